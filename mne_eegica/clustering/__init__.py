@@ -1,0 +1,1 @@
+"""Single-trial component clustering. Internal."""

@@ -1,0 +1,1 @@
+"""Public recordings, downloaded on first use."""

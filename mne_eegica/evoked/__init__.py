@@ -1,0 +1,1 @@
+"""Evoked potentials and weight maps. Internal."""

@@ -1,0 +1,1 @@
+"""Fitters: from MNE objects to a fitted ICA. Internal."""

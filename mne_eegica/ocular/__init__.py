@@ -1,0 +1,1 @@
+"""Finding and removing eye activity. Internal."""

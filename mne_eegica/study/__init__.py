@@ -1,0 +1,1 @@
+"""Cleaning files and whole studies. Internal."""
