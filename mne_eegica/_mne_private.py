@@ -21,3 +21,52 @@ def note_highpass(info: Any, l_freq: float) -> None:
     """Record in ``info`` that the data were high-passed at ``l_freq`` Hz."""
     with info._unlock():
         info["highpass"] = max(info["highpass"], l_freq)
+
+
+def stored_rates(raw: Any) -> list[float]:
+    """Give the rate in Hz at which each channel was stored, at most ``raw``'s own.
+
+    Only EDF, BDF and GDF files mix rates. Of joined files, the lowest rate counts.
+    """
+    rates = [float(raw.info["sfreq"])] * len(raw.ch_names)
+    for extras, picks in zip(raw._raw_extras, raw._read_picks, strict=False):
+        if not extras or not {"n_samps", "sel", "record_length"} <= set(extras):
+            continue
+        seconds, divisor = extras["record_length"]
+        for index, pick in enumerate(picks[: len(rates)]):
+            if pick < len(extras["sel"]):  # else the channel was added in memory
+                rate = extras["n_samps"][extras["sel"][pick]] * divisor / seconds
+                if rate < rates[index] * (1 - 1e-9):
+                    rates[index] = float(rate)
+    return rates
+
+
+def edf_layout(raw: Any) -> dict[str, Any] | None:
+    """Say where the samples of an unloaded EDF or BDF lie, channel by channel.
+
+    None unless the data of ``raw`` are just those of one such file on disk.
+    """
+    extras = raw._raw_extras[0]
+    if (
+        raw.preload
+        or len(raw._raw_extras) != 1
+        or raw._projector is not None
+        or str(extras.get("subtype")).lower() not in ("edf", "bdf")
+        or extras.get("blob") is not None
+    ):
+        return None
+    picks = raw._read_picks[0]
+    signals = extras["sel"][picks]
+    counts = extras["n_samps"].astype("int64")
+    scale = extras["units"][picks] * raw._cals
+    return {
+        "path": raw.filenames[0],
+        "header_bytes": int(extras["data_offset"]),
+        "sample_bytes": int(extras["dtype_byte"]),
+        "n_records": int(extras["n_records"]),
+        "record_samples": int(counts.sum()),
+        "starts": (counts.cumsum() - counts)[signals],
+        "counts": counts[signals],
+        "gains": extras["cal"][picks] * scale,
+        "offsets": extras["offsets"][picks] * scale,
+    }
