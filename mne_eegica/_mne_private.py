@@ -70,3 +70,11 @@ def edf_layout(raw: Any) -> dict[str, Any] | None:
         "gains": extras["cal"][picks] * scale,
         "offsets": extras["offsets"][picks] * scale,
     }
+
+
+def standard_montage() -> Any:
+    """Give the 10-05 montage, which MNE 1.13 renamed."""
+    from mne.channels import get_builtin_montages, make_standard_montage
+
+    renamed = "colin27_1005" in get_builtin_montages()
+    return make_standard_montage("colin27_1005" if renamed else "standard_1005")

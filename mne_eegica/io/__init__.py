@@ -1,1 +1,5 @@
 """Reading and writing files."""
+
+from ._template import read_template
+
+__all__ = ["read_template"]

@@ -1,0 +1,135 @@
+"""Scalp templates in text files."""
+
+import re
+
+from mne.utils import warn
+
+from .._checks import name_list
+from .._typing import PathArg
+from ._names import standard_name
+from ._text import Row, Table, is_number, read_table
+
+_NAME_TITLE = re.compile(
+    r"((ch|chan|channel|electrode|sensor)s?[ _.-]?)?(names?|labels?)?", re.IGNORECASE
+)
+_WEIGHT_TITLE = re.compile(r"(weight|value|amplitude|template)s?\b.*", re.IGNORECASE)
+_LAYOUTS = (
+    "A template has a channel name and a weight on each row, or a row of names over "
+    "one row of weights."
+)
+
+_Entry = tuple[int, str, str]  # line, channel name, weight
+
+
+def read_template(path: PathArg) -> dict[str, float]:
+    """Read a scalp template, one weight per channel, from a CSV or text file.
+
+    Parameters
+    ----------
+    path : path-like
+        A table with a channel name and a weight on each row, with or without a
+        header, or with a row of names over one row of weights. The encoding, the
+        delimiter and the decimal sign are detected; see :doc:`/files`.
+
+    Returns
+    -------
+    template : dict
+        The weight of each channel, in the file's order, spelling and unit.
+
+    Examples
+    --------
+    >>> read_template("blink.csv")  # doctest: +SKIP
+    {'Fp1': 1.0, 'Fp2': 0.97, 'Cz': 0.12}
+    """
+    table = read_table(path)
+    entries = _across(table) or _down(table)
+    weights = table.numbers([(line, weight) for line, _, weight in entries])
+    seen = set()
+    for line, name, _ in entries:
+        if not name:
+            raise table.error(line, "a weight has no channel name.")
+        if name.casefold() in seen:
+            raise table.error(line, f"channel {name!r} is listed twice. Keep one.")
+        seen.add(name.casefold())
+    names = [name for _, name, _ in entries]
+    doubtful = [name for name in names if not name.isascii()]
+    if table.guessed_encoding and doubtful:
+        warn(
+            f"{table.path} is not in UTF-8 and was read as Windows-1252, giving "
+            f"{name_list(doubtful)}. If that is wrong, save the file in UTF-8."
+        )
+    return dict(zip(names, weights, strict=True))
+
+
+def _is_name_title(cell: str) -> bool:
+    return bool(cell and _NAME_TITLE.fullmatch(cell))
+
+
+def _filled(row: Row) -> tuple[str, ...]:
+    """Drop the empty columns to the left of a table."""
+    return row.cells[next(i for i, cell in enumerate(row.cells) if cell) :]
+
+
+def _across(table: Table) -> list[_Entry]:
+    """Read a row of names over a row of weights, if that is the layout."""
+    if len(table.rows) < 2:
+        return []
+    *above, top, bottom = table.rows
+    names, weights = _filled(top), _filled(bottom)
+    if len(weights) > 2 and not is_number(weights[0]):  # the rows are labelled
+        if is_number(names[-1]) or not all(map(is_number, weights[1:])):
+            return []
+        weights = weights[1:]
+        names = names[1:] if len(names) > len(weights) else names
+    if len(weights) < 2 or not is_number(weights[0]) or any(map(_is_name_title, names)):
+        return []
+    if any(map(is_number, names)) and (
+        above or len(names) < 3 or not all(name.isdigit() for name in names)
+    ):
+        return []
+    if len(names) != len(weights):
+        raise table.error(
+            bottom.line,
+            f"{len(weights)} weights stand under {len(names)} names. With decimal "
+            "commas, separate the columns with semicolons.",
+        )
+    return [(bottom.line, *pair) for pair in zip(names, weights, strict=True)]
+
+
+def _down(table: Table) -> list[_Entry]:
+    """Read a name and a weight from each row."""
+    for index, header in enumerate(table.rows[:-1]):
+        if columns := _titled_columns(header):
+            width = len(header.cells)
+            return [_entry(table, r, columns, width) for r in table.rows[index + 1 :]]
+    for index, row in enumerate(table.rows):
+        cells = _filled(row)
+        # A row that starts with an electrode is data even if its weight is faulty.
+        if standard_name(cells[0]) or (len(cells) > 1 and is_number(cells[1])):
+            left = len(row.cells) - len(cells)
+            body = table.rows[index:]
+            return [_entry(table, r, (left, left + 1), left + 2) for r in body]
+    raise ValueError(f"{table.path} holds no channel names with weights. {_LAYOUTS}")
+
+
+def _titled_columns(row: Row) -> tuple[int, int] | None:
+    """Find the columns of the names and of the weights, if this row is a header."""
+    names = [i for i, cell in enumerate(row.cells) if _is_name_title(cell)]
+    if not names or any(map(is_number, row.cells)):
+        return None
+    others = [i for i, cell in enumerate(row.cells) if cell and i not in names]
+    titled = [i for i in others if _WEIGHT_TITLE.fullmatch(row.cells[i])]
+    # A header split at spaces may have more words than the table has columns.
+    weights = titled or others
+    return (names[0], weights[0]) if len(names) == len(weights) == 1 else None
+
+
+def _entry(table: Table, row: Row, columns: tuple[int, int], width: int) -> _Entry:
+    if not max(columns) < len(row.cells) <= width:
+        found = name_list(_filled(row))
+        raise table.error(
+            row.line,
+            f"expected a channel name and a weight, found {found}. {_LAYOUTS} With "
+            "decimal commas, separate the columns with semicolons.",
+        )
+    return row.line, row.cells[columns[0]], row.cells[columns[1]]

@@ -1,0 +1,215 @@
+"""Tables as people and spreadsheets save them, and as we write and print them."""
+
+import codecs
+import csv
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._typing import PathArg
+from ._atomic import atomic_path
+
+# UTF-32 comes first because its little-endian mark begins like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_FALLBACK = "cp1252"
+_DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of preference
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+_LARGEST = 20_000_000  # bytes; anything larger is no table of ours
+
+
+@dataclass(frozen=True)
+class Row:
+    """The trimmed cells of one line, without the empty ones at its end."""
+
+    line: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a text file that are neither empty nor ``#`` comments."""
+
+    path: Path
+    rows: tuple[Row, ...]
+    delimiter: str
+    guessed_encoding: bool
+
+    def error(self, line: int, problem: str) -> ValueError:
+        """Word an error about one line."""
+        return ValueError(f"{self.path}, line {line}: {problem}")
+
+    def numbers(self, cells: Sequence[tuple[int, str]]) -> list[float]:
+        """Parse (line, text) cells, which must agree on their decimal sign."""
+        values = []
+        for line, text in cells:
+            plain = text.replace("−", "-").replace(",", ".")
+            if not is_number(text) or not math.isfinite(float(plain)):
+                raise self.error(
+                    line,
+                    f"{text!r} is not a finite number. Write it like -1234.5, with "
+                    "no unit and no thousands separator.",
+                )
+            values.append(float(plain))
+        commas = [(line, text) for line, text in cells if "," in text]
+        if commas:
+            line, text = commas[0]
+            if any("." in other for _, other in cells):
+                raise self.error(
+                    line,
+                    f"{text!r} has a comma while other numbers have a point. Use one "
+                    "decimal sign and no thousands separator.",
+                )
+            if self.delimiter != ";" and all(
+                _THOUSANDS.fullmatch(t) for _, t in commas
+            ):
+                raise self.error(
+                    line,
+                    f"the comma in {text!r} may mark decimals or thousands. Use a "
+                    "decimal point and no thousands separator.",
+                )
+        return values
+
+
+def is_number(text: str) -> bool:
+    """Tell whether a cell is a number, with a decimal point or a decimal comma."""
+    return _NUMBER.fullmatch(text) is not None
+
+
+def read_table(path: PathArg) -> Table:
+    """Read a table that holds numbers, finding its encoding and its delimiter."""
+    path = Path(path).expanduser()
+    text, guessed = _decode(path)
+    lines = [line.replace("\xa0", " ") for line in text.rstrip("\x1a").splitlines()]
+    delimiters: Sequence[str] = _DELIMITERS
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)):
+        lines[0], delimiters = "", [declared[1]]
+    try:
+        splits = {delimiter: _split(lines, delimiter) for delimiter in delimiters}
+    except csv.Error as error:
+        raise ValueError(f"{path} is not a text table: {error}.") from None
+    scores = {delimiter: _score(rows) for delimiter, rows in splits.items()}
+    best = max(delimiters, key=scores.__getitem__)
+    table = Table(path, splits[best], best, guessed)
+    if not table.rows:
+        raise ValueError(f"{path} is empty.")
+    if best == "," and scores.get(" ") == scores[best]:
+        for row in splits[" "]:
+            if len(row.cells) > 1 and re.fullmatch(r"[-+−]?\d+,\d+", row.cells[-1]):
+                raise table.error(
+                    row.line,
+                    f"the comma in {row.cells[-1]!r} may mark decimals or a new "
+                    "column. Separate the columns with semicolons or tabs.",
+                )
+    return table
+
+
+def _decode(path: Path) -> tuple[str, bool]:
+    """Give the text of a file, and whether its code page is a guess."""
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    refusal = f"{path} is not a text table. Save it as CSV in UTF-8."
+    if path.stat().st_size > _LARGEST:
+        raise ValueError(refusal)
+    data = path.read_bytes()
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        little = data[1::2].count(0) > data[::2].count(0)
+        encodings = ["utf-16-le" if little else "utf-16-be"]
+    for encoding in encodings or ["utf-8", _FALLBACK]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08]", text):
+            return text.replace("\ufeff", ""), encoding == _FALLBACK
+    raise ValueError(refusal)
+
+
+def _split(lines: list[str], delimiter: str) -> tuple[Row, ...]:
+    rows = []
+    for number, line in enumerate(lines, 1):
+        if delimiter == " ":
+            line = " ".join(line.split())
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        cells = [_restore(field.strip()) for field in fields]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not (cells[0].startswith("#") and cells[0] != "#"):
+            rows.append(Row(number, tuple(cells)))
+    return tuple(rows)
+
+
+def _score(rows: tuple[Row, ...]) -> int:
+    """Count the rows that a delimiter splits so that a number stands alone."""
+    return sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+
+
+def _restore(cell: str) -> str:
+    """Undo :func:`_neutralise`."""
+    return cell[1:] if cell[:1] == "'" and cell[1:2] in _FORMULA_STARTS else cell
+
+
+def _neutralise(value: Any) -> str:
+    """Spell a value so that a spreadsheet takes no text for a formula."""
+    if value is None:
+        return ""
+    text = str(value)
+    risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+    return f"'{text}" if risky and not isinstance(value, Real) else text
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row))
+
+
+def write_csv(
+    path: PathArg, rows: Sequence[Mapping[str, Any]], *, overwrite: bool = False
+) -> None:
+    """Write rows as CSV that a spreadsheet opens safely, with accents intact.
+
+    Columns come in the order of their first appearance. None and missing keys give
+    empty cells. Text that would start a formula gets a leading apostrophe.
+    """
+    columns = _columns(rows)
+    with (
+        atomic_path(path, overwrite=overwrite) as target,
+        target.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(map(_neutralise, columns))
+        writer.writerows([_neutralise(row.get(key)) for key in columns] for row in rows)
+
+
+def format_table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Lay rows out for a terminal: text to the left, numbers to the right."""
+    columns = []
+    for key in _columns(rows):
+        values = [row.get(key) for row in rows]
+        cells = [_display(value) for value in (key, *values)]
+        width = max(map(len, cells))
+        cells.insert(1, "-" * width)
+        numeric = all(value is None or isinstance(value, Real) for value in values)
+        columns.append([c.rjust(width) if numeric else c.ljust(width) for c in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _display(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if 1e3 <= abs(float(value)) < 1e9 else f"{value:.4g}"
+    return "".join(char if char.isprintable() else " " for char in str(value))
