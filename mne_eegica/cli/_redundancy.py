@@ -1,0 +1,125 @@
+"""The ``redundancy`` command."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the command and its options."""
+    parser = subparsers.add_parser(
+        "redundancy",
+        help="count the independent signals in a recording and name redundant channels",
+        description="Count the independent signals in groups of channels, name the "
+        "channels that others reproduce, and save STEM_redundancy.csv (a row a "
+        "channel), STEM_redundancy_windows.csv and STEM_redundancy.png.",
+    )
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
+    )
+    parser.add_argument(
+        "--group",
+        action="append",
+        nargs="+",
+        metavar=("NAME", "CHANNEL"),
+        help="a group's name, then its channels; repeat for more groups (default: "
+        "EEG, EOG, EMG, ECG and respiration, by type and name)",
+    )
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        default=0.05,
+        metavar="SHARE",
+        help="largest residual of a redundant channel, as a share of its standard "
+        "deviation (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--window",
+        type=float,
+        default=4.0,
+        metavar="SECONDS",
+        help="length of the windows (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace earlier results"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Examine the file, print the findings and save them."""
+    groups = _groups(args.group)
+    table, windows, picture = paths = [
+        args.out / f"{args.file.stem}_redundancy{ending}"
+        for ending in (".csv", "_windows.csv", ".png")
+    ]
+    if args.out.exists() and not args.out.is_dir():
+        raise NotADirectoryError(f"{args.out} is a file; --out takes a folder.")
+    for path in paths:
+        if path.exists() and not args.overwrite:
+            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+
+    from matplotlib.figure import Figure
+
+    from ..io._atomic import atomic_path
+    from ..io._text import format_table, write_csv
+    from ..redundancy import find_redundancy
+    from ..viz._redundancy import plot_redundancy
+
+    result = find_redundancy(
+        args.file, groups=groups, threshold=args.threshold, window=args.window
+    )
+    print(format_table([_for_screen(row) for row in result.table()]), end="\n\n")
+    print(result)
+
+    args.out.mkdir(parents=True, exist_ok=True)
+    write_csv(table, result.table(), overwrite=args.overwrite)
+    if len(result.times):
+        write_csv(windows, _window_rows(result), overwrite=args.overwrite)
+        # A bare Figure needs no display.
+        n_groups = len(result.groups)
+        figure = Figure(figsize=(8, 1 + 1.4 * n_groups), layout="constrained")
+        plot_redundancy(result, axes=figure.subplots(n_groups, sharex=True), show=False)
+        with atomic_path(picture, overwrite=args.overwrite) as target:
+            figure.savefig(target, format="png", dpi=150)
+    else:  # an earlier run's windows would pass for this one's
+        windows.unlink(missing_ok=True)
+        picture.unlink(missing_ok=True)
+    print("\nSaved " + ", ".join(str(path) for path in paths if path.exists()))
+    return 0
+
+
+def _groups(options: list[list[str]] | None) -> dict[str, list[str]] | None:
+    groups: dict[str, list[str]] = {}
+    for name, *ch_names in options or []:
+        if not ch_names or name in groups:
+            raise ValueError(
+                "Each --group takes a name of its own and then its channels, as in "
+                '--group belts Chest Abdomen "RIP Sum".'
+            )
+        groups[name] = ch_names
+    return groups or None
+
+
+def _for_screen(row: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "group": row["group"],
+        "channel": row["channel"],
+        "rate (Hz)": row["rate_hz"],
+        "status": row["status"] + (", slow" if row["slow"] else ""),
+        "explained by all others": None
+        if row["explained"] is None
+        else f"{row['explained']:8.3%}",
+    }
+
+
+def _window_rows(result: Any) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = [
+        {"start_s": round(float(start), 9)} for start in result.times
+    ]
+    for name, part in result.groups.items():
+        for row, count in zip(rows, part.window_counts, strict=True):
+            row[f"n_{name}"] = None if math.isnan(count) else int(count)
+    return rows
