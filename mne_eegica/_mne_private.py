@@ -78,3 +78,8 @@ def standard_montage() -> Any:
 
     renamed = "colin27_1005" in get_builtin_montages()
     return make_standard_montage("colin27_1005" if renamed else "standard_1005")
+
+
+def event_sfreq(epochs: Any) -> float:
+    """Give the rate in which ``epochs.events`` counts, even after resampling."""
+    return float(epochs._raw_sfreq)
