@@ -83,3 +83,11 @@ def standard_montage() -> Any:
 def event_sfreq(epochs: Any) -> float:
     """Give the rate in which ``epochs.events`` counts, even after resampling."""
     return float(epochs._raw_sfreq)
+
+
+def without_projectors(info: Any) -> Any:
+    """Copy ``info`` without its projectors, applied or not."""
+    info = info.copy()
+    with info._unlock():
+        info["projs"] = []
+    return info
