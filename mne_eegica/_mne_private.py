@@ -91,3 +91,8 @@ def without_projectors(info: Any) -> Any:
     with info._unlock():
         info["projs"] = []
     return info
+
+
+def event_rate(epochs: Any) -> float:
+    """Give the rate in Hz at which ``epochs.events`` counts samples."""
+    return float(epochs._raw_sfreq)
