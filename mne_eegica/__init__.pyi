@@ -1,13 +1,23 @@
 from . import datasets, io, metrics, simulation, viz
+from .ocular import (
+    evaluate_blink_removal,
+    find_blink_components,
+    find_eog_components,
+    remove_blinks,
+)
 from .redundancy import find_redundancy
 
 __version__: str
 
 __all__ = [
     "datasets",
+    "evaluate_blink_removal",
+    "find_blink_components",
+    "find_eog_components",
     "find_redundancy",
     "io",
     "metrics",
+    "remove_blinks",
     "simulation",
     "viz",
 ]
