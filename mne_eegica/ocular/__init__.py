@@ -1,1 +1,22 @@
-"""Finding and removing eye activity. Internal."""
+"""Find blinks and eye movements among the components, and remove them."""
+
+from ._eog import find_eog_components
+from ._evaluate import (
+    BlinkEvaluation,
+    BlinkScores,
+    evaluate_blink_removal,
+    score_blink_removal,
+)
+from ._maps import find_blink_components
+from ._remove import BlinkRemoval, remove_blinks
+
+__all__ = [
+    "BlinkEvaluation",
+    "BlinkRemoval",
+    "BlinkScores",
+    "evaluate_blink_removal",
+    "find_blink_components",
+    "find_eog_components",
+    "remove_blinks",
+    "score_blink_removal",
+]

@@ -1,1 +1,19 @@
-"""Data with a known truth."""
+"""Data with a known truth: blinks, whole recordings and toy sources."""
+
+from ._blinks import Simulation, simulate_blinks
+from ._head import template_from_head
+from ._measured import make_baseline, template_from_blinks
+from ._pulses import BLINK_PRESETS
+from ._recording import simulate_recording
+from ._sources import simulate_sources
+
+__all__ = [
+    "BLINK_PRESETS",
+    "Simulation",
+    "make_baseline",
+    "simulate_blinks",
+    "simulate_recording",
+    "simulate_sources",
+    "template_from_blinks",
+    "template_from_head",
+]

@@ -1,0 +1,76 @@
+"""The data at the low rate at which blinks are fitted."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..simulation._traces import Stretches, count_samples, read_pieces
+from ._noise import Noise, fit_noise
+from ._waveform import Train
+
+_RATE = 64.0  # Hz, at least; blinks need no more
+_MEMORY = 0.5  # seconds that the noise model looks back
+
+
+@dataclass(frozen=True, eq=False)
+class Coarse:
+    """Channels averaged over ``step`` samples, centred, and scaled to one size."""
+
+    data: Array
+    stretches: Stretches
+    originals: Stretches  # the same stretches at the full rate
+    step: int
+    sfreq: float
+    scale: Array
+
+    def restore(self, train: Train) -> Train:
+        """Express a train's times in samples of the full rate."""
+        starts = np.array(self.stretches)[:, 0]
+        start, stop = np.array(self.originals)[np.searchsorted(starts, train.start)].T
+        centre = start + (train.centre - train.start + 0.5) * self.step - 0.5
+        width = train.width * self.step
+        return replace(train, centre=centre, width=width, start=start, stop=stop)
+
+    def noise(self, rows: Array) -> Noise:
+        """Model the rows as noise."""
+        return fit_noise(rows, self.stretches, round(_MEMORY * self.sfreq))
+
+    def whiten(self, rows: Array, noise: Noise) -> Array:
+        """Whiten each stretch of the rows, and take out its offset."""
+        white = np.empty_like(rows)
+        for start, stop in self.stretches:
+            piece = noise.whiten(rows[:, start:stop])
+            offset = noise.whiten(np.ones(stop - start))
+            piece -= np.outer(piece @ offset / (offset @ offset), offset)
+            white[:, start:stop] = piece
+        return white
+
+
+def read_coarse(
+    inst: Any, ch_names: list[str], weights: Array, stretches: Stretches
+) -> Coarse | None:
+    """Read ``weights @ data`` at a low rate; None if every stretch is too short."""
+    step = max(int(inst.info["sfreq"] // _RATE), 1)
+    originals = [(a, b) for a, b in stretches if b - a >= 8 * step]
+    if not originals:
+        return None
+    bounds = np.cumsum([0] + [(b - a) // step for a, b in originals]).tolist()
+    coarse = list(pairwise(bounds))
+    bins = np.full(count_samples(inst), -1)
+    for (start, _), (first, end) in zip(originals, coarse, strict=True):
+        bins[start : start + (end - first) * step] = np.arange(first, end).repeat(step)
+    data = np.zeros((len(weights), bounds[-1]))
+    for where, piece in read_pieces(inst, ch_names):
+        inside = bins[where] >= 0
+        targets, firsts = np.unique(bins[where][inside], return_index=True)
+        if len(targets):
+            data[:, targets] += weights @ np.add.reduceat(piece[:, inside], firsts, 1)
+    for first, end in coarse:
+        data[:, first:end] -= data[:, first:end].mean(axis=1, keepdims=True)
+    scale = np.array([np.diff(row).std() or 1.0 for row in data])
+    data /= scale[:, None]
+    sfreq = inst.info["sfreq"] / step
+    return Coarse(data, coarse, originals, step, sfreq, scale / step)

@@ -1,0 +1,276 @@
+"""Remove blinks from a recording in one call."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._checks import check_number, check_option
+from .._mne_private import data_buffer, event_rate, picks_to_indices
+from .._typing import Array, Seed
+from ..fitters import make_fitter, sensor_mean, sensor_mixing, sensor_unmixing
+from ..simulation._eyes import EyeChannels
+from ..simulation._templates import Template
+from ..simulation._traces import check_recording, good_stretches, loaded, read_traces
+from ._decomposition import check_applies, check_highpass, fit_highpassed
+from ._eog import resolve_eyes, select_by_eog
+from ._maps import MAP_TESTS, Pair, resolve_tests, select_by_maps
+from ._targeted import BlinkPart, blink_part, locate_blinks
+
+MODES = ("component", "targeted")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlinkRemoval:
+    """What :func:`~mne_eegica.remove_blinks` did.
+
+    Attributes
+    ----------
+    cleaned : Raw | Epochs
+        The data without the blinks.
+    blinks : Raw | Epochs
+        The part that was removed: ``cleaned`` plus ``blinks`` is the input.
+    ica : mne.preprocessing.ICA
+        The decomposition, with ``components`` as ``exclude`` and ``labels_["eog"]``.
+        Its ``apply`` always removes whole components.
+    components : list of int
+        The ocular components, best first.
+    scores : ndarray, shape (n_components,)
+        The score of every component under the selection used.
+    annotations : mne.Annotations
+        One ``"blink"`` for each blink found, timed so as to fit ``set_annotations`` of
+        the input. In targeted mode they cover every sample that was changed.
+    reason : str
+        Sentences on what was or was not removed, and why.
+    mode : str
+        ``"component"`` or ``"targeted"``.
+    """
+
+    cleaned: Any
+    blinks: Any
+    ica: Any
+    components: list[int]
+    scores: Array
+    annotations: Any
+    reason: str
+    mode: str
+
+    def __repr__(self) -> str:
+        return (
+            f"<BlinkRemoval | {self.mode} mode, components {self.components} of "
+            f"{len(self.scores)}, {len(self.annotations)} blinks>"
+        )
+
+
+def remove_blinks(
+    inst: Any,
+    *,
+    ica: Any = None,
+    method: str = "amica",
+    mode: str = "component",
+    select: str = "eog",
+    ch_name: EyeChannels = None,
+    rule: str = "auto",
+    template: Template | None = None,
+    vertical: Pair = None,
+    horizontal: Pair = None,
+    threshold: float | None = None,
+    picks: Any = None,
+    l_freq: float | None = 1.0,
+    n_components: int | None = None,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+) -> BlinkRemoval:
+    """Remove blinks by independent component analysis.
+
+    The ICA is fitted on a high-passed copy, without BAD spans. The blinks are then
+    subtracted from the unfiltered data. Channels outside the decomposition are returned
+    exactly as they were, and so is everything if no ocular component is found.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs
+        The data, preloaded or not. They are not changed. Baseline-corrected epochs
+        come back baseline-corrected.
+    ica : mne.preprocessing.ICA | None
+        A fitted ICA is used as it is, without regard to its ``exclude``. Of an unfitted
+        one, a copy is fitted. None makes one from ``method``, ``n_components``, ``rng``
+        and ``n_jobs``.
+    method : "amica" | "infomax" | "fastica" | "sobi"
+        The algorithm, if ``ica`` is None.
+    mode : "component" | "targeted"
+        ``"component"`` subtracts the ocular components whole, eye movements included.
+        ``"targeted"`` subtracts only the blinks, and leaves all samples away from
+        blinks exactly as they were.
+    select : "eog" | "template" | "polarity" | "both"
+        How to choose components: by :func:`find_eog_components`, or by the template
+        test, the polarity test or both of :func:`find_blink_components`.
+    ch_name : str | list | None
+        For ``select="eog"``: channels or bipolar pairs that show the eyes. None takes
+        the EOG and the forehead channels.
+    rule : "auto" | "max"
+        For ``select="eog"``: see :func:`find_eog_components`.
+    template : dict | path-like | None
+        For the template test: a weight for each channel name, or a file of them.
+    vertical, horizontal : tuple of str | None
+        For the polarity test: the channels (above, below) and (left, right) of the
+        eyes. None for both looks for a vertical pair.
+    threshold : float | None
+        The least absolute score of a component. None is 0.7 for the ``"auto"`` rule, 0
+        for ``"max"`` and 0.9 for the map tests.
+    picks : str | list | slice | None
+        The channels to decompose and clean. None takes the good data channels, which
+        leaves the EOG out, and so unchanged; ``["eeg", "eog"]`` takes it in.
+    l_freq : float | None
+        The high-pass of the copy, in Hz, or None for no filter.
+    n_components : int | None
+        The number of components, if ``ica`` is None. None takes the rank.
+    rng : int | numpy.random.Generator | None
+        The seed of the fit, if ``ica`` is None.
+    n_jobs : int | None
+        The threads of the fit, if ``ica`` is None.
+
+    Returns
+    -------
+    removal : BlinkRemoval
+        The cleaned data, the removed part, the ICA, and the reasons.
+
+    Examples
+    --------
+    >>> raw = mne_eegica.datasets.load_eeglab()  # doctest: +SKIP
+    >>> cleaned = mne_eegica.remove_blinks(raw).cleaned  # doctest: +SKIP
+    """
+    # Everything that can be checked is checked before the fit, which takes time.
+    check_recording(inst)
+    check_option("mode", mode, MODES)
+    check_option("select", select, ("eog", *MAP_TESTS))
+    check_highpass(l_freq, inst.info["sfreq"])
+    if threshold is not None:
+        check_number("threshold", threshold, low=0, high=1)
+    for name, value, users in (
+        ("ch_name", ch_name, ("eog",)),
+        ("template", template, ("template", "both")),
+        ("vertical", vertical, ("polarity", "both")),
+        ("horizontal", horizontal, ("polarity", "both")),
+    ):
+        if value is not None and select not in users:
+            raise ValueError(
+                f"{name} has no effect with select={select!r}. Pass "
+                f"select={users[0]!r}, or leave {name} out."
+            )
+    ica, names = _prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
+    if select == "eog":
+        eyes = resolve_eyes(inst.info, ch_name, rule)
+    else:
+        tests = resolve_tests(inst.info, names, select, template, vertical, horizontal)
+
+    cleaned = loaded(inst, copy=True)
+    if ica.current_fit == "unfitted":
+        ica = fit_highpassed(ica, cleaned, names, l_freq)
+    if select == "eog":
+        selection = select_by_eog(ica, cleaned, eyes, rule, threshold, l_freq)
+    else:
+        (selection,) = select_by_maps(ica, cleaned, tests, [threshold])
+    components = selection.components
+    ica.exclude, ica.labels_["eog"] = list(components), list(components)
+
+    part = _removed_part(cleaned, ica, components, mode)
+    blinks = _subtract(cleaned, ica.ch_names, part)
+    annotations = _annotate(cleaned, part)
+    summary = _summarize(components, part, mode)
+    logger.info("\n".join([summary, *selection.reasons]))
+    reason = " ".join([summary, *selection.reasons])
+    return BlinkRemoval(
+        cleaned, blinks, ica, components, selection.scores, annotations, reason, mode
+    )
+
+
+def _prepare_ica(
+    inst: Any,
+    ica: Any,
+    picks: Any,
+    method: str,
+    n_components: int | None,
+    rng: Seed,
+    n_jobs: int | None,
+) -> tuple[Any, list[str]]:
+    """Give an ICA of our own, fitted or not, and the names of its channels."""
+    if ica is None:
+        ica = make_fitter(method, n_components=n_components, rng=rng, n_jobs=n_jobs)
+    elif not isinstance(ica, mne.preprocessing.ICA):
+        raise TypeError(
+            f"ica must be an ICA object or None; got {ica!r}. Name an algorithm with "
+            "method=."
+        )
+    elif n_components is not None:
+        raise ValueError("n_components cannot change the given ica; pass only one.")
+    else:
+        ica = ica.copy()
+    if ica.current_fit == "unfitted":
+        return ica, [inst.ch_names[i] for i in picks_to_indices(inst.info, picks)]
+    if picks is not None:
+        raise ValueError("picks cannot change the channels of a fitted ica; omit it.")
+    check_applies(ica, inst)
+    return ica, ica.ch_names
+
+
+def _removed_part(
+    inst: Any, ica: Any, components: list[int], mode: str
+) -> BlinkPart | None:
+    if not components:
+        return None
+    stretches = good_stretches(inst, ica.ch_names)
+    if mode == "targeted":
+        return blink_part(inst, ica, components, stretches)
+    unmixing = sensor_unmixing(ica)[components]
+    waves = read_traces(inst, ica.ch_names, unmixing)
+    # Without the mean, a zero baseline stays zero even if it has been cropped away.
+    if getattr(inst, "baseline", None) is None:
+        waves -= (unmixing @ sensor_mean(ica))[:, None]
+    waves[~np.isfinite(waves)] = 0  # a NaN under a BAD span stays on its own channel
+    spans = locate_blinks(inst, ica, components, stretches)
+    return BlinkPart(sensor_mixing(ica)[:, components], waves, spans)
+
+
+def _subtract(cleaned: Any, ch_names: list[str], part: BlinkPart | None) -> Any:
+    """Take the part out of ``cleaned`` in place, and return it as data."""
+    blinks = cleaned.copy()
+    data, removed = data_buffer(cleaned), data_buffer(blinks)
+    removed[...] = 0
+    if part is None:
+        return blinks
+    waves = part.waves.reshape(-1, *data[..., 0, :].shape)
+    if (baseline := getattr(cleaned, "baseline", None)) is not None:
+        inside = (cleaned.times >= baseline[0]) & (cleaned.times <= baseline[1])
+        if inside.any() and baseline[0] >= cleaned.tmin and baseline[1] <= cleaned.tmax:
+            waves = waves - waves[..., inside].mean(axis=-1, keepdims=True)
+    for name, weights in zip(ch_names, part.maps, strict=True):
+        row = cleaned.ch_names.index(name)
+        removed[..., row, :] = np.tensordot(weights, waves, 1)
+        data[..., row, :] -= removed[..., row, :]
+    return blinks
+
+
+def _annotate(inst: Any, part: BlinkPart | None) -> Any:
+    first, end = (np.empty((0, 2), int) if part is None else part.spans).T
+    sfreq, date = inst.info["sfreq"], inst.info["meas_date"]
+    if isinstance(inst, mne.BaseEpochs):
+        epoch, sample = np.divmod(first, len(inst.times))
+        onsets = inst.events[epoch, 0] / event_rate(inst) + inst.times[sample]
+    else:
+        onsets = first / sfreq + (0 if date is None else inst.first_time)
+    return mne.Annotations(onsets, (end - first) / sfreq, "blink", orig_time=date)
+
+
+def _summarize(components: list[int], part: BlinkPart | None, mode: str) -> str:
+    if not components:
+        return "No ocular component was found, so nothing was removed."
+    which = f"component{'s' * (len(components) > 1)} {', '.join(map(str, components))}"
+    if part is None:
+        return f"No distinct blink was found in {which}, so nothing was removed."
+    count = f"{len(part.spans)} blink{'s' * (len(part.spans) != 1)}"
+    if mode == "component":
+        return f"Removed {which}, with {count}."
+    return f"Removed {count} found in {which}; the data between them are unchanged."

@@ -1,0 +1,181 @@
+"""Add known blinks to a recording."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import warn
+from scipy import linalg
+
+from .._checks import check_option, name_list
+from .._mne_private import data_buffer
+from .._typing import Array, Seed
+from ._pulses import BLINK_PRESETS, Range, draw_pulses, pulse
+from ._templates import Template, match_template
+from ._traces import check_recording, count_samples, good_stretches, loaded
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """A recording with simulated blinks, and the truth about it.
+
+    Attributes
+    ----------
+    recording : Raw | Epochs
+        ``clean`` plus ``blinks``.
+    clean : Raw | Epochs
+        The data without the blinks.
+    blinks : Raw | Epochs
+        The signal that was added: ``template`` times ``activation``.
+    activation : ndarray, shape (n_times,) or (n_epochs, n_times)
+        The train of pulses, in volts.
+    template : dict
+        The weight of each channel that received blinks.
+    onsets : ndarray, shape (n_blinks,)
+        Seconds from the first sample. Epochs count as laid end to end.
+    durations : ndarray, shape (n_blinks,)
+        In seconds.
+    heights : ndarray, shape (n_blinks,)
+        In volts.
+    """
+
+    recording: Any
+    clean: Any
+    blinks: Any
+    activation: Array
+    template: dict[str, float]
+    onsets: Array
+    durations: Array
+    heights: Array
+
+    def __repr__(self) -> str:
+        seconds = self.activation.size / self.clean.info["sfreq"]
+        return (
+            f"<Simulation | {len(self.onsets)} blinks in {seconds:.1f} s, "
+            f"{len(self.clean.ch_names)} channels>"
+        )
+
+
+def simulate_blinks(
+    inst: Any,
+    template: Template,
+    *,
+    preset: str = "regular",
+    duration: Range | None = None,
+    spacing: Range | None = None,
+    height: Range | None = None,
+    shape: str | None = None,
+    rng: Seed = 0,
+) -> Simulation:
+    """Add a train of blinks to blink-free data.
+
+    A pulse that would touch a BAD span or cross the end of an epoch is left out.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs
+        The blink-free data, for instance from :func:`make_baseline`.
+    template : dict | path-like
+        A weight for each channel name, or a text file of them. Active projectors are
+        applied to it, and it is scaled so that its largest EEG weight is 1 in size.
+    preset : str
+        ``"regular"``, ``"brief"``, ``"slow"``, ``"small"``, ``"dense"``,
+        ``"irregular"`` or ``"realistic"``: the row of ``BLINK_PRESETS`` that supplies
+        whichever of the next four arguments is None.
+    duration : float | tuple of float | None
+        The length of a pulse in seconds, or a range to draw it from uniformly.
+    spacing : float | tuple of float | None
+        Seconds from the end of a pulse to the start of the next, or a range.
+    height : float | tuple of float | None
+        The peak in volts on the EEG channel of the largest weight, or a range.
+    shape : "sine" | "realistic" | None
+        Half a sine wave, as in APECS, or a fast closing and a slow opening.
+    rng : int | numpy.random.Generator | None
+        The seed of the draws.
+
+    Returns
+    -------
+    simulation : Simulation
+        The data with blinks, as ``.recording``, and the truth.
+
+    Examples
+    --------
+    >>> template = template_from_head(raw.info)  # doctest: +SKIP
+    >>> simulate_blinks(raw, template, preset="dense", height=80e-6)  # doctest: +SKIP
+    """
+    check_recording(inst)
+    check_option("preset", preset, BLINK_PRESETS)
+    given = {"duration": duration, "spacing": spacing, "height": height, "shape": shape}
+    settings = {**BLINK_PRESETS[preset]}
+    settings.update({key: value for key, value in given.items() if value is not None})
+    clean = loaded(inst, copy=True)
+    weights = _scaled_weights(template, clean.info)
+    pulses = draw_pulses(
+        good_stretches(clean), clean.info["sfreq"], settings, np.random.default_rng(rng)
+    )
+    return add_pulses(clean, weights, pulses, settings["shape"])
+
+
+def add_pulses(
+    clean: Any,
+    template: dict[str, float],
+    pulses: list[tuple[int, int, float]],
+    shape: str,
+) -> Simulation:
+    """Project pulses through a template onto data that the result may keep."""
+    activation = np.zeros(count_samples(clean))
+    for start, length, height in pulses:
+        activation[start : start + length] = height * pulse(length, shape)
+    recording, blinks = clean.copy(), clean.copy()
+    if isinstance(clean, mne.BaseEpochs):
+        activation = activation.reshape(len(clean), -1)
+        recording.baseline = blinks.baseline = None  # a blink may lie in it
+    weights = np.array([template.get(name, 0.0) for name in clean.ch_names])
+    data_buffer(blinks)[...] = weights[:, None] * activation[..., None, :]
+    data_buffer(recording)[...] += data_buffer(blinks)
+    starts, lengths, heights = np.array(pulses, float).reshape(-1, 3).T
+    sfreq = clean.info["sfreq"]
+    return Simulation(
+        recording,
+        clean,
+        blinks,
+        activation,
+        template,
+        starts / sfreq,
+        lengths / sfreq,
+        heights,
+    )
+
+
+def _scaled_weights(template: Template, info: Any) -> dict[str, float]:
+    weights = match_template(template, info["ch_names"])
+    eeg = [info["ch_names"][i] for i in mne.pick_types(info, eeg=True)]
+    if missing := [name for name in eeg if name not in weights]:
+        warn(f"The template has no weight for {name_list(missing)}; 0 is used.")
+    weights = _project(weights, info)
+    peak = max(abs(weights.get(name, 0.0)) for name in eeg or weights)
+    if peak <= 1e-9 * max(map(abs, weights.values())):
+        raise ValueError("The template is zero on all good EEG channels.")
+    return {name: weight / peak for name, weight in weights.items()}
+
+
+def _project(weights: dict[str, float], info: Any) -> dict[str, float]:
+    """Apply the active projectors, as they would have been to real blinks."""
+    vectors = [
+        dict(zip(proj["data"]["col_names"], row, strict=True))
+        for proj in info["projs"]
+        if proj["active"]
+        for row in proj["data"]["data"]
+    ]
+    names = [
+        name
+        for name in info["ch_names"]
+        if name not in info["bads"] and any(name in vector for vector in vectors)
+    ]
+    if not names:
+        return weights
+    basis = linalg.orth(np.array([[v.get(n, 0.0) for v in vectors] for n in names]))
+    values = np.array([weights.get(name, 0.0) for name in names])
+    values -= basis @ (basis.T @ values)
+    return {**weights, **dict(zip(names, values.tolist(), strict=True))}

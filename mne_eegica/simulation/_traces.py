@@ -1,0 +1,162 @@
+"""Raw and Epochs seen alike: rows of samples, cut into unbroken stretches.
+
+Epochs count as laid end to end. A stretch is a ``(start, stop)`` pair of samples that
+holds no BAD span, no join and no NaN.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import mne
+import numpy as np
+from scipy import signal
+
+from .._typing import Array
+
+Stretches = list[tuple[int, int]]
+BLINK_BAND = (1.0, 10.0)  # Hz
+_PIECE_VALUES = 2**21
+
+
+def check_recording(inst: Any, name: str = "inst") -> None:
+    """Raise unless ``inst`` is Raw or Epochs."""
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"{name} must be MNE Raw or Epochs; got {type(inst).__name__}.")
+
+
+def loaded(inst: Any, *, copy: bool = False) -> Any:
+    """Give the data in memory, leaving ``inst`` as it is."""
+    if copy or not inst.preload:
+        with mne.use_log_level("warning"):
+            inst = inst.copy().load_data()
+    if isinstance(inst, mne.BaseEpochs) and not len(inst):
+        raise ValueError("All epochs were dropped. Loosen the rejection limits.")
+    return inst
+
+
+def count_samples(inst: Any) -> int:
+    """Count the samples of Raw, or of all epochs."""
+    return len(inst.times) * (len(inst) if isinstance(inst, mne.BaseEpochs) else 1)
+
+
+def read_pieces(inst: Any, ch_names: Sequence[str]) -> Iterator[tuple[slice, Array]]:
+    """Yield where each piece lies, and its (n_channels, n_samples) values."""
+    picks = [inst.ch_names.index(name) for name in ch_names]
+    size, n_times = max(_PIECE_VALUES // len(picks), 1), len(inst.times)
+    if isinstance(inst, mne.BaseEpochs):
+        step = max(size // n_times, 1)
+        for first in range(0, len(inst), step):
+            data = inst.get_data(picks, item=slice(first, first + step), verbose=False)
+            where = slice(first * n_times, (first + len(data)) * n_times)
+            yield where, np.concatenate(data, axis=1)
+    else:
+        for start in range(0, n_times, size):
+            stop = min(start + size, n_times)
+            yield slice(start, stop), inst.get_data(picks, start, stop, verbose=False)
+
+
+def read_traces(inst: Any, ch_names: Sequence[str], weights: Array) -> Array:
+    """Compute ``weights @ data`` without a copy of all the data."""
+    traces = np.empty((len(weights), count_samples(inst)))
+    for where, data in read_pieces(inst, ch_names):
+        with np.errstate(invalid="ignore"):
+            traces[:, where] = weights @ data
+    return traces
+
+
+def find_runs(mask: Array) -> Stretches:
+    """Find the runs of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+def good_stretches(inst: Any, ch_names: Sequence[str] = ()) -> Stretches:
+    """Find the stretches; raise if ``ch_names`` hold a NaN in one."""
+    good = np.ones(count_samples(inst), bool)
+    joins = {0, len(good)}
+    if isinstance(inst, mne.BaseEpochs):
+        joins.update(range(0, len(good), len(inst.times)))
+    else:
+        notes = inst.annotations
+        for onset, duration, text in zip(
+            notes.onset - inst.first_time,
+            notes.duration,
+            notes.description,
+            strict=True,
+        ):
+            if text.upper().startswith(("BAD", "EDGE")):
+                span = np.round(
+                    np.array([onset, onset + duration]) * inst.info["sfreq"]
+                )
+                start, stop = np.clip(span, 0, len(good)).astype(int).tolist()
+                good[start:stop] = False
+                joins.update((start, stop))
+    for where, data in read_pieces(inst, ch_names) if ch_names else ():
+        broken = (~np.isfinite(data) & good[where]).any(axis=1)
+        if broken.any():
+            raise ValueError(
+                f"Channel {ch_names[broken.argmax()]!r} holds NaN or infinite values. "
+                "Cover them with a BAD annotation (mne.preprocessing.annotate_nan), "
+                "drop those epochs, or mark the channel as bad."
+            )
+    cuts = sorted(joins)
+    stretches = [(a, b) for a, b in pairwise(cuts) if good[a]]
+    if not stretches:
+        raise ValueError("BAD annotations cover the whole recording. Remove some.")
+    return stretches
+
+
+def filter_rows(
+    data: Array, sfreq: float, l_freq: float | None, h_freq: float | None
+) -> None:
+    """Filter along the last axis in place, with zero phase, at any length.
+
+    A Butterworth filter on mirrored ends is used because MNE's default high-pass is
+    longer than most epochs.
+    """
+    if h_freq is not None and h_freq >= sfreq / 2:
+        h_freq = None
+    edges = [(f, kind) for f, kind in [(l_freq, "high"), (h_freq, "low")] if f]
+    if not edges:
+        return
+    sos = np.vstack([_butterworth(f / sfreq, kind) for f, kind in edges])
+    n_times = data.shape[-1]
+    padlen = min(n_times - 1, round(3 * sfreq / edges[0][0]))
+    step = max(_PIECE_VALUES // (4 * data[0].size), 1)
+    for first in range(0, len(data), step):
+        rows = data[first : first + step]
+        if l_freq:
+            rows -= rows.mean(axis=-1, keepdims=True)
+        rows[...] = signal.sosfiltfilt(sos, rows, padtype="even", padlen=padlen)
+
+
+@cache
+def _butterworth(frequency: float, kind: str) -> Array:
+    return signal.butter(2, frequency, kind, fs=1.0, output="sos")
+
+
+def filter_stretches(
+    traces: Array,
+    stretches: Stretches,
+    sfreq: float,
+    l_freq: float | None,
+    h_freq: float | None,
+) -> Array:
+    """Filter each stretch of the rows by itself and zero the rest, in place."""
+    end = 0
+    for start, stop in stretches:
+        traces[:, end:start] = 0
+        filter_rows(traces[:, start:stop], sfreq, l_freq, h_freq)
+        end = stop
+    traces[:, end:] = 0
+    return traces
+
+
+def stretch_mask(stretches: Stretches, n_samples: int) -> Array:
+    """Mark the samples that lie in a stretch."""
+    mask = np.zeros(n_samples, bool)
+    for start, stop in stretches:
+        mask[start:stop] = True
+    return mask
