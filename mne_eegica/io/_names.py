@@ -92,13 +92,13 @@ def standard_name(name: str) -> str | None:
 def match_names(wanted: Iterable[str], present: Iterable[str]) -> dict[str, str]:
     """Map each wanted name to the present name that means the same channel.
 
-    Names match exactly, else in any letter case, else by their 10-05 site. A present
-    name is used once, and wanted names without a match are left out. Where two names
-    fit equally well, this raises.
+    Names match exactly, else in any letter case, else without signal type and
+    reference, else by their 10-05 site. A present name is used once, and wanted names
+    without a match are left out. Where two names fit equally well, this raises.
     """
     wanted, free = list(dict.fromkeys(wanted)), list(present)
     found: dict[str, str] = {}
-    for key in (str, lambda name: name.strip(". ").casefold(), standard_name):
+    for key in (str, _folded, _electrode, standard_name):
         offers = _group(free, key)
         for value, names in _group([n for n in wanted if n not in found], key).items():
             fits = offers.get(value, [])
@@ -111,6 +111,15 @@ def match_names(wanted: Iterable[str], present: Iterable[str]) -> dict[str, str]
                 found[names[0]] = fits[0]
                 free.remove(fits[0])
     return {name: found[name] for name in wanted if name in found}
+
+
+def _folded(name: str) -> str:
+    return name.strip(". ").casefold()
+
+
+def _electrode(name: str) -> str:
+    """Strip a label down to its electrode, whether or not that is a scalp site."""
+    return re.sub(r"^e[ocm]g\s+(?=\D)", "", _core(name))
 
 
 def _group(names: list[str], key: Callable[[str], str | None]) -> dict[str, list[str]]:
@@ -146,7 +155,7 @@ def scalp_sites(ch_names: Sequence[str]) -> dict[str, str]:
             counted.update(members)
     # Among many such series, a short one (F1 to F8) is one more shaft or strip.
     if not midline and len(counted) > 2 * len(sites.keys() - counted):
-        return {}
+        counted.update(name for name in sites if _core(name)[1:].isdigit())
     return {name: site for name, site in sites.items() if name not in counted}
 
 

@@ -43,6 +43,8 @@ def read_template(path: PathArg) -> dict[str, float]:
     """
     table = read_table(path)
     entries = _across(table) or _down(table)
+    if len(entries) > 1 and entries[-1][1].casefold() in ("total", "sum", "mean"):
+        entries.pop()  # a spreadsheet's summary
     weights = table.numbers([(line, weight) for line, _, weight in entries])
     seen = set()
     for line, name, _ in entries:
@@ -79,6 +81,12 @@ def _across(table: Table) -> list[_Entry]:
     if len(weights) > 2 and not is_number(weights[0]):  # the rows are labelled
         if is_number(names[-1]) or not all(map(is_number, weights[1:])):
             return []
+        if len(names) == len(weights) and not _is_name_title(names[0]):
+            raise table.error(
+                bottom.line,
+                f"the weight {weights[0]!r} of {names[0]!r} is not a finite number. If "
+                "the first column labels the rows, head it 'channel'.",
+            )
         weights = weights[1:]
         names = names[1:] if len(names) > len(weights) else names
     if len(weights) < 2 or not is_number(weights[0]) or any(map(_is_name_title, names)):

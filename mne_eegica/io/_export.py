@@ -1,0 +1,156 @@
+"""Export to EDF, BrainVision and EEGLAB, through MNE."""
+
+import re
+import unicodedata
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import warn
+
+from .._checks import name_list
+from .._mne_private import without_projectors
+from .._typing import Array, PathArg
+from ._atomic import atomic_path
+from ._events import start_date, stim_events
+
+_FORMATS = {
+    ".edf": ("EDF", "edfio"),
+    ".vhdr": ("BrainVision", "pybv"),
+    ".set": ("EEGLAB", "eeglabio"),
+}
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
+_EDF_LARGEST = 9_999_999  # what the eight characters of a physical limit hold
+_ROUTINE = "Encountered data in|Encountered unsupported|Data has a non-integer sampling"
+
+
+def check_export(path: PathArg, inst: Any) -> None:
+    """Raise if ``inst`` cannot be exported to ``path``. This reads no data."""
+    suffix = Path(path).suffix
+    if suffix not in _FORMATS:
+        raise ValueError(f"An export must end in {name_list(_FORMATS)}; got {path}.")
+    name, package = _FORMATS[suffix]
+    if find_spec(package) is None:
+        raise ImportError(
+            f"Export to {name} needs {package}: pip install 'mne-eegica[export]'."
+        )
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"inst must be Raw or Epochs; got {type(inst).__name__}.")
+    if isinstance(inst, mne.BaseEpochs) and suffix != ".set":
+        raise ValueError(f"{name} cannot hold epochs. Use FIF, EEGLAB or EGI.")
+    if "meg" in inst:
+        raise ValueError(f"{name} cannot hold MEG channels. Use FIF.")
+    if suffix != ".edf":
+        return
+    if unfit := [n for n in inst.ch_names if not re.fullmatch(r"[ -~]{1,16}", n)]:
+        raise ValueError(
+            f"EDF holds names of up to 16 ASCII characters, not {name_list(unfit)}. "
+            "Rename these channels, or use FIF or BrainVision."
+        )
+    date = inst.info["meas_date"]
+    if date and not 1985 <= date.year <= 2084:
+        raise ValueError(
+            f"EDF holds dates from 1985 to 2084, not {date:%Y-%m-%d}. Change it with "
+            "set_meas_date, or use FIF or BrainVision."
+        )
+
+
+def export_recording(path: PathArg, inst: Any, *, overwrite: bool = False) -> None:
+    """Write ``inst`` in the format that the ending of ``path`` names.
+
+    ``inst`` is left as it is. doc/files.rst lists what each format loses.
+    """
+    check_export(path, inst)
+    suffix = Path(path).suffix
+    with atomic_path(path, overwrite=overwrite) as target, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _ROUTINE)
+        if isinstance(inst, mne.BaseEpochs):
+            _for_eeglab(inst).export(target)
+        elif suffix == ".edf":
+            _for_edf(inst).export(target, physical_range="channelwise")
+        elif suffix == ".vhdr":
+            _for_brainvision(inst).export(target)
+        else:
+            _rebuild(inst, inst.get_data()).export(target)
+
+
+def _rebuild(raw: Any, data: Array) -> Any:
+    """Make a Raw that starts at time 0 and knows nothing of the file it came from.
+
+    MNE's exporters otherwise reuse that file's units and leave out some channels.
+    """
+    info = without_projectors(raw.info)
+    new = mne.io.RawArray(data, info, verbose="warning")
+    new.set_meas_date(start_date(raw))
+    old = raw.annotations
+    onsets = old.onset - raw.first_time
+    return new.set_annotations(
+        mne.Annotations(onsets, old.duration, old.description, ch_names=old.ch_names),
+        emit_warning=False,
+    )
+
+
+def _for_edf(raw: Any) -> Any:
+    data, sfreq = raw.get_data(), raw.info["sfreq"]
+    peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    stims = [name for name in types if types[name] == "stim"]
+    peak = {n: value for n, value in zip(types, peaks, strict=True) if n not in stims}
+    if unfit := [name for name in peak if not peak[name] <= _EDF_LARGEST]:
+        raise ValueError(
+            f"EDF cannot hold the NaN or huge values in {name_list(unfit)}. Use FIF."
+        )
+    padding = -raw.n_times % max(1, int(sfreq))  # a record lasts about a second
+    if padding:
+        data = np.pad(data, ((0, 0), (0, padding)), "edge")
+    new = _rebuild(raw, data)
+    if padding:
+        new.annotations.append(raw.n_times / sfreq, padding / sfreq, "BAD_ACQ_SKIP")
+    if stims:  # scaled to 16 bits, codes would no longer be whole numbers
+        warn(f"EDF gets the events of {name_list(stims)} as annotations.")
+        for name in stims:
+            for sample, label in stim_events(name, new.get_data([name])[0]):
+                new.annotations.append(sample / sfreq, 0, label)
+        new.drop_channels(stims)
+    # MNE writes "eeg" in µV and "misc" as it is. Choose so that the limits, which
+    # have eight characters, neither overflow nor round to nothing.
+    largest = {n: _EDF_LARGEST / 1e6 if types[n] in _VOLTAGES else 0.1 for n in peak}
+    written = {n: "eeg" if peak[n] <= largest[n] else "misc" for n in peak}
+    new.set_channel_types(written, on_unit_change="ignore")
+    for group in ("subject_info", "device_info"):
+        for key, value in dict(new.info[group] or {}).items():
+            if isinstance(value, str):
+                new.info[group][key] = _plain(value)
+    return new
+
+
+def _for_brainvision(raw: Any) -> Any:
+    new = _rebuild(raw, raw.get_data())
+    # MNE rounds marker times down, which can move them by a sample.
+    notes, sfreq = new.annotations, new.info["sfreq"]
+    first = np.clip(np.rint(notes.onset * sfreq), 0, new.n_times - 1)
+    held = np.minimum(np.rint(notes.duration * sfreq), new.n_times - first)
+    notes.onset[:], notes.duration[:] = (first + 0.25) / sfreq, (held + 0.25) / sfreq
+    # A marker is one line of comma-separated fields, in which \1 stands for a comma.
+    texts = set(map(str, notes.description))
+    notes.rename({t: " ".join(t.replace(",", r"\1").splitlines()) for t in texts})
+    return new
+
+
+def _for_eeglab(epochs: Any) -> Any:
+    new = epochs.copy().load_data()
+    if new.annotations:  # the exporter would put them into the wrong epochs
+        warn("EEGLAB epochs get the event of each epoch, but no other annotations.")
+        new.set_annotations(None)
+    if dropped := [name for name in ("epoc", "STI 014") if name in new.ch_names]:
+        warn(f"EEGLAB epochs are written without {name_list(dropped)}.")
+    return new
+
+
+def _plain(text: str) -> str:
+    """Spell a field of EDF's patient line, which has no spaces or accents."""
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return "_".join(letters.split())

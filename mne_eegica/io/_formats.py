@@ -1,0 +1,194 @@
+"""Which files are recordings, and how each kind is opened."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne.utils import warn
+
+from .._typing import PathArg
+from ._edf import open_edf
+from ._egi_read import read_egi
+
+_FILES = {".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".raw", ".cnt", ".nxe"}
+_FILES |= {".sqd", ".con", ".cdt", ".nedf", ".ns3", ".lay"}
+_FOLDERS = {".mff", ".ds", ".mefd"}
+# Endings that many programs use count only beside the other files of their format.
+_NEEDS = {
+    ".data": (".head",),
+    ".dat": (".dap", ".rs3"),
+    ".eeg": (".21e", ".pnt", ".log"),
+}
+_MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_FIF = re.compile(r"\.fif(\.gz)?$", re.IGNORECASE)
+_FIF_RECORDING = re.compile(r"(raw|epo|[-_]i?[em]eg|sss)$")
+_FIF_OTHER = re.compile(r"[-_](ica|ave|cov|fwd|inv|trans|eve|proj|bem|sol|src|annot)$")
+
+# MNE's warnings that mean a short file, that are mere facts, or that say nothing.
+_TRUNCATED = re.compile("Invalid tag with only|FIF tag directory missing")
+_LATE_EVENTS = re.compile(r"Omitted \d+ annotation")
+_FACTS = re.compile("Channels contain different|Not setting position|head radius")
+_NOISE = re.compile("does not conform to MNE naming conventions")
+
+
+def is_recording(path: PathArg) -> bool:
+    """Tell a folder walker whether to open this file or folder as a recording.
+
+    Companion files, later parts of a split FIF file, hidden files and other FIF
+    contents do not count. A damaged recording does, so that its error is reported.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if path.name.startswith(".") or not path.exists():
+        return False
+    if path.is_dir():
+        return suffix in _FOLDERS
+    if ending := _FIF.search(path.name):
+        return _is_fif_recording(path, path.name[: ending.start()], ending[0])
+    if suffix in _NEEDS:
+        return not _beside(path, ".vhdr", ".ahdr") and _beside(path, *_NEEDS[suffix])
+    return suffix in _FILES
+
+
+def _beside(path: Path, *suffixes: str) -> bool:
+    spellings = (*suffixes, *map(str.upper, suffixes))
+    return any(path.with_suffix(suffix).exists() for suffix in spellings)
+
+
+def _is_fif_recording(path: Path, stem: str, ending: str) -> bool:
+    if (part := re.search(r"_split-(\d+)_", stem)) and int(part[1]) > 1:
+        return False
+    if _FIF_OTHER.search(stem):
+        return False
+    if _FIF_RECORDING.search(stem):
+        return True
+    try:
+        if (part := re.fullmatch(r"(.+)-\d+", stem)) and _is_continued_by(
+            path.with_name(part[1] + ending), path
+        ):
+            return False
+        return mne.what(path) in ("raw", "epochs", "unknown")
+    except Exception:  # MNE raises all kinds on a damaged file
+        return True
+
+
+def _is_continued_by(first: Path, path: Path) -> bool:
+    """Tell a part of a split file from a recording that is merely numbered."""
+    if not first.exists():
+        return False
+    if mne.what(first) == "epochs":
+        return first.name.partition(".fif")[0].endswith("epo")
+    parts = mne.io.read_raw_fif(first, verbose="error").filenames
+    return path.name in [Path(part).name for part in parts]
+
+
+def open_file(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
+    """Give the Raw or Epochs, and the channels known to hold no voltage."""
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file {path}.")
+    suffix = path.suffix.lower()
+    if path.is_dir() and suffix not in _FOLDERS:
+        raise IsADirectoryError(f"{path} is a folder. Name a recording in it.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise ValueError(f"{path} is empty.")
+    if suffix in _MAIN_FILE and _beside(path, _MAIN_FILE[suffix]):
+        main = path.with_suffix(_MAIN_FILE[suffix]).name
+        raise ValueError(f"{path} is only a part of a recording. Open {main} instead.")
+    if suffix == ".raw":
+        return read_egi(path), set()
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always")
+        try:
+            opened = _open(path, preload, notes)
+        except (MemoryError, PermissionError):
+            raise
+        except Exception as error:  # MNE raises all kinds on a damaged file
+            reason = str(error).strip().rstrip(".") or type(error).__name__
+            if any(_TRUNCATED.search(str(item.message)) for item in caught):
+                reason = "it is truncated or damaged"
+            raise ValueError(
+                f"{path} cannot be read as a recording: {reason}. Check that it is "
+                "whole, with any companion files, and in a format that MNE reads."
+            ) from error
+    ours = [item for item in caught if issubclass(item.category, RuntimeWarning)]
+    for message in dict.fromkeys(" ".join(str(item.message).split()) for item in ours):
+        if _TRUNCATED.search(message):
+            raise ValueError(f"{path} is truncated or damaged. Copy or save it again.")
+        if _LATE_EVENTS.search(message):
+            message += " The recording may be truncated."
+        if not _NOISE.search(message):
+            notes.append(message)
+            if not _FACTS.search(message):
+                warn(f"{path.name}: {message}")
+    return opened
+
+
+def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
+    suffix = path.suffix.lower()
+    if suffix in (".edf", ".bdf"):
+        return open_edf(path, preload, notes)
+    if _FIF.search(path.name):
+        inst = _open_fif(path)
+    elif suffix == ".set":
+        inst = _open_eeglab(path)
+    else:
+        inst = mne.io.read_raw(path)
+    if suffix == ".vhdr":
+        _check_brainvision(path, inst)
+        _restore_bad_spans(inst, notes)
+    try:
+        if isinstance(inst, mne.io.BaseRaw):
+            inst.get_data(start=inst.n_times - 1)
+        else:
+            inst[-1].get_data()
+    except (AssertionError, IndexError, RuntimeError, ValueError) as error:
+        raise ValueError("it is truncated, as its last sample is missing") from error
+    return inst.load_data() if preload else inst, set()
+
+
+def _open_fif(path: Path) -> Any:
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError:
+        kind = mne.what(path)
+        if kind in ("raw", "unknown"):
+            raise
+    if kind != "epochs":
+        raise ValueError(f"its content is {kind!r}, not continuous data or epochs")
+    return mne.read_epochs(path, proj=False, preload=False)
+
+
+def _open_eeglab(path: Path) -> Any:
+    try:
+        return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+    return mne.read_epochs_eeglab(path)
+
+
+def _check_brainvision(path: Path, raw: Any) -> None:
+    """Raise on a short data file, from whose size MNE takes the length."""
+    header = path.read_text(encoding="latin-1")
+    if re.search(r"^DataFormat\s*=\s*ASCII", header, re.MULTILINE | re.IGNORECASE):
+        return
+    frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
+    stated = re.search(r"^DataPoints\s*=\s*(\d+)", header, re.MULTILINE | re.IGNORECASE)
+    data = Path(raw.filenames[0])
+    size = data.stat().st_size
+    if size % frame or (stated and size < frame * int(stated[1])):
+        raise ValueError(f"its data file {data.name} is truncated")
+
+
+def _restore_bad_spans(raw: Any, notes: list[str]) -> None:
+    """Undo the prefix that hides a BAD annotation exported to BrainVision."""
+    hidden = {
+        text: text.removeprefix("Comment/")
+        for text in map(str, raw.annotations.description)
+        if text.startswith(("Comment/BAD", "Comment/EDGE"))
+    }
+    if hidden:
+        raw.annotations.rename(hidden)
+        notes.append("Comments that start with BAD were read as bad spans.")

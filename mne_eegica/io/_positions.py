@@ -1,0 +1,137 @@
+"""Electrode positions from a given montage, or from channel names."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import name_list
+from ._names import match_names, scalp_sites, standard_montage
+
+# Not EGI's 32 and 64, as any cap of that size is called E1, E2... in an EGI file.
+_CAPS = {
+    65: ("GSN-HydroCel-65_1.0",),
+    128: ("GSN-HydroCel-128", "biosemi128"),
+    129: ("GSN-HydroCel-129",),
+    160: ("biosemi160",),
+    256: ("GSN-HydroCel-256", "biosemi256"),
+    257: ("GSN-HydroCel-257",),
+}
+_ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
+
+
+def located(info: Any) -> set[str]:
+    """Name the channels that have a position."""
+    return {
+        ch["ch_name"]
+        for ch in info["chs"]
+        if np.isfinite(ch["loc"][:3]).all() and ch["loc"][:3].any()
+    }
+
+
+def _named(inst: Any, ch_types: tuple[str, ...]) -> list[str]:
+    pairs = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    return [name for name, ch_type in pairs if ch_type in ch_types]
+
+
+def set_positions(inst: Any, montage: Any, notes: list[str]) -> None:
+    """Place the electrodes by ``montage``, or by name if the file holds no places."""
+    eeg = _named(inst, ("eeg",))
+    if montage is not None:
+        _use_given(inst, montage, notes)
+    elif eeg and not located(inst.info) & set(
+        _named(inst, (*_ELECTRODES, "mag", "grad"))
+    ):
+        _guess(inst, eeg, notes)
+    placed = located(inst.info)
+    missing = [name for name in eeg if name not in placed]
+    if missing and len(missing) == len(eeg):
+        notes.append(
+            "There are no electrode positions, and so no scalp maps: the file holds "
+            "none and the channel names do not tell them. Pass a montage."
+        )
+    elif missing:
+        notes.append(f"No position is known for {name_list(missing)}.")
+
+
+def _use_given(inst: Any, montage: Any, notes: list[str]) -> None:
+    montage = _load(montage)
+    names = _named(inst, _ELECTRODES)
+    sites = _cap_sites(names, montage)
+    if not sites:
+        # Channel by channel, since C3 and C3-M2 may both stand for one electrode.
+        for name in names:
+            sites.update(match_names([name], montage.ch_names))
+    if not sites:
+        raise ValueError(
+            f"The montage ({name_list(montage.ch_names, 4)}) has none of the data's "
+            f"electrodes ({name_list(names, 4)})."
+        )
+    count = _place(inst, montage, sites, notes)
+    notes.append(f"The given montage places {count} channels.")
+
+
+def _load(montage: Any) -> Any:
+    if isinstance(montage, mne.channels.DigMontage):
+        return montage
+    if not isinstance(montage, str | PathLike):
+        raise TypeError(
+            f"montage must be a name, a path or a DigMontage; got {montage!r}."
+        )
+    builtin = mne.channels.get_builtin_montages()
+    wanted = str(montage).lower()
+    for old, new in (("standard_", "colin27_"), ("colin27_", "standard_")):
+        for name in builtin:
+            if name.lower() in (wanted, wanted.replace(old, new)):
+                return mne.channels.make_standard_montage(name)
+    path = Path(montage).expanduser()
+    if not path.is_file():
+        raise ValueError(
+            f"montage {str(montage)!r} is neither a file nor one of MNE's: "
+            f"{', '.join(builtin)}."
+        )
+    is_fif = path.suffix.lower() == ".fif"
+    read = mne.channels.read_dig_fif if is_fif else mne.channels.read_custom_montage
+    try:
+        return read(path)
+    except Exception as error:  # MNE raises all kinds on a damaged file
+        raise ValueError(f"{path} cannot be read as a montage: {error}") from error
+
+
+def _cap_sites(names: list[str], montage: Any) -> dict[str, str]:
+    """Pair the channels with a cap that has just these electrodes, if this one does."""
+    vertex = (f"E{len(names)}", "VREF", "Vertex Reference")  # EGI's names for Cz
+    known = set(montage.ch_names)
+    sites = {n: "Cz" if n in vertex and n not in known else n for n in names}
+    return sites if set(sites.values()) == known else {}
+
+
+def _guess(inst: Any, eeg: list[str], notes: list[str]) -> None:
+    for cap in _CAPS.get(len(eeg), ()):
+        montage = mne.channels.make_standard_montage(cap)
+        if sites := _cap_sites(eeg, montage):
+            _place(inst, montage, sites, notes)
+            notes.append(
+                f"The names fit the {cap} layout, whose positions were assumed. Pass "
+                "a montage if the cap was another."
+            )
+            return
+    sites = scalp_sites(eeg)
+    if 2 * len(sites) >= len(eeg):
+        count = _place(inst, standard_montage(), sites, notes)
+        notes.append(f"{count} channels got standard 10-05 positions from their names.")
+
+
+def _place(inst: Any, montage: Any, sites: dict[str, str], notes: list[str]) -> int:
+    """Give each site to one channel, as MNE draws no map where positions coincide."""
+    owner: dict[str, str] = {}
+    for name in sorted(sites, key=len):  # C3 before C3-M2
+        owner.setdefault(sites[name], name)
+    if twins := [name for name in sites if name not in owner.values()]:
+        notes.append(f"{name_list(twins)} repeat the electrodes of other channels.")
+    points = montage.get_positions()
+    points["ch_pos"] = {name: points["ch_pos"][site] for site, name in owner.items()}
+    inst.set_montage(mne.channels.make_dig_montage(**points), on_missing="ignore")
+    return len(owner)

@@ -1,0 +1,161 @@
+"""One reader for recordings, with channel types and positions filled in."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne.utils import logger
+
+from .._checks import check_channels, name_list
+from .._typing import PathArg
+from ._formats import open_file
+from ._names import guess_types, match_names, scalp_sites
+from ._positions import located, set_positions
+
+
+def read_recording(
+    path: PathArg,
+    *,
+    eog: str | Iterable[str] | None = None,
+    montage: Any = None,
+    bads: str | Iterable[str] | None = None,
+    preload: bool = False,
+) -> mne.io.BaseRaw | mne.BaseEpochs:
+    """Read a recording, and set channel types and positions from the channel names.
+
+    The channels keep their names. Types other than EEG and positions that the file
+    holds are kept too. Every guess is logged; :doc:`/files` gives the rules.
+
+    Parameters
+    ----------
+    path : path-like
+        Anything that :func:`mne.io.read_raw` opens, an EGI simple binary file
+        (``.raw``), or epochs in FIF or EEGLAB format.
+    eog : str | list of str | None
+        The eye channels, in place of the guess. Other channels whose names suggest
+        the eyes become ``misc``. Here and in ``bads``, ``"Fp1"`` finds
+        ``"EEG Fp1-Ref"``.
+    montage : str | path-like | mne.channels.DigMontage | None
+        The name of one of MNE's montages, a file of positions, or a montage. It
+        replaces the positions in the file.
+    bads : str | list of str | None
+        Channels to mark as bad, besides those that the file marks.
+    preload : bool
+        Whether to load the data at once. Some files are always loaded: EGI simple
+        binary, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
+
+    Returns
+    -------
+    inst : mne.io.Raw | mne.Epochs
+        The recording.
+
+    Raises
+    ------
+    ValueError
+        If the file is empty, truncated, damaged or of an unknown kind.
+
+    Examples
+    --------
+    >>> raw = read_recording("clinic.edf", eog="POL X1", bads=["T3"])  # doctest: +SKIP
+    """
+    inst, notes = read_with_notes(
+        path, eog=eog, montage=montage, bads=bads, preload=preload
+    )
+    for note in notes:
+        logger.info(note)
+    return inst
+
+
+def read_with_notes(
+    path: PathArg,
+    *,
+    eog: str | Iterable[str] | None = None,
+    montage: Any = None,
+    bads: str | Iterable[str] | None = None,
+    preload: bool = False,
+) -> tuple[Any, list[str]]:
+    """Do as :func:`read_recording`, but return the guesses as sentences."""
+    notes: list[str] = []
+    inst, not_volts = open_file(Path(path).expanduser(), bool(preload), notes)
+    eyes = None if eog is None else _find("eog", eog, inst.ch_names)
+    _set_types(inst, eyes, not_volts, notes)
+    set_positions(inst, montage, notes)
+    if marked := _find("bads", [] if bads is None else bads, inst.ch_names):
+        inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + marked))
+        notes.append(f"Marked as bad, as asked: {name_list(marked, len(marked))}.")
+    return inst, notes
+
+
+def _find(argument: str, value: Any, ch_names: list[str]) -> list[str]:
+    """Give the data's spelling of the channels that an argument names."""
+    many = isinstance(value, Iterable) and not isinstance(value, str)
+    names = list(value) if many else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(f"{argument} must be channel names; got {value!r}.")
+    found = match_names(names, ch_names)
+    remedy = f"For {argument}, choose from {name_list(ch_names, 40)}."
+    check_channels(names, found, remedy)
+    return list(found.values())
+
+
+def _set_types(
+    inst: Any, eyes: list[str] | None, not_volts: set[str], notes: list[str]
+) -> None:
+    held = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
+    guesses = _guesses(inst.info, held, not_volts)
+    if eyes is not None:
+        guesses = {
+            name: "misc" if ch_type == "eog" else ch_type
+            for name, ch_type in guesses.items()
+            if name not in eyes
+        }
+    asked = {name: "eog" for name in eyes or () if held[name] != "eog"}
+
+    projected = {name for p in inst.info["projs"] for name in p["data"]["col_names"]}
+    if fixed := [name for name in asked if name in projected]:
+        raise ValueError(
+            f"{name_list(fixed)} cannot become EOG while a projector, such as an "
+            "average reference, covers it. Leave out eog, or remove the projector."
+        )
+    if fixed := [name for name in guesses if name in projected]:
+        notes.append(
+            f"Left as EEG because a projector covers them: {name_list(fixed)}."
+        )
+    guesses = {name: kind for name, kind in guesses.items() if name not in projected}
+    inst.set_channel_types(guesses | asked, on_unit_change="ignore")
+
+    by_type = defaultdict(list)
+    for name, ch_type in guesses.items():
+        by_type[ch_type].append(name)
+    for ch_type, names in by_type.items():
+        notes.append(
+            f"Guessed to be of type {ch_type}: {name_list(names, len(names))}."
+        )
+    if eyes:
+        notes.append(f"Taken as EOG, as asked: {name_list(eyes, len(eyes))}.")
+    retyped = guesses | asked
+    if unsure := [n for n in held if n in not_volts and n not in retyped]:
+        notes.append(
+            f"The file gives no unit of voltage for {name_list(unsure)}. Their values "
+            "were taken as volts, so amplitudes may be wrong."
+        )
+
+
+def _guesses(info: Any, held: dict[str, str], not_volts: set[str]) -> dict[str, str]:
+    """Give a new type to each channel that the file calls EEG but seems to be none."""
+    guessed = guess_types(list(held))
+    placed, sites = located(info), scalp_sites(list(held))
+    eeg = [name for name in held if held[name] == "eeg"]
+    units_tell = any(guessed[name] == "eeg" and name not in not_volts for name in eeg)
+    changes = {}
+    for name in eeg:
+        ch_type = guessed[name]
+        if ch_type == "misc" and name in placed:  # a place outweighs an odd name
+            continue
+        if ch_type == "eeg" and units_tell and name in not_volts and name not in sites:
+            ch_type = "misc"
+        if ch_type != "eeg":
+            changes[name] = ch_type
+    return changes

@@ -1,0 +1,99 @@
+from datetime import UTC, datetime, timedelta
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mne_eegica.io import _export, read_recording
+from mne_eegica.io._export import export_recording
+
+DATE = datetime(2020, 2, 3, 4, 5, 6, tzinfo=UTC)
+SUFFIXES = [".edf", ".vhdr", ".set"]
+
+
+@pytest.fixture
+def raw():
+    data = np.random.default_rng(0).normal(size=(5, 1100))
+    data *= np.array([[2e-5], [5e-3], [1], [1e-7], [0]])
+    data[2] += 95
+    names = ["EEG Fp1-Ref", "Cz", "SaO2", "POL E", "Pz"]
+    info = mne.create_info(names, 100, ["eeg", "eeg", "bio", "misc", "eeg"])
+    info["subject_info"] = {"last_name": "van Müller"}
+    raw = mne.io.RawArray(data, info).set_meas_date(DATE)
+    raw.set_annotations(mne.Annotations([1.29, 4], [0, 0.58], ["tâche, 1", "BAD_move"]))
+    return raw.set_eeg_reference(projection=True).crop(1)
+
+
+def assert_same_data(back, raw):
+    truth = raw.get_data()
+    error = np.abs(back.get_data()[:, : raw.n_times] - truth).max(axis=1)
+    assert back.ch_names == raw.ch_names
+    limit = np.ptp(truth, axis=1) / 60000 + 2e-7 * np.abs(truth).max(axis=1) + 1e-11
+    assert (error <= limit).all(), np.array(raw.ch_names)[error > limit]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_round_trip(raw, tmp_path, suffix):
+    path, before = tmp_path / f"é a{suffix}", raw.copy()
+    export_recording(path, raw, overwrite=False)
+    assert_array_equal(raw.get_data(), before.get_data())
+    assert raw.annotations == before.annotations
+    assert not mne.utils.object_diff(raw.info, before.info)
+    back = read_recording(path)
+    assert_same_data(back, raw)
+    notes = back.annotations
+    assert [t.removeprefix("Comment/") for t in notes.description] == [
+        "tâche, 1",
+        "BAD_move",
+    ]
+    assert notes.description[1] == "BAD_move"
+    assert_allclose(notes.onset, [0.29, 3])
+    assert notes.duration[1] == pytest.approx(0.58)
+    if suffix != ".set":
+        assert back.info["meas_date"] == DATE + timedelta(seconds=1)
+    with pytest.raises(FileExistsError):
+        export_recording(path, raw, overwrite=False)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(
+    "name",
+    ["formats/chtypes_edf.edf", "formats/test.vhdr", "seizure_ecog/sample_ecog.edf"],
+)
+def test_real_recordings(data_file, tmp_path, name, suffix):
+    raw = read_recording(data_file(name))
+    export_recording(tmp_path / f"a{suffix}", raw)
+    assert not raw.preload
+    back = read_recording(tmp_path / f"a{suffix}")
+    assert_same_data(back, raw)
+    assert back.info["sfreq"] == pytest.approx(raw.info["sfreq"], rel=1e-5)
+    assert len(back.annotations) >= len(raw.annotations)
+
+
+def test_edf_pads_and_keeps_stim_events(tmp_path):
+    data = np.zeros((2, 150))
+    data[1, 20:25] = 5
+    raw = mne.io.RawArray(data, mne.create_info(["Cz", "Status"], 100, ["eeg", "stim"]))
+    with pytest.warns(RuntimeWarning, match="as annotations"):
+        export_recording(tmp_path / "a.edf", raw)
+    notes = read_recording(tmp_path / "a.edf").annotations
+    assert list(notes.description) == ["5", "BAD_ACQ_SKIP"]
+    assert_allclose([notes.onset, notes.duration], [[0.2, 1.5], [0, 0.5]])
+
+
+def test_refusals(raw, tmp_path, monkeypatch):
+    edf = tmp_path / "a.edf"
+    for path, inst, message in [
+        (tmp_path / "a.xyz", raw, "must end in"),
+        (edf, mne.make_fixed_length_epochs(raw), "cannot hold epochs"),
+        (edf, raw.copy().rename_channels({"SaO2": "Impédance"}), "16 ASCII"),
+        (edf, raw.copy().set_meas_date(0), "dates from 1985"),
+        (edf, raw.copy().apply_function(lambda x: x * np.nan), "NaN"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            export_recording(path, inst)
+    monkeypatch.setattr(_export, "find_spec", lambda name: None)
+    with pytest.raises(ImportError, match=r"mne-eegica\[export\]"):
+        export_recording(edf, raw)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,40 @@
+import csv
+
+import numpy as np
+import pytest
+
+from mne_eegica.io._text import format_table, read_table, write_csv
+
+
+def test_csv_keeps_text_as_text(tmp_path):
+    path = tmp_path / "t.csv"
+    rows = [
+        {"name": "=1+1", "n": -2, "x": np.float64(-0.5)},
+        {"name": 'é,"a"\nb', "n": None, "@late": " -x"},
+    ]
+    write_csv(path, rows, overwrite=False)
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf")
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == [
+            ["name", "n", "x", "'@late"],
+            ["'=1+1", "-2", "-0.5", ""],
+            ['é,"a"\nb', "", "", "' -x"],
+        ]
+    with pytest.raises(FileExistsError):
+        write_csv(path, rows, overwrite=False)
+
+
+def test_own_csv_reads_back(tmp_path):
+    write_csv(tmp_path / "t.csv", [{"name": "-Cz", "weight": -1.5}])
+    assert read_table(tmp_path / "t.csv").rows[1].cells == ("-Cz", "-1.5")
+
+
+def test_format_table():
+    rows = [{"file": "a\nb", "snr": 1.23456}, {"file": "long name", "snr": 12345.6}]
+    assert format_table(rows).splitlines() == [
+        "file         snr",
+        "---------  -----",
+        "a b        1.235",
+        "long name  12346",
+    ]
+    assert format_table([]) == ""
