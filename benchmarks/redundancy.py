@@ -40,8 +40,9 @@ def mixtures(runs: int) -> None:
                 result = eegica.find_redundancy(as_raw(data), window=60)
                 counts[result.n_independent] += 1
             print(
-                f"{n_channels} channels, {n_sources or n_channels} sources, {noise:.0%} "
-                f"noise, {n_times} samples: runs by count {dict(sorted(counts.items()))}"
+                f"{n_channels} channels, {n_sources or n_channels} sources, "
+                f"{noise:.0%} noise, {n_times} samples: runs by count "
+                f"{dict(sorted(counts.items()))}"
             )
 
 
@@ -112,7 +113,7 @@ def write_night(path: Path, hours: float) -> None:
 
 
 def memory(hours: float) -> None:
-    """Measure the peak of allocated memory, from opening the file to the result."""
+    """Measure the peak of allocated memory while MNE opens the file, and after."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "night.edf"
         write_night(path, hours)
@@ -120,12 +121,16 @@ def memory(hours: float) -> None:
         result = eegica.find_redundancy(path)
         seconds = time.perf_counter() - start
         tracemalloc.start()
-        eegica.find_redundancy(path)
+        raw = mne.io.read_raw_edf(path)
+        opening = tracemalloc.get_traced_memory()[1]
+        tracemalloc.reset_peak()
+        eegica.find_redundancy(raw)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
             f"{hours:g} h, file of {path.stat().st_size / 1e6:.0f} MB: peak "
-            f"{peak / 1e6:.1f} MB, {seconds:.1f} s, redundant {list(result.redundant)}"
+            f"{opening / 1e6:.1f} MB to open it, {peak / 1e6:.1f} MB to examine it, "
+            f"{seconds:.1f} s, redundant {list(result.redundant)}"
         )
 
 

@@ -95,11 +95,12 @@ def _resolve(raw: Any, group: str, picks: Any) -> list[str]:
             ]
             if not names:
                 raise ValueError(
-                    f"No good channel is of type {name_list(words)}. Give channel names."
+                    f"No good channel is of type {name_list(words)}. Pick by name."
                 )
             return names
         known = {*raw.get_channel_types(), *_TYPES, "all", "data", "meg", "fnirs"}
         if not set(words) <= known:
             missing = [word for word in words if word not in known]
-            check_channels(missing, raw.ch_names, "Spell names as in raw.ch_names.")
+            remedy = f"Choose from {name_list(raw.ch_names, 100)}."
+            check_channels(missing, raw.ch_names, remedy)
     return [raw.ch_names[index] for index in picks_to_indices(raw.info, picks)]

@@ -13,8 +13,9 @@ _PIECE_VALUES = 2**19
 _PIECE_SECONDS = 120.0
 # Subsets that are tried one by one in a window, before a local search takes over.
 _WINDOW_BUDGET = 130
-# Amplitude that a window's weights may leave unexplained in a neighbouring window.
-_CONFIRM = 0.3
+# Amplitude that a window's weights may leave unexplained in a neighbouring window,
+# unless twice the threshold is more.
+_CONFIRM = 0.2
 
 
 def samples_needed(n_channels: int) -> int:
@@ -70,11 +71,11 @@ class _Window:
     targets: Array  # the channels that others reproduce
     errors: Array  # (n_targets, n_channels): weights that give each fit's error
 
-    def holds_in(self, other: "_Window") -> Array:
+    def holds_in(self, other: "_Window", tolerance: float) -> Array:
         """Tell which of these fits also serve in another window."""
         left = np.sum(self.errors @ other.scatter * self.errors, axis=1)
         total = other.scatter.diagonal()[self.targets]
-        return other.live[self.targets] & (left <= _CONFIRM**2 * total)
+        return other.live[self.targets] & (left <= tolerance**2 * total)
 
 
 def scan(stream: Stream, window: float, n_windows: int, threshold: float) -> Scan:
@@ -83,7 +84,7 @@ def scan(stream: Stream, window: float, n_windows: int, threshold: float) -> Sca
     moments, n_finite = Moments(n_channels), np.zeros(n_channels, int)
     slow = stream.rates * window < samples_needed(n_channels) - 1e-6
     fast = np.flatnonzero(~slow)
-    counter = _Counter(n_windows)
+    counter = _Counter(n_windows, max(_CONFIRM, 2 * threshold))
 
     def edge(index: int) -> int:
         return min(ceil(index * window * stream.sfreq), stream.n_times)
@@ -102,7 +103,7 @@ def scan(stream: Stream, window: float, n_windows: int, threshold: float) -> Sca
         data, good = stream.read(start, stop)
         finite = np.isfinite(data) & good
         n_finite += finite.sum(axis=1)
-        good = finite.all(axis=0)
+        good = np.logical_and.reduce(finite)
         usable = data if good.all() else data[:, good]
         moments.add(usable)
         if not (fast.size and usable.size):
@@ -143,7 +144,8 @@ class _Counter:
     file states. Weights found by chance fail on other samples.
     """
 
-    def __init__(self, n_windows: int) -> None:
+    def __init__(self, n_windows: int, tolerance: float) -> None:
+        self._tolerance = tolerance
         self.counts = np.full(n_windows, np.nan)
         self._last: _Window | None = None
         self._held = np.empty(0, bool)
@@ -152,8 +154,9 @@ class _Counter:
         """Take the next usable window."""
         held = np.zeros(len(window.targets), bool)
         if self._last is not None:
-            self._record(self._last, self._held | self._last.holds_in(window))
-            held = window.holds_in(self._last)
+            later = self._last.holds_in(window, self._tolerance)
+            self._record(self._last, self._held | later)
+            held = window.holds_in(self._last, self._tolerance)
         self._record(window, held)
         self._last, self._held = window, held
 

@@ -14,6 +14,8 @@ from scipy.signal import resample_poly
 from .._checks import name_list
 from .._mne_private import edf_layout, stored_rates
 from .._typing import Array
+from ..io._edf import _utf8
+from ..io._formats import open_file
 
 # Stored samples on either side that an interpolated one draws on.
 _REACH = 12
@@ -22,13 +24,33 @@ _REACH = 12
 def as_raw(inst: Any) -> Any:
     """Return ``inst`` if it is a Raw, or open the file that it names."""
     if isinstance(inst, str | PathLike):
-        inst = mne.io.read_raw(inst, verbose="warning")
+        inst = _open(Path(inst).expanduser())
     if not isinstance(inst, mne.io.BaseRaw):
         raise TypeError(
             "Redundancy needs a continuous recording: pass a Raw or the path of one, "
             f"not {type(inst).__name__}."
         )
     return inst
+
+
+def _open(path: Path) -> Any:
+    """Open a recording. ``read_recording`` would load an EDF of mixed rates whole."""
+    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file():
+        inst = open_file(path, False, [])[0]
+        if isinstance(inst, mne.BaseEpochs):
+            raise ValueError(f"{path} holds epochs. Pass a continuous recording.")
+        return inst
+    try:
+        # Latin-1 accepts any annotation, and only their "BAD" matters here.
+        raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:  # MNE raises all kinds on a damaged file
+        raise ValueError(
+            f"{path} cannot be read ({str(error) or type(error).__name__}). "
+            "Check that it is a whole EDF or BDF file."
+        ) from error
+    return raw.rename_channels(_utf8, verbose="warning")
 
 
 def ceil(samples: float) -> int:

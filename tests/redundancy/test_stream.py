@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_eegica import find_redundancy
+from mne_eegica.io import read_recording
 from mne_eegica.redundancy._stream import Stream
 
 
@@ -103,6 +104,24 @@ def test_joined_and_changed_recordings(tmp_path):
     raw.add_channels([mne.io.RawArray(raw.get_data([0]), info)], force_update_info=True)
     assert_array_equal(Stream(raw, raw.ch_names).rates, [200, 25, 200])
     assert_array_equal(Stream(raw.resample(50), raw.ch_names).rates, [50, 25, 50])
+
+
+def test_rates_follow_the_channels_of_a_loaded_recording(data_file):
+    raw = read_recording(data_file("psg_nox/subject1.edf"))
+    raw.pick(["Saturation", "C3", "Chest"]).reorder_channels(["Chest", "Saturation"])
+    assert_array_equal(Stream(raw, raw.ch_names).rates, [25, 3])
+
+
+def test_files_that_are_no_continuous_recording(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no file"):
+        find_redundancy(tmp_path / "a.edf")
+    (tmp_path / "a.edf").write_bytes(b"")
+    with pytest.raises(ValueError, match="whole EDF"):
+        find_redundancy(tmp_path / "a.edf")
+    epochs = mne.EpochsArray(np.ones((1, 2, 50)), mne.create_info(2, 100, "eeg"))
+    epochs.save(tmp_path / "a-epo.fif")
+    with pytest.raises(ValueError, match="holds epochs"):
+        find_redundancy(tmp_path / "a-epo.fif")
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path):
