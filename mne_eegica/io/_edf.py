@@ -31,7 +31,8 @@ def open_edf(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]
         preload = True  # piece by piece, MNE's resampling leaves edge artifacts
         notes.append("The channels differ in rate and were resampled to the highest.")
     stims = [s.label for s in signals if s.label.lower() in ("status", "trigger")]
-    analogue = [name for name in stims if _is_analogue(read(path, include=[name]))]
+    alone = {name: read(path, include=[name], stim_channel=None) for name in stims}
+    analogue = [name for name in stims if _is_analogue(alone[name])]
     if analogue:
         notes.append(f"{name_list(analogue)} is an analogue signal, not event codes.")
     digital = [name for name in stims if name not in analogue]

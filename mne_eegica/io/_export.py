@@ -1,7 +1,6 @@
 """Export to EDF, BrainVision and EEGLAB, through MNE."""
 
 import re
-import unicodedata
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +15,7 @@ from .._mne_private import without_projectors
 from .._typing import Array, PathArg
 from ._atomic import atomic_path
 from ._events import start_date, stim_events
+from ._names import ascii_text
 
 _FORMATS = {
     ".edf": ("EDF", "edfio"),
@@ -122,8 +122,8 @@ def _for_edf(raw: Any) -> Any:
     new.set_channel_types(written, on_unit_change="ignore")
     for group in ("subject_info", "device_info"):
         for key, value in dict(new.info[group] or {}).items():
-            if isinstance(value, str):
-                new.info[group][key] = _plain(value)
+            if isinstance(value, str):  # EDF's header fields have no spaces or accents
+                new.info[group][key] = "_".join(ascii_text(value).split())
     return new
 
 
@@ -148,9 +148,3 @@ def _for_eeglab(epochs: Any) -> Any:
     if dropped := [name for name in ("epoc", "STI 014") if name in new.ch_names]:
         warn(f"EEGLAB epochs are written without {name_list(dropped)}.")
     return new
-
-
-def _plain(text: str) -> str:
-    """Spell a field of EDF's patient line, which has no spaces or accents."""
-    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return "_".join(letters.split())

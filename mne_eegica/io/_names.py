@@ -1,6 +1,7 @@
 """What channel names say about electrode sites and channel types."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
@@ -9,6 +10,8 @@ from .._checks import name_list
 from .._mne_private import standard_montage
 
 __all__ = [
+    "ascii_names",
+    "ascii_text",
     "guess_types",
     "match_names",
     "scalp_sites",
@@ -128,6 +131,27 @@ def _group(names: list[str], key: Callable[[str], str | None]) -> dict[str, list
         if (value := key(name)) is not None:
             groups[value].append(name)
     return groups
+
+
+def ascii_text(text: str) -> str:
+    """Take the accents off letters, and drop what has no ASCII form."""
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+
+
+def ascii_names(ch_names: Sequence[str]) -> dict[str, str]:
+    """Give a distinct ASCII spelling to each name that MNE cannot save to FIF."""
+    taken, renamed = set(ch_names), {}
+    for name in ch_names:
+        if name.isascii():
+            continue
+        new = stem = ascii_text(name).strip() or "channel"
+        number = 1
+        while new in taken:
+            number += 1
+            new = f"{stem} {number}"
+        renamed[name] = new
+        taken.add(new)
+    return renamed
 
 
 def _series(ch_names: Sequence[str]) -> dict[str, dict[str, int]]:

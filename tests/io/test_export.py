@@ -59,7 +59,12 @@ def test_round_trip(raw, tmp_path, suffix):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize(
     "name",
-    ["formats/chtypes_edf.edf", "formats/test.vhdr", "seizure_ecog/sample_ecog.edf"],
+    [
+        "formats/chtypes_edf.edf",
+        "formats/test.vhdr",
+        "formats/multiple_annotation_chans.bdf",
+        "seizure_ecog/sample_ecog.edf",
+    ],
 )
 def test_real_recordings(data_file, tmp_path, name, suffix):
     raw = read_recording(data_file(name))

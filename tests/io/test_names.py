@@ -1,6 +1,7 @@
 import pytest
 
 from mne_eegica.io._names import (
+    ascii_names,
     guess_types,
     match_names,
     scalp_sites,
@@ -41,6 +42,16 @@ def test_a_whole_montage_is_eeg():
     names = standard_montage().ch_names
     assert set(guess_types(names).values()) == {"eeg"}
     assert list(scalp_sites(names)) == names
+
+
+def test_ascii_names():
+    renamed = ascii_names(["Réf", "Ref", "Impédance", "眼", "耳"])
+    assert renamed == {
+        "Réf": "Ref 2",
+        "Impédance": "Impedance",
+        "眼": "channel",
+        "耳": "channel 2",
+    }
 
 
 def test_match_names():
