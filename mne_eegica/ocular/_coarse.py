@@ -12,7 +12,7 @@ from ._noise import Noise, fit_noise
 from ._waveform import Train
 
 _RATE = 64.0  # Hz, at least; blinks need no more
-_MEMORY = 0.5  # seconds that the noise model looks back
+MEMORY = 1.0  # seconds that the noise model looks back
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,15 @@ class Coarse:
 
     def noise(self, rows: Array) -> Noise:
         """Model the rows as noise."""
-        return fit_noise(rows, self.stretches, round(_MEMORY * self.sfreq))
+        return fit_noise(rows, self.stretches, round(MEMORY * self.sfreq))
 
     def whiten(self, rows: Array, noise: Noise) -> Array:
         """Whiten each stretch of the rows, and take out its offset."""
-        white = np.empty_like(rows)
+        white = noise.whiten(rows, self.stretches)
+        offsets = noise.whiten(np.ones(rows.shape[1]), self.stretches)
         for start, stop in self.stretches:
-            piece = noise.whiten(rows[:, start:stop])
-            offset = noise.whiten(np.ones(stop - start))
+            piece, offset = white[:, start:stop], offsets[start:stop]
             piece -= np.outer(piece @ offset / (offset @ offset), offset)
-            white[:, start:stop] = piece
         return white
 
 

@@ -50,12 +50,12 @@ def check_applies(ica: Any, inst: Any) -> None:
     """Raise unless the fitted ``ica`` describes the channels of ``inst``."""
     check_fitted(ica)
     check_channels(ica.ch_names, inst.ch_names, "The ICA was fitted on it; fit anew.")
-    if bads := [name for name in ica.ch_names if name in inst.info["bads"]]:
-        if bads := [name for name in bads if name not in ica.info["bads"]]:
-            raise ValueError(
-                f"Channel {name_list(bads)} was marked bad after the ICA was fitted, "
-                "and would spread into the other channels. Fit the ICA anew."
-            )
+    marked = set(inst.info["bads"]) - set(ica.info["bads"])
+    if bads := [name for name in ica.ch_names if name in marked]:
+        raise ValueError(
+            f"Channel {name_list(bads)} was marked bad after the ICA was fitted, "
+            "and would spread into the other channels. Fit the ICA anew."
+        )
     known = {proj["desc"] for proj in ica.info["projs"] if proj["active"]}
     for proj in inst.info["projs"]:
         touches = set(proj["data"]["col_names"]) & set(ica.ch_names)

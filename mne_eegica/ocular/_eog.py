@@ -1,6 +1,6 @@
 """Choose components by their likeness to signals from the eyes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from mne.utils import logger, warn
 
 from .._checks import check_number, check_option, name_list
 from .._typing import Array
+from ..fitters import sensor_mixing
 from ..simulation._eyes import (
     EyeChannels,
     EyeSignals,
@@ -35,7 +36,7 @@ from ._selection import Selection, best_first, correlations
 
 EOG_THRESHOLD = 0.7
 _PULSE_SKEW = 1.0  # of a train of one-sided pulses; a rhythm has none
-_NON_GAUSSIAN = 0.5  # of dense blinks and of steps in gaze
+_NON_GAUSSIAN = 0.4  # of dense blinks and of steps in gaze
 _SLOW_HZ = 4.0
 _FOCUS = 0.8
 
@@ -171,7 +172,25 @@ def select_by_eog(
         _weigh(source[good], traces, eyes.labels, sfreq, bool(peaks))
         for source, peaks in zip(sources, at_eyes, strict=True)
     ]
-    return _decide(evidence, EOG_THRESHOLD if threshold is None else threshold)
+    threshold = EOG_THRESHOLD if threshold is None else threshold
+    selection = _decide(evidence, threshold)
+
+    # Dense blinks are nearly Gaussian, and an ICA may smear them over all components.
+    mixing = dict(zip(ica.ch_names, sensor_mixing(ica), strict=True))
+    for label, trace in zip(eyes.labels, traces, strict=True):
+        if label in mixing and label not in eog_channels(inst.info):
+            blend = mixing[label].copy()
+            blend[selection.components] = 0
+            left = (blend @ sources)[good]
+            ocular = _weigh(left, trace[None], [label], sfreq, True).verdict(threshold)
+            if ocular[0] and left.var() > trace.var() / 2:
+                reason = (
+                    f"{label} shows eye activity that no component isolates; another "
+                    "method, or targeted mode, may remove it."
+                )
+                reasons = [*selection.reasons, reason]
+                return replace(selection, reasons=reasons, spread=blend)
+    return selection
 
 
 def _largest(table: Array, labels: list[str], threshold: float) -> Selection:

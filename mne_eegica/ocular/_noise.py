@@ -23,11 +23,13 @@ class Noise:
         """Count the samples that the filter looks back."""
         return len(self.head) - 1
 
-    def whiten(self, values: Array) -> Array:
-        """Whiten along the last axis, taking its start as a stretch's."""
-        white = signal.lfilter(self.head[-1, ::-1], 1.0, values)
-        n = min(len(self.head), values.shape[-1])
-        white[..., :n] = values[..., :n] @ self.head[:n, :n].T
+    def whiten(self, rows: Array, pieces: Stretches) -> Array:
+        """Whiten pieces that lie end to end, each as if it began a stretch."""
+        white = signal.lfilter(self.head[-1, ::-1], 1.0, rows)
+        for start, stop in pieces:
+            n = min(self.order, stop - start)
+            first = slice(start, start + n)
+            white[..., first] = rows[..., first] @ self.head[:n, :n].T
         return white
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne.utils import logger
+from mne.utils import logger, warn
 
 from .._checks import check_number, check_option
 from .._mne_private import data_buffer, event_rate, picks_to_indices
@@ -17,6 +17,7 @@ from ..simulation._traces import check_recording, good_stretches, loaded, read_t
 from ._decomposition import check_applies, check_highpass, fit_highpassed
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import MAP_TESTS, Pair, resolve_tests, select_by_maps
+from ._selection import Selection
 from ._targeted import BlinkPart, blink_part, locate_blinks
 
 MODES = ("component", "targeted")
@@ -176,7 +177,7 @@ def remove_blinks(
     components = selection.components
     ica.exclude, ica.labels_["eog"] = list(components), list(components)
 
-    part = _removed_part(cleaned, ica, components, mode)
+    part = _removed_part(cleaned, ica, selection, mode)
     blinks = _subtract(cleaned, ica.ch_names, part)
     annotations = _annotate(cleaned, part)
     summary = _summarize(components, part, mode)
@@ -217,13 +218,19 @@ def _prepare_ica(
 
 
 def _removed_part(
-    inst: Any, ica: Any, components: list[int], mode: str
+    inst: Any, ica: Any, selection: Selection, mode: str
 ) -> BlinkPart | None:
-    if not components:
+    components, blends = selection.components, np.eye(ica.n_components_)
+    blends = blends[components]
+    if selection.spread is not None and mode == "targeted":
+        blends = np.vstack([blends, selection.spread])
+    elif selection.spread is not None and not components:
+        warn(selection.reasons[-1])
+    if not len(blends):
         return None
     stretches = good_stretches(inst, ica.ch_names)
     if mode == "targeted":
-        return blink_part(inst, ica, components, stretches)
+        return blink_part(inst, ica, blends, stretches)
     unmixing = sensor_unmixing(ica)[components]
     waves = read_traces(inst, ica.ch_names, unmixing)
     # Without the mean, a zero baseline stays zero even if it has been cropped away.
@@ -265,9 +272,10 @@ def _annotate(inst: Any, part: BlinkPart | None) -> Any:
 
 
 def _summarize(components: list[int], part: BlinkPart | None, mode: str) -> str:
-    if not components:
+    if not components and part is None:
         return "No ocular component was found, so nothing was removed."
     which = f"component{'s' * (len(components) > 1)} {', '.join(map(str, components))}"
+    which = which if components else "a blend of components"
     if part is None:
         return f"No distinct blink was found in {which}, so nothing was removed."
     count = f"{len(part.spans)} blink{'s' * (len(part.spans) != 1)}"

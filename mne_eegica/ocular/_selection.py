@@ -9,11 +9,16 @@ from .._typing import Array
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The chosen components, best first, every component's score, and the reasons."""
+    """The chosen components, best first, every component's score, and the reasons.
+
+    ``spread`` weighs the other components into a signal that still looks ocular, if
+    the decomposition has left one.
+    """
 
     components: list[int]
     scores: Array
     reasons: list[str]
+    spread: Array | None = None
 
 
 def best_first(chosen: Array, scores: Array) -> list[int]:

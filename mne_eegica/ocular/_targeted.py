@@ -1,6 +1,6 @@
 """Separate the blinks of a component from whatever else it holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,22 +15,24 @@ from ..simulation._traces import (
     Stretches,
     count_samples,
     filter_stretches,
+    find_runs,
+    stretch_mask,
 )
-from ._coarse import Coarse, read_coarse
-from ._waveform import Train, WhiteTrace, fit_heights, fit_shapes, make_train
+from ._classify import Z_CANDIDATE, are_blinks
+from ._coarse import MEMORY, Coarse, read_coarse
+from ._noise import Noise, fit_noise
+from ._waveform import Train, WhiteTrace, align, fit_heights, fit_shapes, make_train
 
 _ROUNDS = 4
 _LEAST_HEIGHT = 0.15  # of the typical blink
-_LEAST_Z = 4.0
-_SM = 0.02
-_LOAD = 1e-3
-_POOL = True
-_REFINE = True
+_SMOOTHING = 0.02  # seconds; keeps the spatial filter to the blinks' band
+_LOADING = 1e-3  # of the mean variance; keeps it from leaning on empty directions
+_EXCESS = 4.0  # power during blinks over that between, for a second part of the blink
 
 
 @dataclass(frozen=True, eq=False)
 class BlinkPart:
-    """The blinks of the ICA's channels, ``maps @ waves``, and their spans."""
+    """What to take from the ICA's channels, ``maps @ waves``, and the blinks' spans."""
 
     maps: Array
     waves: Array
@@ -47,34 +49,45 @@ def locate_blinks(
         return np.empty((0, 2), int)
     maps = sensor_mixing(ica)[:, components] * coarse.scale
     trace = _lead(coarse, coarse.data, maps, ica.info) @ coarse.data
-    train = detect_blinks(coarse, trace)
-    train = detect_blinks(coarse, trace, train) if len(train) else train
+    train = _detect(coarse, trace, None)
+    if len(train):
+        train = _detect(coarse, trace, train)
     return coarse.restore(train).spans()
 
 
 def blink_part(
-    inst: Any, ica: Any, components: list[int], stretches: Stretches
+    inst: Any, ica: Any, blends: Array, stretches: Stretches
 ) -> BlinkPart | None:
-    """Estimate the blinks that the components hold; None if there are none."""
+    """Estimate the blinks in ``blends @ sources``; None if there are none."""
     coarse = read_coarse(inst, ica.ch_names, np.eye(len(ica.ch_names)), stretches)
     if coarse is None:
         return None
-    unmixing = sensor_unmixing(ica)[components] * coarse.scale
-    maps = sensor_mixing(ica)[:, components]
-    lead = _lead(coarse, unmixing @ coarse.data, maps, ica.info)
-    found = extract_blinks(coarse, lead @ unmixing)
+    unmixing = blends @ sensor_unmixing(ica) * coarse.scale
+    maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
+    sources = unmixing @ coarse.data
+    found = _alternate(coarse, _lead(coarse, sources, maps, ica.info) @ sources)
     if found is None:
         return None
     weights, train = found
-    train = coarse.restore(train)
-    waves = train.waveform(count_samples(inst))[None]
-    return BlinkPart((weights * coarse.scale)[:, None], waves, train.spans())
+    parts = [(weights * coarse.scale, train)]
+    if len(blends) > 1:
+        sources -= np.outer(unmixing @ weights, train.waveform(sources.shape[1]))
+        for column, source in zip(maps.T, sources, strict=True):
+            if (second := _remainder(coarse, source, train)) is not None:
+                parts.append((column, second))
+    trains = [coarse.restore(train) for _, train in parts]
+    spans = np.array([train.spans() for train in trains])
+    return BlinkPart(
+        np.column_stack([column for column, _ in parts]),
+        np.array([train.waveform(count_samples(inst)) for train in trains]),
+        np.column_stack([spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)]),
+    )
 
 
 def _lead(coarse: Coarse, sources: Array, maps: Array, info: Any) -> Array:
     """Weigh the sources so as to give the one with the blinks, upright and 1 high."""
     forehead = [info["ch_names"].index(name) for name in forehead_channels(info)]
-    if forehead:
+    if 0 < 2 * len(forehead) < len(maps):
         weights = maps[forehead].mean(axis=0) - np.median(maps, axis=0)
     else:
         weights = maps[np.abs(maps).argmax(axis=0), np.arange(len(sources))]
@@ -90,45 +103,83 @@ def _lead(coarse: Coarse, sources: Array, maps: Array, info: Any) -> Array:
     return np.diag(gains)[np.argmax(sizes)]
 
 
-def detect_blinks(coarse: Coarse, trace: Array, earlier: Train | None = None) -> Train:
-    """Find and fit the positive blinks of a trace, whose typical height is 1.
-
-    The noise is modelled on what is left once the clear blinks are taken out, so no
-    threshold depends on blinks being rare.
-    """
+def _candidates(
+    coarse: Coarse, trace: Array, noise: Noise, like: Train | None
+) -> tuple[Train, WhiteTrace, Array]:
+    """Fit every pulse that might be a blink; give its height in standard errors."""
+    white = WhiteTrace(trace, coarse.stretches, noise)
     pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
+    train = make_train(pulses[pulses["height"] >= _LEAST_HEIGHT], coarse.sfreq, like)
+    train, z = fit_heights(train, white, _LEAST_HEIGHT, Z_CANDIDATE)
+    if len(train):
+        train = align(align(train, white), white)
+        train, z = fit_heights(train, white, _LEAST_HEIGHT, Z_CANDIDATE)
+    return train, white, z
+
+
+def _detect(coarse: Coarse, trace: Array, earlier: Train | None) -> Train:
+    """Find and fit the upward blinks of a trace, whose typical height is 1.
+
+    The noise is modelled on what is left once the blinks known so far are taken out,
+    so no threshold depends on blinks being rare.
+    """
     known = earlier
     if known is None:
-        known = make_train(pulses[pulses["height"] >= 0.5])
-    noise = coarse.noise((trace - known.waveform(len(trace)))[None])
-    white = WhiteTrace(trace, coarse.stretches, noise)
-    train = make_train(pulses[pulses["height"] >= _LEAST_HEIGHT], earlier)
-    if len(train):
-        train = fit_heights(train, white, _LEAST_HEIGHT, _LEAST_Z if earlier else 2.5)
+        pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
+        known = make_train(pulses[pulses["height"] >= 0.5], coarse.sfreq)
+    rest = trace - known.waveform(len(trace))
+    noise = coarse.noise(rest[None])
+    train, white, z = _candidates(coarse, trace, noise, earlier)
+    if earlier is not None:  # the first guess leaves too much behind to judge by
+        z_down = _candidates(coarse, -rest, noise, earlier)[2]
+        train = train.take(are_blinks(z, train.width, z_down))
     return fit_shapes(train, white) if len(train) else train
 
 
-def extract_blinks(coarse: Coarse, unmixing: Array) -> tuple[Array, Train] | None:
-    """Fit blinks and their map in turn, starting from one component."""
-    data = coarse.data
-    trace = unmixing @ data
-    train = None
+def _alternate(coarse: Coarse, trace: Array) -> tuple[Array, Train] | None:
+    """Fit in turn the blinks, their map, and the filter that shows them best."""
+    data, train = coarse.data, None
     for _ in range(_ROUNDS):
-        train = detect_blinks(coarse, trace, train)
+        train = _detect(coarse, trace, train)
         if not len(train):
             return None
         wave = train.waveform(len(trace))
-        weights = wave @ data.T / (wave @ wave)
+        weights = data @ wave / (wave @ wave)
         rest = data - np.outer(weights, wave)
-        own = coarse.noise((trace - wave)[None])
-        noise = coarse.noise(rest) if _POOL else own
+        noise = coarse.noise(rest)
         white = coarse.whiten(wave[None], noise)[0]
         weights += coarse.whiten(rest, noise) @ white / (white @ white)
-        if _REFINE:
-            rest = coarse.whiten(data - np.outer(weights, wave), own)
-            rest = ndimage.gaussian_filter1d(rest, _SM * coarse.sfreq)
-            cov = rest @ rest.T
-            cov += _LOAD * np.trace(cov) / len(cov) * np.eye(len(cov))
-            unmixing = np.linalg.solve(cov, weights)
-            trace = unmixing @ data / (unmixing @ weights)
+
+        # The filter of least variance that passes the map with a gain of 1.
+        np.subtract(data, np.outer(weights, wave), out=rest)
+        rest = coarse.whiten(rest, coarse.noise((trace - wave)[None]))
+        ndimage.gaussian_filter1d(rest, _SMOOTHING * coarse.sfreq, output=rest)
+        covariance = rest @ rest.T
+        covariance += _LOADING * np.diag(covariance).mean() * np.eye(len(data))
+        unmixing = np.linalg.solve(covariance, weights)
+        trace = unmixing @ data / (unmixing @ weights)
+    assert train is not None
     return weights, train
+
+
+def _remainder(coarse: Coarse, trace: Array, train: Train) -> Train | None:
+    """Fit what a trace still holds of the blinks, if it is clearly more than noise."""
+    cores = train.cores()
+    free = ~stretch_mask(cores.tolist(), len(trace))
+    between = [
+        (start + a, start + b)
+        for start, stop in coarse.stretches
+        for a, b in find_runs(free[start:stop])
+    ]
+    if free.mean() < 0.1:
+        return None
+    band = filter_stretches(
+        trace[None].copy(), coarse.stretches, coarse.sfreq, *BLINK_BAND
+    )[0]
+    during = np.median([np.mean(band[first:end] ** 2) for first, end in cores])
+    if during <= _EXCESS * np.mean(band[free] ** 2):
+        return None
+    size = 5 * np.sqrt(during)  # as a height; shapes vary by about a fifth of it
+    noise = fit_noise(trace[None], between, round(MEMORY * coarse.sfreq / 4))
+    blank = replace(train, height=size * train.height, mean=np.zeros_like(train.mean))
+    return fit_shapes(blank, WhiteTrace(trace, coarse.stretches, noise))

@@ -2,11 +2,12 @@
 
 Blink ``k`` is ``height[k] * B(u) @ (mean + deviation[k])``. ``B`` is a cubic spline
 basis, which reaches zero smoothly, and ``u`` is time from the blink's centre in units
-of its width. The deviations are Gaussian, with a covariance learned from the blinks
+of its width (far from the centre, in a fixed unit). The deviations are Gaussian, with a covariance learned from the blinks
 themselves. Every fit is by least squares after whitening the noise.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +20,10 @@ from ._noise import Noise
 
 # Dense knots hold the pulse. The sparse ones can hold a slow opening of the lid, or
 # the undershoot that a high-pass filter leaves.
-_TAIL = np.array([1.45, 1.8, 2.3, 3.0, 3.8, 4.6])
-_KNOTS = np.concatenate([-_TAIL[::-1], np.linspace(-1.2, 1.2, 13), _TAIL])
+_EDGE = 1.2
+_TAIL = _EDGE + np.array([0.2, 0.5, 0.9, 1.5, 2.2, 3.0, 4.0])
+_TAIL_UNIT = 0.3  # seconds; an undershoot lasts as long after a brief blink
+_KNOTS = np.concatenate([-_TAIL[::-1], np.linspace(-_EDGE, _EDGE, 13), _TAIL])
 _PLACES = _KNOTS[2:-2]  # where each basis function peaks
 _CORE = np.abs(_PLACES) < 0.7
 _PADDED = np.pad(_KNOTS, 3, mode="edge")
@@ -42,6 +45,7 @@ class Train:
     shapes: Array  # spline coefficients of each blink at unit height
     mean: Array  # those of the mean shape
     used: Array  # which basis functions take part
+    sfreq: float
 
     def __len__(self) -> int:
         return len(self.centre)
@@ -54,27 +58,40 @@ class Train:
     def spans(self) -> Array:
         """Give the first and the end sample of each blink."""
         used = np.flatnonzero(self.used)
-        first = np.ceil(self.centre + _KNOTS[used[0]] * self.width)
-        end = np.floor(self.centre + _KNOTS[used[-1] + 4] * self.width) + 1
+        ends = _KNOTS[[used[0], used[-1] + 4], None]
+        inner = np.clip(ends, -_EDGE, _EDGE)
+        reach = inner * self.width + (ends - inner) * _TAIL_UNIT * self.sfreq
+        first, end = np.ceil(self.centre + reach)
         bounds = [np.maximum(first, self.start), np.minimum(end, self.stop)]
         return np.column_stack(bounds).astype(int)
 
-    def basis(self, k: int, first: int, end: int) -> Array:
-        """Evaluate the basis of one blink, shape (n_samples, n_functions)."""
-        u = (np.arange(first, end) - self.centre[k]) / self.width[k]
-        return _BASIS(np.clip(u, _KNOTS[0], _KNOTS[-1])) * self.used
+    def cores(self) -> Array:
+        """Give the spans of the pulses proper, without any tails."""
+        return replace(self, used=_CORE).spans()
+
+    def basis(self, spans: Array) -> tuple[Array, Array, sparse.csr_array]:
+        """Give blink, sample and scaled basis for the spans, laid end to end."""
+        lengths = spans[:, 1] - spans[:, 0]
+        k = np.repeat(np.arange(len(self)), lengths)
+        samples = np.arange(len(k)) + (spans[:, 1] - np.cumsum(lengths))[k]
+        u = (samples - self.centre[k]) / self.width[k]
+        inner = np.clip(u, -_EDGE, _EDGE)
+        u = inner + (u - inner) * self.width[k] / (_TAIL_UNIT * self.sfreq)
+        basis = BSpline.design_matrix(np.clip(u, _KNOTS[0], _KNOTS[-1]), _PADDED, 3)
+        basis.data *= np.repeat(self.height[k], 4) * np.pad(self.used, 3)[basis.indices]
+        return k, samples, basis
 
     def waveform(self, n_samples: int) -> Array:
         """Add up the blinks."""
-        wave = np.zeros(n_samples)
-        for k, (first, end) in enumerate(self.spans()):
-            wave[first:end] += (
-                self.basis(k, first, end) @ self.shapes[k] * self.height[k]
-            )
-        return wave
+        if not len(self):
+            return np.zeros(n_samples)
+        k, samples, basis = self.basis(self.spans())
+        shapes = np.pad(self.shapes, [(0, 0), (3, 3)])
+        terms = basis.data * shapes[np.repeat(k, 4), basis.indices]
+        return np.bincount(np.repeat(samples, 4), terms, n_samples)
 
 
-def make_train(pulses: Array, like: Train | None = None) -> Train:
+def make_train(pulses: Array, sfreq: float, like: Train | None = None) -> Train:
     """Give pulses the mean shape of another train, or else a bell's."""
     mean = np.where(_CORE, np.exp(-4 * np.log(2) * _PLACES**2), 0.0)
     mean, used = (mean, _CORE) if like is None else (like.mean, like.used)
@@ -87,6 +104,7 @@ def make_train(pulses: Array, like: Train | None = None) -> Train:
         shapes=np.tile(mean, (len(pulses), 1)),
         mean=mean,
         used=used,
+        sfreq=sfreq,
     )
 
 
@@ -95,35 +113,30 @@ class WhiteTrace:
 
     def __init__(self, trace: Array, stretches: Stretches, noise: Noise) -> None:
         self.noise = noise
-        self.values = np.zeros(len(trace))
-        offsets = []
-        for start, stop in stretches:
-            piece = trace[start:stop]
-            self.values[start:stop] = noise.whiten(piece - piece.mean())
-            offsets.append((start, noise.whiten(np.ones((1, stop - start)))))
-        self.offsets = self._columns(offsets)
-
-    def _columns(self, blocks: list[tuple[int, Array]]) -> sparse.csc_array:
-        """Make a column of each row of each block, from the block's first sample."""
-        rows = [(first, row) for first, block in blocks for row in block]
-        values = np.concatenate([row for _, row in rows])
-        samples = np.concatenate([first + np.arange(len(row)) for first, row in rows])
-        bounds = np.cumsum([0] + [len(row) for _, row in rows])
-        return sparse.csc_array(
-            (values, samples, bounds), (len(self.values), len(rows))
-        )
+        self.values = noise.whiten(trace, stretches)
+        ones = noise.whiten(np.ones(len(trace)), stretches)
+        bounds = [0] + [stop for _, stop in stretches]
+        self.offsets = sparse.csc_array((ones, np.arange(len(trace)), bounds))
 
     def normal_equations(
         self, train: Train, mix: Array
     ) -> tuple[sparse.csc_array, Array]:
         """Give D'D and D'y; D holds ``basis @ mix`` of each blink, then the offsets."""
-        blocks = []
-        for k, (first, end) in enumerate(train.spans()):
-            first = max(first - self.noise.order, int(train.start[k]))
-            end = min(end + self.noise.order, int(train.stop[k]))
-            curves = (train.basis(k, first, end) @ mix).T * train.height[k]
-            blocks.append((first, self.noise.whiten(curves)))
-        design = sparse.hstack([self._columns(blocks), self.offsets], format="csc")
+        spans = train.spans() + np.array([-1, 1]) * self.noise.order
+        spans = np.clip(spans, train.start[:, None], train.stop[:, None]).astype(int)
+        _, samples, basis = train.basis(spans)
+        lengths, size = spans[:, 1] - spans[:, 0], mix.shape[1]
+        pieces = list(pairwise([0, *np.cumsum(lengths).tolist()]))
+        curves = self.noise.whiten((basis @ np.pad(mix, [(3, 3), (0, 0)])).T, pieces)
+        columns = sparse.csc_array(
+            (
+                np.concatenate([curves[:, a:b].ravel() for a, b in pieces]),
+                np.concatenate([np.tile(samples[a:b], size) for a, b in pieces]),
+                np.cumsum([0, *np.repeat(lengths, size)]),
+            ),
+            (len(self.values), len(train) * size),
+        )
+        design = sparse.hstack([columns, self.offsets], format="csc")
         return sparse.csc_array(design.T @ design), design.T @ self.values
 
 
@@ -133,11 +146,16 @@ def _solve(matrix: sparse.sparray, right: Array) -> Array:
     return factors.solve(right)
 
 
-def fit_heights(train: Train, trace: WhiteTrace, least: float, z: float) -> Train:
+def fit_heights(
+    train: Train, trace: WhiteTrace, least: float, z: float
+) -> tuple[Train, Array]:
     """Fit the mean shape's height to all pulses at once, and drop the weak ones.
 
-    A pulse stays if it reaches ``least`` and ``z`` standard errors.
+    A pulse stays if it reaches ``least`` and ``z`` standard errors. The heights of
+    those that stay are also returned in standard errors.
     """
+    if not len(train):
+        return train, np.empty(0)
     gram, right = trace.normal_equations(train, train.mean[:, None])
     gram = gram + 1e-9 * sparse.diags_array(gram.diagonal() + 1)
     n = len(train)
@@ -148,7 +166,45 @@ def fit_heights(train: Train, trace: WhiteTrace, least: float, z: float) -> Trai
     for share in (0.25, 0.5, 0.75, 1.0, 1.0):
         gains[keep] = _solve(gram[keep][:, keep], right[keep])
         keep[:n] &= gains[:n] >= share * needed
-    return replace(train, height=train.height * gains[:n]).take(keep[:n])
+    train = replace(train, height=train.height * gains[:n])
+    return train.take(keep[:n]), (gains[:n] / error)[keep[:n]]
+
+
+def align(train: Train, trace: WhiteTrace) -> Train:
+    """Improve centres and widths by one Gauss-Newton step on the mean shape.
+
+    Log widths have a Gaussian prior taken from the train, so that a pulse in much
+    noise gets the usual width and a clear one keeps its own.
+    """
+    u = np.linspace(_KNOTS[0], _KNOTS[-1], 400)
+    slope = _BASIS(u, nu=1) @ train.mean * (np.abs(u) < _EDGE)
+    moves = np.zeros((len(_PLACES), 2))
+    moves[train.used] = np.linalg.lstsq(
+        _BASIS(u)[:, train.used], -np.column_stack([slope, u * slope]), rcond=None
+    )[0]
+    gram, right = trace.normal_equations(train, np.column_stack([train.mean, moves]))
+    n, logs = len(train), np.log(train.width)
+    usual, spread = _usual_width(train)
+    precision = np.zeros(len(right))
+    precision[: 3 * n] = np.tile([1e-6, 0.25**-2, spread**-2], n)
+    right[2 : 3 * n : 3] += (usual - logs) / spread**2
+    solution = _solve(gram + sparse.diags_array(precision), right)
+    gain, shift, stretch = solution[: 3 * n].reshape(n, 3).T
+    shift, stretch = np.clip([shift, stretch] / np.maximum(gain, 1), -0.3, 0.3)
+    centre = np.clip(train.centre + shift * train.width, train.start, train.stop - 1)
+    width = np.maximum(train.width * np.exp(stretch), 2.0)
+    return replace(train, centre=centre, width=width)
+
+
+def _usual_width(train: Train) -> tuple[float, float]:
+    """Give the median and a robust spread of the log widths."""
+    logs = np.log(train.width)
+    middle = float(np.median(logs))
+    spread = 1.4826 * np.median(np.abs(logs - middle))
+    n = len(train)
+    return middle, float(
+        np.sqrt((n * spread**2 + _PRIOR_BLINKS * 0.3**2) / (n + _PRIOR_BLINKS))
+    )
 
 
 def fit_shapes(train: Train, trace: WhiteTrace) -> Train:
