@@ -1,4 +1,5 @@
 from . import datasets, io, metrics, simulation, viz
+from .fitters import AMICA, SOBI, AMICAMixture, FastICA, Infomax, read_ica
 from .ocular import (
     evaluate_blink_removal,
     find_blink_components,
@@ -10,6 +11,11 @@ from .redundancy import find_redundancy
 __version__: str
 
 __all__ = [
+    "AMICA",
+    "SOBI",
+    "AMICAMixture",
+    "FastICA",
+    "Infomax",
     "datasets",
     "evaluate_blink_removal",
     "find_blink_components",
@@ -17,6 +23,7 @@ __all__ = [
     "find_redundancy",
     "io",
     "metrics",
+    "read_ica",
     "remove_blinks",
     "simulation",
     "viz",

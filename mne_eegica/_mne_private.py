@@ -1,10 +1,20 @@
 """Every use of private MNE API, so that a change in MNE is mended in one place."""
 
+from pathlib import Path
 from typing import Any
 
+from mne._fiff.constants import FIFF
+from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
+from mne._fiff.proj import make_projector
+from mne._fiff.tag import find_tag
+from mne._fiff.tree import dir_tree_find
+from mne._fiff.write import end_block, start_and_end_file, start_block, write_string
+from mne.annotations import _annotations_starts_stops
+from mne.preprocessing.ica import _write_ica
+from mne.utils import use_log_level
 
-from ._typing import Array
+from ._typing import Array, PathArg
 
 
 def picks_to_indices(info: Any, picks: Any, *, with_ref_meg: bool = False) -> Array:
@@ -96,3 +106,45 @@ def without_projectors(info: Any) -> Any:
 def event_rate(epochs: Any) -> float:
     """Give the rate in Hz at which ``epochs.events`` counts samples."""
     return float(epochs._raw_sfreq)
+
+
+def annotated_spans(raw: Any, prefix: str) -> tuple[Array, Array]:
+    """Give the first and past-the-last samples of annotations that start so."""
+    return _annotations_starts_stops(raw, prefix)
+
+
+def active_projector(info: Any, ch_names: list[str]) -> Array:
+    """Give the matrix of the applied projectors, restricted to these channels."""
+    active = [proj for proj in info["projs"] if proj["active"]]
+    with use_log_level("error"):  # a projector may reach beyond these channels
+        return make_projector(active, ch_names, include_active=True)[0]
+
+
+def prepare_ica_info(info: Any, *, keep_active_projectors: bool) -> None:
+    """Drop from ``info`` what an ICA must not apply to the data."""
+    with info._unlock():
+        info["comps"] = []
+        if not keep_active_projectors:
+            info["projs"] = [proj for proj in info["projs"] if not proj["active"]]
+
+
+def name_components(ica: Any) -> None:
+    """Give a newly fitted ICA the component names that MNE's plots use."""
+    ica._update_ica_names()
+
+
+def write_ica_with_note(path: PathArg, ica: Any, note: str) -> None:
+    """Write MNE's ICA file, with ASCII text in a block that MNE passes over."""
+    with start_and_end_file(Path(path)) as fid:
+        _write_ica(fid, ica)
+        start_block(fid, FIFF.FIFFB_MNE_METADATA)
+        write_string(fid, FIFF.FIFF_DESCRIPTION, note)
+        end_block(fid, FIFF.FIFFB_MNE_METADATA)
+
+
+def read_ica_note(path: PathArg) -> str | None:
+    """Give the text stored by ``write_ica_with_note``, if there is any."""
+    fid, tree, _ = fiff_open(Path(path))
+    with fid:
+        blocks = dir_tree_find(tree, FIFF.FIFFB_MNE_METADATA)
+        return find_tag(fid, blocks[0], FIFF.FIFF_DESCRIPTION).data if blocks else None

@@ -1,0 +1,333 @@
+"""What all fitters share: the one way from a recording to a fitted MNE ICA."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import mne
+import numpy as np
+from mne.preprocessing import ICA
+from mne.utils import logger, use_log_level, warn
+
+from .._checks import check_int, check_number
+from .._mne_private import name_components
+from .._typing import Array, PathArg, Seed
+from ..solvers._solution import Solution, starting_point
+from ..solvers._threads import use_threads
+from ..solvers._whitening import peak_signs
+from . import _storage
+from ._apply import open_for_writing, removal_factors, subtract, warn_if_projected
+from ._matrices import check_components, check_fitted
+from ._prepare import Prepared, prepare
+from ._progress import progress
+from ._selection import Request
+from ._timeline import Timeline
+
+
+class Fitter(ICA):
+    """Base of the fitters. A subclass names its options and implements ``_solve``."""
+
+    # Constructor arguments that are kept as attributes, besides the common ones.
+    _OPTIONS: ClassVar[tuple[str, ...]] = ()
+    # Fitted attributes that MNE's own file format has no place for.
+    _RESULTS: ClassVar[tuple[str, ...]] = (
+        "converged_",
+        "rank_",
+        "drop_inds_",
+        "trace_",
+    )
+
+    def __init__(
+        self,
+        method: str,
+        n_components: float | None,
+        rng: Seed,
+        max_iter: int,
+        tol: float,
+        n_jobs: int | None,
+    ) -> None:
+        if isinstance(n_components, Integral):
+            n_components = check_int("n_components", n_components, low=2)
+        elif n_components is not None:
+            n_components = check_number("n_components", n_components)
+        super().__init__(n_components, max_iter=check_int("max_iter", max_iter, low=1))
+        self.method = method  # the constructor refuses names that MNE does not know
+        if isinstance(rng, np.random.Generator | np.random.RandomState):
+            rng = int.from_bytes(rng.bytes(4))  # a number can be stored and used again
+        self.rng = None if rng is None else check_int("rng", rng, low=0)
+        self.tol = check_number("tol", tol, positive=True)
+        self.n_jobs = None if n_jobs is None else check_int("n_jobs", n_jobs)
+        if self.n_jobs == 0:
+            raise ValueError("n_jobs must not be 0; pass None to use every core.")
+        self.fit_params = self._options()
+
+    def _options(self) -> dict[str, Any]:
+        names = (*self._OPTIONS, "rng", "max_iter", "tol", "n_jobs")
+        return {name: getattr(self, name) for name in names}
+
+    def _solve(
+        self, prepared: Prepared, start: Array, report: Callable[[], object]
+    ) -> Solution:
+        """Unmix ``prepared.blocks``."""
+        raise NotImplementedError
+
+    def _follow_components(self, order: Array, factors: Array) -> None:
+        """Keep results in step: source k is now ``factors[k]`` times ``order[k]``."""
+
+    def fit(
+        self,
+        inst: Any,
+        picks: Any = None,
+        start: float | None = None,
+        stop: float | None = None,
+        decim: int | None = None,
+        reject: dict[str, float] | None = None,
+        flat: dict[str, float] | None = None,
+        tstep: float = 2.0,
+        reject_by_annotation: bool = True,
+        verbose: Any = None,
+        *,
+        tmin: float | None = None,
+        tmax: float | None = None,
+    ) -> Self:
+        """Fit the decomposition. The data are read in pieces and never changed.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked | list of Evoked
+            The data, preloaded or not. High-pass Raw and Epochs at about 1 Hz.
+        picks : str | list | slice | None
+            Channels, as in MNE. None takes the good data channels; any type may be
+            picked. Flat channels are left out with a warning.
+        start, stop : int | float | None
+            First sample, and the one after the last, as in MNE: an int is a sample
+            number and a float a time in s. They also cut each epoch or response.
+        decim : int | None
+            Use every n-th sample.
+        reject, flat : dict | None
+            Largest and smallest peak-to-peak amplitude by channel type, in SI units.
+            They drop windows of Raw, and whole epochs.
+        tstep : float
+            Length in s of the windows that ``reject`` and ``flat`` judge in Raw.
+        reject_by_annotation : bool
+            Leave out samples of Raw under annotations that start with ``BAD``.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        tmin, tmax : float | None
+            Time window in s, both ends included, in place of ``start`` and ``stop``.
+
+        Returns
+        -------
+        self : ICA
+            Fitted, with ``exclude`` and ``labels_`` emptied. Sources have unit
+            variance and come in order of the variance that they explain. The largest
+            entry of each map is positive.
+        """
+        request = Request(
+            start, stop, decim, reject, flat, tstep, reject_by_annotation, tmin, tmax
+        )
+        name = type(self).__name__
+        with self._fitting(name, inst, picks, request, verbose) as (prepared, *rest):
+            self._adopt(prepared, self._solve(prepared, *rest))
+            self._report(name)
+        return self
+
+    @contextmanager
+    def _fitting(
+        self, name: str, inst: Any, picks: Any, request: Request, verbose: Any
+    ) -> Iterator[tuple[Prepared, Array, Callable[[], object]]]:
+        """Provide whitened data, a starting point and a progress report."""
+        began = time.perf_counter()
+        with use_log_level(verbose), use_threads(self.n_jobs) as workers:
+            prepared = prepare(inst, picks, request, self.n_components, workers)
+            blocks = prepared.blocks
+            logger.info(
+                f"Fitting {name}: {blocks.n_dims} components from "
+                f"{len(prepared.scale)} channels and {blocks.n_samples} samples"
+            )
+            start = starting_point(blocks.n_dims, np.random.default_rng(self.rng))
+            with progress(name) as report:
+                yield prepared, start, report
+            logger.info(f"Fitting {name} took {time.perf_counter() - began:.1f} s.")
+
+    def _report(self, name: str) -> None:
+        if not self.converged_:
+            warn(
+                f"{name} did not converge in {self.max_iter} iterations. Raise "
+                "max_iter, or use more data or a lower n_components."
+            )
+
+    def _adopt(self, prepared: Prepared, solution: Solution) -> None:
+        """Become the fitted ICA."""
+        self._adopt_matrix(prepared, solution, np.eye(prepared.blocks.n_dims))
+
+    def _adopt_matrix(
+        self, prepared: Prepared, solution: Solution, covariance: Array
+    ) -> None:
+        """Scale, order and sign the sources, given the whitened data's covariance."""
+        n = prepared.blocks.n_dims
+        rows = solution.unmixing
+        sd = np.sqrt(np.sum(rows @ covariance * rows, axis=1))
+        maps = prepared.principal.axes[:n].T @ np.linalg.inv(rows @ prepared.sphering)
+        order = np.argsort(-np.linalg.norm(maps, axis=0) * sd, kind="stable")
+        factors = (peak_signs(maps.T) / sd)[order]
+
+        self.info = prepared.info.copy()
+        self.ch_names = self.info["ch_names"]
+        self.current_fit = prepared.kind
+        self.pre_whitener_ = prepared.scale[:, None].copy()
+        self.pca_mean_ = prepared.mean.copy()
+        self.pca_components_ = prepared.principal.axes.copy()
+        self.pca_explained_variance_ = prepared.principal.variances.copy()
+        self._set_unmixing(factors[:, None] * rows[order] @ prepared.sphering)
+        self.n_samples_ = prepared.blocks.n_samples
+        self.n_iter_ = solution.n_iter
+        self.converged_ = bool(solution.converged)
+        self.trace_ = solution.trace
+        self.rank_ = prepared.rank
+        self.reject_ = prepared.reject
+        self.drop_inds_ = prepared.selection.dropped
+        self.exclude: list[int] = []
+        self.labels_: dict[str, list[int]] = {}
+        self.fit_params = self._options()
+        self._follow_components(order, factors)
+
+    def _set_unmixing(self, unmixing: Array) -> None:
+        self.unmixing_matrix_ = unmixing
+        self.mixing_matrix_ = np.linalg.inv(unmixing)
+        self.n_components_ = len(unmixing)
+        name_components(self)
+
+    def apply(
+        self,
+        inst: Any,
+        include: Any = None,
+        exclude: Any = None,
+        n_pca_components: float | None = None,
+        start: float | None = None,
+        stop: float | None = None,
+        *,
+        on_baseline: str = "warn",
+        verbose: Any = None,
+    ) -> Any:
+        """Remove components from the data, in place.
+
+        Channels are matched by name. Those outside the decomposition pass through,
+        as do samples with a NaN under a BAD annotation.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            Preloaded data with every fitted channel, in any order.
+        include : list of int | None
+            Keep only these components; ``exclude`` is then ignored.
+        exclude : list of int | None
+            Remove these components, besides those in ``ica.exclude``.
+        n_pca_components : int | float | None
+            Keep only this many principal components, or this share of variance.
+            None keeps all, so with nothing excluded the data stay as they are.
+        start, stop : int | float | None
+            The part of Raw to clean: sample numbers (int) or times in s (float).
+        on_baseline : "warn" | "raise" | "ignore" | "reapply"
+            What to do about baseline-corrected data, whose baseline cleaning moves.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        inst : Raw | Epochs | Evoked
+            The same object.
+        """
+        check_fitted(self)
+        with use_log_level(verbose):
+            timeline = open_for_writing(inst, self.ch_names, on_baseline)
+            maps, filters, mean = removal_factors(
+                self, inst.info, include, exclude, n_pca_components
+            )
+
+            def removed(data: Array, _span: slice) -> Array:
+                return maps @ (filters @ (data - mean[:, None]))
+
+            subtract(timeline, removed, start, stop, on_baseline)
+        return inst
+
+    def get_sources(
+        self,
+        inst: Any,
+        add_channels: list[str] | None = None,
+        start: float | None = None,
+        stop: float | None = None,
+    ) -> Any:
+        """Compute the time courses of the components.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            Data with every fitted channel, in any order.
+        add_channels : list of str | None
+            Channels of ``inst`` to append to the sources.
+        start, stop : int | float | None
+            The part of Raw to use: sample numbers (int) or times in s (float).
+
+        Returns
+        -------
+        sources : Raw | Epochs | Evoked
+            Of the same kind as ``inst``, without a unit.
+        """
+        check_fitted(self)
+        check_components(self, self.exclude)
+        Timeline(inst, [*self.ch_names, *(add_channels or [])])
+        if isinstance(inst, list | tuple):
+            raise TypeError("get_sources takes one Evoked; loop over the list.")
+        warn_if_projected(self, inst.info)
+        if add_channels:  # MNE takes their data and their names in different orders
+            add_channels = [name for name in inst.ch_names if name in add_channels]
+        sources = super().get_sources(inst, add_channels, start, stop)
+        if isinstance(inst, mne.Evoked) and len(sources.data) < len(sources.ch_names):
+            sources.data = np.vstack([sources.data, inst.get_data(add_channels)])
+        return sources
+
+    def get_components(self) -> Array:
+        """Give the maps, in units of each channel type's standard deviation.
+
+        Returns
+        -------
+        maps : ndarray, shape (n_channels, n_components)
+            Multiply by ``pre_whitener_`` for SI units.
+        """
+        check_fitted(self)
+        return super().get_components()
+
+    def save(
+        self, fname: PathArg, *, overwrite: bool = False, verbose: Any = None
+    ) -> Self:
+        """Write a file that both MNE and :func:`mne_eegica.read_ica` read.
+
+        Parameters
+        ----------
+        fname : path-like
+            Ends in ``-ica.fif`` or ``_ica.fif``, with or without ``.gz``.
+        overwrite : bool
+            Replace an existing file.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        self : ICA
+            This object.
+        """
+        check_fitted(self)
+        with use_log_level(verbose):
+            _storage.write(fname, [self], type(self).__name__, overwrite=overwrite)
+        return self
+
+    def __repr__(self) -> str:
+        text = super().__repr__().replace("<ICA", f"<{type(self).__name__}", 1)
+        return (
+            text.replace("| epochs", "| evoked")
+            if self.current_fit == "evoked"
+            else text
+        )

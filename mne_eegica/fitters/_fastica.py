@@ -1,0 +1,99 @@
+"""The FastICA fitter."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import check_number, check_option
+from .._typing import Array, Seed
+from ..solvers._contrasts import CONTRASTS
+from ..solvers._fastica import ALGORITHMS, fastica
+from ..solvers._solution import Solution
+from ._base import Fitter
+from ._prepare import Prepared
+
+
+class FastICA(Fitter):
+    """FastICA: the quickest decomposition, by fixed-point iteration.
+
+    Parameters
+    ----------
+    n_components : int | float | None
+        Number of components, or the share of variance that they must explain. None
+        takes the rank of the data.
+    algorithm : "symmetric" | "deflation" | "relaxed"
+        Find all components at once, or one by one. "relaxed" is deflation from the
+        identity, in which each vector, once found, iterates on without having to stay
+        orthogonal to the earlier ones. It does not use ``rng``.
+    contrast : "logcosh" | "gauss" | "kurtosis"
+        Measure of non-Gaussianity. "gauss" heeds outliers least, "kurtosis" most.
+    a1 : float
+        Steepness of "logcosh", from 1 to 2.
+    min_distance : float
+        For "relaxed": a free vector within this 1-norm distance of an earlier one, of
+        either sign, gives way to the orthogonal vector.
+    rng : int | numpy.random.Generator | None
+        Seed of the starting point. None draws a new one for each fit.
+    max_iter : int
+        Most iterations; for each component and stage unless "symmetric".
+    tol : float
+        Stop when ``1 - abs(w @ w_old)`` is below this for every vector.
+    n_jobs : int | None
+        Threads; None uses every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    converged_ : bool
+        Whether the fit met ``tol`` within ``max_iter``.
+    rank_ : int
+        Rank of the fitted data.
+    trace_ : ndarray, shape (n_iter,) or (n_components, n_iter)
+        ``1 - abs(w @ w_old)`` at each iteration: the largest for "symmetric", else
+        one row for each component, padded with NaN.
+
+    Examples
+    --------
+    >>> ica = eegica.FastICA(contrast="gauss").fit(raw)  # doctest: +SKIP
+    """
+
+    _OPTIONS = ("algorithm", "contrast", "a1", "min_distance")
+
+    def __init__(
+        self,
+        n_components: float | None = None,
+        *,
+        algorithm: str = "symmetric",
+        contrast: str = "logcosh",
+        a1: float = 1.0,
+        min_distance: float = 1.0,
+        rng: Seed = 0,
+        max_iter: int = 1000,
+        tol: float = 1e-4,
+        n_jobs: int | None = None,
+    ) -> None:
+        check_option("algorithm", algorithm, ALGORITHMS)
+        check_option("contrast", contrast, CONTRASTS)
+        self.algorithm = algorithm
+        self.contrast = contrast
+        self.a1 = check_number("a1", a1, low=1, high=2)
+        self.min_distance = check_number("min_distance", min_distance, low=0)
+        super().__init__("fastica", n_components, rng, max_iter, tol, n_jobs)
+
+    def _solve(
+        self, prepared: Prepared, start: Array, report: Callable[[], object]
+    ) -> Solution:
+        return fastica(
+            prepared.blocks,
+            np.eye(len(start)) if self.algorithm == "relaxed" else start,
+            algorithm=self.algorithm,
+            contrast=self.contrast,
+            a1=self.a1,
+            min_distance=self.min_distance,
+            max_iter=self.max_iter,
+            tol=self.tol,
+            progress=report,
+        )
+
+    def _follow_components(self, order: Array, factors: Array) -> None:
+        if self.trace_.ndim == 2:
+            self.trace_: Array = self.trace_[order]

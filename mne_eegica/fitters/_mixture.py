@@ -1,0 +1,413 @@
+"""Several AMICA models for one recording."""
+
+from copy import deepcopy
+from itertools import pairwise
+from typing import Any, Self
+
+import mne
+import numpy as np
+from mne.utils import use_log_level
+from scipy.ndimage import convolve1d
+from scipy.special import logsumexp, softmax
+
+from .._checks import check_int, check_number
+from .._typing import Array, PathArg, Seed
+from ..io._amica import AMICAFolder
+from ..solvers._amica import amica_mixture
+from . import _storage
+from ._amica import AMICA, split_fit
+from ._apply import open_for_writing, removal_factors, subtract
+from ._eeglab import from_folder, to_folder
+from ._prepare import SAMPLES_PER_WEIGHT
+from ._scoring import log_likelihoods, mean_over_good
+from ._selection import Request
+from ._timeline import Timeline
+
+
+class AMICAMixture:
+    """Several ICA models, of which one is active at any time.
+
+    Each model has its own maps, densities, centre and prior. To choose their number,
+    compare :meth:`score` on data that the fit has not seen.
+
+    Parameters
+    ----------
+    n_models : int
+        Number of models.
+    n_components : int | float | None
+        Number of components, or the share of variance that they must explain. None
+        takes the rank of the data.
+    n_mixtures : int
+        Generalized Gaussian terms in the density of each source.
+    shape_bounds : tuple of float
+        Lowest and highest exponent of a term, within 0.5 to 4. Equal bounds fix it.
+    n_rejections : int
+        Passes that drop unlikely samples from the fit; the original uses 3.
+    rejection_sd : float
+        A pass drops samples whose log-likelihood lies this many standard deviations
+        below the mean.
+    rng : int | numpy.random.Generator | None
+        Seed of the starting point. None draws a new one for each fit.
+    max_iter : int
+        Most iterations on the whole data, and after each rejection pass.
+    tol : float
+        Stop when ten iterations gain on average less than this, in nats per sample
+        and component.
+    n_jobs : int | None
+        Threads; None uses every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    models_ : list of AMICA
+        Each an ordinary ICA, the most probable first.
+    priors_ : ndarray, shape (n_models,)
+        Share of the samples that each model accounts for.
+    converged_ : bool
+        Whether the fit met ``tol`` within ``max_iter``.
+    trace_ : ndarray, shape (n_iter + 1,)
+        Mean log-likelihood in nats per sample and component, for data in µV.
+
+    Examples
+    --------
+    >>> mixture = eegica.AMICAMixture(2).fit(raw)  # doctest: +SKIP
+    >>> raw.set_annotations(raw.annotations + mixture.segment(raw))  # doctest: +SKIP
+    """
+
+    def __init__(
+        self,
+        n_models: int = 2,
+        *,
+        n_components: float | None = None,
+        n_mixtures: int = 3,
+        shape_bounds: tuple[float, float] = (1.0, 2.0),
+        n_rejections: int = 0,
+        rejection_sd: float = 3.0,
+        rng: Seed = 0,
+        max_iter: int = 2000,
+        tol: float = 1e-5,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_models = check_int("n_models", n_models, low=1)
+        self._unfitted = AMICA(
+            n_components,
+            n_mixtures=n_mixtures,
+            shape_bounds=shape_bounds,
+            n_rejections=n_rejections,
+            rejection_sd=rejection_sd,
+            rng=rng,
+            max_iter=max_iter,
+            tol=tol,
+            n_jobs=n_jobs,
+        )
+
+    @classmethod
+    def _from_models(cls, models: list[AMICA], priors: Array) -> Self:
+        first = models[0]
+        mixture = cls(len(models), n_components=first.n_components, **first._options())
+        mixture._adopt(models, priors)
+        return mixture
+
+    def _adopt(self, models: list[AMICA], priors: Array) -> None:
+        self.models_ = models
+        self.priors_ = np.array(priors, float)
+        self.converged_ = models[0].converged_
+        self.trace_ = models[0].trace_
+
+    def _fitted(self) -> list[AMICA]:
+        if not hasattr(self, "models_"):
+            raise RuntimeError(
+                "This mixture has not been fitted; call its fit() first."
+            )
+        return self.models_
+
+    def __repr__(self) -> str:
+        state = "not fitted"
+        if hasattr(self, "models_"):
+            priors = ", ".join(f"{prior:.2f}" for prior in self.priors_)
+            state = f"{self.models_[0].n_components_} components each, priors {priors}"
+        return f"<AMICAMixture | {self.n_models} models, {state}>"
+
+    def copy(self) -> Self:
+        """Copy the mixture.
+
+        Returns
+        -------
+        mixture : AMICAMixture
+            It shares nothing with this one.
+        """
+        return deepcopy(self)
+
+    def fit(
+        self, inst: Any, picks: Any = None, *, verbose: Any = None, **selection: Any
+    ) -> Self:
+        """Fit all models together.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked | list of Evoked
+            The data, high-passed at about 1 Hz. They are not changed.
+        picks : str | list | slice | None
+            Channels, as in MNE. None takes the good data channels.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+        **selection : dict
+            The other arguments of :meth:`AMICA.fit`, such as ``decim``, ``reject``,
+            ``tmin`` and ``tmax``.
+
+        Returns
+        -------
+        self : AMICAMixture
+            Fitted.
+        """
+        name, base, request = "AMICAMixture", self._unfitted, Request(**selection)
+        with base._fitting(name, inst, picks, request, verbose) as (
+            data,
+            start,
+            report,
+        ):
+            blocks = data.blocks
+            fewest = self.n_models * max(
+                SAMPLES_PER_WEIGHT["raw"] * blocks.n_dims**2, 200
+            )
+            if blocks.n_samples < fewest // 2:
+                raise ValueError(
+                    f"{blocks.n_samples} samples are too few for {self.n_models} models "
+                    f"of {blocks.n_dims} components, which call for at least {fewest}. "
+                    "Use more data, fewer models or a lower n_components."
+                )
+            second = max(round(data.selection.sfreq), 32)
+            fit = amica_mixture(
+                blocks,
+                start,
+                base._settings(),
+                report,
+                n_models=self.n_models,
+                window=min(second, blocks.n_samples // (10 * self.n_models)),
+                rng=np.random.default_rng(base.rng),
+            )
+            priors = np.array([model.prior for model in fit.models])
+            order, solutions = np.argsort(-priors, kind="stable"), split_fit(fit)
+            models = [base.copy() for _ in order]
+            for model, number in zip(models, order, strict=True):
+                model._adopt(data, solutions[number])
+            self._adopt(models, priors[order])
+            models[0]._report(name)
+        return self
+
+    def _log_joint(self, inst: Any) -> tuple[Timeline, Array]:
+        models = self._fitted()
+        timeline = Timeline(inst, models[0].ch_names)
+        return timeline, log_likelihoods(models, timeline) + np.log(self.priors_)[
+            :, None
+        ]
+
+    def _posterior(self, inst: Any, smoothing: float) -> tuple[Timeline, Array]:
+        smoothing = check_number("smoothing", smoothing, low=0)
+        timeline, joint = self._log_joint(inst)
+        known = ~np.isnan(joint[0])
+        shares = softmax(np.where(known, joint, 0), axis=0)
+        half = round(smoothing * timeline.info["sfreq"] / 2)
+        if half:
+            kernel = np.hanning(2 * half + 3)[1:-1]
+            turns = np.flatnonzero(np.diff(timeline.bad_mask() | ~known)) + 1
+            for start, stop in pairwise(np.union1d(timeline.joins(), turns)):
+                total = convolve1d(shares[:, start:stop], kernel, mode="constant")
+                shares[:, start:stop] = total / total.sum(axis=0)
+        shares[:, ~known] = np.nan
+        return timeline, shares
+
+    def predict_proba(self, inst: Any, *, smoothing: float = 0.0) -> Array:
+        """Compute the probability of each model at each sample.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            Data filtered and referenced as those of the fit.
+        smoothing : float
+            Length in s of a Hann window that averages the probabilities. It never
+            crosses the edge of an epoch or a BAD span, or a join between runs.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (n_models, n_times) or (n_models, n_epochs, n_times)
+            For every sample of ``inst.times``, BAD spans included. A sample with a
+            NaN gives NaN.
+        """
+        timeline, shares = self._posterior(inst, smoothing)
+        return timeline.fold(shares)
+
+    def segment(self, inst: Any, *, smoothing: float = 1.0) -> Any:
+        """Cut the data into stretches, each with its most probable model.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            Data filtered and referenced as those of the fit.
+        smoothing : float
+            As in :meth:`predict_proba`, in s.
+
+        Returns
+        -------
+        annotations : mne.Annotations
+            Named ``"model 0"``, ``"model 1"`` and so on, ready for
+            ``inst.set_annotations``. BAD spans get none. For Epochs, times are those
+            of the recording that they were cut from.
+        """
+        if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+            raise TypeError(
+                "segment takes Raw or Epochs; for Evoked use predict_proba."
+            )
+        timeline, shares = self._posterior(inst, smoothing)
+        labels = np.where(
+            timeline.bad_mask() | np.isnan(shares[0]), -1, shares.argmax(0)
+        )
+        cuts = np.union1d(timeline.joins(), np.flatnonzero(np.diff(labels)) + 1)
+        starts, lengths = cuts[:-1], np.diff(cuts)
+        starts, lengths = starts[labels[starts] >= 0], lengths[labels[starts] >= 0]
+        return mne.Annotations(
+            timeline.onsets(starts),
+            lengths / inst.info["sfreq"],
+            [f"model {label}" for label in labels[starts]],
+            orig_time=inst.info["meas_date"],
+        )
+
+    def score_samples(self, inst: Any) -> Array:
+        """Compute the log-likelihood of each sample under the whole mixture.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            Data filtered and referenced as those of the fit.
+
+        Returns
+        -------
+        log_likelihood : ndarray, shape (n_times,) or (n_epochs, n_times)
+            In nats, summed over components, for data in µV.
+        """
+        timeline, joint = self._log_joint(inst)
+        return timeline.fold(logsumexp(joint, axis=0))
+
+    def score(self, inst: Any) -> float:
+        """Compute the mean log-likelihood outside BAD spans.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            To choose the number of models, data held out from the fit.
+
+        Returns
+        -------
+        log_likelihood : float
+            In nats per sample and component, for data in µV; higher is better.
+        """
+        timeline, joint = self._log_joint(inst)
+        mean = mean_over_good(timeline, logsumexp(joint, axis=0))
+        return mean / self.models_[0].n_components_
+
+    def apply(
+        self,
+        inst: Any,
+        *,
+        fitted_like: Any = None,
+        smoothing: float = 1.0,
+        on_baseline: str = "warn",
+        verbose: Any = None,
+    ) -> Any:
+        """Remove each model's ``exclude`` where that model is active, in place.
+
+        Each model's removal is weighted by its smoothed probability, so a change of
+        model leaves no step.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked
+            Preloaded data with every fitted channel.
+        fitted_like : Raw | Epochs | Evoked | None
+            The same samples, filtered as for the fit, from which to tell the active
+            model. Needed when ``inst`` is filtered otherwise.
+        smoothing : float
+            As in :meth:`predict_proba`, in s.
+        on_baseline : "warn" | "raise" | "ignore" | "reapply"
+            What to do about baseline-corrected data, whose baseline cleaning moves.
+        verbose : bool | str | int | None
+            MNE's log level for this call.
+
+        Returns
+        -------
+        inst : Raw | Epochs | Evoked
+            The same object.
+        """
+        models = self._fitted()
+        with use_log_level(verbose):
+            timeline = open_for_writing(inst, models[0].ch_names, on_baseline)
+            judged = inst if fitted_like is None else fitted_like
+            ours, theirs = models[0].info["highpass"], judged.info["highpass"]
+            if not np.isclose(ours, theirs, rtol=1e-3):
+                raise ValueError(
+                    f"The mixture was fitted to data high-passed at {ours:g} Hz, so it "
+                    f"cannot tell the active model in data high-passed at {theirs:g} "
+                    "Hz. Pass the filtered copy as fitted_like."
+                )
+            other, shares = self._posterior(judged, smoothing)
+            if not np.array_equal(other.edges, timeline.edges):
+                raise ValueError("fitted_like must hold the same samples as inst.")
+            shares = np.where(np.isnan(shares), self.priors_[:, None], shares)
+            factors = [removal_factors(m, inst.info, None, None, None) for m in models]
+
+            def removed(data: Array, span: slice) -> Array:
+                total = np.zeros_like(data)
+                for share, (maps, filters, mean) in zip(shares, factors, strict=True):
+                    total += maps @ (share[span] * (filters @ (data - mean[:, None])))
+                return total
+
+            subtract(timeline, removed, None, None, on_baseline)
+        return inst
+
+    def save(self, fname: PathArg, *, overwrite: bool = False) -> Self:
+        """Write all models to one file, for :func:`mne_eegica.read_ica`.
+
+        Parameters
+        ----------
+        fname : path-like
+            Ends in ``-ica.fif`` or ``_ica.fif``. MNE alone reads the first model.
+        overwrite : bool
+            Replace an existing file.
+
+        Returns
+        -------
+        self : AMICAMixture
+            This object.
+        """
+        models = self._fitted()
+        _storage.write(
+            fname, models, "AMICAMixture", overwrite=overwrite, priors=self.priors_
+        )
+        return self
+
+    @classmethod
+    def from_eeglab(cls, folder: AMICAFolder, info: Any) -> Self:
+        """Turn the models of the original AMICA program into a mixture.
+
+        Parameters
+        ----------
+        folder : AMICAFolder
+            From :func:`mne_eegica.io.read_amica`.
+        info : mne.Info
+            Exactly the channels that the program was given, in that order.
+
+        Returns
+        -------
+        mixture : AMICAMixture
+            With the program's own order of models and components.
+        """
+        return cls._from_models(from_folder(AMICA, folder, info), folder.priors)
+
+    def to_eeglab(self) -> AMICAFolder:
+        """Express the models as the original AMICA program does.
+
+        Returns
+        -------
+        folder : AMICAFolder
+            For data in µV, with the channels in the order of the fit.
+        """
+        return to_folder(self._fitted(), self.priors_)

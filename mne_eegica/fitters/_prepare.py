@@ -1,0 +1,236 @@
+"""From a recording to whitened blocks: channels, rank and principal components."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import logger, warn
+
+from .._checks import name_list
+from .._memory import check_memory
+from .._mne_private import active_projector, picks_to_indices, prepare_ica_info
+from .._typing import Array
+from ..solvers._blocks import Blocks
+from ..solvers._threads import Workers
+from ..solvers._whitening import Principal, Summary
+from ._selection import Request, Selection, select
+from ._timeline import Timeline
+
+# Channels of these types share a unit and a scale. Any other is scaled on its own.
+_ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd")
+# Samples per squared component below which a fit is not to be trusted. An average
+# is smooth, so its neighbouring samples say less.
+SAMPLES_PER_WEIGHT = {"raw": 3, "epochs": 3, "evoked": 20}
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Whitened data, ``sphering @ axes[:n] @ (x / scale - mean)``, and their origin."""
+
+    blocks: Blocks
+    selection: Selection
+    kind: str
+    info: Any
+    scale: Array
+    mean: Array
+    principal: Principal
+    sphering: Array
+    rank: int
+    reject: Any
+
+
+def prepare(
+    inst: Any,
+    picks: Any,
+    request: Request,
+    n_components: float | None,
+    workers: Workers,
+) -> Prepared:
+    """Read the data twice, in pieces: for their covariance, then to whiten them."""
+    timeline = Timeline(inst)
+    timeline.choose(_channel_names(timeline, picks))
+    selection = select(timeline, request)
+    n_channels, n_samples = len(timeline.ch_names), len(selection.index)
+    n_most = n_components if isinstance(n_components, int) else n_channels
+    if n_most > n_channels:
+        raise ValueError(
+            f"n_components={n_most} exceeds the {n_channels} picked channels; lower it."
+        )
+    if n_samples <= min(n_channels, 2 * n_most):
+        raise ValueError(
+            f"{n_samples} samples are too few for {n_most} components. Use more "
+            "data, fewer channels or a lower n_components."
+        )
+    check_memory(
+        6 * n_most * n_samples,
+        f"Fitting {n_most} components to {n_samples:,} samples",
+        "Pass decim, a lower n_components, or a part of the recording (tmin, tmax).",
+    )
+
+    summary = _summarize(timeline, selection.index)
+    types = np.array(timeline.info.get_channel_types(timeline.rows[0]))
+    rows = _live_rows(summary, types, timeline.ch_names)
+    timeline.choose([timeline.ch_names[row] for row in rows])
+    factor = summary.factor(rows)
+    scale = np.linalg.norm(factor, axis=1)
+    for kind in set(types[rows]).intersection(_ARRAY_TYPES):
+        own = types[rows] == kind
+        scale[own] = np.sqrt(np.mean(scale[own] ** 2))
+    principal = Principal.from_factor(factor / scale[:, None])
+
+    info = mne.pick_info(timeline.info, timeline.rows[0], verbose="error")
+    # MNE applies an ICA's active projectors again. Cut down to some of their
+    # channels they would alter the data, so then they must go.
+    moved = factor - active_projector(info, timeline.ch_names) @ factor
+    unmoved = np.linalg.norm(moved / scale[:, None]) < 1e-4
+    prepare_ica_info(info, keep_active_projectors=bool(unmoved))
+
+    rank, numerical = summary.rank(rows)
+    if rank < len(rows):
+        logger.info(_explain_rank(rank, numerical, principal, scale, timeline.ch_names))
+    n = _count_components(n_components, rank, numerical, principal.variances)
+    _warn_about_data(timeline, types, summary, n)
+
+    sphering = principal.sphering(n)
+    whitener = sphering @ principal.axes[:n] / scale
+    mean = summary.mean[rows]
+    blocks = Blocks(n, n_samples, workers)
+    for place, data in timeline.pieces(selection.index):
+        data -= mean[:, None]
+        blocks.write(place, whitener @ data)
+    reject = request.reject
+    if reject is None and timeline.kind == "epochs":
+        reject = inst.reject
+    return Prepared(
+        blocks, selection, timeline.kind, info, scale, mean / scale, principal,
+        sphering, rank, deepcopy(reject),
+    )  # fmt: skip
+
+
+def _channel_names(timeline: Timeline, picks: Any) -> list[str]:
+    """Resolve ``picks``; a channel bad in any of several responses is bad."""
+    info = timeline.info
+    if len(timeline.parts) > 1:
+        info = info.copy()
+        bads = {name for part in timeline.parts for name in part.info["bads"]}
+        info["bads"] = [name for name in info["ch_names"] if name in bads]
+    names = [info["ch_names"][row] for row in picks_to_indices(info, picks)]
+    if len(set(names)) < len(names):
+        raise ValueError("picks holds a channel twice; give each one once.")
+    return names
+
+
+def _summarize(timeline: Timeline, index: Array) -> Summary:
+    summary = Summary(len(timeline.ch_names))
+    for place, data in timeline.pieces(index):
+        low, high = data.min(axis=1), data.max(axis=1)
+        if not (np.isfinite(low).all() and np.isfinite(high).all()):
+            timeline.refuse_non_finite(data, index[place:])
+        summary.add(data, low, high)
+    return summary
+
+
+def _live_rows(summary: Summary, types: Array, ch_names: list[str]) -> Array:
+    """Return the channels that are not flat. A filtered constant is rounding dust."""
+    span = summary.high - summary.low
+    flat = span <= 1e-11 * np.abs(summary.mean)
+    for kind in set(types).intersection(_ARRAY_TYPES):
+        own = types == kind
+        flat[own] |= span[own] <= 1e-9 * np.quantile(span[own], 0.75, method="lower")
+    if np.sum(~flat) < 2:
+        raise ValueError(
+            f"ICA needs at least 2 channels that are not flat; picks gives "
+            f"{np.sum(~flat)}. Check picks, the channel types and info['bads']."
+        )
+    if flat.any():
+        names = name_list(np.array(ch_names)[flat])
+        warn(f"Flat channels are left out of the fit and pass through: {names}.")
+    return np.flatnonzero(~flat)
+
+
+def _explain_rank(
+    rank: int, numerical: int, principal: Principal, scale: Array, ch_names: list[str]
+) -> str:
+    """Say why the rank is low, as far as the missing directions tell."""
+    null = principal.axes[rank:]
+    common = scale / np.linalg.norm(scale)
+    causes, n_left = [], len(null)
+    if np.linalg.norm(null @ common) > 0.999:
+        causes.append("the channels sum to zero (average reference)")
+        null = null - np.outer(null @ common, common)
+        n_left -= 1
+    if n_left:
+        weight = np.sum(null**2, axis=0)
+        involved = np.argsort(-weight)[: np.sum(weight > 0.25 * weight.max())]
+        causes.append(
+            f"{n_left} combination(s), mainly of "
+            f"{name_list([ch_names[row] for row in involved])}, hold no signal, as "
+            "after interpolation, a linked reference, bridging or component removal"
+        )
+    level = (
+        " What is left there is the rounding of storage." if rank < numerical else ""
+    )
+    return (
+        f"    The rank is {rank}, below the {len(ch_names)} channels: "
+        f"{', and '.join(causes)}.{level}"
+    )
+
+
+def _count_components(
+    wanted: float | None, rank: int, numerical: int, variances: Array
+) -> int:
+    if rank < 2 and not (isinstance(wanted, int) and wanted <= numerical):
+        raise ValueError(
+            "The channels all carry the same signal (rank 1), so there is nothing to "
+            "separate. Check picks and the reference."
+        )
+    if wanted is None:
+        return rank
+    if isinstance(wanted, float):
+        n = int(np.sum(np.cumsum(variances) / variances.sum() <= wanted)) + 1
+        if n < 2:
+            raise ValueError(
+                f"One principal component already explains {wanted:.0%} of the "
+                "variance. Raise n_components, or remove the artifact behind it."
+            )
+        return min(n, rank)
+    if wanted > numerical:
+        raise ValueError(
+            f"n_components={wanted} exceeds the rank of the data, {rank}. Pass "
+            f"n_components=None, or at most {rank}."
+        )
+    if wanted > rank:
+        warn(
+            f"n_components={wanted} exceeds the rank of the data, {rank}; the extra "
+            "components will model rounding noise. Pass n_components=None."
+        )
+    return wanted
+
+
+def _warn_about_data(
+    timeline: Timeline, types: Array, summary: Summary, n: int
+) -> None:
+    if timeline.kind != "evoked" and set(types).intersection(_ARRAY_TYPES):
+        if not timeline.info["highpass"]:
+            warn(
+                "The data have not been high-pass filtered, and drift harms ICA. Fit "
+                "on a copy filtered at about 1 Hz."
+            )
+        if getattr(timeline.parts[0], "baseline", None) is not None:
+            warn(
+                "The epochs were baseline-corrected, which harms ICA. Fit on "
+                "high-passed epochs made with baseline=None."
+            )
+    if summary.n_huge:
+        warn(
+            f"{summary.n_huge} sample(s) are hundreds of times larger than the rest and "
+            "will claim components. Cover them with BAD annotations, or pass reject."
+        )
+    enough = SAMPLES_PER_WEIGHT[timeline.kind] * n**2
+    if summary.n_samples < enough:
+        warn(
+            f"{summary.n_samples} samples are too few to trust {n} components, which "
+            f"call for at least {enough}. Use more data or a lower n_components."
+        )

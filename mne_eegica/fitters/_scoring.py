@@ -1,0 +1,52 @@
+"""The likelihood of new data under fitted AMICA models."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..solvers._blocks import Blocks
+from ..solvers._likelihood import log_density
+from ..solvers._threads import use_threads
+from ._apply import warn_if_projected
+from ._matrices import sensor_mean, sensor_unmixing
+from ._timeline import Timeline
+
+MICROVOLT = 1e-6
+
+
+def log_jacobian(unmixing: Array) -> float:
+    """Return log |det W| for data in µV; for a wide W, on the span of its rows."""
+    triangle = np.linalg.qr(unmixing.T * MICROVOLT, mode="r")
+    return float(np.log(np.abs(triangle.diagonal())).sum())
+
+
+def log_likelihoods(models: list[Any], timeline: Timeline) -> Array:
+    """Return log p(x | model), as (n_models, n_samples)."""
+    warn_if_projected(models[0], timeline.info)
+    out = np.empty((len(models), timeline.n_samples))
+    matrices = [(sensor_unmixing(model), sensor_mean(model)) for model in models]
+    identity = np.eye(models[0].n_components_)
+    with use_threads(models[0].n_jobs) as workers:
+        for span in timeline.spans():
+            data = timeline.read(span.start, span.stop)
+            broken = ~np.isfinite(data).all(axis=0)
+            data[:, broken] = 0
+            for row, model, (unmixing, mean) in zip(out, models, matrices, strict=True):
+                blocks = Blocks.from_array(unmixing @ (data - mean[:, None]), workers)
+                values = log_density(blocks, identity, model.densities_).ravel()
+                row[span] = np.where(broken, np.nan, values[: len(broken)])
+    return out + np.array([[log_jacobian(unmixing)] for unmixing, _ in matrices])
+
+
+def mean_over_good(timeline: Timeline, values: Array) -> float:
+    """Average one value per sample, outside BAD spans."""
+    good = np.flatnonzero(~timeline.bad_mask())
+    if not len(good):
+        raise ValueError("Every sample lies under a BAD annotation; nothing is scored.")
+    values = values.ravel()[good]
+    broken = good[np.isnan(values)]
+    if len(broken):
+        first = int(broken[0])
+        timeline.refuse_non_finite(timeline.read(first, first + 1), broken)
+    return float(values.mean())

@@ -1,0 +1,98 @@
+"""The SOBI fitter."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from mne.utils import logger
+
+from .._checks import check_int
+from .._typing import Array, Seed
+from ..solvers._sobi import sobi
+from ..solvers._solution import Solution
+from ._base import Fitter
+from ._prepare import Prepared
+
+
+class SOBI(Fitter):
+    """SOBI: separates sources by their spectra, even Gaussian ones.
+
+    No lag crosses the edge of an epoch, a BAD span, a rejected window or a join
+    between runs.
+
+    Parameters
+    ----------
+    n_components : int | float | None
+        Number of components, or the share of variance that they must explain. None
+        takes the rank of the data.
+    lags : int | list of int
+        The lags, in samples after any ``decim``. A number n means 1 to n, cut to a
+        third of the longest unbroken stretch of data.
+    rng : int | numpy.random.Generator | None
+        Seed of the starting point. None draws a new one for each fit.
+    max_iter : int
+        Most sweeps over all pairs of components.
+    tol : float
+        Stop when no rotation in a sweep has a sine above this.
+    n_jobs : int | None
+        Threads; None uses every core. The result does not depend on it.
+
+    Attributes
+    ----------
+    converged_ : bool
+        Whether the fit met ``tol`` within ``max_iter``.
+    rank_ : int
+        Rank of the fitted data.
+    trace_ : ndarray, shape (n_iter,)
+        Largest sine of a rotation in each sweep.
+
+    Examples
+    --------
+    >>> ica = eegica.SOBI(lags=range(1, 51)).fit(raw)  # doctest: +SKIP
+    """
+
+    _OPTIONS = ("lags",)
+
+    def __init__(
+        self,
+        n_components: float | None = None,
+        *,
+        lags: int | Iterable[int] = 100,
+        rng: Seed = 0,
+        max_iter: int = 1000,
+        tol: float = 1e-4,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.lags: int | list[int]
+        if isinstance(lags, Iterable):
+            self.lags = sorted({check_int("A lag in samples", k, low=1) for k in lags})
+            if not self.lags:
+                raise ValueError("lags is empty; give at least one lag, in samples.")
+        else:
+            self.lags = check_int("lags, in samples,", lags, low=1)
+        super().__init__("sobi", n_components, rng, max_iter, tol, n_jobs)
+
+    def _solve(
+        self, prepared: Prepared, start: Array, report: Callable[[], object]
+    ) -> Solution:
+        edges = prepared.selection.edges
+        longest = int(np.diff(edges).max())
+        if isinstance(self.lags, int):
+            lags = np.arange(1, min(self.lags, max(1, longest // 3)) + 1)
+            if len(lags) < self.lags:
+                logger.info(f"    The stretches of data allow lags 1 to {len(lags)}.")
+        else:
+            lags = np.array(self.lags)
+        if lags[-1] >= longest:
+            raise ValueError(
+                f"A lag of {lags[-1]} samples does not fit in the longest unbroken "
+                f"stretch of data, {longest} samples. Use shorter lags."
+            )
+        return sobi(
+            prepared.blocks,
+            start,
+            edges=edges,
+            lags=lags,
+            max_iter=self.max_iter,
+            tol=self.tol,
+            progress=report,
+        )

@@ -1,0 +1,152 @@
+"""Raw, Epochs and Evoked as one run of samples, read in pieces."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_channels
+from .._mne_private import annotated_spans, event_sfreq
+from .._typing import Array
+
+# Values per piece: 2 MB in float64, so that copies stay in cache and cost no memory.
+_PIECE = 1 << 18
+
+
+class Timeline:
+    """The samples of some channels, with epochs or responses laid end to end."""
+
+    def __init__(self, inst: Any, ch_names: list[str] | None = None) -> None:
+        parts = list(inst) if isinstance(inst, list | tuple) else [inst]
+        if isinstance(inst, mne.io.BaseRaw):
+            self.kind = "raw"
+        elif isinstance(inst, mne.BaseEpochs):
+            self.kind = "epochs"
+            if not inst.preload:  # its length is unknown until bad epochs are dropped
+                parts = [inst.copy().drop_bad(verbose="error")]
+            if not len(parts[0]):
+                raise ValueError("There are no epochs left; look at epochs.drop_log.")
+        elif parts and all(isinstance(part, mne.Evoked) for part in parts):
+            self.kind = "evoked"
+            if len({part.info["sfreq"] for part in parts}) > 1:
+                raise ValueError(
+                    "The responses differ in sampling rate; resample them."
+                )
+        else:
+            raise TypeError(
+                "inst must be Raw, Epochs, Evoked or a list of Evoked; got "
+                f"{type(inst).__name__}. Wrap an array in mne.io.RawArray, and join "
+                "several Raw with mne.concatenate_raws."
+            )
+        self.parts = parts
+        self.info = parts[0].info
+        if self.kind == "raw":
+            lengths = [inst.n_times]
+        elif self.kind == "epochs":
+            lengths = [len(inst.times)] * len(parts[0])
+        else:
+            lengths = [len(part.times) for part in parts]
+        # Where each epoch or response starts, and where the last one ends.
+        self.edges = np.concatenate([[0], np.cumsum(lengths)])
+        self.n_samples = int(self.edges[-1])
+        if ch_names is not None:
+            self.choose(ch_names)
+
+    def choose(self, ch_names: list[str]) -> None:
+        """Read these channels, in this order, from now on."""
+        remedy = (
+            "The decomposition needs it: pass data that have it, or fit without it."
+        )
+        for part in self.parts:
+            check_channels(ch_names, part.ch_names, remedy)
+        self.ch_names = list(ch_names)
+        self.rows = [
+            np.array([part.ch_names.index(name) for name in ch_names])
+            for part in self.parts
+        ]
+
+    def read(self, start: int, stop: int) -> Array:
+        """Return a new float64 array (n_channels, stop - start)."""
+        first, rows = self.parts[0], self.rows[0]
+        if self.kind == "raw":
+            data = first.get_data(rows, start, stop, verbose="warning")
+        elif self.kind == "epochs":
+            low, offset = divmod(start, len(first.times))
+            item = slice(low, -(-stop // len(first.times)))
+            data = np.hstack(first.get_data(rows, item, verbose="warning"))
+            data = data[:, offset : offset + stop - start]
+        else:
+            pairs = zip(self.parts, self.rows, strict=True)
+            data = np.hstack([part.data[own] for part, own in pairs])[:, start:stop]
+        if np.iscomplexobj(data):
+            raise ValueError("The data are complex; ICA here needs real signals.")
+        return data.astype(float, copy=False)
+
+    def spans(self, start: int = 0, stop: int | None = None) -> Iterator[slice]:
+        """Cut the samples from ``start`` to ``stop`` into pieces."""
+        stop = self.n_samples if stop is None else stop
+        step = max(1024, _PIECE // len(self.ch_names))
+        for first in range(start, stop, step):
+            yield slice(first, min(first + step, stop))
+
+    def pieces(self, index: Array) -> Iterator[tuple[int, Array]]:
+        """Yield the samples at a rising ``index``, each piece with its place in it."""
+        for span in self.spans(int(index[0]), int(index[-1]) + 1):
+            low, high = np.searchsorted(index, [span.start, span.stop])
+            if high > low:
+                own = index[low:high]
+                data = self.read(int(own[0]), int(own[-1]) + 1)
+                whole = data.shape[1] == len(own)
+                yield int(low), data if whole else data.take(own - own[0], axis=1)
+
+    def bad_mask(self) -> Array:
+        """Tell which samples lie under a BAD annotation."""
+        mask = np.zeros(self.n_samples, bool)
+        if self.kind == "raw":
+            for start, stop in zip(*annotated_spans(self.parts[0], "bad"), strict=True):
+                mask[max(start, 0) : max(stop, 0)] = True
+        return mask
+
+    def joins(self) -> Array:
+        """Return the samples that do not continue the signal before them."""
+        found = [self.edges]
+        if self.kind == "raw":
+            for prefix in ("edge", "bad boundary", "boundary"):  # the last is EEGLAB's
+                found.append(annotated_spans(self.parts[0], prefix)[0])
+        return np.unique(np.concatenate(found).clip(0, self.n_samples))
+
+    def fold(self, values: Array) -> Array:
+        """Give ``values`` (..., n_samples) the time axes of the data."""
+        if self.kind != "epochs":
+            return values
+        return values.reshape(*values.shape[:-1], len(self.edges) - 1, -1)
+
+    def onsets(self, samples: Array) -> Array:
+        """Return times in s, as annotations with the data's ``meas_date`` count them."""
+        first, sfreq = self.parts[0], self.info["sfreq"]
+        if self.kind == "raw":
+            dated = self.info["meas_date"] is not None
+            return samples / sfreq + (first.first_time if dated else 0)
+        epoch, offset = np.divmod(samples, len(first.times))
+        return first.events[epoch, 0] / event_sfreq(first) + first.times[offset]
+
+    def describe(self, sample: int) -> str:
+        """Say where a sample lies, for a message."""
+        if self.kind == "raw":
+            return f"{sample / self.info['sfreq']:.3f} s"
+        number = int(np.searchsorted(self.edges, sample, side="right")) - 1
+        part = self.parts[number if self.kind == "evoked" else 0]
+        noun = "response" if self.kind == "evoked" else "epoch"
+        return f"{part.times[sample - self.edges[number]]:.3f} s of {noun} {number}"
+
+    def refuse_non_finite(self, data: Array, index: Array) -> None:
+        """Raise if ``data``, the samples at ``index``, hold a NaN or an infinity."""
+        columns, rows = np.nonzero(~np.isfinite(data.T))
+        if len(rows):
+            cover = "cover them with a BAD annotation" if self.kind == "raw" else ""
+            raise ValueError(
+                f"Channel {self.ch_names[rows[0]]!r} holds NaN or infinite values, "
+                f"first at {self.describe(int(index[columns[0]]))}. Leave the channel "
+                f"out of the fit, or {cover or 'drop those epochs'}."
+            )

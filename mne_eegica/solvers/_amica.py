@@ -1,0 +1,172 @@
+"""AMICA: from a starting point to one or several fitted models.
+
+The model is that of Palmer, "Modeling and Analysis of EEG using ICA and AMICA". It is
+fitted by L-BFGS over all parameters at once, where the original uses EM.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from ._amica_model import Likelihood, Model, posterior
+from ._blocks import BLOCK, Blocks
+from ._contrasts import scatter
+from ._densities import Densities
+from ._infomax import rough_infomax
+from ._lbfgs import Descent, Progress, minimize
+from ._regimes import find_regimes
+
+# No term gets narrower than this share of its source's typical amplitude. Without a
+# floor, the likelihood grows without bound as a term closes in on repeated values.
+_MIN_SCALE = 0.1
+# Stopping tolerance of the stages that only prepare the last one.
+_ROUGH = 5e-5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of a fit, as the fitters document them."""
+
+    n_mixtures: int
+    shape_bounds: tuple[float, float]
+    n_rejections: int
+    rejection_sd: float
+    max_iter: int
+    tol: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Fitted models, each centred on the mean of its share of the samples."""
+
+    models: list[Model]
+    covariances: list[Array]  # of each model's share
+    trace: Array  # mean log-likelihood per source, at the start and per iteration
+    converged: bool
+    n_rejected: int
+
+
+def _first_model(
+    blocks: Blocks, start: Array, settings: Settings, progress: Progress
+) -> tuple[Model, Array]:
+    """Fit one model roughly; return it with the narrowest scale for each source."""
+    ladder = [*blocks.ladder()] or [blocks]
+    smallest = ladder[0]
+    unmixing = rough_infomax(
+        smallest, start, extended=True, max_iter=settings.max_iter, progress=progress
+    )
+    count = min(smallest.n_samples, 4096)
+    sources = unmixing @ smallest.subsample(count).read(0, count)
+    spread = np.abs(sources).mean(axis=1, keepdims=True)
+    low, high = np.quantile(sources / spread, [0.1, 0.9], axis=1)
+    # For a Gaussian, the mean amplitude is 0.31 of the span between these quantiles.
+    min_scale = _MIN_SCALE * np.maximum(0.31 * (high - low), 0.01)[:, None]
+
+    m = settings.n_mixtures
+    grid = np.linspace(-1, 1, m) if m > 1 else np.zeros(1)
+    ones = np.ones((len(unmixing), m))
+    # Terms differ in place and width from the start, so that they soon part ways.
+    densities = Densities(
+        weight=ones / m,
+        location=ones * 0.3 * np.roll(grid, -(m // 2)),
+        scale=np.maximum(ones * 1.4 * 1.5**grid, min_scale),
+        shape=ones * np.clip(1.5, *settings.shape_bounds),
+    )
+    model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
+    for subset in ladder:
+        rough = replace(settings, tol=_ROUGH)
+        (model,) = _climb(
+            subset, subset.mask(), [model], [min_scale], rough, progress
+        ).point
+    return model, min_scale
+
+
+def _climb(
+    blocks: Blocks,
+    weights: Array,
+    models: Sequence[Model],
+    min_scales: Sequence[Array],
+    settings: Settings,
+    progress: Progress,
+) -> Descent:
+    problem = Likelihood(blocks, weights, models, settings.shape_bounds, min_scales)
+    return minimize(
+        problem, models, max_iter=settings.max_iter, tol=settings.tol, progress=progress
+    )
+
+
+def _finish(
+    blocks: Blocks,
+    models: Sequence[Model],
+    min_scales: Sequence[Array],
+    settings: Settings,
+    progress: Progress,
+) -> Fit:
+    """Fit all samples, less those that the rejection passes find unlikely."""
+    weights = blocks.mask()
+    losses = []
+    for _ in range(settings.n_rejections):
+        rough = replace(settings, tol=max(_ROUGH, settings.tol))
+        descent = _climb(blocks, weights, models, min_scales, rough, progress)
+        models = descent.point
+        losses.append(descent.losses[:-1])
+        likelihood = posterior(blocks, models)[1]
+        kept = likelihood[weights > 0]
+        weights[likelihood < kept.mean() - settings.rejection_sd * kept.std()] = 0
+    descent = _climb(blocks, weights, models, min_scales, settings, progress)
+    models = descent.point
+    shares = posterior(blocks, models)[0] if len(models) > 1 else [1]
+    centred, covariances = [], []
+    for model, share in zip(models, shares, strict=True):
+        second, mean = scatter(blocks, weights * share)
+        shift = (model.unmixing @ (mean - model.centre))[:, None]
+        densities = replace(model.densities, location=model.densities.location - shift)
+        centred.append(replace(model, centre=mean, densities=densities))
+        covariances.append(second - np.outer(mean, mean))
+    trace = -np.concatenate([*losses, descent.losses])
+    n_rejected = blocks.n_samples - int(np.count_nonzero(weights))
+    return Fit(centred, covariances, trace, descent.converged, n_rejected)
+
+
+def amica(blocks: Blocks, start: Array, settings: Settings, progress: Progress) -> Fit:
+    """Fit one model."""
+    model, min_scale = _first_model(blocks, start, settings, progress)
+    return _finish(blocks, [model], [min_scale], settings, progress)
+
+
+def amica_mixture(
+    blocks: Blocks,
+    start: Array,
+    settings: Settings,
+    progress: Progress,
+    *,
+    n_models: int,
+    window: int,
+    rng: np.random.Generator,
+) -> Fit:
+    """Fit several models, each started on the windows of one regime."""
+    models, min_scales = [], []
+    regimes = find_regimes(blocks, n_models, window, rng)
+    for starts in regimes:
+        own = Blocks(blocks.n_dims, window * len(starts), blocks.workers)
+        for k, first in enumerate(starts):
+            own.write(k * window, blocks.read(first, first + window))
+        centre, whitener = _whiten_in_place(own)
+        model, min_scale = _first_model(own, start, settings, progress)
+        prior = len(starts) / sum(map(len, regimes))
+        models.append(Model(model.unmixing @ whitener, centre, model.densities, prior))
+        min_scales.append(min_scale)
+    return _finish(blocks, models, min_scales, settings, progress)
+
+
+def _whiten_in_place(blocks: Blocks) -> tuple[Array, Array]:
+    """Whiten symmetrically; return the mean and the matrix."""
+    second, mean = scatter(blocks)
+    values, vectors = np.linalg.eigh(second - np.outer(mean, mean))
+    whitener = vectors / np.sqrt(np.maximum(values, 1e-4)) @ vectors.T
+    for start in range(0, blocks.n_samples, BLOCK):
+        samples = blocks.read(start, min(start + BLOCK, blocks.n_samples))
+        blocks.write(start, whitener @ (samples - mean[:, None]))
+    return mean, whitener

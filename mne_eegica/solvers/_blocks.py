@@ -1,0 +1,107 @@
+"""Whitened samples in cache-sized float32 blocks, and sums over them."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ._threads import Workers
+
+# Samples per block: a block and its sources then stay in the L2 cache.
+BLOCK = 512
+
+
+class Blocks:
+    """Samples as an array (n_blocks, n_dims, BLOCK), padded with zeros.
+
+    A pass is split into parts that depend on the size of the data alone, and the
+    parts are added in order, so the number of threads cannot change a sum.
+    """
+
+    def __init__(self, n_dims: int, n_samples: int, workers: Workers) -> None:
+        self.n_dims = n_dims
+        self.n_samples = n_samples
+        self.workers = workers
+        n_blocks = -(-n_samples // BLOCK)
+        self.data = np.zeros((n_blocks, n_dims, BLOCK), np.float32)
+        # Parts are large enough to hide the cost of a call, many enough to feed
+        # the cores, and short enough for Ctrl-C to be noticed.
+        size = self.data.size
+        n_parts = max(min(size >> 17, 32), size >> 22, 2)
+        n_parts = min(n_parts + n_parts % 2, n_blocks)
+        self._edges = [n_blocks * part // n_parts for part in range(n_parts + 1)]
+
+    @classmethod
+    def from_array(cls, samples: Array, workers: Workers | None = None) -> "Blocks":
+        """Copy an array (n_dims, n_samples) into blocks."""
+        blocks = cls(samples.shape[0], samples.shape[1], workers or Workers())
+        blocks.write(0, samples)
+        return blocks
+
+    def write(self, start: int, samples: Array) -> None:
+        """Store an array (n_dims, k) from sample ``start`` on."""
+        done = 0
+        while done < samples.shape[1]:
+            block, offset = divmod(start + done, BLOCK)
+            count = min(BLOCK - offset, samples.shape[1] - done)
+            piece = samples[:, done : done + count]
+            self.data[block, :, offset : offset + count] = piece
+            done += count
+
+    def read(self, start: int, stop: int) -> Array:
+        """Return the samples ``start`` to ``stop`` as an array (n_dims, k)."""
+        first, offset = divmod(start, BLOCK)
+        joined = np.hstack(tuple(self.data[first : -(-stop // BLOCK)]))
+        return joined[:, offset : offset + stop - start]
+
+    def subsample(self, n_samples: int) -> "Blocks":
+        """Return ``n_samples`` samples from all over the data.
+
+        They lie off any regular grid, which could lock onto a rhythm or an epoch.
+        """
+        index = np.arange(n_samples)
+        jitter = (index * 0.6180339887498949) % 1
+        chosen = ((index + jitter) * (self.n_samples / n_samples)).astype(np.intp)
+        subset = Blocks(self.n_dims, n_samples, self.workers)
+        for start in range(0, n_samples, BLOCK):
+            block, offset = np.divmod(chosen[start : start + BLOCK], BLOCK)
+            subset.write(start, self.data[block, :, offset].T)
+        return subset
+
+    def ladder(self) -> Iterator["Blocks"]:
+        """Yield ever larger subsamples, on which a solver gets near its goal cheaply."""
+        fewest = max(4096, 100 * self.n_dims)
+        for divisor in (64, 16, 4):
+            if self.n_samples // divisor >= fewest:
+                yield self.subsample(self.n_samples // divisor)
+
+    def mask(self) -> Array:
+        """Return weights (n_blocks, BLOCK): 1 for a sample and 0 for padding."""
+        weights = np.zeros((len(self.data), BLOCK), np.float32)
+        weights.reshape(-1)[: self.n_samples] = 1
+        return weights
+
+    def each_part(self, task: Callable[[int, slice], object]) -> None:
+        """Call ``task(part, its blocks)`` for every part."""
+        edges = self._edges
+        self.workers.run(
+            lambda part: task(part, slice(edges[part], edges[part + 1])), len(edges) - 1
+        )
+
+    def total(
+        self,
+        kernel: Any,
+        shape: tuple[int, ...],
+        *args: Any,
+        weights: Array | None = None,
+    ) -> Array:
+        """Add up what ``kernel(blocks, [weights,] *args, out)`` adds to ``out``."""
+        sums = np.zeros((len(self._edges) - 1, *shape))
+
+        def task(part: int, span: slice) -> None:
+            own = () if weights is None else (weights[span],)
+            kernel(self.data[span], *own, *args, sums[part])
+
+        self.each_part(task)
+        return sums.sum(axis=0)

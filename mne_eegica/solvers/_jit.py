@@ -1,0 +1,78 @@
+"""Compilation settings, and an exp2 and a log2 that the compiler can vectorise."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+F = np.float32
+ZERO, ONE = F(0), F(1)
+LN2 = float(np.log(2))
+
+# Reordering sums is what lets a loop vectorise. NaN and infinity keep their meaning,
+# so that a line search sees a step that overflowed.
+_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile ``function`` on first use, free of the GIL, and keep it on disk."""
+    options = dict(nogil=True, fastmath=_FASTMATH, error_model="numpy")
+    try:
+        # Numba tries the package's folder, then the user's cache folder.
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither is writable: compile once per process
+        return numba.njit(**options)(function)
+
+
+def _bit_cast(source: Any, target: Any) -> Any:
+    @intrinsic
+    def cast(_context: Any, _value: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return builder.bitcast(args[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return cast
+
+
+_bits = _bit_cast(numba.float32, numba.int32)
+_from_bits = _bit_cast(numba.int32, numba.float32)
+
+# No reordering in these two: it would cancel the rounding trick in exp2.
+_inlined = numba.njit(fastmath={"contract"}, forceinline=True, error_model="numpy")
+
+
+@_inlined
+def exp2(x: Any) -> Any:
+    """Return 2**x for x < 127, to a relative 2e-7.
+
+    Results stop at 2**-60, which keeps their products clear of slow denormal numbers.
+    """
+    x = x if x > F(-60) else F(-60)
+    shifted = x + F(12582912)  # 1.5 * 2**23: the low bits now hold round(x)
+    f = x - (shifted - F(12582912))
+    # Minimax polynomial on [-1/2, 1/2].
+    p = F(0.00132647271) * f + F(0.00967151286)
+    p = p * f + F(0.0555073375)
+    p = p * f + F(0.240222421)
+    p = p * f + F(0.693146978)
+    p = p * f + ONE
+    return _from_bits(np.int32(_bits(p) + np.int32(_bits(shifted) << 23)))
+
+
+@_inlined
+def log2(x: Any) -> Any:
+    """Return log2(x) for a positive, normal x, to 4e-7 plus rounding."""
+    bits = _bits(x)
+    exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # 0x3F3504F3 is sqrt(1/2)
+    f = _from_bits(np.int32(bits - np.int32(exponent << 23))) - ONE
+    # Minimax polynomial on [sqrt(1/2) - 1, sqrt(2) - 1].
+    p = F(0.170634435) * f + F(-0.27269802)
+    p = p * f + F(0.297262639)
+    p = p * f + F(-0.358961841)
+    p = p * f + F(0.480465029)
+    p = p * f + F(-0.721375872)
+    p = p * f + F(1.44269973)
+    return p * f + F(exponent)

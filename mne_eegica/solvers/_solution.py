@@ -1,0 +1,36 @@
+"""What every solver returns, and where it starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An unmixing matrix for whitened data, and how the search for it went."""
+
+    unmixing: Array
+    n_iter: int
+    converged: bool
+    trace: Array  # one value per iteration, or one row of them per component
+
+
+def orthonormalize(matrix: Array) -> Array:
+    """Return (M M^T)^(-1/2) M, the orthogonal matrix nearest to M."""
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
+
+
+def starting_point(n: int, rng: np.random.Generator) -> Array:
+    """Draw a rotation near the identity.
+
+    Symmetrically whitened EEG is already half separated, so this takes about half the
+    iterations of a uniformly random start.
+    """
+    return orthonormalize(np.eye(n) + 0.2 / np.sqrt(n) * rng.standard_normal((n, n)))
+
+
+def no_progress() -> None:
+    """Stand in for a progress report."""
