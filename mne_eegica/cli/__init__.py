@@ -1,1 +1,5 @@
-"""The command line. Internal."""
+"""The command line."""
+
+from ._main import main
+
+__all__ = ["main"]
