@@ -56,6 +56,11 @@ def check_applies(ica: Any, inst: Any) -> None:
             f"Channel {name_list(bads)} was marked bad after the ICA was fitted, "
             "and would spread into the other channels. Fit the ICA anew."
         )
+    if inst.info["custom_ref_applied"] and not ica.info["custom_ref_applied"]:
+        raise ValueError(
+            "The data were re-referenced after the ICA was fitted. Clean first and "
+            "re-reference afterwards, or fit the ICA anew."
+        )
     known = {proj["desc"] for proj in ica.info["projs"] if proj["active"]}
     for proj in inst.info["projs"]:
         touches = set(proj["data"]["col_names"]) & set(ica.ch_names)

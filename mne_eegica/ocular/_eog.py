@@ -231,7 +231,7 @@ def _gross_artifacts(sources: Array, good: Array, sfreq: float) -> Array:
     reach = round(sfreq)
     spans = [
         (max(sample - reach, 0), sample + reach)
-        for sample in np.flatnonzero(wild > max(len(sources) / 2, 3))
+        for sample in np.flatnonzero(wild > max(len(sources) / 2, 3)).tolist()
     ]
     mask = stretch_mask(spans, len(wild))
     return mask if mask[good].mean() < 0.2 else np.zeros_like(mask)

@@ -148,7 +148,7 @@ def _vertical_pairs(info: Any) -> list[tuple[str, str]]:
     above, below = forehead_channels(info), channels_below_eyes(info)
     if not above or not below:
         raise ValueError(
-            f"The polarity test needs a channel {'below' if above else 'above'} the "
+            f"The polarity test needs a channel {'above' if below else 'below'} the "
             "eye, and none was found. Name the two with vertical=(above, below), and "
             "pass inst= to find_blink_components if one is outside the ICA; or select "
             "by EOG or template."

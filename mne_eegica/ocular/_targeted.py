@@ -48,7 +48,7 @@ def locate_blinks(
     if coarse is None:
         return np.empty((0, 2), int)
     maps = sensor_mixing(ica)[:, components] * coarse.scale
-    trace = _lead(coarse, coarse.data, maps, ica.info) @ coarse.data
+    trace = _lead(coarse, coarse.data, maps, ica.info)
     train = _detect(coarse, trace, None)
     if len(train):
         train = _detect(coarse, trace, train)
@@ -65,7 +65,7 @@ def blink_part(
     unmixing = blends @ sensor_unmixing(ica) * coarse.scale
     maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
     sources = unmixing @ coarse.data
-    found = _alternate(coarse, _lead(coarse, sources, maps, ica.info) @ sources)
+    found = _alternate(coarse, _lead(coarse, sources, maps, ica.info))
     if found is None:
         return None
     weights, train = found
@@ -85,22 +85,16 @@ def blink_part(
 
 
 def _lead(coarse: Coarse, sources: Array, maps: Array, info: Any) -> Array:
-    """Weigh the sources so as to give the one with the blinks, upright and 1 high."""
+    """Give what the sources put on the forehead, with blinks upright and 1 high."""
+    band = filter_stretches(sources.copy(), coarse.stretches, coarse.sfreq, *BLINK_BAND)
     forehead = [info["ch_names"].index(name) for name in forehead_channels(info)]
     if 0 < 2 * len(forehead) < len(maps):
         weights = maps[forehead].mean(axis=0) - np.median(maps, axis=0)
     else:
-        weights = maps[np.abs(maps).argmax(axis=0), np.arange(len(sources))]
-    band = filter_stretches(sources.copy(), coarse.stretches, coarse.sfreq, *BLINK_BAND)
-    sizes, gains = [], []
-    for source, filtered, weight in zip(sources, band, weights, strict=True):
-        # Dense blinks have little skew to tell up from down, but their map has a sign.
-        skew = skewness(filtered)
-        sign = np.copysign(1, skew if abs(skew) >= 1 else weight)
-        pulses = find_pulses(sign * source, coarse.stretches, coarse.sfreq)
-        sizes.append(np.sum((pulses["height"] * abs(weight)) ** 3))
-        gains.append(sign / typical_height(pulses))
-    return np.diag(gains)[np.argmax(sizes)]
+        weights = maps[(maps**2 @ band.var(axis=1)).argmax()]
+    # Dense blinks have little skew, so only a clear one overrules the map's sign.
+    trace = weights @ sources * (-1 if skewness(weights @ band) <= -1 else 1)
+    return trace / typical_height(find_pulses(trace, coarse.stretches, coarse.sfreq))
 
 
 def _candidates(
@@ -181,5 +175,7 @@ def _remainder(coarse: Coarse, trace: Array, train: Train) -> Train | None:
         return None
     size = 5 * np.sqrt(during)  # as a height; shapes vary by about a fifth of it
     noise = fit_noise(trace[None], between, round(MEMORY * coarse.sfreq / 4))
-    blank = replace(train, height=size * train.height, mean=np.zeros_like(train.mean))
+    blank = replace(
+        train, height=np.full(len(train), size), mean=np.zeros_like(train.mean)
+    )
     return fit_shapes(blank, WhiteTrace(trace, coarse.stretches, noise))

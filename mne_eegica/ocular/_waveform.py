@@ -2,8 +2,9 @@
 
 Blink ``k`` is ``height[k] * B(u) @ (mean + deviation[k])``. ``B`` is a cubic spline
 basis, which reaches zero smoothly, and ``u`` is time from the blink's centre in units
-of its width (far from the centre, in a fixed unit). The deviations are Gaussian, with a covariance learned from the blinks
-themselves. Every fit is by least squares after whitening the noise.
+of its width (far from the centre, in a fixed unit). The deviations are Gaussian, with a
+covariance learned from the blinks themselves. Every fit is by least squares after
+whitening the noise.
 """
 
 from dataclasses import dataclass, replace

@@ -124,7 +124,7 @@ def add_pulses(
     shape: str,
 ) -> Simulation:
     """Project pulses through a template onto data that the result may keep."""
-    activation = np.zeros(count_samples(clean))
+    activation: Array = np.zeros(count_samples(clean))
     for start, length, height in pulses:
         activation[start : start + length] = height * pulse(length, shape)
     recording, blinks = clean.copy(), clean.copy()

@@ -76,7 +76,7 @@ def channels_below_eyes(info: Any) -> list[str]:
     """Find the channels that lie below an eye or, failing that, may do so."""
     names = _good(info, eeg=True, eog=True)
     rays, angles = electrode_directions(info), _angles(info, names, EYES)
-    placed = [n for n in angles if angles[n] < 35 and rays[n][2] < EYES[0, 2]]
+    placed = [n for n in angles if angles[n] < 23 and rays[n][2] < EYES[0, 2]]
     return (
         _named(names, "io[12]?|veog[_ ]?(i|l|d|lower|down)")
         or placed

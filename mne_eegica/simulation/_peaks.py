@@ -37,7 +37,21 @@ def find_pulses(trace: Array, stretches: Stretches, sfreq: float) -> Array:
         found.append(
             rows[(width >= _WIDTHS[0] * sfreq) & (width <= _WIDTHS[1] * sfreq)]
         )
-    return np.rec.fromarrays(np.concatenate(found).T, names=_FIELDS)
+    pulses = np.rec.fromarrays(
+        np.concatenate(found).T, [(key, float) for key in _FIELDS]
+    )
+    return pulses[~_ripples(pulses)]
+
+
+def _ripples(pulses: Array) -> Array:
+    """Mark the pulses that only ride on top of a much higher one."""
+    peaks, heights = pulses["peak"], pulses["height"]
+    firsts = np.searchsorted(peaks, peaks - pulses["rise"])
+    ends = np.searchsorted(peaks, peaks + pulses["fall"])
+    riding = np.zeros(len(pulses), bool)
+    for k in np.flatnonzero(ends - firsts > 1):
+        riding[firsts[k] : ends[k]] |= heights[firsts[k] : ends[k]] < heights[k] / 4
+    return riding
 
 
 def pulse_spans(pulses: Array, before: float, after: float) -> Array:

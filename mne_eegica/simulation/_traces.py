@@ -97,7 +97,7 @@ def good_stretches(inst: Any, ch_names: Sequence[str] = ()) -> Stretches:
         broken = (~np.isfinite(data) & good[where]).any(axis=1)
         if broken.any():
             raise ValueError(
-                f"Channel {ch_names[broken.argmax()]!r} holds NaN or infinite values. "
+                f"Channel {ch_names[int(broken.argmax())]!r} holds NaN or infinity. "
                 "Cover them with a BAD annotation (mne.preprocessing.annotate_nan), "
                 "drop those epochs, or mark the channel as bad."
             )

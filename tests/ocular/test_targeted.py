@@ -1,0 +1,118 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import linalg, signal
+
+import mne_eegica as eegica
+from mne_eegica.ocular import score_blink_removal
+from mne_eegica.ocular._noise import fit_noise
+from mne_eegica.simulation import (
+    BLINK_PRESETS,
+    simulate_blinks,
+    simulate_recording,
+    template_from_blinks,
+)
+
+
+def targeted(inst, **options):
+    return eegica.remove_blinks(inst, method="infomax", mode="targeted", **options)
+
+
+@pytest.mark.parametrize("preset", BLINK_PRESETS)
+def test_every_preset_is_found_and_only_blinks_change(preset):
+    truth = simulate_recording(duration=40, blinks=preset, rng=1)
+    removal = targeted(truth.recording, n_components=12)
+    scores = score_blink_removal(removal.cleaned, truth)
+    assert scores.score_db > (7 if preset == "small" else 14)
+    assert scores.r_map > 0.98
+    notes, times = removal.annotations, truth.clean.times[:, None]
+    assert len(notes) == len(truth.onsets)
+    inside = ((times >= notes.onset) & (times < notes.onset + notes.duration)).any(
+        axis=1
+    )
+    near = (times > truth.onsets - 0.35) & (
+        times < truth.onsets + truth.durations + 0.35
+    )
+    assert near.any(axis=1)[inside].all()
+    assert_array_equal(
+        removal.cleaned.get_data()[:, ~inside], truth.recording.get_data()[:, ~inside]
+    )
+    steps = np.abs(np.diff(removal.blinks.get_data("Fp1")[0]))
+    usual = np.median(np.abs(np.diff(truth.clean.get_data("Fp1"))))
+    assert steps[np.diff(inside)].max() < usual
+
+
+def test_it_beats_subtracting_the_component(truth, ica):
+    whole, part = (
+        score_blink_removal(
+            eegica.remove_blinks(truth.recording, ica=ica, mode=m).cleaned, truth
+        )
+        for m in ("component", "targeted")
+    )
+    assert part.score_db > whole.score_db + 5
+
+
+def test_high_rate_with_line_noise(truth):
+    clean = truth.clean.copy().resample(1000)
+    clean[:] = clean.get_data() + 2e-5 * np.sin(2 * np.pi * 50 * clean.times)
+    fast = simulate_blinks(clean, truth.template, preset="realistic")
+    cleaned = targeted(fast.recording, n_components=8).cleaned
+    assert score_blink_removal(cleaned, fast).score_db > 15
+
+
+@pytest.mark.parametrize(("gain", "spacing"), [(1, 80.0), (-1, 3.0)])
+def test_a_single_blink_and_inverted_polarity(truth, gain, spacing):
+    template = {name: gain * weight for name, weight in truth.template.items()}
+    odd = simulate_blinks(truth.clean, template, spacing=spacing, height=3e-4)
+    removal = targeted(odd.recording, n_components=12)
+    assert len(removal.annotations) == len(odd.onsets)
+    assert score_blink_removal(removal.cleaned, odd).score_db > 12
+
+
+def test_a_component_without_blinks_is_left_alone(truth):
+    removal = targeted(truth.clean, rule="max", n_components=12)
+    assert len(removal.components) == 1
+    assert "No distinct blink" in removal.reason
+    assert_array_equal(removal.cleaned.get_data(), truth.clean.get_data())
+
+
+def test_dense_blinks_that_the_ica_smears():
+    truth = simulate_recording(duration=40, blinks="dense")
+    # Logistic Infomax cannot isolate a sub-Gaussian source.
+    with pytest.warns(RuntimeWarning, match="no component isolates"):
+        ica = eegica.remove_blinks(
+            truth.recording, ica=eegica.Infomax(extended=False)
+        ).ica
+    cleaned = targeted(truth.recording, ica=ica).cleaned
+    assert score_blink_removal(cleaned, truth).score_db > 14
+
+
+def test_noise_model_whitens_from_the_first_sample():
+    wave = signal.lfilter(
+        [1], [1, -0.6], np.random.default_rng(0).standard_normal(50000)
+    )
+    noise = fit_noise(wave[None], [(0, 20000), (20000, 50000)], 4)
+    matrix = noise.whiten(np.eye(12), [(0, 6), (6, 12)]).T
+    covariance = linalg.toeplitz(0.6 ** np.arange(6)) / (1 - 0.6**2)
+    covariance = linalg.block_diag(covariance, covariance)
+    assert_allclose(matrix @ covariance @ matrix.T, np.eye(12), atol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:FastICA did not converge")
+@pytest.mark.parametrize(
+    ("subject", "preset", "margin"),
+    [(1, "realistic", 5), (2, "dense", -1), (3, "brief", 5)],
+)
+def test_against_mne_on_a_real_baseline(data_file, subject, preset, margin):
+    data_file(f"eegmmidb/S00{subject}/S00{subject}R02.edf")
+    template = template_from_blinks(eegica.datasets.load_eegmmidb(subject, 4))
+    baseline = eegica.datasets.load_eegmmidb(subject, 2)
+    baseline.pick(baseline.ch_names[::2]).filter(1, None)
+    truth = simulate_blinks(baseline, template, preset=preset)
+    peer = mne.preprocessing.ICA(random_state=0, max_iter=200).fit(truth.recording)
+    peer.exclude = peer.find_bads_eog(truth.recording, ch_name="Fpz")[0]
+    theirs = score_blink_removal(peer.apply(truth.recording.copy()), truth)
+    ours = score_blink_removal(targeted(truth.recording).cleaned, truth)
+    assert ours.score_db > theirs.score_db + margin
+    assert ours.r_map > 0.98
