@@ -1,4 +1,11 @@
 from . import datasets, io, metrics, simulation, viz
+from .evoked import (
+    annotate_saturation,
+    average_evoked,
+    back_project,
+    match_components,
+    normalized_weights,
+)
 from .fitters import AMICA, SOBI, AMICAMixture, FastICA, Infomax, read_ica
 from .ocular import (
     evaluate_blink_removal,
@@ -16,13 +23,18 @@ __all__ = [
     "AMICAMixture",
     "FastICA",
     "Infomax",
+    "annotate_saturation",
+    "average_evoked",
+    "back_project",
     "datasets",
     "evaluate_blink_removal",
     "find_blink_components",
     "find_eog_components",
     "find_redundancy",
     "io",
+    "match_components",
     "metrics",
+    "normalized_weights",
     "read_ica",
     "remove_blinks",
     "simulation",

@@ -1,6 +1,25 @@
 """The quality of a decomposition, for any MNE ICA."""
 
+from ..solvers._mutual_information import pairwise_mutual_information
+from ._compare import Comparison, compare_methods
+from ._dipoles import Dipolarity, dipolarity
+from ._interference import InterferenceBound, interference_bound
 from ._reduction import mutual_information_reduction
+from ._sources import Kurtosis, kurtosis, remaining_mutual_information
 from ._truth import amari_index, matched_mse
 
-__all__ = ["amari_index", "matched_mse", "mutual_information_reduction"]
+__all__ = [
+    "Comparison",
+    "Dipolarity",
+    "InterferenceBound",
+    "Kurtosis",
+    "amari_index",
+    "compare_methods",
+    "dipolarity",
+    "interference_bound",
+    "kurtosis",
+    "matched_mse",
+    "mutual_information_reduction",
+    "pairwise_mutual_information",
+    "remaining_mutual_information",
+]

@@ -133,5 +133,5 @@ def mutual_information_reduction(
     >>> eegica.metrics.mutual_information_reduction(ica, raw)  # doctest: +SKIP
     """
     check_fitted(ica)
-    data = good_samples(inst, ica.ch_names, tmin, tmax)[0]
+    data = good_samples(inst, ica.ch_names, tmin, tmax)
     return Reduction(data, ica.info)(sensor_unmixing(ica))

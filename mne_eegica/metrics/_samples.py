@@ -16,11 +16,10 @@ _DROPOUT = 8  # equal samples in a row, in every channel, that no signal produce
 
 def good_samples(
     inst: Any, ch_names: list[str], tmin: float | None, tmax: float | None
-) -> tuple[Array, Array]:
-    """Return the samples outside BAD spans and dropouts, and their segment edges."""
+) -> Array:
+    """Return a copy of the samples outside BAD spans and dropouts."""
     timeline = Timeline(inst, ch_names)
-    selection = select(timeline, Request(tmin=tmin, tmax=tmax))
-    index, edges = selection.index, selection.edges
+    index = select(timeline, Request(tmin=tmin, tmax=tmax)).index
     check_memory(
         24 * len(ch_names) * len(index),
         f"Measuring {len(ch_names)} channels of {len(index):,} samples",
@@ -33,23 +32,19 @@ def good_samples(
     runs = np.cumsum(np.append(True, (data[:, 1:] != data[:, :-1]).any(axis=0)))
     live = np.bincount(runs)[runs] < _DROPOUT
     if not live.all():
-        edges = np.union1d(edges, np.flatnonzero(~live))
-        edges = np.unique(np.append(0, np.cumsum(live))[edges])
         data = data[:, live]
     if data.shape[1] < _FEWEST:
         raise ValueError(
             f"{data.shape[1]} usable samples are too few to measure anything; at "
             f"least {_FEWEST} are needed. Check tmin, tmax and the BAD annotations."
         )
-    return data, edges
+    return data
 
 
-def good_sources(
-    ica: Any, inst: Any, tmin: float | None, tmax: float | None
-) -> tuple[Array, Array]:
-    """Return the sources at the good samples, and their segment edges."""
+def good_sources(ica: Any, inst: Any, tmin: float | None, tmax: float | None) -> Array:
+    """Return the sources at the good samples."""
     check_fitted(ica)
-    data, edges = good_samples(inst, ica.ch_names, tmin, tmax)
+    data = good_samples(inst, ica.ch_names, tmin, tmax)
     data -= sensor_mean(ica)[:, None]
     sources = sensor_unmixing(ica) @ data
     spread = sources.std(axis=1)
@@ -59,7 +54,7 @@ def good_sources(
             f"Component {silent[0]} is silent in these data. Pass the data as they "
             "were before any component was removed."
         )
-    return sources, edges
+    return sources
 
 
 def as_signals(name: str, values: Any) -> Array:

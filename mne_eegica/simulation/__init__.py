@@ -1,6 +1,7 @@
 """Data with a known truth: blinks, whole recordings and toy sources."""
 
 from ._blinks import Simulation, simulate_blinks
+from ._clicks import ClickExperiment, simulate_clicks
 from ._head import template_from_head
 from ._measured import make_baseline, template_from_blinks
 from ._pulses import BLINK_PRESETS
@@ -9,9 +10,11 @@ from ._sources import simulate_sources
 
 __all__ = [
     "BLINK_PRESETS",
+    "ClickExperiment",
     "Simulation",
     "make_baseline",
     "simulate_blinks",
+    "simulate_clicks",
     "simulate_recording",
     "simulate_sources",
     "template_from_blinks",

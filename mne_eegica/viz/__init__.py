@@ -1,11 +1,18 @@
 """Figures."""
 
 from ._blinks import plot_blink_evaluation, plot_blink_removal
+from ._comparison import plot_comparison
+from ._reconstruction import plot_reconstruction
 from ._redundancy import plot_redundancy, plot_redundancy_components
+from ._weights import plot_evoked_components, plot_weights
 
 __all__ = [
     "plot_blink_evaluation",
     "plot_blink_removal",
+    "plot_comparison",
+    "plot_evoked_components",
+    "plot_reconstruction",
     "plot_redundancy",
     "plot_redundancy_components",
+    "plot_weights",
 ]

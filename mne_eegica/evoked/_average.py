@@ -1,0 +1,227 @@
+"""Averaging the epochs that are free of saturation and of eye artifacts."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import logger, warn
+
+from .._checks import check_channels, check_number, check_option, name_list
+from .._mne_private import data_buffer
+from .._typing import Array
+from ..io._names import guess_types
+from ._saturation import Saturation, check_limits, default_channels, find_clipping
+
+_REMEDIES = {
+    "saturation": "Mark a channel that always clips as bad, or check that the limits "
+    "are in volts.",
+    "eog": "eog_threshold is in volts: raise it, or clean with remove_blinks first.",
+    "not finite": "Mark the channels that hold NaN as bad.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvokedAverage:
+    """What :func:`~mne_eegica.average_evoked` kept and dropped.
+
+    Attributes
+    ----------
+    evoked : mne.Evoked
+        The average of all kept epochs, whatever their condition.
+    conditions : dict of mne.Evoked
+        The average for each name in ``event_id`` that has an epoch left.
+    drop_log : tuple of tuple of str
+        For each epoch given, why it was dropped, such as ``("saturation: Cz", "eog:
+        EOG1")``, or ``()``. If MNE dropped it while loading, its reason stands here.
+    kept : ndarray of int
+        The places in ``drop_log`` of the kept epochs.
+    eog_channels : tuple of str
+        The channels that the EOG rule judged; empty if it was not applied.
+    """
+
+    evoked: Any
+    conditions: dict[str, Any]
+    drop_log: tuple[tuple[str, ...], ...]
+    kept: Array
+    eog_channels: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self.kept)} of {len(self.drop_log)} epochs kept"]
+        if counts := _count_rules(self.drop_log):
+            parts.append(f"dropped for {_spell(counts)}")
+        if not self.eog_channels:
+            parts.append("EOG not judged")
+        return f"<EvokedAverage | {'; '.join(parts)}>"
+
+
+def _count_rules(drop_log: Any) -> Counter[str]:
+    return Counter(
+        rule for own in drop_log for rule in sorted({why.split(": ")[0] for why in own})
+    )
+
+
+def _spell(counts: Counter[str]) -> str:
+    return ", ".join(f"{rule} ({count})" for rule, count in counts.most_common())
+
+
+def _eye_channels(info: Any, ch_name: str | list[str] | None) -> list[str]:
+    if ch_name is not None:
+        names = list(dict.fromkeys([ch_name] if isinstance(ch_name, str) else ch_name))
+        check_channels(names, info["ch_names"], "Check ch_name.")
+        return names
+    names = [info["ch_names"][row] for row in mne.pick_types(info, eog=True)]
+    if not names:
+        guesses = guess_types(info["ch_names"]).items()
+        if alike := [name for name, kind in guesses if kind == "eog"]:
+            warn(
+                f"No epoch is dropped for its EOG, as {name_list(alike)} is bad or not "
+                "of type 'eog'. Set the channel type, or pass ch_name."
+            )
+        else:
+            logger.info("There is no EOG channel; ch_name can name a frontal one.")
+    return names
+
+
+def _eye_amplitudes(epochs: Any, eog: Array, measure: str) -> Array:
+    """Return (n_epochs, n_channels), in volts."""
+    if measure == "peak_to_peak":
+        return np.ptp(eog, axis=2)
+    times = epochs.times
+    if epochs.baseline is None and times[0] < 0:
+        eog = eog - eog[..., times <= 0].mean(axis=2, keepdims=True)
+    elif epochs.baseline is None:
+        eog = eog - np.median(eog, axis=2, keepdims=True)
+    return np.abs(eog).max(axis=2)
+
+
+def _saturated(epochs: Any, rows: Array, limits: tuple[float, float] | None) -> Array:
+    """Return a mask (n_epochs, n_channels)."""
+    data = data_buffer(epochs)
+    hit = np.zeros((len(data), len(rows)), bool)
+    if limits is not None:
+        hit |= (data.min(axis=2) <= limits[0])[:, rows]
+        hit |= (data.max(axis=2) >= limits[1])[:, rows]
+        if epochs.baseline is None:
+            return hit
+        warn(
+            "Baseline correction has moved the epochs against the saturation limits, "
+            "so plateaus count as well. For exact limits, make the epochs with "
+            "baseline=None, or use annotate_saturation on the Raw."
+        )
+    masks = find_clipping(lambda: (epoch[rows] for epoch in data))
+    return hit | np.array([mask.any(axis=1) for mask in masks])
+
+
+def _refuse(drop_log: list[tuple[str, ...]]) -> ValueError:
+    counts = _count_rules(drop_log)
+    commonest = Counter(why for own in drop_log for why in own).most_common(1)[0][0]
+    remedies = [_REMEDIES[rule] for rule in counts if rule in _REMEDIES]
+    return ValueError(
+        f"All {len(drop_log)} epochs were dropped, for {_spell(counts)}; most often "
+        f"{commonest!r}. "
+        + (" ".join(remedies) or "Check the annotations and the epochs' own reject.")
+    )
+
+
+def average_evoked(
+    epochs: Any,
+    *,
+    eog_threshold: float | None = 70e-6,
+    saturation: Saturation | None = "auto",
+    eog_measure: str = "absolute",
+    ch_name: str | list[str] | None = None,
+) -> EvokedAverage:
+    """Drop the epochs with saturation or a large EOG, and average the rest.
+
+    Channels marked as bad are averaged but not judged. An epoch with a NaN in a judged
+    channel is dropped too.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        Of one or more conditions, preloaded or not. They are not changed, and the
+        averages have their baseline correction, if any.
+    eog_threshold : float | None
+        The largest EOG amplitude to keep, in volts. None turns the rule off.
+    saturation : "auto" | float | tuple of float | None
+        The converter's limit in volts, or its ``(low, high)`` limits. ``"auto"`` looks
+        for plateaus at a rail, and None turns the rule off. Filtering and
+        re-referencing hide clipping: call :func:`annotate_saturation` before them.
+    eog_measure : "absolute" | "peak_to_peak"
+        ``"absolute"`` is the largest distance from the baseline. In epochs without
+        baseline correction that is the mean up to time 0, or the median if they start
+        no earlier.
+    ch_name : str | list of str | None
+        The channels of the EOG rule. None takes the good EOG channels; if there are
+        none, the rule drops nothing.
+
+    Returns
+    -------
+    average : EvokedAverage
+        ``.evoked`` over all conditions, ``.conditions`` for each, and ``.drop_log``.
+
+    Raises
+    ------
+    ValueError
+        If no epoch is left. The message names the rules that dropped them.
+
+    Examples
+    --------
+    >>> average = eegica.average_evoked(epochs)  # doctest: +SKIP
+    >>> average.conditions["target"].plot()  # doctest: +SKIP
+    """
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(f"epochs must be MNE Epochs; got {type(epochs).__name__}.")
+    if not len(epochs.events):
+        raise ValueError("There are no epochs left; look at epochs.drop_log.")
+    check_option("eog_measure", eog_measure, ("absolute", "peak_to_peak"))
+    limits = None if saturation is None else check_limits(saturation)
+    eyes = []
+    if eog_threshold is not None:
+        eog_threshold = check_number("eog_threshold", eog_threshold, positive=True)
+        eyes = _eye_channels(epochs.info, ch_name)
+        if eyes and eog_threshold >= 0.01:
+            warn(f"eog_threshold is in volts; for µV write {eog_threshold:g}e-6.")
+
+    given = epochs.selection
+    with mne.use_log_level("error"):
+        epochs = epochs.copy().drop_bad()
+        drop_log = [tuple(map(str, epochs.drop_log[event])) for event in given]
+        if not len(epochs):
+            raise _refuse(drop_log)
+        data = data_buffer(epochs.load_data())
+    places = np.flatnonzero([not own for own in drop_log])
+
+    def note(rule: str, rows: Array, mask: Array) -> None:
+        for epoch, column in np.argwhere(mask):
+            drop_log[places[epoch]] += (f"{rule}: {epochs.ch_names[rows[column]]}",)
+
+    eye_rows = np.array([epochs.ch_names.index(name) for name in eyes], int)
+    rows = np.union1d(default_channels(epochs.info, None), eye_rows).astype(int)
+    note("not finite", rows, ~np.isfinite(data).all(axis=2)[:, rows])
+    if saturation is not None and len(rows := default_channels(epochs.info, limits)):
+        note("saturation", rows, _saturated(epochs, rows, limits))
+    if eyes:
+        with np.errstate(invalid="ignore"):
+            amplitudes = _eye_amplitudes(epochs, data[:, eye_rows], eog_measure)
+        note("eog", eye_rows, amplitudes > eog_threshold)
+
+    dropped = np.array([bool(drop_log[place]) for place in places])
+    if dropped.all():
+        raise _refuse(drop_log)
+    epochs.drop(dropped, verbose="error")
+    picks = np.flatnonzero(np.array(epochs.get_channel_types()) != "stim")
+    conditions = {}
+    for name, code in epochs.event_id.items():
+        if (own := np.flatnonzero(epochs.events[:, 2] == code)).size:
+            conditions[name] = epochs[own].average(picks)
+            conditions[name].comment = name
+    if lost := [name for name in epochs.event_id if name not in conditions]:
+        warn(f"No epoch of {name_list(lost)} is left, so it has no average.")
+    result = EvokedAverage(
+        epochs.average(picks), conditions, tuple(drop_log), places[~dropped], (*eyes,)
+    )
+    logger.info(repr(result))
+    return result

@@ -1,0 +1,106 @@
+"""The weights and the back-projections of components."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._typing import Array
+from ..fitters import check_fitted, sensor_mixing, sensor_unmixing, source_data
+from ..fitters._apply import warn_if_projected
+
+
+def percentages(rows: Array) -> Array:
+    """Scale each row so that its absolute values sum to 100."""
+    return 100 * rows / np.abs(rows).sum(axis=1, keepdims=True)
+
+
+def normalized_weights(ica: Any) -> Array:
+    """Give each component's weights on the channels, in percent.
+
+    Weights are rows of the unmixing matrix: they say how a component is computed from
+    the channels. Where it shows on the scalp is its pattern, ``ica.get_components()``.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA.
+
+    Returns
+    -------
+    weights : ndarray, shape (n_components, n_channels)
+        In the order of ``ica.ch_names``; the absolute values of a row sum to 100. They
+        apply to data in SI units, so compare them only among channels of one unit.
+
+    Examples
+    --------
+    >>> ica = eegica.FastICA(contrast="gauss").fit(evoked)  # doctest: +SKIP
+    >>> weights = eegica.normalized_weights(ica)  # doctest: +SKIP
+    """
+    return percentages(sensor_unmixing(ica))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BackProjection:
+    """A response split by :func:`~mne_eegica.back_project`; the parts sum to it.
+
+    Attributes
+    ----------
+    components : list of mne.Evoked
+        What each component adds to the channels: its pattern times its time course.
+    residual : mne.Evoked
+        The rest: the mean of the fitted samples, whatever lies outside the components'
+        span, and the channels that were not fitted.
+    """
+
+    components: list[Any]
+    residual: Any
+
+    def __repr__(self) -> str:
+        return f"<BackProjection | {len(self.components)} components and a residual>"
+
+
+def back_project(ica: Any, evoked: Any) -> BackProjection:
+    """Split a response into one part for each component, and a residual.
+
+    ``ica.apply(evoked, include=[k])`` gives component k **plus** the residual, so such
+    results do not sum to the response. These parts do.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA. Its ``exclude`` plays no part.
+    evoked : mne.Evoked
+        A response with every fitted channel, in any order. It is not changed.
+
+    Returns
+    -------
+    parts : BackProjection
+        Each with the channels, times and units of ``evoked``. None is
+        baseline-corrected; their ``apply_baseline`` keeps the sum.
+
+    Examples
+    --------
+    >>> parts = eegica.back_project(ica, evoked)  # doctest: +SKIP
+    >>> total = sum(p.data for p in [*parts.components, parts.residual])  # doctest: +SKIP
+    """
+    check_fitted(ica)
+    if not isinstance(evoked, mne.Evoked):
+        raise TypeError(f"evoked must be one Evoked; got {type(evoked).__name__}.")
+    sources = source_data(ica, evoked)
+    warn_if_projected(ica, evoked.info)
+    maps = np.zeros((len(evoked.ch_names), len(sources)))
+    maps[[evoked.ch_names.index(name) for name in ica.ch_names]] = sensor_mixing(ica)
+
+    def part(data: Array, label: str) -> Any:
+        new = evoked.copy()
+        new.data, new.baseline = data, None
+        new.comment = f"{evoked.comment}, {label}" if evoked.comment else label
+        return new
+
+    components = [
+        part(np.outer(maps[:, k], source), f"component {k}")
+        for k, source in enumerate(sources)
+    ]
+    return BackProjection(components, part(evoked.data - maps @ sources, "residual"))

@@ -1,0 +1,191 @@
+"""Several algorithms on one recording, beside two that only decorrelate."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.utils import warn
+
+from .._checks import check_option
+from .._typing import Array, Seed
+from ..fitters import METHODS, make_fitter, sensor_mixing, sensor_unmixing
+from ..io._text import format_table
+from ..solvers._whitening import Principal
+from ._dipoles import Head, UnfitMontageError
+from ._reduction import Reduction
+from ._samples import good_samples
+from ._sources import between_rows
+
+BASELINES = ("pca", "sphering")
+LABELS = {
+    "pca": "PCA",
+    "sphering": "Sphering",
+    "amica": "AMICA",
+    "infomax": "Infomax",
+    "fastica": "FastICA",
+    "sobi": "SOBI",
+}
+_DIPOLAR = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of :func:`compare_methods`. Printing it gives the table.
+
+    Attributes
+    ----------
+    rows : list of dict
+        One for each baseline and method, ready for ``pandas.DataFrame``: ``method``,
+        ``seconds`` of the fit, ``converged``, ``reduction_bits``, ``remaining_bits``
+        (the mean over pairs), ``dipolar_share`` (maps under 5% residual variance, 0
+        to 1) and ``median_residual_variance``. The last two are None without dipoles.
+    icas : dict
+        The fitted ICA of each method.
+    residual_variance : dict
+        For each baseline and method, that of every map. Empty without dipoles.
+    """
+
+    rows: list[dict[str, Any]]
+    icas: dict[str, Any]
+    residual_variance: dict[str, Array]
+
+    def __repr__(self) -> str:
+        best = max(self.rows, key=lambda row: row["reduction_bits"])
+        return (
+            f"<Comparison | {', '.join(row['method'] for row in self.rows)}; most "
+            f"reduction by {best['method']}, {best['reduction_bits']:.2f} bits>"
+        )
+
+    def __str__(self) -> str:
+        return format_table([_for_screen(row) for row in self.rows])
+
+
+def _for_screen(row: dict[str, Any]) -> dict[str, Any]:
+    shown = {
+        "method": LABELS[row["method"]] + ("" if row["converged"] else ", unconverged"),
+        "time (s)": f"{row['seconds']:8.2f}",
+        "reduction (bits)": f"{row['reduction_bits']:16.3f}",
+        "remaining (bits)": f"{row['remaining_bits']:16.4f}",
+    }
+    if row["dipolar_share"] is not None:
+        shown["dipolar"] = f"{row['dipolar_share']:7.0%}"
+        shown["median residual"] = f"{row['median_residual_variance']:15.1%}"
+    return shown
+
+
+def _warm_up(method: str, n_jobs: int | None) -> None:
+    """Compile the kernels, so that the first fit is not charged for it."""
+    data = np.random.default_rng(0).laplace(size=(2, 1000))
+    with mne.use_log_level("error"):
+        toy = mne.EvokedArray(data, mne.create_info(2, 100.0, "eeg"))
+        make_fitter(method, n_jobs=n_jobs, tol=0.1).fit(toy)
+
+
+def _baseline(name: str, reduction: Reduction, n: int) -> tuple[Array, Array]:
+    """Return the unmixing matrix and the maps of PCA or of symmetric sphering."""
+    data, scale = reduction.data, reduction.scale
+    covariance = data @ data.T / data.shape[1] / np.outer(scale, scale)
+    variances, vectors = np.linalg.eigh(covariance)
+    principal = Principal(vectors.T[::-1], variances[::-1])
+    rows = principal.axes[:n] / np.sqrt(principal.variances[:n, None])
+    if name == "sphering":
+        rows = principal.sphering(n) @ principal.axes[:n]
+    return rows / scale, scale[:, None] * np.linalg.pinv(rows)
+
+
+def compare_methods(
+    inst: Any,
+    *,
+    methods: Sequence[str] = METHODS,
+    picks: Any = None,
+    n_components: float | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    dipoles: bool = True,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Fit several algorithms to one recording, and score them beside two baselines.
+
+    The baselines, PCA and symmetric sphering, only decorrelate the channels. Every
+    method runs with its defaults, and is scored on the samples that it was fitted on.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs | Evoked | list of Evoked
+        The data, high-passed at about 1 Hz. BAD spans are left out.
+    methods : list of str
+        Any of ``"amica"``, ``"infomax"``, ``"fastica"`` and ``"sobi"``.
+    picks : str | list | slice | None
+        Channels, as in MNE. None takes the good data channels.
+    n_components : int | float | None
+        Number of components, or the share of variance. None takes the rank.
+    tmin, tmax : float | None
+        Time window in s, both ends included.
+    dipoles : bool
+        Whether to fit a dipole to every map, which takes longer than the rest. If the
+        electrode positions allow none, that is skipped with a warning.
+    rng : int | numpy.random.Generator | None
+        The seed of the fits.
+    n_jobs : int | None
+        Threads of the fits, where None uses every core, and processes of MNE's dipole
+        fit, where None is one.
+
+    Returns
+    -------
+    comparison : Comparison
+        The table and the fits. :func:`mne_eegica.viz.plot_comparison` draws it.
+
+    Examples
+    --------
+    >>> print(eegica.metrics.compare_methods(raw))  # doctest: +SKIP
+    """
+    methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    for method in methods or [""]:
+        check_option("Each of methods", method, METHODS)
+    check_option("dipoles", dipoles, (True, False))
+    icas, seconds = {}, {}
+    for method in methods:
+        ica = make_fitter(method, n_components=n_components, rng=rng, n_jobs=n_jobs)
+        _warm_up(method, n_jobs)
+        began = time.perf_counter()
+        icas[method] = ica.fit(inst, picks, tmin=tmin, tmax=tmax)
+        seconds[method] = time.perf_counter() - began
+
+    reduction = Reduction(good_samples(inst, ica.ch_names, tmin, tmax), ica.info)
+    matrices = {}
+    for name in BASELINES:
+        began = time.perf_counter()
+        matrices[name] = _baseline(name, reduction, ica.n_components_)
+        seconds[name] = time.perf_counter() - began
+    matrices |= {m: (sensor_unmixing(icas[m]), sensor_mixing(icas[m])) for m in methods}
+
+    residuals = {}
+    try:
+        head = Head(ica.info) if dipoles else None
+    except UnfitMontageError as error:
+        warn(f"Dipolarity is left out. {error}")
+        head = None
+    if head is not None:  # in one call, as MNE first computes a grid of guesses
+        maps = np.hstack([own for _, own in matrices.values()])
+        parts = np.split(head.residual_variance(maps, n_jobs), len(matrices))
+        residuals = dict(zip(matrices, parts, strict=True))
+
+    rows = []
+    for name, (unmixing, _) in matrices.items():
+        own = residuals.get(name)
+        remaining = between_rows(unmixing @ reduction.data, n_jobs)
+        row = {
+            "method": name,
+            "seconds": seconds[name],
+            "converged": name in BASELINES or icas[name].converged_,
+            "reduction_bits": reduction(unmixing),
+            "remaining_bits": float(np.nanmean(remaining)),
+            "dipolar_share": None if own is None else float(np.mean(own < _DIPOLAR)),
+            "median_residual_variance": None if own is None else float(np.median(own)),
+        }
+        rows.append(row)
+    return Comparison(rows, icas, residuals)

@@ -1,0 +1,71 @@
+"""The figure of a comparison of algorithms."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from mne.viz.utils import plt_show
+
+from ..metrics import Comparison
+from ..metrics._compare import BASELINES, LABELS
+
+_MARKERS = dict(zip(LABELS, "sDo^vP", strict=True))
+
+
+def plot_comparison(
+    comparison: Comparison, *, axes: Any = None, show: bool = True
+) -> Figure:
+    """Plot each method's share of dipolar maps against its information reduction.
+
+    Baselines have open markers. Without dipoles, the methods are listed one above the
+    other.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From :func:`mne_eegica.metrics.compare_methods`.
+    axes : Axes | None
+        The Axes to draw in, or None for a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    if not isinstance(comparison, Comparison):
+        raise TypeError(
+            "comparison must come from compare_methods; got "
+            f"{type(comparison).__name__}."
+        )
+    ax = axes
+    if ax is None:
+        ax = plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
+    rows = sorted(comparison.rows, key=lambda row: row["reduction_bits"])
+    dipoles = bool(comparison.residual_variance)
+    for rank, row in reversed(list(enumerate(rows))):
+        name, index = row["method"], list(LABELS).index(row["method"])
+        ax.plot(
+            row["reduction_bits"],
+            100 * row["dipolar_share"] if dipoles else rank,
+            _MARKERS[name],
+            color="0.3" if name in BASELINES else f"C{index - len(BASELINES)}",
+            fillstyle="none" if name in BASELINES else "full",
+            markersize=8,
+            alpha=0.85,
+            clip_on=False,
+            label=LABELS[name] + ("" if row["converged"] else ", unconverged"),
+        )
+    ax.set_xlabel("Mutual information reduction (bits per sample)")
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.grid(color="0.92")
+    ax.margins(0.08)
+    if dipoles:
+        ax.set_ylabel("Maps under 5% residual variance (%)")
+        ax.set_ylim(0, min(100, max(10, ax.get_ylim()[1])))
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    else:
+        ax.set_yticks(range(len(rows)), [line.get_label() for line in ax.lines][::-1])
+    plt_show(show)
+    return ax.figure

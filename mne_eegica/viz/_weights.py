@@ -1,0 +1,262 @@
+"""Components as heads, alone or beside their time courses."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from mne.viz.utils import plt_show
+
+from .._checks import check_option
+from .._typing import Array
+from ..evoked._components import percentages
+from ..fitters import (
+    check_components,
+    check_fitted,
+    sensor_mixing,
+    sensor_unmixing,
+    source_data,
+)
+from ..fitters._selection import sample_range
+from ..io._positions import located, set_positions
+
+_MOST_NUMBERS = 21  # the 10-20 system
+_KINDS = {"weights": "Weight", "patterns": "Pattern"}
+
+
+class _Heads:
+    """Draws rows of percentages on the electrodes that have a place."""
+
+    def __init__(self, ica: Any, picks: Any, kind: str, numbers: bool | None) -> None:
+        check_fitted(ica)
+        check_option("kind", kind, _KINDS)
+        check_option("numbers", numbers, (None, True, False))
+        everything = range(ica.n_components_)
+        self.picks = check_components(ica, everything if picks is None else picks)
+        if not self.picks:
+            raise ValueError("picks is empty; pass None for all components.")
+        rows = sensor_unmixing(ica) if kind == "weights" else sensor_mixing(ica).T
+        self.values, self.names, self.kind = percentages(rows), ica.ch_names, kind
+
+        blank = mne.EvokedArray(rows.T, ica.info.copy(), verbose="error")
+        self.info, types = blank.info, np.array(blank.get_channel_types())
+        if not located(self.info) & set(np.array(self.names)[types != "eog"]):
+            for channel in self.info["chs"]:  # a placed EOG must not stop the guess
+                channel["loc"][:3] = np.nan
+            set_positions(blank, None, [])
+        self.drawn = np.isin(self.names, list(located(self.info)))
+        self.drawn &= types == ("eeg" if "eeg" in types else "mag")
+        if self.drawn.sum() < 3:
+            raise ValueError(
+                "A head needs at least 3 EEG channels or magnetometers with positions, "
+                "or with 10-05 names. Call set_montage before fitting."
+            )
+        self.info = mne.pick_info(self.info, np.flatnonzero(self.drawn))
+        few = self.drawn.sum() <= _MOST_NUMBERS
+        self.numbers = bool(few) if numbers is None else numbers
+        self.inches = 2.1 if self.numbers and self.drawn.sum() > 9 else 1.55
+        shown = np.abs(self.values[self.picks][:, self.drawn])
+        self.limit = float(shown.max())
+        self.sphere = self._sphere()
+
+    def _sphere(self) -> Any:
+        """Centre the head on the electrodes, where they are enough to tell its shape."""
+        points = np.array([channel["loc"][:3] for channel in self.info["chs"]])
+        spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+        eeg = self.info.get_channel_types()[0] == "eeg"
+        if not eeg or len(points) < 5 or spread[2] < 0.15 * spread[0]:
+            return None
+        design = np.column_stack([2 * points, np.ones(len(points))])
+        centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+        rays = points - centre
+        radius = np.linalg.norm(rays, axis=1, keepdims=True)
+        for channel, ray in zip(self.info["chs"], 0.095 * rays / radius, strict=True):
+            channel["loc"][:3] = ray
+        return (0.0, 0.0, 0.0, 0.105 if self.numbers else 0.095)
+
+    def draw(self, ax: Any, component: int) -> Any:
+        """Draw one head, and say below it what lies on other channels."""
+        row = self.values[component]
+        own = row[self.drawn]
+        image = mne.viz.plot_topomap(
+            own,
+            self.info,
+            axes=ax,
+            sphere=self.sphere,
+            vlim=(-self.limit, self.limit),
+            cmap="RdBu_r",
+            contours=0,
+            res=128,
+            extrapolate="head",
+            sensors=not self.numbers,
+            names=[_whole(value) for value in own] if self.numbers else None,
+            show=False,
+        )[0]
+        for text in ax.texts:
+            text.set(fontsize=8, path_effects=[withStroke(linewidth=2, foreground="w")])
+        rest = np.flatnonzero(~self.drawn)
+        if len(rest):
+            note = ", ".join(f"{self.names[k]}: {_whole(row[k])}" for k in rest)
+            if len(rest) > 2:
+                note = f"{len(rest)} other channels: {_whole(np.abs(row[rest]).sum())}"
+            ax.set_xlabel(note, fontsize=8, labelpad=1, parse_math=False)
+        return image
+
+    def add_scale(self, image: Any, axes: list[Any], height: float) -> None:
+        """Add the colour bar that all heads share."""
+        label = f"{_KINDS[self.kind]} (% of absolute sum)"
+        shrink = min(0.9, 2.5 / height)
+        axes[0].figure.colorbar(image, ax=axes, label=label, shrink=shrink, pad=0.02)
+
+
+def _whole(value: float) -> str:
+    return str(round(value)).replace("-", "−")
+
+
+def _given(axes: Any, count: int) -> list[Any]:
+    panels = list(np.ravel(axes))
+    if len(panels) != count:
+        raise ValueError(f"axes must hold {count} Axes; got {len(panels)}.")
+    return panels
+
+
+def plot_weights(
+    ica: Any,
+    *,
+    picks: Any = None,
+    kind: str = "weights",
+    numbers: bool | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw each component's normalized weights on a head.
+
+    If the channels have no positions, their names place them; ``C3'`` is drawn at C3.
+    The share of channels that are not drawn, such as an EOG, stands below the head.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA. Its EEG channels are drawn, or else its magnetometers.
+    picks : int | list of int | None
+        The components. None takes all.
+    kind : "weights" | "patterns"
+        Rows of the unmixing matrix, as :func:`mne_eegica.normalized_weights` gives
+        them, or columns of the mixing matrix, scaled in the same way.
+    numbers : bool | None
+        Whether to write the percentage at each electrode. None does for up to 21.
+    axes : Axes | list of Axes | None
+        One for each component, or None for a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    heads = _Heads(ica, picks, kind, numbers)
+    count = len(heads.picks)
+    n_rows = -(-count // max(4, int(np.ceil(np.sqrt(count)))))
+    n_columns, height = -(-count // n_rows), (heads.inches + 0.3) * n_rows + 0.3
+    if axes is None:
+        size = (heads.inches * n_columns + 1, height)
+        figure = plt.figure(figsize=size, layout="constrained")
+        grid = figure.add_gridspec(n_rows, n_columns)
+        axes = [figure.add_subplot(grid[k]) for k in range(count)]
+    panels = _given(axes, count)
+    for ax, component in zip(panels, heads.picks, strict=True):
+        image = heads.draw(ax, component)
+        ax.set_title(f"Component {component}", fontsize=9, pad=2)
+    heads.add_scale(image, panels, height)
+    plt_show(show)
+    return panels[0].figure
+
+
+def plot_evoked_components(
+    ica: Any,
+    evoked: Any,
+    *,
+    picks: Any = None,
+    kind: str = "weights",
+    numbers: bool | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw each component's time course beside its head.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA.
+    evoked : mne.Evoked | list of mne.Evoked
+        The response. Several are drawn over each other, named by their ``comment``.
+    picks : int | list of int | None
+        The components. None takes all; more than eight are set in columns.
+    kind : "weights" | "patterns"
+        What the heads show; see :func:`plot_weights`.
+    numbers : bool | None
+        Whether to write the percentage at each electrode. None does for up to 21.
+    tmin, tmax : float | None
+        Time window in s, both ends included.
+    axes : array of Axes, shape (n_picks, 2) | None
+        For each component's time course and head, or None for a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    heads = _Heads(ica, picks, kind, numbers)
+    responses = list(evoked) if isinstance(evoked, list | tuple) else [evoked]
+    if not responses or not all(isinstance(own, mne.Evoked) for own in responses):
+        raise TypeError("evoked must be an Evoked or a list of them; average first.")
+    traces: list[tuple[Array, Array]] = []
+    for own in responses:
+        window = slice(*sample_range(own, None, None, tmin, tmax))
+        traces.append((1e3 * own.times[window], source_data(ica, own)[:, window]))
+
+    count = len(heads.picks)
+    n_columns = 1 if axes is not None else int(np.ceil(np.sqrt(count / 8)))
+    n_rows = -(-count // n_columns)
+    height = 0.85 * heads.inches * n_rows + 0.7
+    if axes is None:
+        size = ((4 + heads.inches) * n_columns + 1, height)
+        figure = plt.figure(figsize=size, layout="constrained")
+        ratios = [4, heads.inches] * n_columns
+        grid = figure.add_gridspec(n_rows, 2 * n_columns, width_ratios=ratios)
+        axes = [
+            figure.add_subplot(grid[k % n_rows, 2 * (k // n_rows) + side])
+            for k in range(count)
+            for side in (0, 1)
+        ]
+    panels = _given(axes, 2 * count)
+    for k, component in enumerate(heads.picks):
+        ax = panels[2 * k]
+        ax.axhline(0, color="0.8", linewidth=0.6)
+        lines = [
+            ax.plot(t, s[component], linewidth=1, color=f"C{n}" if n else "k")[0]
+            for n, (t, s) in enumerate(traces)
+        ]
+        ax.margins(x=0)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_ylabel(f"Component {component}\n(a.u.)", fontsize=9)
+        last = (k + 1) % n_rows == 0 or k == count - 1
+        ax.tick_params(labelbottom=last, labelsize=8)
+        ax.set_xlabel("Time (ms)" if last else "")
+        image = heads.draw(panels[2 * k + 1], component)
+    panels[0].figure.align_ylabels(panels[::2])
+    if len(responses) > 1:
+        labels = [own.comment or f"Response {n}" for n, own in enumerate(responses)]
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
+        legend = panels[0].legend(lines, labels, ncols=3, fontsize=9, **place)
+        plt.setp(legend.get_texts(), parse_math=False)
+    heads.add_scale(image, panels, height)
+    plt_show(show)
+    return panels[0].figure
