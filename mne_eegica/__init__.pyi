@@ -1,4 +1,4 @@
-from . import datasets, io, metrics, simulation, viz
+from . import datasets, io, metrics, simulation, study, viz
 from .evoked import (
     annotate_saturation,
     average_evoked,
@@ -14,6 +14,7 @@ from .ocular import (
     remove_blinks,
 )
 from .redundancy import find_redundancy
+from .study import clean_files
 
 __version__: str
 
@@ -26,6 +27,7 @@ __all__ = [
     "annotate_saturation",
     "average_evoked",
     "back_project",
+    "clean_files",
     "datasets",
     "evaluate_blink_removal",
     "find_blink_components",
@@ -38,5 +40,6 @@ __all__ = [
     "read_ica",
     "remove_blinks",
     "simulation",
+    "study",
     "viz",
 ]

@@ -1,0 +1,107 @@
+"""The ``demo`` command."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ._clean import clean, print_failures, print_outputs
+from ._options import add_method
+
+
+def add_parser(subparsers: Any) -> None:
+    """Add the command and its options."""
+    parser = subparsers.add_parser(
+        "demo",
+        help="clean a simulated recording and compare it with the truth",
+        description="Simulate two minutes of EEG with blinks, save it as demo.fif, "
+        "clean it as 'clean' would, and print how close the result is to the "
+        "blink-free signal. Nothing is downloaded.",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("eegica_demo"),
+        metavar="DIR",
+        help="folder for the results (default: %(default)s)",
+    )
+    add_method(parser)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace earlier results"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Simulate, clean and score."""
+    out = args.out.expanduser()
+    if out.exists() and not out.is_dir():
+        raise NotADirectoryError(f"{out} is a file; --out takes a folder.")
+
+    import mne
+
+    from ..io._text import format_table
+    from ..ocular import score_blink_removal
+    from ..simulation import simulate_recording
+
+    simulation = simulate_recording()
+    raw, path = simulation.recording, out / "demo.fif"
+    _save(raw, path, args.overwrite)
+    print(
+        f"Simulated {raw.n_times / raw.info['sfreq']:.0f} s of {len(raw.ch_names)} "
+        f"channels with {len(simulation.onsets)} blinks: {path}\n"
+        "Cleaning. The first run after installing also compiles the kernels.",
+        flush=True,
+    )
+    study = clean(
+        quiet=False,
+        paths=path,
+        out=out,
+        method=args.method,
+        mode=args.mode,
+        overwrite=args.overwrite,
+    )
+    if study.failed:
+        return print_failures(study)
+    (row,) = study.rows
+    print_outputs(row, out)
+
+    cleaned = mne.io.read_raw_fif(out / f"{row.name}_clean_raw.fif", verbose="warning")
+    before, after = (score_blink_removal(inst, simulation) for inst in (raw, cleaned))
+    table = [
+        {
+            "correlation with the blink-free signal": label,
+            "before": round(pick(before), 3),
+            "after": round(pick(after), 3),
+        }
+        for label, pick in (
+            ("all EEG channels", lambda scores: scores.r_overall),
+            ("during blinks", lambda scores: scores.r_inside),
+            ("between blinks", lambda scores: scores.r_outside),
+            ("Fpz", lambda scores: scores.r_channels["Fpz"]),
+            ("Oz", lambda scores: scores.r_channels["Oz"]),
+        )
+    ]
+    print(f"\n{format_table(table)}\n")
+    left, report = 10 ** (-after.score_db / 10), out / f"{row.name}_report.html"
+    print(f"The error left has {left:.1%} of the blinks' variance.")
+    print(f"Open {report} to see the components.")
+    return 0
+
+
+def _save(raw: Any, path: Path, overwrite: bool) -> None:
+    """Save the simulation, unless an earlier demo has."""
+    import mne
+    import numpy as np
+
+    from ..io._atomic import atomic_path
+
+    if path.exists() and not overwrite:
+        try:
+            held = mne.io.read_raw_fif(path, verbose="error").get_data()
+            if np.allclose(held, raw.get_data(), rtol=0, atol=1e-9):
+                return
+        except Exception:  # MNE raises all kinds on a file that is not its own
+            pass
+        raise FileExistsError(f"{path} exists. Pass --overwrite, or another --out.")
+    with atomic_path(path) as target:
+        raw.save(target, verbose="error")  # MNE would like a longer name

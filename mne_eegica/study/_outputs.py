@@ -1,0 +1,129 @@
+"""Writing a cleaned recording in each format."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._mne_private import data_buffer
+from ..fitters import sensor_mixing
+from ..io import write_egi
+from ..io._egi_write import _whole_rate
+from ..io._export import check_export, export_recording
+from ..io._names import ascii_names
+from ..ocular import BlinkRemoval
+from ._settings import EXPORTS, Settings
+
+
+class Outputs:
+    """The names of a recording's outputs, and their writers."""
+
+    def __init__(self, name: str, inst: Any, settings: Settings) -> None:
+        self._name, self._settings = name, settings
+        self._epoched = isinstance(inst, mne.BaseEpochs)
+        self._egi = "egi" in settings.formats
+        self._endings = [EXPORTS[key] for key in settings.formats if key in EXPORTS]
+        self._renamed = ascii_names(inst.ch_names)
+        self.ica, self.report = f"{name}_ica.fif", f"{name}_report.html"
+
+    def _tag(self, threshold: float | None) -> str:
+        return f"_{threshold}" if len(self._settings.thresholds) > 1 else ""
+
+    def _cleaned(self, threshold: float | None, ending: str) -> str:
+        if ending == ".fif":
+            ending = "-epo.fif" if self._epoched else "_raw.fif"
+        return f"{self._name}{self._tag(threshold)}_clean{ending}"
+
+    def _apecs(self, part: str, tag: str = "") -> str:
+        return f"{self._name}_{part}{tag}.raw"
+
+    def names(self) -> list[str]:
+        """List the files to come, without the companions that a writer may add."""
+        names = [self.ica, self.report]
+        names += [self._apecs("Mix"), self._apecs("Ica")] if self._egi else []
+        for threshold in self._settings.thresholds:
+            names += [self._cleaned(threshold, e) for e in (".fif", *self._endings)]
+            for part in ("Fltd", "Blnks") if self._egi else ():
+                names.append(self._apecs(part, self._tag(threshold)))
+        return names
+
+    def check(self, inst: Any) -> None:
+        """Raise if a format cannot hold the recording."""
+        if self._egi:
+            _whole_rate(inst.info["sfreq"])
+            if "meg" in inst:
+                raise ValueError("An EGI file cannot hold MEG channels. Use FIF.")
+        for ending in self._endings:
+            stand_in = inst
+            if ending == ".edf" and self._renamed:
+                stand_in = inst.copy().rename_channels(self._renamed)
+            check_export(f"{self._name}{ending}", stand_in)
+
+    def write_decomposition(self, folder: Path, inst: Any, ica: Any) -> None:
+        """Write the ICA and, for EGI, its mixing matrix and sources."""
+        ica.save(folder / self.ica)
+        if not self._egi:
+            return
+        # Row by row like the other files, so that Mix times Ica gives their µV.
+        names = _without_stim(inst)
+        mixing = np.zeros((len(names), ica.n_components_))
+        mixing[[names.index(name) for name in ica.ch_names]] = sensor_mixing(ica)
+        info = mne.create_info(len(names), inst.info["sfreq"], "eeg")
+        info.set_meas_date(inst.info["meas_date"])
+        write_egi(folder / self._apecs("Mix"), mne.io.RawArray(mixing, info))
+        sources = ica.get_sources(inst)
+        data_buffer(sources)[...] *= 1e-6
+        write_egi(folder / self._apecs("Ica"), sources)
+
+    def write_cleaned(
+        self, folder: Path, removal: BlinkRemoval, threshold: float | None
+    ) -> list[str]:
+        """Write one threshold's files, using ``removal`` up; give notes on them."""
+        cleaned, notes = removal.cleaned, []
+        if self._egi:
+            tag = self._tag(threshold)
+            write_egi(folder / self._apecs("Blnks", tag), removal.blinks)
+            codes = write_egi(folder / self._apecs("Fltd", tag), cleaned)
+            order = ", ".join(_without_stim(cleaned))
+            notes.append(f"EGI files hold no names. Their channels are: {order}.")
+            if short := {old: new for old, new in codes.items() if old != new}:
+                notes.append(f"EGI files hold short event codes: {_changes(short)}.")
+        for ending in self._endings:
+            if ending != ".edf":
+                export_recording(folder / self._cleaned(threshold, ending), cleaned)
+        if self._renamed:
+            cleaned.rename_channels(self._renamed)
+            notes.append(
+                "MNE writes only ASCII channel names to FIF and EDF, so there "
+                f"{_changes(self._renamed)}."
+            )
+        if ".edf" in self._endings:
+            export_recording(folder / self._cleaned(threshold, ".edf"), cleaned)
+        _save_fif(folder / self._cleaned(threshold, ".fif"), removal)
+        return notes
+
+
+def _without_stim(inst: Any) -> list[str]:
+    pairs = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    return [name for name, ch_type in pairs if ch_type != "stim"]
+
+
+def _changes(renamed: dict[str, str]) -> str:
+    return ", ".join(f"{old!r} is {new!r}" for old, new in renamed.items())
+
+
+def _save_fif(path: Path, removal: BlinkRemoval) -> None:
+    """Save so that every sample that cleaning left alone reads back bit for bit."""
+    cleaned = removal.cleaned
+    # FIF divides by a calibration that it rounds to single precision. Only the
+    # compensation of CTF and similar MEG systems is stored in terms of it.
+    compensated = ("mag", "grad", "ref_meg") if cleaned.info["comps"] else ()
+    for ch, kind in zip(cleaned.info["chs"], cleaned.get_channel_types(), strict=True):
+        if kind not in compensated:
+            ch["cal"] = ch["range"] = 1.0
+    data, removed = data_buffer(cleaned), data_buffer(removal.blinks)
+    kept = (data[..., i, :][removed[..., i, :] == 0] for i in range(data.shape[-2]))
+    with np.errstate(over="ignore"):
+        fits = all(np.array_equal(x.astype("f4"), x, equal_nan=True) for x in kept)
+    cleaned.save(path, fmt="single" if fits else "double")

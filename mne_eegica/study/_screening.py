@@ -1,0 +1,120 @@
+"""Whether a recording can be cleaned, found out before its data are loaded."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from .._checks import check_channels, name_list
+from .._mne_private import picks_to_indices
+from ..fitters._prepare import SAMPLES_PER_WEIGHT, prepare
+from ..fitters._selection import Request
+from ..io._egi_header import read_header
+from ..io._names import match_names
+from ..simulation._eyes import channels_below_eyes, eog_channels, forehead_channels
+from ..simulation._traces import good_stretches
+from ..solvers._threads import Workers
+from ._inputs import companions
+from ._settings import Settings
+
+SHORTEST = 10.0  # seconds; less holds too few blinks, whatever the sampling rate
+WORKER_BYTES = 400e6  # Python with MNE, the kernels and a report
+_COPIES = 5  # of the data in float64, at the peak of cleaning
+
+
+def count_eager_values(path: Path) -> int | None:
+    """Count the samples of a file that opening may load whole; None for others."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix in (".edf", ".bdf"):
+            raw = mne.io.read_raw(path, verbose="error")
+            return len(raw.ch_names) * int(raw.n_times)
+        if suffix == ".raw":
+            with path.open("rb") as file:
+                header = read_header(file, path)
+            return header.n_segments * header.n_channels * header.n_times
+        if suffix == ".set":
+            return sum(p.stat().st_size for p in (path, *companions(path))) // 4
+    except Exception:  # the reader will say what is wrong
+        return None
+    return None
+
+
+def memory_needed(n_values: int, settings: Settings) -> float:
+    """Estimate the bytes that cleaning so many samples takes."""
+    return 8.0 * n_values * (_COPIES + (len(settings.formats) > 1))
+
+
+def choose_channels(info: Any, picks: list[str] | None) -> list[str]:
+    """Name the good channels that ``picks`` gives by name or by type."""
+    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    if picks is None:
+        try:
+            chosen = {info["ch_names"][i] for i in picks_to_indices(info, None)}
+        except ValueError:
+            chosen = set()
+    else:
+        types_known = {"meg", *types.values(), *mne.io.get_channel_type_constants()}
+        kinds = {p for p in picks if p in types_known and p not in types}
+        names = [pick for pick in picks if pick not in kinds]
+        found = match_names(names, list(types))
+        remedy = f"For picks, give types such as eeg, or from {name_list(types, 40)}."
+        check_channels(names, found, remedy)
+        kinds |= {"mag", "grad"} if "meg" in kinds else set()
+        chosen = {*found.values(), *(name for name in types if types[name] in kinds)}
+    good = [name for name in types if name in chosen and name not in info["bads"]]
+    if len(good) < 2:
+        raise ValueError(
+            f"ICA needs at least 2 good EEG channels, and {len(good)} were found among "
+            f"{name_list(types)}. Name the channels to clean with --picks."
+        )
+    return good
+
+
+def check_length(inst: Any, ch_names: list[str], n_components: int | None) -> None:
+    """Refuse a recording that is too short for a decomposition to be trusted."""
+    n_samples = sum(stop - start for start, stop in good_stretches(inst))
+    sfreq = inst.info["sfreq"]
+    per_weight = SAMPLES_PER_WEIGHT["raw"]
+    most = math.isqrt(n_samples // per_weight)
+    short = f"The recording is too short for ICA: it has {n_samples / sfreq:.3g} s"
+    if n_samples < SHORTEST * sfreq or most < 2:
+        raise ValueError(
+            f"{short} of usable data, and at least {SHORTEST:g} s are needed. Use a "
+            "longer recording, or join several runs."
+        )
+    count = min(n_components or len(ch_names), len(ch_names))
+    if count > most and n_components is None and n_samples > len(ch_names):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit repeats those that matter
+            request = Request(None, None, None, None, None, 2.0, True, None, None)
+            count = prepare(inst, ch_names, request, None, Workers()).rank
+    if count > most:
+        raise ValueError(
+            f"{short} of usable data, and {count} components call for "
+            f"{per_weight * count**2 / sfreq:.0f} s ({per_weight} x {count}^2 "
+            f"samples). Pass --n-components {most} or lower, pick fewer channels with "
+            "--picks, or join several runs."
+        )
+
+
+def check_eyes(info: Any, settings: Settings) -> None:
+    """Say what to pass if the selection has no channels to go by."""
+    forehead = forehead_channels(info)
+    if settings.select == "eog":
+        if not (settings.ch_name or forehead or eog_channels(info)):
+            raise ValueError(
+                "No channel shows the eyes: there is no EOG, and no forehead channel "
+                "by name or position. Pass --eog with the EOG channels, --ch-name with "
+                "an EEG channel near the eyes, --montage, or --template."
+            )
+    elif settings.select != "template":
+        named = settings.vertical or settings.horizontal
+        if not (named or (forehead and channels_below_eyes(info))):
+            raise ValueError(
+                f"The polarity test needs a channel {'below' if forehead else 'above'} "
+                "the eye, and none was found. Pass --vertical ABOVE BELOW, or select "
+                "by EOG or template."
+            )
