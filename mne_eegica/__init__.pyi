@@ -1,4 +1,5 @@
 from . import datasets, io, metrics, simulation, study, viz
+from .clustering import cluster_trials, cross_validate_gain, fisher_score
 from .evoked import (
     annotate_saturation,
     average_evoked,
@@ -28,11 +29,14 @@ __all__ = [
     "average_evoked",
     "back_project",
     "clean_files",
+    "cluster_trials",
+    "cross_validate_gain",
     "datasets",
     "evaluate_blink_removal",
     "find_blink_components",
     "find_eog_components",
     "find_redundancy",
+    "fisher_score",
     "io",
     "match_components",
     "metrics",

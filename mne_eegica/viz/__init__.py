@@ -1,6 +1,7 @@
 """Figures."""
 
 from ._blinks import plot_blink_evaluation, plot_blink_removal
+from ._clustering import plot_cluster_fisher, plot_cluster_similarity
 from ._comparison import plot_comparison
 from ._reconstruction import plot_reconstruction
 from ._redundancy import plot_redundancy, plot_redundancy_components
@@ -9,6 +10,8 @@ from ._weights import plot_evoked_components, plot_weights
 __all__ = [
     "plot_blink_evaluation",
     "plot_blink_removal",
+    "plot_cluster_fisher",
+    "plot_cluster_similarity",
     "plot_comparison",
     "plot_evoked_components",
     "plot_reconstruction",

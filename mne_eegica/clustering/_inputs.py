@@ -1,0 +1,78 @@
+"""Checks of the epochs, bands, classes and channels that users pass."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_channels, check_number, name_list
+from .._mne_private import data_buffer, picks_to_indices
+from .._typing import Array
+from ..io._names import match_names
+
+MU_BAND = (8.0, 13.0)
+
+
+def picked_copy(epochs: Any, picks: Any) -> Any:
+    """Return a loaded copy with the picked channels, which must be finite."""
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(
+            f"epochs must be mne.Epochs; got {type(epochs).__name__}. Cut the "
+            "recording into trials first."
+        )
+    indices = picks_to_indices(epochs.info, picks)
+    copy = epochs.copy().drop_bad(verbose=False)
+    if len(copy) < 2:
+        raise ValueError(f"At least 2 trials are needed; got {len(copy)}.")
+    copy.load_data().pick(indices)
+    broken = np.flatnonzero(~np.isfinite(data_buffer(copy)).all(axis=(1, 2)))
+    if len(broken):
+        raise ValueError(
+            f"Trials {name_list(broken)} hold NaN or infinity. Drop them first."
+        )
+    return copy
+
+
+def check_band(band: Any, sfreq: float) -> tuple[float, float]:
+    """Return the edges of a band that lies below the Nyquist frequency."""
+    if np.shape(band) != (2,):
+        raise TypeError(f"band must be two frequencies in Hz; got {band!r}.")
+    low, high = (check_number("Each edge of band", f, positive=True) for f in band)
+    if not low < high < sfreq / 2:
+        raise ValueError(
+            f"band must rise, and end below half the sampling rate ({sfreq / 2:g} Hz); "
+            f"got {low:g} to {high:g} Hz."
+        )
+    return low, high
+
+
+def two_classes(epochs: Any, classes: Any) -> Array:
+    """Return True for each trial of one class and False for each of the other."""
+    classes = epochs.events[:, 2] if classes is None else np.asarray(classes)
+    if classes.shape != (len(epochs),):
+        raise ValueError(
+            f"classes must hold one value for each of the {len(epochs)} trials; got "
+            f"shape {classes.shape}."
+        )
+    if any(value is None or value != value for value in classes):
+        raise ValueError("classes has missing values. Drop those trials first.")
+    values, counts = np.unique(classes, return_counts=True)
+    if len(values) != 2:
+        raise ValueError(
+            f"The Fisher score compares two classes; got {len(values)}: "
+            f"{name_list(values)}. Select two kinds of event, or pass classes."
+        )
+    if counts.min() < 2:
+        raise ValueError("Each class needs at least 2 trials, to have a variance.")
+    return classes == values[1]
+
+
+def find_channels(ch_names: str | Sequence[str], present: list[str]) -> list[int]:
+    """Return the row of each channel, however the recording spells its site."""
+    wanted = [ch_names] if isinstance(ch_names, str) else list(dict.fromkeys(ch_names))
+    if not wanted:
+        raise ValueError("ch_names is empty; name at least one channel.")
+    found = match_names(wanted, present)
+    check_channels(wanted, found, "Pass ch_names from among the clustered channels.")
+    return [present.index(found[name]) for name in wanted]

@@ -1,0 +1,147 @@
+"""Figures of clustered single-trial components."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from mne.viz.utils import plt_show
+
+from ..clustering import TrialClusters
+from ..clustering._fisher import cluster_power, criterion
+from ..clustering._gain import check_result
+from ..clustering._inputs import MU_BAND, find_channels, two_classes
+from ..clustering._result import SIMILARITIES
+from ._redundancy import _panels
+
+
+def plot_cluster_similarity(
+    result: TrialClusters, *, axes: Any = None, show: bool = True
+) -> Figure:
+    """Plot the mean similarity within each cluster, with its number of members.
+
+    Parameters
+    ----------
+    result : TrialClusters
+        From :func:`mne_eegica.cluster_trials`.
+    axes : Axes | None
+        Where to draw, or None for a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    check_result(result)
+    figure, (ax,) = _panels(axes, 1, 1, (7, 3.8))
+    clusters = np.arange(result.n_clusters)
+    task = clusters == result.task_cluster
+    for label, color, shown in (
+        ("Task", "C3", task),
+        ("Other", "C0", result.eligible & ~task),
+        ("Too small", "0.75", ~result.eligible),
+    ):
+        if shown.any():
+            heights = np.nan_to_num(result.mean_similarity[shown])
+            bars = ax.bar(clusters[shown], heights, color=color, label=label)
+            ax.bar_label(bars, result.sizes[shown], fontsize="small")
+    ax.xaxis.set_major_locator(MaxNLocator(20, integer=True))
+    ax.margins(y=0.1)
+    ax.set(
+        xlabel="Cluster (members above each bar)",
+        ylabel=f"Mean {SIMILARITIES[result.similarity]}",
+        xlim=(-0.6, result.n_clusters - 0.4),
+    )
+    ax.legend(fontsize="small")
+    plt_show(show)
+    return figure
+
+
+def plot_cluster_fisher(
+    result: TrialClusters,
+    classes: Any = None,
+    *,
+    clusters: str | Sequence[int] = "task",
+    ch_names: str | Sequence[str] = ("C3", "C4"),
+    band: tuple[float, float] = MU_BAND,
+    window: float = 1.0,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Plot the Fisher score over time, of the input and of reconstructed clusters.
+
+    A cluster is scored on the trials in which it has a member, and the legend counts
+    them. Clusters that are too small are dotted: few trials score high by chance.
+
+    Parameters
+    ----------
+    result : TrialClusters
+        From :func:`mne_eegica.cluster_trials`.
+    classes : array-like, shape (n_trials,) | None
+        One of two values for each trial. None takes the event codes.
+    clusters : "task" | "all" | list of int
+        The clusters to draw beside the input.
+    ch_names : str | list of str
+        The channels, one panel each.
+    band : tuple of float
+        The band in Hz.
+    window : float
+        Length of the Hann window in seconds.
+    axes : Axes | list of Axes | None
+        One for each channel, or None for a new figure.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+    """
+    check_result(result)
+    second = two_classes(result._epochs, classes)
+    rows = find_channels(ch_names, result.ch_names)
+    curves = []
+    for cluster in (None, *_chosen(result, clusters)):
+        power, times = cluster_power(result, cluster, rows, band, window)
+        curves.append((criterion(power, ~second, second), _style(result, cluster)))
+    size = (2.5 + 3.5 * len(rows), max(3.6, 0.8 + 0.2 * len(curves)))
+    figure, axes = _panels(axes, 1, len(rows), size)
+    for i, ax in enumerate(axes):
+        for scores, style in curves:
+            ax.plot(times, scores[i], **style)
+        ax.set_title(result.ch_names[rows[i]], fontsize="medium", parse_math=False)
+        ax.set(xlabel="Time (s)", ylabel=f"Fisher score, {band[0]:g}–{band[1]:g} Hz")
+    top = max(ax.get_ylim()[1] for ax in axes)
+    for ax in axes:
+        ax.set_ylim(0, top)
+    axes[-1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
+    plt_show(show)
+    return figure
+
+
+def _chosen(result: TrialClusters, clusters: Any) -> list[int]:
+    if isinstance(clusters, str) and clusters in ("task", "all"):
+        clusters = [None] if clusters == "task" else range(result.n_clusters)
+    elif np.ndim(clusters) != 1:
+        raise ValueError(
+            f"clusters must be 'task', 'all' or a list of numbers; got {clusters!r}."
+        )
+    return [result._resolve(cluster) for cluster in clusters]
+
+
+def _style(result: TrialClusters, cluster: int | None) -> dict[str, Any]:
+    if cluster is None:
+        return {"label": "Before", "color": "k", "linewidth": 2, "zorder": 3}
+    count = f"{len(np.unique(result.trials[result.labels == cluster]))} trials"
+    if cluster == result.task_cluster:
+        label = f"Task cluster {cluster}, {count}"
+        return {"label": label, "color": "C3", "linewidth": 2, "zorder": 4}
+    return {
+        "label": f"Cluster {cluster}, {count}",
+        "color": f"C{(4 + cluster % 9) % 10}",  # all but the task cluster's
+        "linewidth": 1,
+        "linestyle": "-" if result.eligible[cluster] else ":",
+    }
