@@ -17,12 +17,18 @@ from ._densities import Densities
 from ._infomax import rough_infomax
 from ._lbfgs import Descent, Progress, minimize
 from ._regimes import find_regimes
+from ._reseed import reseed
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
 _MIN_SCALE = 0.1
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 5e-5
+# Samples per source with which a subsample stands in well for the whole.
+_AMPLE = 800
+# Nats per sample and source by which an uneven split must beat the even one. On a
+# near tie it has only set some artifacts apart, and starves a model of data.
+_CLEARLY_BETTER = 0.005
 
 
 @dataclass(frozen=True)
@@ -52,13 +58,18 @@ def _first_model(
     blocks: Blocks, start: Array, settings: Settings, progress: Progress
 ) -> tuple[Model, Array]:
     """Fit one model roughly; return it with the narrowest scale for each source."""
-    ladder = [*blocks.ladder()] or [blocks]
-    smallest = ladder[0]
-    unmixing = rough_infomax(
-        smallest, start, extended=True, max_iter=settings.max_iter, progress=progress
-    )
-    count = min(smallest.n_samples, 4096)
-    sources = unmixing @ smallest.subsample(count).read(0, count)
+    # Nearly Gaussian sources wander on few samples, and the densities would then
+    # settle on whatever they find. So the last rung is large, or the whole data.
+    ladder = list(blocks.ladder())
+    ample = [subset for subset in ladder if subset.n_samples >= _AMPLE * blocks.n_dims]
+    rungs = ladder[: len(ladder) - len(ample)] + (ample[:1] or [blocks])
+    unmixing = start
+    for subset in rungs:
+        unmixing = rough_infomax(
+            subset, unmixing, extended=False, max_iter=100, progress=progress
+        )
+    count = min(blocks.n_samples, 4096)
+    sources = unmixing @ blocks.subsample(count).read(0, count)
     spread = np.abs(sources).mean(axis=1, keepdims=True)
     low, high = np.quantile(sources / spread, [0.1, 0.9], axis=1)
     # For a Gaussian, the mean amplitude is 0.31 of the span between these quantiles.
@@ -75,7 +86,7 @@ def _first_model(
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
-    for subset in ladder:
+    for subset in ample:
         rough = replace(settings, tol=_ROUGH)
         (model,) = _climb(
             subset, subset.mask(), [model], [min_scale], rough, progress
@@ -116,6 +127,13 @@ def _finish(
         kept = likelihood[weights > 0]
         weights[likelihood < kept.mean() - settings.rejection_sd * kept.std()] = 0
     descent = _climb(blocks, weights, models, min_scales, settings, progress)
+    n_left = settings.max_iter - len(descent.losses)
+    if len(models) == 1 and n_left > 0:
+        bounds = settings.shape_bounds
+        if model := reseed(blocks, weights, descent.point[0], min_scales[0], bounds):
+            losses.append(descent.losses)
+            rest = replace(settings, max_iter=n_left)
+            descent = _climb(blocks, weights, [model], min_scales, rest, progress)
     models = descent.point
     shares = posterior(blocks, models)[0] if len(models) > 1 else [1]
     centred, covariances = [], []
@@ -147,18 +165,26 @@ def amica_mixture(
     rng: np.random.Generator,
 ) -> Fit:
     """Fit several models, each started on the windows of one regime."""
-    models, min_scales = [], []
-    regimes = find_regimes(blocks, n_models, window, rng)
-    for starts in regimes:
-        own = Blocks(blocks.n_dims, window * len(starts), blocks.workers)
-        for k, first in enumerate(starts):
-            own.write(k * window, blocks.read(first, first + window))
-        centre, whitener = _whiten_in_place(own)
-        model, min_scale = _first_model(own, start, settings, progress)
-        prior = len(starts) / sum(map(len, regimes))
-        models.append(Model(model.unmixing @ whitener, centre, model.densities, prior))
-        min_scales.append(min_scale)
-    return _finish(blocks, models, min_scales, settings, progress)
+    rough = replace(settings, tol=_ROUGH, max_iter=20)
+    splits = find_regimes(blocks, n_models, window, rng)
+    best = np.inf
+    for split in splits:
+        models, min_scales = [], []
+        for starts in split:
+            own = Blocks(blocks.n_dims, window * len(starts), blocks.workers)
+            for k, first in enumerate(starts):
+                own.write(k * window, blocks.read(first, first + window))
+            centre, whitener = _whiten_in_place(own)
+            model, floor = _first_model(own, start, settings, progress)
+            (model,) = _climb(own, own.mask(), [model], [floor], rough, progress).point
+            prior = len(starts) / sum(map(len, split))
+            unmixing = model.unmixing @ whitener
+            models.append(Model(unmixing, centre, model.densities, prior))
+            min_scales.append(floor)
+        descent = _climb(blocks, blocks.mask(), models, min_scales, rough, progress)
+        if descent.losses[-1] < best - _CLEARLY_BETTER:
+            best, chosen = descent.losses[-1], (descent.point, min_scales)
+    return _finish(blocks, *chosen, settings, progress)
 
 
 def _whiten_in_place(blocks: Blocks) -> tuple[Array, Array]:

@@ -4,13 +4,15 @@ States last longer than a sample, so short windows are clustered by their mean a
 covariance. A mixture started at random tends to split loud from quiet samples instead.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Array
 from ._blocks import Blocks
 
 _MOST_WINDOWS = 600
-_N_STARTS = 10
+_N_STARTS = 20
 
 
 def _assign(products: Array, members: Array) -> Array:
@@ -27,10 +29,48 @@ def _assign(products: Array, members: Array) -> Array:
     return -0.5 * (distance + np.linalg.slogdet(pooled)[1][:, None])
 
 
+def _share_equally(likelihood: Array) -> Array:
+    """Label the windows, the clearest first, so that the clusters are equally large."""
+    room = np.full(len(likelihood), likelihood.shape[1] // len(likelihood))
+    room[: likelihood.shape[1] % len(likelihood)] += 1
+    labels = np.empty(likelihood.shape[1], int)
+    preferences = np.argsort(-likelihood, axis=0).T.tolist()
+    for window in np.argsort(-np.ptp(likelihood, axis=0)):
+        labels[window] = next(k for k in preferences[window] if room[k])
+        room[labels[window]] -= 1
+    return labels
+
+
+def _cluster(
+    products: Array,
+    n_clusters: int,
+    label: Callable[[Array], Array],
+    rng: np.random.Generator,
+) -> Array:
+    """Alternate between fitting and labelling, from several starts; keep the best."""
+    n_windows = len(products)
+    best, labels = -np.inf, np.zeros(n_windows, int)
+    for _ in range(_N_STARTS):
+        trial = np.full(n_windows, -1)
+        trial[rng.choice(n_windows, n_clusters, replace=False)] = range(n_clusters)
+        for _ in range(15):
+            likelihood = _assign(products, 1.0 * (trial == np.c_[:n_clusters]))
+            previous, trial = trial, label(likelihood)
+            if np.array_equal(previous, trial):
+                break
+        score = likelihood[trial, np.arange(n_windows)].sum()
+        if score > best:
+            best, labels = score, trial
+    return labels
+
+
 def find_regimes(
     blocks: Blocks, n_regimes: int, window: int, rng: np.random.Generator
-) -> list[Array]:
-    """Return, for each regime, the first samples of its windows."""
+) -> list[list[Array]]:
+    """Return one or two splits, each as the first samples of each regime's windows.
+
+    The first split has regimes of equal size. If free sizes give another, it follows.
+    """
     n_windows = blocks.n_samples // window
     size = blocks.n_dims + 1
     most = min(_MOST_WINDOWS, max(20 * n_regimes, 5_000_000 // size**2))
@@ -42,22 +82,9 @@ def find_regimes(
         samples /= np.sqrt(np.mean(samples**2, axis=0))
         product[:] = samples @ samples.T / window
 
-    # Every regime needs enough samples for a model of its own.
-    fewest = max(1, len(starts) // (5 * n_regimes))
-    clusters = np.arange(n_regimes)[:, None]
-    in_turn = np.arange(len(starts)) * n_regimes // len(starts)
-    best, best_labels = -np.inf, in_turn
-    for attempt in range(_N_STARTS):
-        members = in_turn == clusters
-        if attempt:
-            seeds = rng.choice(len(starts), n_regimes, replace=False)
-            members = np.arange(len(starts)) == seeds[:, None]
-        for _ in range(30):
-            likelihood = _assign(products, members.astype(float))
-            previous, members = members, likelihood.argmax(axis=0) == clusters
-            if np.array_equal(previous, members):
-                break
-        score = likelihood.max(axis=0).sum()
-        if score > best and members.sum(axis=1).min() >= fewest:
-            best, best_labels = score, members.argmax(axis=0)
-    return [starts[best_labels == k] for k in range(n_regimes)]
+    splits = [_cluster(products, n_regimes, _share_equally, rng)]
+    free = _cluster(products, n_regimes, lambda values: values.argmax(axis=0), rng)
+    sizes = np.bincount(free, minlength=n_regimes)
+    if sizes.min() * window >= 10 * size and sizes.max() > 1.2 * sizes.min():
+        splits.append(free)
+    return [[starts[labels == k] for k in range(n_regimes)] for labels in splits]

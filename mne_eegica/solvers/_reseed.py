@@ -1,0 +1,77 @@
+"""New starts for densities that are stuck, such as on the wrong peaks of a source."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .._typing import Array
+from ._amica_model import Model
+from ._blocks import Blocks
+from ._densities import Densities
+from ._likelihood import gradient_sums
+
+_N_SAMPLES = 8192
+_N_STARTS = 24
+# A density this many nats short of its source's entropy is given new starts.
+_MISFIT = 0.03
+_WORTHWHILE = 1e-3
+
+
+def _best_gaussian_mixture(values: Array, n_terms: int, min_scale: float) -> Array:
+    """Run EM from many starts; return the best (weight, location, scale)."""
+    rng = np.random.default_rng(0)
+    size = (_N_STARTS, n_terms, 1)
+    weight = np.full(size, 1 / n_terms)
+    location = rng.choice(values, size)
+    scale = np.maximum(values.std() * 10 ** rng.uniform(-1, 0.2, size), min_scale)
+    for _ in range(25):
+        joint = np.log(weight / scale) - ((values - location) / scale) ** 2
+        share = np.exp(joint - joint.max(axis=1, keepdims=True)) + 1e-12
+        share /= share.sum(axis=1, keepdims=True)
+        weight = share.mean(axis=2, keepdims=True)
+        share /= weight * len(values)
+        location = np.sum(share * values, axis=2, keepdims=True)
+        variance = np.sum(share * (values - location) ** 2, axis=2, keepdims=True)
+        scale = np.maximum(np.sqrt(2 * variance), min_scale)
+    best = logsumexp(joint, axis=1).sum(axis=1).argmax()
+    return np.stack([weight, location, scale])[:, best, :, 0]
+
+
+def reseed(
+    blocks: Blocks,
+    weights: Array,
+    model: Model,
+    min_scale: Array,
+    shape_bounds: tuple[float, float],
+) -> Model | None:
+    """Return the model with better densities, or None if none were found."""
+
+    def fit(candidate: Model) -> Array:
+        densities = candidate.shifted_densities()
+        sums = gradient_sums(blocks, weights, candidate.unmixing, densities)
+        return sums.value / weights.sum(dtype=np.float64)
+
+    count = min(blocks.n_samples, _N_SAMPLES)
+    samples = blocks.subsample(count).read(0, count)
+    samples -= model.centre[:, None]
+    sources = np.sort(model.unmixing.astype(np.float32) @ samples, axis=1)
+    gap = round(np.sqrt(count))  # entropy from the spacings of the sorted values
+    spacings = np.maximum(sources[:, gap:] - sources[:, :-gap], 1e-6)
+    entropy = np.log(spacings * (count / gap)).mean(axis=1)
+    before = fit(model)
+    # The spacings cut off the tails, and so fall short by about this much.
+    stuck = np.flatnonzero(-before - entropy > _MISFIT + 5 * gap / count)
+    if not len(stuck):
+        return None
+
+    old = model.densities
+    terms = np.stack([old.weight, old.location, old.scale, old.shape])
+    trial = terms.copy()
+    for i in stuck:
+        values = sources[i, gap // 8 :: max(1, gap // 4)].astype(float)
+        trial[:3, i] = _best_gaussian_mixture(values, terms.shape[2], min_scale[i, 0])
+        trial[3, i] = np.clip(2, *shape_bounds)
+    better = fit(replace(model, densities=Densities(*trial))) > before + _WORTHWHILE
+    terms[:, better] = trial[:, better]
+    return replace(model, densities=Densities(*terms)) if better.any() else None
