@@ -10,6 +10,7 @@ from scipy import stats
 from .._typing import Array
 
 Z_CANDIDATE = 2.5  # the least height of a listed pulse, in standard errors
+_Z_LEAST = 4.0  # below it, fitting noise makes the noise seem ever smaller
 _CLEAR = 0.1  # false pulses to be expected at the height of the best blink, at most
 _SPREAD = 0.15  # blinks differ at least so much in log height and log width
 _BROAD = 0.7  # and pulses of any kind about so much in log width
@@ -41,4 +42,4 @@ def are_blinks(z: Array, widths: Array, z_down: Array) -> Array:
         odd = stats.t.pdf(features, 2, mean[:, None], _BROAD).prod(axis=0)
         true = belief.sum() * ((1 - _ODD_SHARE) * usual + _ODD_SHARE * odd)
         belief = true / (true + false)
-    return belief > 0.5
+    return (belief > 0.5) & (z >= _Z_LEAST)

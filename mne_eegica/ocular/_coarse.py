@@ -31,8 +31,10 @@ class Coarse:
         starts = np.array(self.stretches)[:, 0]
         start, stop = np.array(self.originals)[np.searchsorted(starts, train.start)].T
         centre = start + (train.centre - train.start + 0.5) * self.step - 0.5
-        width = train.width * self.step
-        return replace(train, centre=centre, width=width, start=start, stop=stop)
+        width, sfreq = train.width * self.step, train.sfreq * self.step
+        return replace(
+            train, centre=centre, width=width, start=start, stop=stop, sfreq=sfreq
+        )
 
     def noise(self, rows: Array) -> Noise:
         """Model the rows as noise."""

@@ -52,7 +52,7 @@ def locate_blinks(
     train = _detect(coarse, trace, None)
     if len(train):
         train = _detect(coarse, trace, train)
-    return coarse.restore(train).spans()
+    return coarse.restore(train).cores()
 
 
 def blink_part(
@@ -94,7 +94,8 @@ def _lead(coarse: Coarse, sources: Array, maps: Array, info: Any) -> Array:
         weights = maps[(maps**2 @ band.var(axis=1)).argmax()]
     # Dense blinks have little skew, so only a clear one overrules the map's sign.
     trace = weights @ sources * (-1 if skewness(weights @ band) <= -1 else 1)
-    return trace / typical_height(find_pulses(trace, coarse.stretches, coarse.sfreq))
+    pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
+    return trace / typical_height(pulses["height"])
 
 
 def _candidates(
@@ -103,11 +104,12 @@ def _candidates(
     """Fit every pulse that might be a blink; give its height in standard errors."""
     white = WhiteTrace(trace, coarse.stretches, noise)
     pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
-    train = make_train(pulses[pulses["height"] >= _LEAST_HEIGHT], coarse.sfreq, like)
-    train, z = fit_heights(train, white, _LEAST_HEIGHT, Z_CANDIDATE)
+    least = _LEAST_HEIGHT * (1 if like is None else typical_height(like.height))
+    train = make_train(pulses[pulses["height"] >= least], coarse.sfreq, like)
+    train, z = fit_heights(train, white, least, Z_CANDIDATE)
     if len(train):
         train = align(align(train, white), white)
-        train, z = fit_heights(train, white, _LEAST_HEIGHT, Z_CANDIDATE)
+        train, z = fit_heights(train, white, least, Z_CANDIDATE)
     return train, white, z
 
 

@@ -30,6 +30,12 @@ _CORE = np.abs(_PLACES) < 0.7
 _PADDED = np.pad(_KNOTS, 3, mode="edge")
 _BASIS = BSpline(_PADDED, np.eye(len(_PADDED) - 4)[:, 3:-3], 3)
 
+# Prior covariances of the coefficients: of the mean shape, and of a blink about it.
+_SMOOTH = np.exp(-0.5 * (np.subtract.outer(_PLACES, _PLACES) / 0.3) ** 2)
+_SMOOTH += 0.05 * np.eye(len(_PLACES))
+_ENVELOPE = np.maximum(np.exp(-(_PLACES**2)), 0.2)
+_MEAN = 0.4**2 * _SMOOTH
+_DEVIATION = 0.15**2 * _SMOOTH * np.outer(_ENVELOPE, _ENVELOPE)
 _PRIOR_BLINKS = 2  # the weight of the default covariance against the learned one
 _EM_STEPS = 8
 
@@ -213,12 +219,7 @@ def fit_shapes(train: Train, trace: WhiteTrace) -> Train:
     n, size = len(train), len(_PLACES)
     whole = replace(train, used=np.ones(size, bool))
     gram, right = trace.normal_equations(whole, np.eye(size))
-    smooth = np.exp(-0.5 * (np.subtract.outer(_PLACES, _PLACES) / 0.3) ** 2)
-    smooth += 0.05 * np.eye(size)
-    envelope = np.maximum(np.exp(-(_PLACES**2)), 0.2)
-    default = smooth * np.outer(envelope, envelope) * 0.15**2
-
-    mean, error, _ = _posterior(gram, right, n, default, train.mean, 1)
+    mean, error, _ = _posterior(gram, right, n, whole.used, train.mean, 1)
     clear = np.abs(mean) > np.maximum(3 * error, 0.04 * np.abs(mean).max())
     reach = np.flatnonzero(_CORE | clear)
     # One weak function between clear ones is where the waveform crosses zero.
@@ -233,28 +234,29 @@ def fit_shapes(train: Train, trace: WhiteTrace) -> Train:
         gram[keep][:, keep],
         right[keep],
         n,
-        default[used][:, used],
-        train.mean[used],
+        used,
+        train.mean,
         _EM_STEPS,
     )
     return replace(train, shapes=shapes, mean=mean, used=used)
 
 
 def _posterior(
-    gram: sparse.sparray, right: Array, n: int, default: Array, guess: Array, steps: int
+    gram: sparse.sparray, right: Array, n: int, used: Array, guess: Array, steps: int
 ) -> tuple[Array, Array, Array]:
     """Give the mean shape, its standard error and each blink's shape.
 
     The covariance of the deviations is learned by expectation maximization.
     """
+    default, vague = (prior[used][:, used] for prior in (_DEVIATION, _MEAN))
     size = len(default)
     n_offsets = len(right) - n * size
     corners = range(0, n * size, size)
     blocks = np.array([gram[i : i + size, i : i + size].toarray() for i in corners])
     # The unknowns are the blinks' coefficients, the offsets, and the mean shape.
-    system = sparse.block_diag([gram, np.linalg.inv(default) / 9])
+    system = sparse.block_diag([gram, np.linalg.inv(vague)])
     targets = np.zeros((len(right) + size, 1 + size))
-    targets[:, 0] = np.concatenate([right, np.linalg.solve(9 * default, guess)])
+    targets[:, 0] = np.concatenate([right, np.linalg.solve(vague, guess[used])])
     targets[-size:, 1:] = np.eye(size)
     minus_mean = sparse.hstack(
         [

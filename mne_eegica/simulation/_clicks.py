@@ -59,7 +59,8 @@ class ClickExperiment:
     def __repr__(self) -> str:
         return (
             f"<ClickExperiment | {len(self.recording.annotations)} clicks, "
-            f"{len(self.blink_epochs)} with a blink, {len(self.clipped_epochs)} clipped>"
+            f"{len(self.blink_epochs)} with a blink, "
+            f"{len(self.clipped_epochs)} clipped>"
         )
 
 

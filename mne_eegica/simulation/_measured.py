@@ -42,7 +42,7 @@ def _find_blinks(
     sign = -1 if skewness(band[best]) < limit else 1
     pulses = find_pulses(sign * traces[best], stretches, sfreq)
     if threshold is None:
-        threshold = max(_LEAST_HEIGHT, 0.4 * typical_height(pulses))
+        threshold = max(_LEAST_HEIGHT, 0.4 * typical_height(pulses["height"]))
     return pulses[pulses["height"] >= threshold], stretches, eyes.labels[best]
 
 

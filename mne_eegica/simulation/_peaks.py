@@ -61,16 +61,17 @@ def pulse_spans(pulses: Array, before: float, after: float) -> Array:
     return np.column_stack([np.floor(first), np.ceil(end)]).astype(int)
 
 
-def typical_height(pulses: Array) -> float:
+def typical_height(heights: Array) -> float:
     """Give the height of the blinks among many small ripples, be they few or many.
 
-    It is the median with each pulse weighted by its height cubed. The weights of the
-    highest three are equal, so that one artifact does not set it.
+    It is the median with each pulse weighted by its height cubed. Among many, the
+    highest three weigh the same, so that one artifact does not set it.
     """
-    heights = np.sort(pulses["height"])
+    heights = np.sort(heights)
     if not len(heights):
         return np.inf
-    weight = np.cumsum(np.minimum(heights, heights[-3:][0]) ** 3)
+    cap = heights[-3 if len(heights) > 5 else -1]
+    weight = np.cumsum(np.minimum(heights, cap) ** 3)
     return float(heights[np.searchsorted(weight, weight[-1] / 2)])
 
 

@@ -61,6 +61,17 @@ def test_high_rate_with_line_noise(truth):
     assert score_blink_removal(cleaned, fast).score_db > 15
 
 
+def test_undershoot_of_an_amplifier_goes_with_the_blink(truth):
+    highpass = signal.butter(1, 0.5, "high", fs=128)
+    raw, clean = (
+        inst.copy().apply_function(lambda x: signal.lfilter(*highpass, x))
+        for inst in (truth.recording, truth.clean)
+    )
+    removed = targeted(raw, n_components=12).blinks.get_data("Fp1")
+    inserted = raw.get_data("Fp1") - clean.get_data("Fp1")
+    assert np.var(removed - inserted) < 0.03 * np.var(inserted)
+
+
 @pytest.mark.parametrize(("gain", "spacing"), [(1, 80.0), (-1, 3.0)])
 def test_a_single_blink_and_inverted_polarity(truth, gain, spacing):
     template = {name: gain * weight for name, weight in truth.template.items()}
