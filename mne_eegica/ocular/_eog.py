@@ -218,7 +218,7 @@ def _peaks_at_eyes(ica: Any, inst: Any, eyes: EyeSignals, sources: Array) -> Arr
     # Measured from the rest of the scalp, the peak does not depend on the reference.
     level = np.median(far, axis=0)
     # Where no forehead channel is known, some of the "far" ones may be just that.
-    focus = _FOCUS if forehead_channels(inst.info) else _FOCUS / 3
+    focus = _FOCUS if forehead_channels(ica.info) else _FOCUS / 3
     return np.abs(near - level).max(axis=0) >= focus * np.abs(far - level).max(axis=0)
 
 

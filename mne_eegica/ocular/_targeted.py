@@ -14,6 +14,7 @@ from ..simulation._traces import (
     BLINK_BAND,
     Stretches,
     count_samples,
+    cut_out,
     filter_stretches,
     find_runs,
     stretch_mask,
@@ -59,11 +60,18 @@ def blink_part(
     inst: Any, ica: Any, blends: Array, stretches: Stretches
 ) -> BlinkPart | None:
     """Estimate the blinks in ``blends @ sources``; None if there are none."""
-    coarse = read_coarse(inst, ica.ch_names, np.eye(len(ica.ch_names)), stretches)
+    maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
+    coarse = read_coarse(inst, ica.ch_names, np.eye(len(maps)), stretches)
     if coarse is None:
         return None
-    unmixing = blends @ sensor_unmixing(ica) * coarse.scale
-    maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
+    unmixing = blends @ sensor_unmixing(ica)
+    trace = _lead(coarse, unmixing * coarse.scale @ coarse.data, maps, ica.info)
+    if artifacts := _artifacts(coarse, trace, maps):
+        stretches = cut_out(stretches, artifacts)
+        coarse = read_coarse(inst, ica.ch_names, np.eye(len(maps)), stretches)
+        if coarse is None:
+            return None
+    unmixing *= coarse.scale
     sources = unmixing @ coarse.data
     found = _alternate(coarse, _lead(coarse, sources, maps, ica.info))
     if found is None:
@@ -96,6 +104,36 @@ def _lead(coarse: Coarse, sources: Array, maps: Array, info: Any) -> Array:
     trace = weights @ sources * (-1 if skewness(weights @ band) <= -1 else 1)
     pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
     return trace / typical_height(pulses["height"])
+
+
+def _artifacts(coarse: Coarse, trace: Array, maps: Array) -> Stretches:
+    """Find, at the full rate, what is larger than a blink and has another map.
+
+    One such event would outweigh all the blinks in a least-squares fit.
+    """
+    pulses = find_pulses(trace, coarse.stretches, coarse.sfreq)
+    peaks = pulses["peak"][pulses["height"] >= 0.5].astype(int)
+    if not len(peaks):
+        return []
+    band = coarse.data.copy()
+    filter_stretches(band, coarse.stretches, coarse.sfreq, *BLINK_BAND)
+    levels = np.array([[np.median(np.abs(row)) or 1.0] for row in band])
+    band /= levels
+    # An artifact may have a component of its own; the usual pulse tells the blink's.
+    axes = maps / (levels * coarse.scale[:, None])
+    axes /= np.linalg.norm(axes, axis=0)
+    sizes = (np.median(band[:, peaks], axis=1) @ axes) ** 2
+    size, along = sizes.max(), axes[:, sizes.argmax()] @ band
+    other = np.einsum("ct,ct->t", band, band) - along**2
+    wild = other > max(2 * size, 30 * np.median(other))
+    wild = ndimage.maximum_filter1d(wild, round(coarse.sfreq))
+    return [
+        (start + a * coarse.step, start + b * coarse.step)
+        for (first, end), (start, _) in zip(
+            coarse.stretches, coarse.originals, strict=True
+        )
+        for a, b in find_runs(wild[first:end])
+    ]
 
 
 def _candidates(
@@ -162,11 +200,6 @@ def _remainder(coarse: Coarse, trace: Array, train: Train) -> Train | None:
     """Fit what a trace still holds of the blinks, if it is clearly more than noise."""
     cores = train.cores()
     free = ~stretch_mask(cores.tolist(), len(trace))
-    between = [
-        (start + a, start + b)
-        for start, stop in coarse.stretches
-        for a, b in find_runs(free[start:stop])
-    ]
     if free.mean() < 0.1:
         return None
     band = filter_stretches(
@@ -176,6 +209,7 @@ def _remainder(coarse: Coarse, trace: Array, train: Train) -> Train | None:
     if during <= _EXCESS * np.mean(band[free] ** 2):
         return None
     size = 5 * np.sqrt(during)  # as a height; shapes vary by about a fifth of it
+    between = cut_out(coarse.stretches, cores.tolist())
     noise = fit_noise(trace[None], between, round(MEMORY * coarse.sfreq / 4))
     blank = replace(
         train, height=np.full(len(train), size), mean=np.zeros_like(train.mean)

@@ -14,12 +14,11 @@ from ._traces import (
     BLINK_BAND,
     Stretches,
     check_recording,
+    cut_out,
     filter_stretches,
-    find_runs,
     good_stretches,
     loaded,
     read_traces,
-    stretch_mask,
 )
 
 _LEAST_HEIGHT = 60e-6  # volts
@@ -135,13 +134,7 @@ def make_baseline(
     shortest = check_number("min_duration", min_duration, low=0) * sfreq
     pulses, stretches, label = _find_blinks(raw, ch_name, threshold)
     spans = [(max(a - pad, 0), b + pad) for a, b in pulse_spans(pulses, 2, 3).tolist()]
-    free = ~stretch_mask(spans, raw.n_times)
-    pieces = [
-        (start + a, start + b)
-        for start, stop in stretches
-        for a, b in find_runs(free[start:stop])
-        if b - a >= shortest
-    ]
+    pieces = [(a, b) for a, b in cut_out(stretches, spans) if b - a >= shortest]
     if not pieces:
         raise ValueError(
             f"No {min_duration:g} s of {label} are free of blinks. Raise threshold, "

@@ -17,7 +17,7 @@ from .._typing import Array
 
 Stretches = list[tuple[int, int]]
 BLINK_BAND = (1.0, 10.0)  # Hz
-_PIECE_VALUES = 2**21
+_PIECE_VALUES = 2**20
 
 
 def check_recording(inst: Any, name: str = "inst") -> None:
@@ -152,6 +152,16 @@ def filter_stretches(
         end = stop
     traces[:, end:] = 0
     return traces
+
+
+def cut_out(stretches: Stretches, spans: Stretches) -> Stretches:
+    """Give what is left of the stretches without the spans."""
+    free = ~stretch_mask(spans, stretches[-1][1])
+    return [
+        (start + a, start + b)
+        for start, stop in stretches
+        for a, b in find_runs(free[start:stop])
+    ]
 
 
 def stretch_mask(stretches: Stretches, n_samples: int) -> Array:

@@ -100,12 +100,11 @@ def plot_blink_evaluation(
         ax.set_ylabel(_MEASURES[measure].replace(", ", ",\n"), fontsize="small")
         ax.ticklabel_format(axis="y", useOffset=False)
     axes[-1].set_xlabel("Kind of blink")
-    place = {"loc": "outside right upper"} if figure.get_constrained_layout() else {}
     figure.legend(
         *axes[0].get_legend_handles_labels(),
         title="Method, mode, threshold",
         fontsize="small",
-        **place,
+        loc="outside right upper" if figure.get_constrained_layout() else "upper right",
     )
     plt_show(show)
     return figure

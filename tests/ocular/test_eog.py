@@ -110,6 +110,13 @@ def test_an_ica_of_mne_itself(truth):
     assert eegica.find_eog_components(ica, raw)[0] == [blink_component(ica, truth)]
 
 
+@pytest.mark.filterwarnings("ignore:.*[Ff]lat")
+def test_dead_forehead_channel(eeglab):
+    raw = eeglab[0].copy().apply_function(lambda x: 0 * x, "FPz")
+    removed = eegica.remove_blinks(raw, method="fastica").blinks.get_data("Fz")
+    assert np.corrcoef(removed, eeglab[1].blinks.get_data("Fz"))[0, 1] > 0.5
+
+
 def test_flat_eye_channel(truth, ica):
     raw = truth.recording.copy().apply_function(lambda x: 0 * x, "HEOG")
     with pytest.warns(RuntimeWarning, match="'HEOG' is flat"):

@@ -81,6 +81,19 @@ def test_a_single_blink_and_inverted_polarity(truth, gain, spacing):
     assert score_blink_removal(removal.cleaned, odd).score_db > 12
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_unmarked_artifact_is_no_blink(truth, sign):
+    raw, times = truth.recording.copy(), truth.clean.times
+    middle = truth.onsets[np.diff(truth.onsets).argmax()] + 2.5
+    pattern = np.random.default_rng(0).standard_normal(32)
+    pattern[:3] = 2
+    artifact = sign * 1e-3 * np.outer(pattern, np.abs(times - middle) < 0.1)
+    raw[:] = raw.get_data() + artifact
+    cleaned = targeted(raw, n_components=12).cleaned
+    cleaned[:] = cleaned.get_data() - artifact
+    assert score_blink_removal(cleaned, truth).score_db > 15
+
+
 def test_a_component_without_blinks_is_left_alone(truth):
     removal = targeted(truth.clean, rule="max", n_components=12)
     assert len(removal.components) == 1
