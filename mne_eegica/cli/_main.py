@@ -14,9 +14,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
-from . import _clean, _demo, _evaluate, _redundancy
+from . import _clean, _compare, _demo, _evaluate, _redundancy
 
-_COMMANDS = (_demo, _clean, _evaluate, _redundancy)
+_COMMANDS = (_demo, _clean, _evaluate, _compare, _redundancy)
 _EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
 
 

@@ -64,7 +64,7 @@ def _open(job: Job, reserve: Reserve) -> tuple[Any, list[str]]:
     settings = job.settings
 
     def admit(n_values: int) -> None:
-        n_bytes = _screening.memory_needed(n_values, settings)
+        n_bytes = _screening.BYTES_PER_VALUE * n_values
         reserve(n_bytes)
         remedy = "Crop or downsample the recording, or use a machine with more memory."
         check_memory(n_bytes, f"Cleaning {n_values:,} samples", remedy)

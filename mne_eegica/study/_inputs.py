@@ -37,7 +37,7 @@ def find_recordings(
             continue
         inside = list(_walk(path.resolve(), out, set(), problems))
         if not inside:
-            problems[path] = f"{path} holds no recording that is not our own output."
+            problems[path] = f"{path} holds no recording; earlier outputs do not count."
         found += inside or [path]
     # A wildcard also catches companion files, and the outputs of the run before.
     named = set(found)

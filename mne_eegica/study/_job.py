@@ -12,6 +12,7 @@ from ._record import ENDING, Record, is_intact, read_record, relative
 from ._result import FileResult, failure
 from ._settings import Settings
 
+_HEADERS = (".set", ".vhdr")
 _REMEDY = "Pass --overwrite (overwrite=True), or choose another output folder."
 
 
@@ -107,7 +108,7 @@ class Job:
         else:
             self._claim(draft)
         # Later parts of a split FIF file and data files go before the file to open.
-        for name in sorted(record.outputs, key=lambda n: (n.endswith(".set"), n)):
+        for name in sorted(record.outputs, key=lambda n: (n.endswith(_HEADERS), n)):
             (folder / name).replace(self.out / name)
 
     def _claim(self, draft: Path) -> None:

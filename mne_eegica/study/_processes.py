@@ -18,9 +18,9 @@ from .._memory import available_memory
 from ..solvers._threads import count_threads
 from ._job import Job
 from ._result import FileResult
-from ._screening import WORKER_BYTES
 
 TICK = 0.5  # seconds between signs of life
+WORKER_BYTES = 400e6  # Python with MNE, the kernels and a report
 
 # Ctrl-C is left to the parent, and whatever a library prints goes to standard error.
 _START = (

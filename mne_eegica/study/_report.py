@@ -51,7 +51,7 @@ class CleaningReport:
         figures = {"Before and after": draw_traces(removal)}
         figures["Scores"] = draw_scores(removal, threshold, _SCORES[settings.select])
         try:
-            figures["Maps"] = draw_maps(removal)
+            figures["Maps"] = draw_maps(removal, 8 if self._figures else 32)
         except ValueError as error:
             notes.append(f"The report has no maps: {' '.join(str(error).split())}")
         self._figures += [(section, title, fig) for title, fig in figures.items()]

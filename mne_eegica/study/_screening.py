@@ -20,8 +20,7 @@ from ._inputs import companions
 from ._settings import Settings
 
 SHORTEST = 10.0  # seconds; less holds too few blinks, whatever the sampling rate
-WORKER_BYTES = 400e6  # Python with MNE, the kernels and a report
-_COPIES = 5  # of the data in float64, at the peak of cleaning
+BYTES_PER_VALUE = 48  # at its peak, cleaning holds nearly six copies in float64
 
 
 def count_eager_values(path: Path) -> int | None:
@@ -40,11 +39,6 @@ def count_eager_values(path: Path) -> int | None:
     except Exception:  # the reader will say what is wrong
         return None
     return None
-
-
-def memory_needed(n_values: int, settings: Settings) -> float:
-    """Estimate the bytes that cleaning so many samples takes."""
-    return 8.0 * n_values * (_COPIES + (len(settings.formats) > 1))
 
 
 def choose_channels(info: Any, picks: list[str] | None) -> list[str]:

@@ -6,30 +6,35 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy.signal import find_peaks
 
 from ..fitters import sensor_mixing
 from ..io._positions import located
 from ..ocular import BlinkRemoval
 from ._blinks import plot_blink_removal
 
-_MOST_MAPS = 32
 _MAPS_ACROSS = 8
 _FEWEST_POSITIONS = 4
 _SHOWN_SECONDS = 20.0
 
 
 def draw_traces(removal: BlinkRemoval) -> Figure:
-    """Draw the stretch in which most was removed, before and after."""
+    """Draw the stretch with the most blinks, before and after."""
     blinks = removal.blinks
     rows = [blinks.ch_names.index(name) for name in removal.ica.ch_names]
     row = max(rows, key=lambda row: blinks.get_data([row]).var())
     removed = blinks.get_data([row]).ravel()
-    size = min(round(_SHOWN_SECONDS * blinks.info["sfreq"]), len(removed))
-    tiles = removed[: len(removed) // size * size].reshape(-1, size)
-    # Quantiles prefer many blinks to one huge artifact.
-    spread = np.ptp(np.quantile(tiles, [0.02, 0.98], axis=1), axis=0)
-    best = int((spread if spread.any() else np.ptp(tiles, axis=1)).argmax())
-    tmin = best * size / blinks.info["sfreq"]
+    sfreq = blinks.info["sfreq"]
+    size = round(_SHOWN_SECONDS * sfreq)
+    spare = max(0, len(removed) - size)
+    # Counting peaks prefers many blinks to one huge artifact.
+    peaks, _ = find_peaks(
+        np.abs(removed - np.median(removed)),
+        height=np.ptp(np.quantile(removed, [0.002, 0.998])) / 2,
+        distance=max(1, sfreq / 2),
+    )
+    start = min(int(np.bincount(peaks // size, minlength=1).argmax()) * size, spare)
+    tmin = start / sfreq
     figure = Figure(figsize=(9, 4), layout="constrained")
     axes = figure.subplots(2, sharex=True)
     plot_blink_removal(
@@ -56,8 +61,8 @@ def draw_scores(removal: BlinkRemoval, threshold: float | None, label: str) -> F
     return figure
 
 
-def draw_maps(removal: BlinkRemoval) -> Figure:
-    """Draw the ocular components' maps, then the largest others'.
+def draw_maps(removal: BlinkRemoval, most: int) -> Figure:
+    """Draw the ocular components' maps, then the largest others', up to ``most``.
 
     Raises ValueError, with the reason, if the positions allow no map.
     """
@@ -65,11 +70,16 @@ def draw_maps(removal: BlinkRemoval) -> Figure:
     rows = _mappable(ica.info)
     info, maps = mne.pick_info(ica.info, rows), sensor_mixing(ica)[rows]
     others = [k for k in range(ica.n_components_) if k not in chosen]
-    shown = [*chosen, *others][: max(_MOST_MAPS, len(chosen))]
+    shown = [*chosen, *others][: max(most, len(chosen))]
     down = -(-len(shown) // _MAPS_ACROSS)
-    figure = Figure(figsize=(9, 0.4 + 1.3 * down), layout="constrained")
-    for place, k in enumerate(shown, 1):
-        ax = figure.add_subplot(down, _MAPS_ACROSS, place)
+    # A fixed grid, because laying out so many axes takes seconds.
+    height = 0.4 + 1.3 * down
+    figure = Figure(figsize=(9, height))
+    grid = figure.add_gridspec(
+        down, _MAPS_ACROSS, left=0.01, right=0.99, bottom=0.01, top=1 - 0.6 / height
+    )
+    for place, k in enumerate(shown):
+        ax = figure.add_subplot(grid[place])
         limit = np.abs(maps[:, k]).max() or 1.0
         mne.viz.plot_topomap(
             maps[:, k] / limit,
@@ -83,7 +93,8 @@ def draw_maps(removal: BlinkRemoval) -> Figure:
         )
         color, weight = ("C3", "bold") if k in chosen else ("k", "normal")
         title = f"{k}: ocular" if k in chosen else str(k)
-        ax.set_title(title, fontsize="small", color=color, fontweight=weight)
+        ax.set_title(title, y=1, pad=2, size="small", color=color, weight=weight)
+        ax.set_axis_off()
     figure.suptitle(
         f"{len(shown)} of {ica.n_components_} components on {len(rows)} of "
         f"{len(ica.ch_names)} channels, each scaled to its peak; red is positive",

@@ -1,0 +1,1 @@
+from study_fixtures import bytecode, in_process, quick  # noqa: F401

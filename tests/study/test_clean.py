@@ -1,0 +1,205 @@
+"""What one recording's outputs hold."""
+
+import re
+from datetime import UTC, datetime
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
+
+import mne_eegica as eegica
+from mne_eegica import _memory
+from mne_eegica.study import _clean
+
+pytestmark = pytest.mark.usefixtures("quick")
+
+
+def one(tmp_path, inst=None, name="a.fif", **options):
+    (row,) = clean(save(tmp_path / name, inst), tmp_path / "out", **options).rows
+    return row
+
+
+def read(tmp_path, name="a_clean_raw.fif"):
+    return mne.io.read_raw_fif(tmp_path / "out" / name)
+
+
+def test_only_the_blinks_change(tmp_path):
+    raw = recording().crop(1, None)
+    raw.set_meas_date(datetime(2020, 2, 3, 4, 5, 6, tzinfo=UTC))
+    raw.set_annotations(mne.Annotations([2, 9], [0, 1], ["é; <b>", "BAD_move"]))
+    codes = np.zeros((1, raw.n_times))
+    codes[0, [100, 900]] = 7, 2**24 + 1
+    stim = mne.io.RawArray(codes, mne.create_info(["STI"], 128.0, "stim"))
+    raw.add_channels([stim], force_update_info=True)
+    for ch in raw.info["chs"][:-1]:
+        ch["cal"] = 1e-6
+    row = one(tmp_path, raw, bads="c4")
+    assert (row.status, row.rank, row.converged) == ("cleaned", 7, True)
+    assert listing(tmp_path / "out") == [
+        "a_clean_raw.fif", "a_ica.fif", "a_record.json", "a_report.html", "summary.csv",
+    ]  # fmt: skip
+
+    before, after = (
+        mne.io.read_raw_fif(tmp_path / "a.fif", verbose="error"),
+        read(tmp_path),
+    )
+    kept = ["C4", "VEOG", "STI"]
+    assert_array_equal(after.get_data(kept), before.get_data(kept))
+    assert after.ch_names == before.ch_names
+    assert after.annotations == before.annotations
+    assert after.info["meas_date"] == before.info["meas_date"]
+    assert_array_equal(mne.find_events(after), mne.find_events(before))
+    before.info["bads"] = ["C4"]
+    expected = eegica.remove_blinks(before, method="infomax")
+    assert_allclose(after.get_data(), expected.cleaned.get_data(), atol=1e-12)
+    ica = eegica.read_ica(tmp_path / "out" / "a_ica.fif")
+    assert ica.exclude == list(row.components) == expected.components != []
+
+
+def test_single_precision_where_it_loses_nothing_that_was_kept(tmp_path):
+    one(tmp_path, recording().drop_channels("VEOG"))
+    assert read(tmp_path).orig_format == "single"
+    one(tmp_path, recording().drop_channels("VEOG"), mode="targeted", overwrite=True)
+    same = read(tmp_path).get_data() == recording().get_data("eeg")
+    assert 0.3 < same.all(axis=0).mean() < 1
+
+
+def test_without_blinks_nothing_is_removed(tmp_path):
+    row = one(tmp_path, recording(blinks=False))
+    assert (row.components, row.n_blinks) == ((), 0)
+    assert "nothing was removed" in row.message
+    assert_array_equal(read(tmp_path).get_data(), recording(blinks=False).get_data())
+
+
+def test_epochs_stay_epochs(tmp_path):
+    raw = recording()
+    events = mne.make_fixed_length_events(raw, start=1, duration=2)[:-1]
+    epochs = mne.Epochs(raw, events, {"tone": 1}, -0.5, 1.49, preload=True)
+    row = one(tmp_path, epochs, "a-epo.fif", formats=["egi", "eeglab"])
+    after = mne.read_epochs(tmp_path / "out" / "a-epo_clean-epo.fif")
+    assert row.components
+    assert (after.event_id, after.baseline) == (epochs.event_id, epochs.baseline)
+    assert_array_equal(after.events, epochs.events)
+    assert_array_equal(after.get_data("VEOG"), epochs.get_data("VEOG"))
+    assert after.get_data("Fpz").std() < epochs.get_data("Fpz").std() / 2
+    segmented = eegica.io.read_egi(tmp_path / "out" / "a-epo_Fltd.raw")
+    assert_allclose(segmented.get_data(), after.get_data(), atol=1e-10)
+
+
+def test_the_four_egi_files_agree_for_each_threshold(tmp_path):
+    template = simulation().template
+    row = one(tmp_path, template=template, threshold=[0.9, 1], formats="egi")
+    assert "Threshold 1.0: No ocular component" in row.message
+    data = {
+        path.stem[2:]: eegica.io.read_egi(path).get_data()
+        for path in (tmp_path / "out").glob("*.raw")
+    }
+    assert sorted(data) == [
+        "Blnks_0.9", "Blnks_1.0", "Fltd_0.9", "Fltd_1.0", "Ica", "Mix",
+    ]  # fmt: skip
+    original = recording().get_data()
+    for tag in ("0.9", "1.0"):
+        assert_allclose(
+            data[f"Fltd_{tag}"] + data[f"Blnks_{tag}"], original, atol=1e-10
+        )
+        saved = read(tmp_path, f"a_{tag}_clean_raw.fif").get_data()
+        assert_allclose(saved, data[f"Fltd_{tag}"], atol=1e-10)
+    chosen = list(row.components)
+    blinks = data["Mix"][:, chosen] @ data["Ica"][chosen] * 1e6
+    assert blinks.any()
+    assert_allclose(blinks, data["Blnks_0.9"], atol=1e-10)
+
+
+def test_exports_hold_the_cleaned_data(tmp_path):
+    row = one(
+        tmp_path, vertical=("Fp1", "VEOG"), formats=["edf", "brainvision", "eeglab"]
+    )
+    assert row.components
+    for ending in ("edf", "vhdr", "set"):
+        path = tmp_path / "out" / f"a_clean.{ending}"
+        exported = mne.io.read_raw(path, verbose="error").get_data()
+        assert_allclose(exported, read(tmp_path).get_data(), atol=1e-8)
+    assert {"a_clean.eeg", "a_clean.vmrk"} < {path.name for path in row.outputs}
+
+
+def test_picks_take_names_and_types(tmp_path):
+    one(tmp_path, picks=["fp1", "FPZ", "Oz", "C3", "eog"], bads="C3")
+    ica = eegica.read_ica(tmp_path / "out" / "a_ica.fif")
+    assert ica.ch_names == ["Fp1", "Fpz", "Oz", "VEOG"]
+
+
+def nameless():
+    raw = recording().drop_channels("VEOG").set_montage(None)
+    return raw.rename_channels({n: f"Ch{i}" for i, n in enumerate(raw.ch_names)})
+
+
+def test_cleans_without_positions_and_says_why_there_are_no_maps(tmp_path):
+    row = one(tmp_path, nameless(), ch_name="Ch1")
+    assert row.components
+    assert any("no maps" in note and "--montage" in note for note in row.notes)
+
+
+def wide(seconds, rank=30):
+    raw = simulation().recording.copy().crop(0, seconds)
+    return raw.apply_function(
+        lambda x: np.vstack([x[:rank], x[1 : 31 - rank] - x[: 30 - rank]]),
+        "eeg",
+        channel_wise=False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "message"),
+    [
+        (lambda: recording().crop(0, 8), {}, "too short.*at least 10 s"),
+        (lambda: wide(15), {}, "30 components call for 21 s.*--n-components 25"),
+        (
+            lambda: recording().set_annotations(mne.Annotations(0, 25, "BAD")),
+            {},
+            "5 s of usable data",
+        ),
+        (nameless, {}, "No channel shows the eyes.*--eog"),
+        (nameless, {"select": "polarity"}, "--vertical"),
+        (recording, {"picks": ["Fpz", "Nose"]}, "no channel 'Nose'"),
+        (recording, {"picks": "eog"}, "at least 2 good"),
+        (
+            lambda: recording().resample(100.5),
+            {"formats": "egi"},
+            "whole sampling rate",
+        ),
+        (
+            lambda: mne.make_fixed_length_epochs(recording()),
+            {"formats": "edf"},
+            "epochs",
+        ),
+    ],
+)
+def test_refusals_come_before_the_fit(tmp_path, monkeypatch, make, options, message):
+    monkeypatch.delattr(_clean, "remove_blinks")
+    row = one(tmp_path, make(), **options)
+    assert re.search(message, row.error)
+    assert listing(tmp_path / "out") == ["summary.csv"]
+
+
+def test_length_is_judged_by_the_components_not_the_channels(tmp_path):
+    assert one(tmp_path, wide(15, rank=20)).n_components == 20
+    assert one(tmp_path, wide(15), "b.fif", n_components=25).n_components == 25
+
+
+def test_a_job_too_large_is_refused_before_anything_is_loaded(tmp_path, monkeypatch):
+    eegica.io.write_egi(tmp_path / "b.raw", recording())
+    save(tmp_path / "a.fif")
+    monkeypatch.setattr(_memory, "available_memory", lambda: 1e6)
+    monkeypatch.delattr(mne.io.BaseRaw, "load_data")
+    monkeypatch.delattr(eegica.io._formats, "read_egi")
+    rows = clean(tmp_path, tmp_path / "out").rows
+    assert [("GB of memory" in row.error) for row in rows] == [True, True]
+
+
+def test_warnings_reach_the_row_and_the_report(tmp_path):
+    row = one(tmp_path, recording().apply_function(lambda x: 0 * x, "C3"))
+    assert row.rank == len(CHANNELS) - 2
+    assert "Flat channels" in row.warnings[0]
+    assert "Flat channels" in (tmp_path / "out" / "a_report.html").read_text("utf-8")
