@@ -83,7 +83,7 @@ def back_project(ica: Any, evoked: Any) -> BackProjection:
     Examples
     --------
     >>> parts = eegica.back_project(ica, evoked)  # doctest: +SKIP
-    >>> total = sum(p.data for p in [*parts.components, parts.residual])  # doctest: +SKIP
+    >>> parts.components[0].plot()  # doctest: +SKIP
     """
     check_fitted(ica)
     if not isinstance(evoked, mne.Evoked):

@@ -51,7 +51,7 @@ def _shared_maps(ica: Any, reference: Any) -> list[Array]:
     pairs = match_names(reference.ch_names, ica.ch_names)
     if len(pairs) < 3:
         raise ValueError(
-            f"The decompositions share {len(pairs)} channel(s), and matching maps takes "
+            f"The decompositions share {len(pairs)} channel(s); matching maps takes "
             "at least 3. Give the channels the same names, or pass inst."
         )
     types = np.array(reference.info.get_channel_types())

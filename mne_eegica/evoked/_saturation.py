@@ -59,9 +59,11 @@ def _plateau_at_top(signal: Array) -> bool:
     # Samples at the top, over those at each step of the converter just below it.
     below = min(2 * count, len(values) - count)
     depth = values[0] - values[count + below - 1]
+    near = np.sum(values > values[0] - 4.5 * gaps.min()) - count
     excess = count * depth / (below * gaps.min())
     return bool(
         count >= _FEWEST * hold
+        and count > 3 * near
         and depth > 2 * _SHARPNESS * gaps.min()
         and (count / hold - 1) * np.log(excess) > np.log(_ODDS)
     )
@@ -73,7 +75,7 @@ def find_clipping(segments: Callable[[], Iterable[Array]]) -> Iterator[Array]:
     Segments are judged one by one, since baseline correction gives each epoch rails of
     its own. A rail that is also the channel's extreme then counts wherever it is met.
     """
-    peaks, plateaus, flats, zeros = [], [], [], []
+    peaks, plateaus, flats, zeros, changes = [], [], [], [], []
     for data in segments():
         finite = np.isfinite(data)
         sides = np.where(finite, np.stack([data, -data]), -np.inf)
@@ -85,9 +87,11 @@ def find_clipping(segments: Callable[[], Iterable[Array]]) -> Iterator[Array]:
         plateaus.append(found)
         flats.append((peak[0] == -peak[1]) & (data.shape[1] >= 10 * _FEWEST))
         zeros.append(np.mean(data == 0, axis=1))
+        changes.append(np.sum(data[:, 1:] != data[:, :-1], axis=1) / data.shape[1])
     # From here on the axes are (segment, side, channel).
     peak, flat = np.array(peaks), np.array(flats)[:, None]
-    at_rail = np.array(plateaus) | (flat & ~flat.all(axis=0))
+    lively = np.max(changes, axis=0) > 0.5  # else it may stand still by rounding
+    at_rail = np.array(plateaus) | (flat & lively)
     at_rail &= np.mean(zeros, axis=0) < 0.5  # an idle channel rests at zero
     extreme = peak == peak.max(axis=0)
     at_rail |= extreme & (at_rail & extreme).any(axis=0)

@@ -46,7 +46,7 @@ def from_folder(cls: Any, folder: AMICAFolder, info: Any) -> list[Any]:
     n_channels = len(folder.mean)
     if len(info["ch_names"]) != n_channels:
         raise ValueError(
-            f"The model has {n_channels} channels and info has {len(info['ch_names'])}. "
+            f"The model has {n_channels} channels and info has {info['nchan']}. "
             "Pick the channels that AMICA was given, in the same order."
         )
     # The sphere's right singular vectors are the principal axes of the data.

@@ -171,8 +171,8 @@ class AMICAMixture:
             )
             if blocks.n_samples < fewest // 2:
                 raise ValueError(
-                    f"{blocks.n_samples} samples are too few for {self.n_models} models "
-                    f"of {blocks.n_dims} components, which call for at least {fewest}. "
+                    f"{blocks.n_samples} samples are too few for {self.n_models} "
+                    f"models of {blocks.n_dims} components, which call for {fewest}. "
                     "Use more data, fewer models or a lower n_components."
                 )
             second = max(round(data.selection.sfreq), 32)
@@ -209,8 +209,7 @@ class AMICAMixture:
         half = round(smoothing * timeline.info["sfreq"] / 2)
         if half:
             kernel = np.hanning(2 * half + 3)[1:-1]
-            turns = np.flatnonzero(np.diff(timeline.bad_mask() | ~known)) + 1
-            for start, stop in pairwise(np.union1d(timeline.joins(), turns)):
+            for start, stop in pairwise(timeline.joins(timeline.bad_mask() | ~known)):
                 total = convolve1d(shares[:, start:stop], kernel, mode="constant")
                 shares[:, start:stop] = total / total.sum(axis=0)
         shares[:, ~known] = np.nan
@@ -229,7 +228,7 @@ class AMICAMixture:
 
         Returns
         -------
-        probabilities : ndarray, shape (n_models, n_times) or (n_models, n_epochs, n_times)
+        probabilities : ndarray, shape (n_models, [n_epochs,] n_times)
             For every sample of ``inst.times``, BAD spans included. A sample with a
             NaN gives NaN.
         """
@@ -261,7 +260,7 @@ class AMICAMixture:
         labels = np.where(
             timeline.bad_mask() | np.isnan(shares[0]), -1, shares.argmax(0)
         )
-        cuts = np.union1d(timeline.joins(), np.flatnonzero(np.diff(labels)) + 1)
+        cuts = timeline.joins(labels)
         starts, lengths = cuts[:-1], np.diff(cuts)
         starts, lengths = starts[labels[starts] >= 0], lengths[labels[starts] >= 0]
         return mne.Annotations(

@@ -225,8 +225,8 @@ def _warn_about_data(
             )
     if summary.n_huge:
         warn(
-            f"{summary.n_huge} sample(s) are hundreds of times larger than the rest and "
-            "will claim components. Cover them with BAD annotations, or pass reject."
+            f"{summary.n_huge} sample(s) are hundreds of times larger than the rest "
+            "and will claim components. Annotate them as BAD, or pass reject."
         )
     enough = SAMPLES_PER_WEIGHT[timeline.kind] * n**2
     if summary.n_samples < enough:

@@ -91,7 +91,7 @@ def select(timeline: Timeline, request: Request) -> Selection:
         if request.reject_by_annotation:
             bad = timeline.bad_mask()
             index = index[~bad[index]]
-            joins = np.union1d(joins, np.flatnonzero(bad[:-1] & ~bad[1:]) + 1)
+            joins = timeline.joins(bad)
             if not len(index):
                 raise ValueError(
                     "Every sample lies under a BAD annotation. Shorten the "

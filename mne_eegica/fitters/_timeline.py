@@ -108,9 +108,11 @@ class Timeline:
                 mask[max(start, 0) : max(stop, 0)] = True
         return mask
 
-    def joins(self) -> Array:
-        """Return the samples that do not continue the signal before them."""
+    def joins(self, labels: Array | None = None) -> Array:
+        """Return the samples at which the signal breaks off, or ``labels`` changes."""
         found = [self.edges]
+        if labels is not None:
+            found.append(np.flatnonzero(labels[1:] != labels[:-1]) + 1)
         if self.kind == "raw":
             for prefix in ("edge", "bad boundary", "boundary"):  # the last is EEGLAB's
                 found.append(annotated_spans(self.parts[0], prefix)[0])
@@ -123,7 +125,7 @@ class Timeline:
         return values.reshape(*values.shape[:-1], len(self.edges) - 1, -1)
 
     def onsets(self, samples: Array) -> Array:
-        """Return times in s, as annotations with the data's ``meas_date`` count them."""
+        """Return times in s, as annotations with the data's date count them."""
         first, sfreq = self.parts[0], self.info["sfreq"]
         if self.kind == "raw":
             dated = self.info["meas_date"] is not None

@@ -35,7 +35,7 @@ class AMICAFolder:
     trace : ndarray, shape (n_iter,)
         The file ``LL``, in nats per sample and component.
     sample_scores : ndarray, shape (n_models + 1, n_samples) | None
-        The file ``LLt``: the log-likelihood of each sample with each model, then in all.
+        The file ``LLt``: each sample's log-likelihood with each model, then with all.
     """
 
     priors: Array

@@ -13,6 +13,7 @@ _N_BLOCKS = 40
 _KNOT_COUNTS = (1, 3, 5, 9, 15, 25)
 # Twice the overfit would predict best. More keeps chance from passing for structure.
 _PENALTY = 5
+_SAMPLES_PER_WEIGHT = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,15 +64,18 @@ class InterferenceBound:
         )
 
 
+def _shares(n_knots: int) -> Array:
+    """Space quantiles closest in the tails, where sub-Gaussian densities are steep."""
+    return np.sin(np.linspace(0, np.pi / 2, n_knots + 2)[1:-1]) ** 2
+
+
 def _fit_score(source: Array, n_knots: int) -> tuple[float, float]:
     """Return the Fisher information of a fitted score, and how much of it is overfit.
 
     Over all functions f, ``2 E[f'] - E[f**2]`` peaks at the Fisher information. Here
     f is a line plus soft steps at quantiles of the source.
     """
-    # Denser in the tails, where a sub-Gaussian density has its steep edges.
-    shares = np.sin(np.linspace(0, np.pi / 2, n_knots + 2)[1:-1]) ** 2
-    knots = np.quantile(source, shares)[:, None]
+    knots = np.quantile(source, _shares(n_knots))[:, None]
     widths = np.gradient(knots, axis=0).clip(0.01) if n_knots > 1 else 1.0
     slopes, products = [], []
     for block in np.array_split(source, min(_N_BLOCKS, len(source))):
@@ -88,13 +92,20 @@ def _fit_score(source: Array, n_knots: int) -> tuple[float, float]:
     return float(weights @ slope.sum(axis=0)), float(overfit)
 
 
-def source_information(source: Array) -> float:
-    """Estimate L with as much detail as the samples support, down to a Gaussian's."""
+def source_information(source: Array, n_components: int) -> float:
+    """Estimate L with as much detail as the samples support, down to a Gaussian's.
+
+    With n weights to choose, ICA can place about n samples at will, and so finds
+    structure even in Gaussian noise. Detail of that size is not believed.
+    """
     source = (source - source.mean()) / source.std()
-    sizes = [n for n in _KNOT_COUNTS if n == 1 or 10 * n**2 <= len(source)]
-    fits = [(1.0, 0.0), *(_fit_score(source, n) for n in sizes)]
-    value, overfit = max(fits, key=lambda fit: fit[0] - _PENALTY * fit[1])
-    return value - overfit
+    chance = _SAMPLES_PER_WEIGHT * n_components / len(source)
+    sizes = [n for n in _KNOT_COUNTS if n == 1 or _shares(n)[0] >= chance]
+    values, overfits = np.array([_fit_score(source, n) for n in sizes]).T
+    merits = values - _PENALTY * overfits
+    if merits[:2].max() <= 1 + chance:  # the coarse fits, which no narrow spike sways
+        return 1.0
+    return float((values - overfits)[merits.argmax()])
 
 
 def interference_bound(
@@ -128,7 +139,7 @@ def interference_bound(
     >>> eegica.metrics.interference_bound(ica, raw).inseparable()  # doctest: +SKIP
     """
     sources = good_sources(ica, inst, tmin, tmax)
-    information = np.array([source_information(source) for source in sources])
+    information = np.array([source_information(row, len(sources)) for row in sources])
     with np.errstate(divide="ignore"):
         bound = information / (np.outer(information, information) - 1)
     np.fill_diagonal(bound, np.nan)

@@ -70,7 +70,7 @@ class Blocks:
         return subset
 
     def ladder(self) -> Iterator["Blocks"]:
-        """Yield ever larger subsamples, on which a solver gets near its goal cheaply."""
+        """Yield growing subsamples, on which a solver nears its goal cheaply."""
         fewest = max(4096, 100 * self.n_dims)
         for divisor in (64, 16, 4):
             if self.n_samples // divisor >= fewest:

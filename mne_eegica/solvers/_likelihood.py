@@ -1,4 +1,4 @@
-"""The kernels of AMICA: the likelihood of each sample, and the sums for its gradient."""
+"""AMICA's kernels: the likelihood of each sample, and the sums for its gradient."""
 
 from typing import NamedTuple
 

@@ -1,5 +1,11 @@
 """Figures."""
 
+from ._amica import (
+    plot_convergence,
+    plot_densities,
+    plot_likelihood,
+    plot_model_probabilities,
+)
 from ._blinks import plot_blink_evaluation, plot_blink_removal
 from ._clustering import plot_cluster_fisher, plot_cluster_similarity
 from ._comparison import plot_comparison
@@ -13,7 +19,11 @@ __all__ = [
     "plot_cluster_fisher",
     "plot_cluster_similarity",
     "plot_comparison",
+    "plot_convergence",
+    "plot_densities",
     "plot_evoked_components",
+    "plot_likelihood",
+    "plot_model_probabilities",
     "plot_reconstruction",
     "plot_redundancy",
     "plot_redundancy_components",

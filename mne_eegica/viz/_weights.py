@@ -56,13 +56,13 @@ class _Heads:
         self.info = mne.pick_info(self.info, np.flatnonzero(self.drawn))
         few = self.drawn.sum() <= _MOST_NUMBERS
         self.numbers = bool(few) if numbers is None else numbers
-        self.inches = 2.1 if self.numbers and self.drawn.sum() > 9 else 1.55
+        self.inches = 1.55 if self.numbers and self.drawn.sum() <= 9 else 1.9
         shown = np.abs(self.values[self.picks][:, self.drawn])
-        self.limit = float(shown.max())
+        self.limit = float(shown.max()) if self.numbers else 1.0
         self.sphere = self._sphere()
 
     def _sphere(self) -> Any:
-        """Centre the head on the electrodes, where they are enough to tell its shape."""
+        """Centre the head on the electrodes, if they tell its shape."""
         points = np.array([channel["loc"][:3] for channel in self.info["chs"]])
         spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
         eeg = self.info.get_channel_types()[0] == "eeg"
@@ -74,14 +74,16 @@ class _Heads:
         radius = np.linalg.norm(rays, axis=1, keepdims=True)
         for channel, ray in zip(self.info["chs"], 0.095 * rays / radius, strict=True):
             channel["loc"][:3] = ray
-        return (0.0, 0.0, 0.0, 0.105 if self.numbers else 0.095)
+        return (0.0, 0.0, 0.0, 0.112 if self.numbers else 0.105)
 
     def draw(self, ax: Any, component: int) -> Any:
         """Draw one head, and say below it what lies on other channels."""
         row = self.values[component]
         own = row[self.drawn]
+        # Among many channels, one focal component would bleach all the others.
+        peak = np.abs(own).max() or 1.0
         image = mne.viz.plot_topomap(
-            own,
+            own if self.numbers else own / peak,
             self.info,
             axes=ax,
             sphere=self.sphere,
@@ -90,23 +92,25 @@ class _Heads:
             contours=0,
             res=128,
             extrapolate="head",
-            sensors=not self.numbers,
+            border=0.0 if self.numbers else "mean",  # no colour far from an electrode
+            sensors="w," if self.numbers else True,
             names=[_whole(value) for value in own] if self.numbers else None,
             show=False,
         )[0]
         for text in ax.texts:
             text.set(fontsize=8, path_effects=[withStroke(linewidth=2, foreground="w")])
         rest = np.flatnonzero(~self.drawn)
-        if len(rest):
-            note = ", ".join(f"{self.names[k]}: {_whole(row[k])}" for k in rest)
-            if len(rest) > 2:
-                note = f"{len(rest)} other channels: {_whole(np.abs(row[rest]).sum())}"
-            ax.set_xlabel(note, fontsize=8, labelpad=1, parse_math=False)
+        others = ", ".join(f"{self.names[k]}: {_whole(row[k])}%" for k in rest)
+        if len(rest) > 2:
+            others = f"{len(rest)} other channels: {_whole(np.abs(row[rest]).sum())}%"
+        note = others if self.numbers else f"Largest: {peak:.1f}%\n{others}".strip()
+        ax.set_xlabel(note, fontsize=8, labelpad=1, parse_math=False)
         return image
 
     def add_scale(self, image: Any, axes: list[Any], height: float) -> None:
         """Add the colour bar that all heads share."""
-        label = f"{_KINDS[self.kind]} (% of absolute sum)"
+        unit = "% of absolute sum" if self.numbers else "share of the head's largest"
+        label = f"{_KINDS[self.kind]} ({unit})"
         shrink = min(0.9, 2.5 / height)
         axes[0].figure.colorbar(image, ax=axes, label=label, shrink=shrink, pad=0.02)
 
@@ -147,6 +151,7 @@ def plot_weights(
         them, or columns of the mixing matrix, scaled in the same way.
     numbers : bool | None
         Whether to write the percentage at each electrode. None does for up to 21.
+        With numbers the heads share one colour scale; without, each has its own.
     axes : Axes | list of Axes | None
         One for each component, or None for a new figure.
     show : bool
