@@ -1,4 +1,16 @@
-from . import datasets, io, metrics, simulation, study, viz
+from . import (
+    clustering,
+    datasets,
+    evoked,
+    fitters,
+    io,
+    metrics,
+    ocular,
+    redundancy,
+    simulation,
+    study,
+    viz,
+)
 from .clustering import cluster_trials, cross_validate_gain, fisher_score
 from .evoked import (
     annotate_saturation,
@@ -13,6 +25,7 @@ from .ocular import (
     find_blink_components,
     find_eog_components,
     remove_blinks,
+    score_blink_removal,
 )
 from .redundancy import find_redundancy
 from .study import clean_files
@@ -30,19 +43,25 @@ __all__ = [
     "back_project",
     "clean_files",
     "cluster_trials",
+    "clustering",
     "cross_validate_gain",
     "datasets",
     "evaluate_blink_removal",
+    "evoked",
     "find_blink_components",
     "find_eog_components",
     "find_redundancy",
     "fisher_score",
+    "fitters",
     "io",
     "match_components",
     "metrics",
     "normalized_weights",
+    "ocular",
     "read_ica",
+    "redundancy",
     "remove_blinks",
+    "score_blink_removal",
     "simulation",
     "study",
     "viz",

@@ -103,11 +103,6 @@ def without_projectors(info: Any) -> Any:
     return info
 
 
-def event_rate(epochs: Any) -> float:
-    """Give the rate in Hz at which ``epochs.events`` counts samples."""
-    return float(epochs._raw_sfreq)
-
-
 def annotated_spans(raw: Any, prefix: str) -> tuple[Array, Array]:
     """Give the first and past-the-last samples of annotations that start so."""
     return _annotations_starts_stops(raw, prefix)

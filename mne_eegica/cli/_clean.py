@@ -6,7 +6,15 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from ._options import SELECTIONS, SEVERAL, add_channels, add_eye_signals, add_method
+from ._options import (
+    SELECTIONS,
+    SEVERAL,
+    add_channels,
+    add_eye_signals,
+    add_fit,
+    add_method,
+    add_output,
+)
 
 FORMATS = ("fif", "egi", "edf", "brainvision", "eeglab")
 
@@ -25,9 +33,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "paths", nargs="+", metavar="FILE", help="recordings, or folders to search"
     )
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
-    )
+    add_output(parser, "clean anew, replacing earlier results")
     parser.add_argument(
         "--format",
         **SEVERAL,
@@ -38,26 +44,11 @@ def add_parser(subparsers: Any) -> None:
         help="also write egi (STEM_Mix, _Ica, _Fltd and _Blnks), edf, brainvision or "
         "eeglab",
     )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="clean anew, replacing earlier results"
-    )
     parser.add_argument("--quiet", action="store_true", help="print only the failures")
 
     group = parser.add_argument_group("decomposition")
     add_method(group)
-    group.add_argument(
-        "--n-components", type=int, metavar="N", help="how many (default: the rank)"
-    )
-    group.add_argument(
-        "--l-freq",
-        type=float,
-        default=1.0,
-        metavar="HZ",
-        help="high-pass of the copy that is fitted; 0 for none (default: %(default)s)",
-    )
-    group.add_argument(
-        "--rng", type=int, default=0, metavar="SEED", help="(default: %(default)s)"
-    )
+    add_fit(group, "the copy that is fitted")
     add_channels(parser, "names or types of the channels to clean (default: all data)")
 
     group = parser.add_argument_group("choice of components")
@@ -89,9 +80,7 @@ def add_parser(subparsers: Any) -> None:
 
     group = parser.add_argument_group("many recordings").add_mutually_exclusive_group()
     group.add_argument(
-        "--jobs",
         "--n-jobs",
-        dest="n_jobs",
         type=int,
         metavar="N",
         help="the most recordings at a time (default: one for each core)",

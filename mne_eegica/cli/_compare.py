@@ -4,7 +4,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ._options import METHODS, SEVERAL, add_channels
+from ._files import (
+    free_paths,
+    load_highpassed,
+    print_saved,
+    read,
+    save_figure,
+)
+from ._options import METHODS, SEVERAL, add_channels, add_fit, add_output
 
 
 def add_parser(subparsers: Any) -> None:
@@ -17,9 +24,7 @@ def add_parser(subparsers: Any) -> None:
         "STEM_comparison.png.",
     )
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
-    )
+    add_output(parser)
     parser.add_argument(
         "--method",
         **SEVERAL,
@@ -27,16 +32,7 @@ def add_parser(subparsers: Any) -> None:
         choices=METHODS,
         help="the algorithms (default: all)",
     )
-    parser.add_argument(
-        "--n-components", type=int, metavar="N", help="how many (default: the rank)"
-    )
-    parser.add_argument(
-        "--l-freq",
-        type=float,
-        default=1.0,
-        metavar="HZ",
-        help="high-pass for continuous data, 0 for none (default: %(default)s)",
-    )
+    add_fit(parser, "continuous data")
     for name, end in (("--tmin", "start"), ("--tmax", "end")):
         parser.add_argument(
             name, type=float, metavar="SECONDS", help=f"{end} of the part to use"
@@ -44,40 +40,28 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--no-dipoles", action="store_true", help="skip the slow dipole fits"
     )
-    parser.add_argument(
-        "--rng", type=int, default=0, metavar="SEED", help="(default: %(default)s)"
-    )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace earlier results"
-    )
     add_channels(parser, "channels or types to decompose (default: the EEG)")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     """Compare the methods, print the table and save it with a figure."""
-    out = args.out.expanduser()
-    table, picture = paths = [
-        out / f"{args.file.stem}_comparison{ending}" for ending in (".csv", ".png")
-    ]
-    if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} is a file; --out takes a folder.")
-    for path in paths:
-        if path.exists() and not args.overwrite:
-            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+    table, picture = paths = free_paths(args, "comparison.csv", "comparison.png")
 
     import mne
-    from matplotlib.figure import Figure
 
-    from ..io._atomic import atomic_path
     from ..io._text import write_csv
     from ..metrics import compare_methods
+    from ..study._screening import choose_channels
     from ..viz import plot_comparison
 
     methods = list(dict.fromkeys(args.method or METHODS))
     with mne.use_log_level("warning"):
-        inst = _read(args)
-        out.mkdir(parents=True, exist_ok=True)
+        inst = read(args.file, args)
+        inst = load_highpassed(
+            inst, choose_channels(inst.info, args.picks), args.l_freq
+        )
+        table.parent.mkdir(parents=True, exist_ok=True)
         print(f"Comparing {', '.join(methods)} on {len(inst.ch_names)} channels.")
         comparison = compare_methods(
             inst,
@@ -91,32 +75,6 @@ def run(args: argparse.Namespace) -> int:
         )
     print(f"\n{comparison}")
     write_csv(table, comparison.rows, overwrite=args.overwrite)
-    figure = Figure(figsize=(6.5, 4), layout="constrained")  # which needs no display
-    plot_comparison(comparison, axes=figure.subplots(), show=False)
-    with atomic_path(picture, overwrite=args.overwrite) as target:
-        figure.savefig(target, format="png", dpi=150)
-    print("\nSaved " + ", ".join(map(str, paths)))
+    save_figure(picture, plot_comparison, comparison, 1, (6.5, 4))
+    print_saved(paths)
     return 0
-
-
-def _read(args: argparse.Namespace) -> Any:
-    """Load the chosen channels, high-passed if they are continuous."""
-    import mne
-
-    from .._checks import check_number
-    from ..io._recording import read_with_notes
-    from ..study._screening import choose_channels
-
-    l_freq = check_number("--l-freq", args.l_freq, low=0)
-    inst, notes = read_with_notes(
-        args.file, eog=args.eog, montage=args.montage, bads=args.bads
-    )
-    for note in notes:
-        print(f"{args.file.name}: {note}")
-    names = choose_channels(inst.info, args.picks)
-    if isinstance(inst, mne.BaseEpochs):
-        return inst.load_data().pick(names)
-    inst.pick(names).load_data()
-    if l_freq:  # around BAD spans, so that what they hold does not spread
-        inst.filter(l_freq, None, picks="all", skip_by_annotation=("edge", "bad"))
-    return inst

@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ._clean import clean, print_failures, print_outputs
+from ._files import (
+    out_folder,
+)
 from ._options import add_method
 
 
@@ -33,9 +36,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Simulate, clean and score."""
-    out = args.out.expanduser()
-    if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} is a file; --out takes a folder.")
+    out = out_folder(args.out)
 
     import mne
 

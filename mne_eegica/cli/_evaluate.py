@@ -4,7 +4,23 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ._options import METHODS, MODES, SELECTIONS, SEVERAL, add_channels, add_eye_signals
+from ._files import (
+    free_paths,
+    load_highpassed,
+    print_saved,
+    read,
+    save_figure,
+)
+from ._options import (
+    METHODS,
+    MODES,
+    SELECTIONS,
+    SEVERAL,
+    add_channels,
+    add_eye_signals,
+    add_fit,
+    add_output,
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -18,20 +34,9 @@ def add_parser(subparsers: Any) -> None:
         "STEM_evaluation_channels.csv and STEM_evaluation.png.",
     )
     parser.add_argument("file", type=Path, metavar="FILE", help="the baseline")
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
-    )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace earlier results"
-    )
+    add_output(parser)
     group = parser.add_argument_group("baseline and blinks")
-    group.add_argument(
-        "--l-freq",
-        type=float,
-        default=1.0,
-        metavar="HZ",
-        help="high-pass of a continuous baseline; 0 for none (default: %(default)s)",
-    )
+    add_fit(group, "a continuous baseline", n_components=False)
     group.add_argument(
         "--drop-blinks",
         action="store_true",
@@ -55,9 +60,6 @@ def add_parser(subparsers: Any) -> None:
         **SEVERAL,
         metavar="NAME",
         help="kinds of blink (default: all seven)",
-    )
-    group.add_argument(
-        "--rng", type=int, default=0, metavar="SEED", help="(default: %(default)s)"
     )
     add_channels(parser, "names or types of the channels to keep besides the EOG")
 
@@ -96,23 +98,12 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run every combination, print the table and save it with a figure."""
-    out = args.out.expanduser()
-    table, channels, picture = paths = [
-        out / f"{args.file.stem}_evaluation{ending}"
-        for ending in (".csv", "_channels.csv", ".png")
-    ]
-    if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} is a file; --out takes a folder.")
-    for path in filter(Path.exists, paths):
-        if args.template and args.template.exists() and path.samefile(args.template):
-            raise FileExistsError(f"{path} is an input. Choose another --out.")
-        if not args.overwrite:
-            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+    table, channels, picture = paths = free_paths(
+        args, "evaluation.csv", "evaluation_channels.csv", "evaluation.png"
+    )
 
     import mne
-    from matplotlib.figure import Figure
 
-    from ..io._atomic import atomic_path
     from ..io._text import write_csv
     from ..viz import plot_blink_evaluation
 
@@ -127,11 +118,8 @@ def run(args: argparse.Namespace) -> int:
     ]
     write_csv(table, evaluation.rows, overwrite=args.overwrite)
     write_csv(channels, by_channel, overwrite=args.overwrite)
-    figure = Figure(figsize=(10, 9), layout="constrained")  # which needs no display
-    plot_blink_evaluation(evaluation, axes=figure.subplots(4, sharex=True), show=False)
-    with atomic_path(picture, overwrite=args.overwrite) as target:
-        figure.savefig(target, format="png", dpi=150)
-    print("\nSaved " + ", ".join(map(str, paths)))
+    save_figure(picture, plot_blink_evaluation, evaluation, 4, (10, 9))
+    print_saved(paths)
     return 0
 
 
@@ -166,29 +154,15 @@ def _evaluate(args: argparse.Namespace) -> Any:
     return BlinkEvaluation(rows, scores)
 
 
-def _read(path: Path, args: argparse.Namespace) -> Any:
-    from ..io._recording import read_with_notes
-
-    inst, notes = read_with_notes(
-        path, eog=args.eog, montage=args.montage, bads=args.bads
-    )
-    for note in notes:
-        print(f"{path.name}: {note}")
-    return inst
-
-
 def _baseline(args: argparse.Namespace) -> Any:
-    import mne
 
     from ..simulation import make_baseline
     from ..simulation._eyes import eog_channels
     from ..study._screening import choose_channels
 
-    inst = _read(args.file, args)
+    inst = read(args.file, args)
     kept = {*choose_channels(inst.info, args.picks), *eog_channels(inst.info)}
-    inst.load_data().pick([name for name in inst.ch_names if name in kept])
-    if args.l_freq and isinstance(inst, mne.io.BaseRaw):
-        inst.filter(args.l_freq, None, picks="all")
+    inst = load_highpassed(inst, [n for n in inst.ch_names if n in kept], args.l_freq)
     return make_baseline(inst, ch_name=args.ch_name) if args.drop_blinks else inst
 
 
@@ -199,7 +173,7 @@ def _template(args: argparse.Namespace, baseline: Any) -> Any:
     if args.template:
         return read_template(args.template)
     if args.template_from:
-        recording = _read(args.template_from, args)
+        recording = read(args.template_from, args)
         return template_from_blinks(recording, ch_name=args.ch_name)
     print("The blinks' template comes from a head model.")
     return template_from_head(baseline.info)

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 METHODS = ("amica", "infomax", "fastica", "sobi")
@@ -19,6 +20,32 @@ class _Names(argparse.Action):
 
 
 _NAMES: dict[str, Any] = {"nargs": "+", "action": _Names, "metavar": "NAME"}
+
+
+def add_output(parser: Any, overwrite_help: str = "replace earlier results") -> None:
+    """Add where the results go."""
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
+    )
+    parser.add_argument("--overwrite", action="store_true", help=overwrite_help)
+
+
+def add_fit(group: Any, filtered: str, *, n_components: bool = True) -> None:
+    """Add the high-pass of what is ``filtered``, the seed and the size of a fit."""
+    if n_components:
+        group.add_argument(
+            "--n-components", type=int, metavar="N", help="how many (default: the rank)"
+        )
+    group.add_argument(
+        "--l-freq",
+        type=float,
+        default=1.0,
+        metavar="HZ",
+        help=f"high-pass of {filtered}; 0 for none (default: %(default)s)",
+    )
+    group.add_argument(
+        "--rng", type=int, default=0, metavar="SEED", help="(default: %(default)s)"
+    )
 
 
 def add_method(group: Any) -> None:

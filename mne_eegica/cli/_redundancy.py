@@ -5,6 +5,13 @@ import math
 from pathlib import Path
 from typing import Any
 
+from ._files import (
+    free_paths,
+    print_saved,
+    save_figure,
+)
+from ._options import add_output
+
 
 def add_parser(subparsers: Any) -> None:
     """Add the command and its options."""
@@ -16,9 +23,7 @@ def add_parser(subparsers: Any) -> None:
         "channel), STEM_redundancy_windows.csv and STEM_redundancy.png.",
     )
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="folder for the results"
-    )
+    add_output(parser)
     parser.add_argument(
         "--group",
         action="append",
@@ -42,28 +47,16 @@ def add_parser(subparsers: Any) -> None:
         metavar="SECONDS",
         help="length of the windows (default: %(default)s)",
     )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace earlier results"
-    )
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     """Examine the file, print the findings and save them."""
     groups = _groups(args.group)
-    table, windows, picture = paths = [
-        args.out / f"{args.file.stem}_redundancy{ending}"
-        for ending in (".csv", "_windows.csv", ".png")
-    ]
-    if args.out.exists() and not args.out.is_dir():
-        raise NotADirectoryError(f"{args.out} is a file; --out takes a folder.")
-    for path in paths:
-        if path.exists() and not args.overwrite:
-            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+    table, windows, picture = paths = free_paths(
+        args, "redundancy.csv", "redundancy_windows.csv", "redundancy.png"
+    )
 
-    from matplotlib.figure import Figure
-
-    from ..io._atomic import atomic_path
     from ..io._text import format_table, write_csv
     from ..redundancy import find_redundancy
     from ..viz._redundancy import plot_redundancy
@@ -74,20 +67,15 @@ def run(args: argparse.Namespace) -> int:
     print(format_table([_for_screen(row) for row in result.table()]), end="\n\n")
     print(result)
 
-    args.out.mkdir(parents=True, exist_ok=True)
     write_csv(table, result.table(), overwrite=args.overwrite)
     if len(result.times):
         write_csv(windows, _window_rows(result), overwrite=args.overwrite)
-        # A bare Figure needs no display.
-        n_groups = len(result.groups)
-        figure = Figure(figsize=(8, 1 + 1.4 * n_groups), layout="constrained")
-        plot_redundancy(result, axes=figure.subplots(n_groups, sharex=True), show=False)
-        with atomic_path(picture, overwrite=args.overwrite) as target:
-            figure.savefig(target, format="png", dpi=150)
+        n = len(result.groups)
+        save_figure(picture, plot_redundancy, result, n, (8, 1 + 1.4 * n))
     else:  # an earlier run's windows would pass for this one's
         windows.unlink(missing_ok=True)
         picture.unlink(missing_ok=True)
-    print("\nSaved " + ", ".join(str(path) for path in paths if path.exists()))
+    print_saved(paths)
     return 0
 
 

@@ -1,6 +1,6 @@
 """What clustering adds to the Fisher score, with a label-shuffle control."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from .._checks import check_int
 from .._typing import Array, Seed
 from ..io._text import format_table
 from ._fisher import cluster_power, criterion, within
-from ._inputs import MU_BAND, find_channels, two_classes
+from ._inputs import MU_BAND, scored_rows, two_classes
 from ._result import TrialClusters
 
 
@@ -69,7 +69,7 @@ def cross_validate_gain(
     *,
     n_clusters: Iterable[int] | None = None,
     any_cluster: bool = False,
-    ch_names: str | Sequence[str] = ("C3", "C4"),
+    picks: Any = ("C3", "C4"),
     tmin: float | None = None,
     tmax: float | None = None,
     band: tuple[float, float] = MU_BAND,
@@ -96,7 +96,7 @@ def cross_validate_gain(
     any_cluster : bool
         Whether to choose among all clusters that are large enough, and not only among
         the task clusters.
-    ch_names : str | list of str
+    picks : str | list | slice | None
         The channels to score. A choice goes by their mean gain.
     tmin, tmax : float | None
         The span in seconds over which the score is averaged, by window centres.
@@ -125,7 +125,7 @@ def cross_validate_gain(
     n_splits = check_int("n_splits", n_splits, low=1)
     n_shuffles = check_int("n_shuffles", n_shuffles, low=1)
     second = two_classes(result._epochs, classes)
-    rows = find_channels(ch_names, result.ch_names)
+    rows = scored_rows(picks, result._epochs.info)
     generator = np.random.default_rng(rng)
     original, times = cluster_power(result, None, rows, band, window)
     span = within(times, tmin, tmax)
@@ -206,6 +206,6 @@ def _held_out(scores: Array) -> Array:
     if not counts.all():
         raise ValueError(
             "Too few trials can be scored. Each class needs 2, or 4 if there is a "
-            "choice, that have a member in the cluster and are not flat on ch_names."
+            "choice, that have a member in the cluster and are not flat on picks."
         )
     return np.where(valid, held, 0).sum(axis=(2, 3)) / counts

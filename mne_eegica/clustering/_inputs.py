@@ -1,6 +1,5 @@
 """Checks of the epochs, bands, classes and channels that users pass."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import mne
@@ -68,11 +67,13 @@ def two_classes(epochs: Any, classes: Any) -> Array:
     return classes == values[1]
 
 
-def find_channels(ch_names: str | Sequence[str], present: list[str]) -> list[int]:
-    """Return the row of each channel, however the recording spells its site."""
-    wanted = [ch_names] if isinstance(ch_names, str) else list(dict.fromkeys(ch_names))
-    if not wanted:
-        raise ValueError("ch_names is empty; name at least one channel.")
-    found = match_names(wanted, present)
-    check_channels(wanted, found, "Pass ch_names from among the clustered channels.")
-    return [present.index(found[name]) for name in wanted]
+def scored_rows(picks: Any, info: Any) -> list[int]:
+    """Resolve ``picks``; a site such as C3 is found however the recording spells it."""
+    wanted = [picks] if isinstance(picks, str) else picks
+    if isinstance(wanted, list | tuple) and all(isinstance(p, str) for p in wanted):
+        present = info["ch_names"]
+        if wanted and not set(wanted) <= {"all", "data", *info.get_channel_types()}:
+            found = match_names(wanted, present)
+            check_channels(wanted, found, "Pick from among the clustered channels.")
+            return list(dict.fromkeys(present.index(found[name]) for name in wanted))
+    return picks_to_indices(info, picks).tolist()

@@ -200,7 +200,7 @@ def average_evoked(
 
     eye_rows = np.array([epochs.ch_names.index(name) for name in eyes], int)
     rows = np.union1d(default_channels(epochs.info, None), eye_rows).astype(int)
-    note("not finite", rows, ~np.isfinite(data).all(axis=2)[:, rows])
+    note("not finite", rows, ~np.asarray(np.isfinite(data).all(axis=2))[:, rows])
     if saturation is not None and len(rows := default_channels(epochs.info, limits)):
         note("saturation", rows, _saturated(epochs, rows, limits))
     if eyes:

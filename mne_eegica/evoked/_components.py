@@ -7,8 +7,13 @@ import mne
 import numpy as np
 
 from .._typing import Array
-from ..fitters import check_fitted, sensor_mixing, sensor_unmixing, source_data
 from ..fitters._apply import warn_if_projected
+from ..fitters._matrices import (
+    check_fitted,
+    sensor_mixing,
+    sensor_unmixing,
+    source_data,
+)
 
 
 def percentages(rows: Array) -> Array:

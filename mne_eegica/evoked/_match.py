@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._typing import Array
-from ..fitters import check_fitted, reorder_components, sensor_mixing
+from ..fitters._matrices import check_fitted, reorder_components, sensor_mixing
 from ..io._names import match_names
 from ..metrics._samples import good_sources
 

@@ -168,7 +168,7 @@ def annotate_saturation(
         for run in np.split(hits, np.flatnonzero(np.diff(hits) > reach) + 1):
             if not len(run):
                 continue
-            first, own = span.start + run[0], mask[:, run].any(axis=1)
+            first, own = span.start + run[0], mask[:, run].max(axis=1)
             if stops and first - stops[-1] < reach:
                 stops.pop()
                 channels[-1] |= own
@@ -178,10 +178,5 @@ def annotate_saturation(
             stops.append(span.start + run[-1] + 1)
     begin = np.maximum(np.array(starts, int) - pad, 0)
     end = np.minimum(np.array(stops, int) + pad, raw.n_times)
-    return mne.Annotations(
-        timeline.onsets(begin),
-        (end - begin) / sfreq,
-        ["BAD_saturation"] * len(begin),
-        orig_time=raw.info["meas_date"],
-        ch_names=[np.array(timeline.ch_names)[own].tolist() for own in channels],
-    )
+    names = [np.array(timeline.ch_names)[own].tolist() for own in channels]
+    return timeline.annotate(begin, end, "BAD_saturation", ch_names=names)

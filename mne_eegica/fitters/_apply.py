@@ -80,13 +80,13 @@ def removal_factors(
 
 def _count_kept(ica: Any, n_pca_components: float | None) -> int:
     variances = ica.pca_explained_variance_
-    wanted = ica.n_pca_components if n_pca_components is None else n_pca_components
+    wanted: Any = ica.n_pca_components if n_pca_components is None else n_pca_components
     if wanted is None:
         return len(variances)
-    if not isinstance(wanted, Integral) and 0 < wanted <= 1:
+    if not isinstance(wanted, Integral) and 0 < float(wanted) <= 1:
         count = np.sum(np.cumsum(variances) / variances.sum() <= wanted) + 1
         wanted = min(int(count), len(variances))
-    if not isinstance(wanted, Integral) or wanted > len(variances):
+    if not isinstance(wanted, Integral) or int(wanted) > len(variances):
         raise ValueError(
             f"n_pca_components must be a share of variance, or a count of at most "
             f"{len(variances)}; got {wanted!r}."
@@ -128,12 +128,7 @@ def subtract(
     """
     inst, rows = timeline.parts[0], timeline.rows[0]
     window = sample_range(inst, start, stop) if timeline.kind == "raw" else (0, None)
-    bad = timeline.bad_mask()
-    for span in timeline.spans(*window):
-        data = timeline.read(span.start, span.stop)
-        if not np.isfinite(data).all():
-            good = np.flatnonzero(~bad[span])
-            timeline.refuse_non_finite(data[:, good], span.start + good)
+    timeline.check_finite(*window)
     buffer = data_buffer(inst)
     for span in timeline.spans(*window):
         data = timeline.read(span.start, span.stop)

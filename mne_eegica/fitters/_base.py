@@ -129,8 +129,8 @@ class Fitter(ICA):
             start, stop, decim, reject, flat, tstep, reject_by_annotation, tmin, tmax
         )
         name = type(self).__name__
-        with self._fitting(name, inst, picks, request, verbose) as (prepared, *rest):
-            self._adopt(prepared, self._solve(prepared, *rest))
+        with self._fitting(name, inst, picks, request, verbose) as work:
+            self._adopt(work[0], self._solve(*work))
             self._report(name)
         return self
 
@@ -299,6 +299,34 @@ class Fitter(ICA):
         """
         check_fitted(self)
         return super().get_components()
+
+    def plot_properties(self, inst: Any, *args: Any, **kwargs: Any) -> Any:
+        """Plot components as :meth:`mne.preprocessing.ICA.plot_properties` does.
+
+        Where BAD spans leave fewer than two clean segments of 2 s, the samples between
+        them are joined first.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The data.
+        *args, **kwargs
+            MNE's other arguments.
+
+        Returns
+        -------
+        figures : list of matplotlib.figure.Figure
+            One for each component.
+        """
+        check_fitted(self)
+        if isinstance(inst, mne.io.BaseRaw) and kwargs.get(
+            "reject_by_annotation", True
+        ):
+            segments = mne.make_fixed_length_epochs(inst, 2.0, verbose="error")
+            if len(segments.drop_bad(verbose="error")) < 2:
+                good = inst.get_data(reject_by_annotation="omit", verbose="error")
+                inst = mne.io.RawArray(good, inst.info, verbose="error")
+        return super().plot_properties(inst, *args, **kwargs)
 
     def save(
         self, fname: PathArg, *, overwrite: bool = False, verbose: Any = None

@@ -1,14 +1,12 @@
 """Several AMICA models for one recording."""
 
 from copy import deepcopy
-from itertools import pairwise
 from typing import Any, Self
 
 import mne
 import numpy as np
 from mne.utils import use_log_level
-from scipy.ndimage import convolve1d
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from .._checks import check_int, check_number
 from .._typing import Array, PathArg, Seed
@@ -19,7 +17,7 @@ from ._amica import AMICA, split_fit
 from ._apply import open_for_writing, removal_factors, subtract
 from ._eeglab import from_folder, to_folder
 from ._prepare import SAMPLES_PER_WEIGHT
-from ._scoring import log_likelihoods, mean_over_good
+from ._scoring import log_likelihoods, mean_over_good, segments, smoothed_posterior
 from ._selection import Request
 from ._timeline import Timeline
 
@@ -160,11 +158,8 @@ class AMICAMixture:
             Fitted.
         """
         name, base, request = "AMICAMixture", self._unfitted, Request(**selection)
-        with base._fitting(name, inst, picks, request, verbose) as (
-            data,
-            start,
-            report,
-        ):
+        with base._fitting(name, inst, picks, request, verbose) as work:
+            data, start, report = work
             blocks = data.blocks
             fewest = self.n_models * max(
                 SAMPLES_PER_WEIGHT["raw"] * blocks.n_dims**2, 200
@@ -197,23 +192,13 @@ class AMICAMixture:
     def _log_joint(self, inst: Any) -> tuple[Timeline, Array]:
         models = self._fitted()
         timeline = Timeline(inst, models[0].ch_names)
-        return timeline, log_likelihoods(models, timeline) + np.log(self.priors_)[
-            :, None
-        ]
+        log_priors = np.log(self.priors_)[:, None]
+        return timeline, log_likelihoods(models, timeline) + log_priors
 
     def _posterior(self, inst: Any, smoothing: float) -> tuple[Timeline, Array]:
         smoothing = check_number("smoothing", smoothing, low=0)
         timeline, joint = self._log_joint(inst)
-        known = ~np.isnan(joint[0])
-        shares = softmax(np.where(known, joint, 0), axis=0)
-        half = round(smoothing * timeline.info["sfreq"] / 2)
-        if half:
-            kernel = np.hanning(2 * half + 3)[1:-1]
-            for start, stop in pairwise(timeline.joins(timeline.bad_mask() | ~known)):
-                total = convolve1d(shares[:, start:stop], kernel, mode="constant")
-                shares[:, start:stop] = total / total.sum(axis=0)
-        shares[:, ~known] = np.nan
-        return timeline, shares
+        return timeline, smoothed_posterior(timeline, joint, smoothing)
 
     def predict_proba(self, inst: Any, *, smoothing: float = 0.0) -> Array:
         """Compute the probability of each model at each sample.
@@ -257,18 +242,7 @@ class AMICAMixture:
                 "segment takes Raw or Epochs; for Evoked use predict_proba."
             )
         timeline, shares = self._posterior(inst, smoothing)
-        labels = np.where(
-            timeline.bad_mask() | np.isnan(shares[0]), -1, shares.argmax(0)
-        )
-        cuts = timeline.joins(labels)
-        starts, lengths = cuts[:-1], np.diff(cuts)
-        starts, lengths = starts[labels[starts] >= 0], lengths[labels[starts] >= 0]
-        return mne.Annotations(
-            timeline.onsets(starts),
-            lengths / inst.info["sfreq"],
-            [f"model {label}" for label in labels[starts]],
-            orig_time=inst.info["meas_date"],
-        )
+        return segments(timeline, shares)
 
     def score_samples(self, inst: Any) -> Array:
         """Compute the log-likelihood of each sample under the whole mixture.

@@ -1,8 +1,11 @@
 """The likelihood of new data under fitted AMICA models."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.special import softmax
 
 from .._typing import Array
 from ..solvers._blocks import Blocks
@@ -17,7 +20,7 @@ MICROVOLT = 1e-6
 
 def log_jacobian(unmixing: Array) -> float:
     """Return log |det W| for data in µV; for a wide W, on the span of its rows."""
-    triangle = np.linalg.qr(unmixing.T * MICROVOLT, mode="r")
+    triangle: Any = np.linalg.qr(unmixing.T * MICROVOLT, mode="r")
     return float(np.log(np.abs(triangle.diagonal())).sum())
 
 
@@ -35,7 +38,7 @@ def log_likelihoods(models: list[Any], timeline: Timeline) -> Array:
             for row, model, (unmixing, mean) in zip(out, models, matrices, strict=True):
                 blocks = Blocks.from_array(unmixing @ (data - mean[:, None]), workers)
                 values = log_density(blocks, identity, model.densities_).ravel()
-                row[span] = np.where(broken, np.nan, values[: len(broken)])
+                row[span] = np.where(broken, np.nan, values[: data.shape[1]])
     return out + np.array([[log_jacobian(unmixing)] for unmixing, _ in matrices])
 
 
@@ -50,3 +53,27 @@ def mean_over_good(timeline: Timeline, values: Array) -> float:
         first = int(broken[0])
         timeline.refuse_non_finite(timeline.read(first, first + 1), broken)
     return float(values.mean())
+
+
+def smoothed_posterior(timeline: Timeline, joint: Array, smoothing: float) -> Array:
+    """Turn log-probabilities into shares, Hann-averaged within unbroken stretches."""
+    known = ~np.isnan(joint[0])
+    shares = softmax(np.where(known, joint, 0), axis=0)
+    half = round(smoothing * timeline.info["sfreq"] / 2)
+    if half:
+        kernel = np.hanning(2 * half + 3)[1:-1]
+        for start, stop in pairwise(timeline.joins(timeline.bad_mask() | ~known)):
+            total = convolve1d(shares[:, start:stop], kernel, mode="constant")
+            shares[:, start:stop] = total / total.sum(axis=0)
+    shares[:, ~known] = np.nan
+    return shares
+
+
+def segments(timeline: Timeline, shares: Array) -> Any:
+    """Annotate each stretch outside the BAD spans with its most probable model."""
+    unknown = timeline.bad_mask() | np.isnan(shares[0])
+    labels = np.where(unknown, -1, shares.argmax(axis=0))
+    cuts = timeline.joins(labels)
+    good = labels[cuts[:-1]] >= 0
+    starts, stops = cuts[:-1][good], cuts[1:][good]
+    return timeline.annotate(starts, stops, [f"model {k}" for k in labels[starts]])

@@ -124,15 +124,6 @@ class Timeline:
             return values
         return values.reshape(*values.shape[:-1], len(self.edges) - 1, -1)
 
-    def onsets(self, samples: Array) -> Array:
-        """Return times in s, as annotations with the data's date count them."""
-        first, sfreq = self.parts[0], self.info["sfreq"]
-        if self.kind == "raw":
-            dated = self.info["meas_date"] is not None
-            return samples / sfreq + (first.first_time if dated else 0)
-        epoch, offset = np.divmod(samples, len(first.times))
-        return first.events[epoch, 0] / event_sfreq(first) + first.times[offset]
-
     def describe(self, sample: int) -> str:
         """Say where a sample lies, for a message."""
         if self.kind == "raw":
@@ -142,13 +133,32 @@ class Timeline:
         noun = "response" if self.kind == "evoked" else "epoch"
         return f"{part.times[sample - self.edges[number]]:.3f} s of {noun} {number}"
 
+    def check_finite(self, start: int = 0, stop: int | None = None) -> None:
+        """Raise if a sample outside the BAD spans holds a NaN or an infinity."""
+        bad = self.bad_mask()
+        for span in self.spans(start, stop):
+            data = self.read(span.start, span.stop)
+            if not np.isfinite(data).all():
+                good = np.flatnonzero(~bad[span])
+                self.refuse_non_finite(data[:, good], span.start + good)
+
+    def annotate(self, starts: Array, stops: Array, texts: Any, **more: Any) -> Any:
+        """Return annotations of these spans of samples, fit for ``set_annotations``."""
+        first, sfreq, date = self.parts[0], self.info["sfreq"], self.info["meas_date"]
+        if self.kind == "raw":
+            onsets = starts / sfreq + (0 if date is None else first.first_time)
+        else:
+            epoch, offset = np.divmod(starts, len(first.times))
+            onsets = first.events[epoch, 0] / event_sfreq(first) + first.times[offset]
+        return mne.Annotations(onsets, (stops - starts) / sfreq, texts, date, **more)
+
     def refuse_non_finite(self, data: Array, index: Array) -> None:
         """Raise if ``data``, the samples at ``index``, hold a NaN or an infinity."""
         columns, rows = np.nonzero(~np.isfinite(data.T))
         if len(rows):
-            cover = "cover them with a BAD annotation" if self.kind == "raw" else ""
+            cover = "cover them with a BAD annotation (mne.preprocessing.annotate_nan)"
             raise ValueError(
                 f"Channel {self.ch_names[rows[0]]!r} holds NaN or infinite values, "
-                f"first at {self.describe(int(index[columns[0]]))}. Leave the channel "
-                f"out of the fit, or {cover or 'drop those epochs'}."
+                f"first at {self.describe(int(index[columns[0]]))}. Mark the channel "
+                f"as bad, or {cover if self.kind == 'raw' else 'drop those epochs'}."
             )

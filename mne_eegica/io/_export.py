@@ -34,9 +34,7 @@ def check_export(path: PathArg, inst: Any) -> None:
         raise ValueError(f"An export must end in {name_list(_FORMATS)}; got {path}.")
     name, package = _FORMATS[suffix]
     if find_spec(package) is None:
-        raise ImportError(
-            f"Export to {name} needs {package}: pip install 'mne-eegica[export]'."
-        )
+        raise ImportError(f"Export to {name} needs {package}: pip install {package}.")
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(f"inst must be Raw or Epochs; got {type(inst).__name__}.")
     if isinstance(inst, mne.BaseEpochs) and suffix != ".set":

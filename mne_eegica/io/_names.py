@@ -9,16 +9,6 @@ from functools import cache
 from .._checks import name_list
 from .._mne_private import standard_montage
 
-__all__ = [
-    "ascii_names",
-    "ascii_text",
-    "guess_types",
-    "match_names",
-    "scalp_sites",
-    "standard_montage",
-    "standard_name",
-]
-
 # Older names. T1 and T2 have no exact equivalent; these are the nearest sites.
 _ALIASES = {
     **{"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"},

@@ -8,7 +8,9 @@ import mne
 import numpy as np
 
 from .._checks import name_list
-from ._names import match_names, scalp_sites, standard_montage
+from .._mne_private import standard_montage
+from .._typing import Array
+from ._names import match_names, scalp_sites
 
 # Not EGI's 32 and 64, as any cap of that size is called E1, E2... in an EGI file.
 _CAPS = {
@@ -29,6 +31,15 @@ def located(info: Any) -> set[str]:
         for ch in info["chs"]
         if np.isfinite(ch["loc"][:3]).all() and ch["loc"][:3].any()
     }
+
+
+def sphere_centre(points: Array, flattest: float) -> Array | None:
+    """Fit a sphere; None if the points' depth is under this share of their width."""
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if len(points) < 5 or spread[2] <= flattest * spread[0]:
+        return None
+    design = np.column_stack([2 * points, np.ones(len(points))])
+    return np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
 
 
 def _named(inst: Any, ch_types: tuple[str, ...]) -> list[str]:

@@ -11,7 +11,8 @@ from mne.utils import warn
 
 from .._checks import check_option
 from .._typing import Array, Seed
-from ..fitters import METHODS, make_fitter, sensor_mixing, sensor_unmixing
+from ..fitters._matrices import sensor_mixing, sensor_unmixing
+from ..fitters._registry import METHODS, make_fitter
 from ..io._text import format_table
 from ..solvers._whitening import Principal
 from ._dipoles import Head, UnfitMontageError

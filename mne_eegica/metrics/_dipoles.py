@@ -9,8 +9,8 @@ from mne.utils import logger, warn
 
 from .._checks import check_number, name_list
 from .._typing import Array
-from ..fitters import check_components, check_fitted, sensor_mixing
-from ..io._positions import located
+from ..fitters._matrices import check_components, check_fitted, sensor_mixing
+from ..io._positions import located, sphere_centre
 from ._reduction import mutual_information_reduction
 
 _RADIUS = 0.09  # m; the residual variance does not depend on the size of the head
@@ -66,8 +66,8 @@ class Head:
                 f"and there are {len(self.rows)}. Set a montage before fitting."
             )
         points = np.array([info["chs"][row]["loc"][:3] for row in self.rows])
-        spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-        if spread[2] <= 0.05 * spread[0]:
+        centre = sphere_centre(points, 0.05)
+        if centre is None:
             raise UnfitMontageError(
                 "The electrodes lie in one plane, so no sphere fits them. Set a "
                 "three-dimensional montage."
@@ -76,8 +76,7 @@ class Head:
             warn(f"The dipole fit leaves out {name_list(lost)}: no position is known.")
         if len(self.rows) < _FEW:
             warn(f"With only {len(self.rows)} electrodes, many a map fits a dipole.")
-        design = np.column_stack([2 * points, np.ones(len(points))])
-        points -= np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+        points -= centre
         points *= _RADIUS / np.linalg.norm(points, axis=1, keepdims=True)
         names = [f"E{row}" for row in self.rows]
         montage = mne.channels.make_dig_montage(

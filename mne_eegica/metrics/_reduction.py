@@ -8,7 +8,7 @@ from scipy import linalg, stats
 
 from .._checks import name_list
 from .._typing import Array
-from ..fitters import check_fitted, sensor_unmixing
+from ..fitters._matrices import check_fitted, sensor_unmixing
 from ..solvers._whitening import Summary
 from ._samples import good_samples
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._memory import check_memory
 from .._typing import Array
-from ..fitters import check_fitted, sensor_mean, sensor_unmixing
+from ..fitters._matrices import check_fitted, sensor_mean, sensor_unmixing
 from ..fitters._selection import Request, select
 from ..fitters._timeline import Timeline
 

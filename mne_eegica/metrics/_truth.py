@@ -7,7 +7,7 @@ from mne.preprocessing import ICA
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from ..fitters import sensor_unmixing
+from ..fitters._matrices import sensor_unmixing
 from ._samples import as_signals
 
 

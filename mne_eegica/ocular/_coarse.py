@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from ..simulation._traces import Stretches, count_samples, read_pieces
+from ..fitters._stretches import Stretches, count_samples, read_pieces
 from ._noise import Noise, fit_noise
 from ._waveform import Train
 

@@ -9,8 +9,8 @@ import numpy as np
 from .._checks import check_channels, check_number, name_list
 from .._mne_private import data_buffer, note_highpass
 from .._typing import Array
-from ..fitters import check_fitted, sensor_mixing, sensor_unmixing
-from ..simulation._traces import (
+from ..fitters._matrices import check_fitted, sensor_mixing, sensor_unmixing
+from ..fitters._stretches import (
     BLINK_BAND,
     Stretches,
     filter_rows,

@@ -8,16 +8,8 @@ from mne.utils import logger, warn
 
 from .._checks import check_number, check_option, name_list
 from .._typing import Array
-from ..fitters import sensor_mixing
-from ..simulation._eyes import (
-    EyeChannels,
-    EyeSignals,
-    channels_near_eyes,
-    eog_channels,
-    eye_signals,
-    forehead_channels,
-)
-from ..simulation._traces import (
+from ..fitters._matrices import sensor_mixing
+from ..fitters._stretches import (
     BLINK_BAND,
     check_recording,
     filter_stretches,
@@ -25,6 +17,14 @@ from ..simulation._traces import (
     loaded,
     read_traces,
     stretch_mask,
+)
+from ..simulation._eyes import (
+    EyeChannels,
+    EyeSignals,
+    channels_near_eyes,
+    eog_channels,
+    eye_signals,
+    forehead_channels,
 )
 from ._decomposition import (
     channel_maps,

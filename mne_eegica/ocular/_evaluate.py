@@ -12,12 +12,8 @@ from mne.utils import logger
 from .._checks import check_number, check_option
 from .._mne_private import picks_to_indices
 from .._typing import Array, Seed
-from ..fitters import METHODS
-from ..io._text import format_table
-from ..simulation import BLINK_PRESETS, Simulation, simulate_blinks
-from ..simulation._eyes import EyeChannels
-from ..simulation._templates import Template, match_template
-from ..simulation._traces import (
+from ..fitters._registry import METHODS
+from ..fitters._stretches import (
     check_recording,
     count_samples,
     good_stretches,
@@ -25,6 +21,10 @@ from ..simulation._traces import (
     read_traces,
     stretch_mask,
 )
+from ..io._text import format_table
+from ..simulation import BLINK_PRESETS, Simulation, simulate_blinks
+from ..simulation._eyes import EyeChannels
+from ..simulation._templates import Template, match_template
 from ._eog import EOG_THRESHOLD
 from ._maps import MAP_THRESHOLD, Pair
 from ._remove import MODES, remove_blinks

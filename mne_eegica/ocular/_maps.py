@@ -9,10 +9,10 @@ from mne.utils import logger
 
 from .._checks import check_number, check_option, name_list
 from .._typing import Array
-from ..fitters import check_fitted
+from ..fitters._matrices import check_fitted
+from ..fitters._stretches import check_recording, loaded
 from ..simulation._eyes import channels_below_eyes, find_channels, forehead_channels
 from ..simulation._templates import Template, match_template
-from ..simulation._traces import check_recording, loaded
 from ._decomposition import channel_maps, check_applies, electric_channels
 from ._selection import Selection, best_first, correlations
 
@@ -87,9 +87,10 @@ def find_blink_components(
         check_recording(inst)
         check_applies(ica, inst)
         inst = loaded(inst)
-    if select is None:
-        select = "polarity" if template is None else "template"
-        select = "both" if template is not None and (vertical or horizontal) else select
+    check_option("select", select, (None, *MAP_TESTS))
+    if select is None and template is None:
+        select = "polarity"
+    select = choose_test(select, None, template, vertical, horizontal)
     info = ica.info if inst is None else inst.info
     tests = resolve_tests(info, ica.ch_names, select, template, vertical, horizontal)
     several = np.ndim(threshold) > 0
@@ -103,6 +104,34 @@ def find_blink_components(
     return found if several else found[0], selections[0].scores
 
 
+def choose_test(
+    select: str | None, ch_name: Any, template: Any, vertical: Any, horizontal: Any
+) -> str:
+    """Give the selection that is asked for, or that the arguments imply."""
+    paired = vertical is not None or horizontal is not None
+    if select is None and template is None:
+        select = "polarity" if paired else "eog"
+    elif select is None:
+        select = "both" if paired else "template"
+    check_option("select", select, ("eog", *MAP_TESTS))
+    if template is None and select in ("template", "both"):
+        raise ValueError(
+            f"Selection by {select!r} needs a template: a weight for each channel, "
+            "in a file or from simulation.template_from_blinks."
+        )
+    for what, given, users in (
+        ("ch_name", ch_name is not None, ("eog",)),
+        ("A template", template is not None, ("template", "both")),
+        ("A vertical or horizontal pair", paired, ("polarity", "both")),
+    ):
+        if given and select not in users:
+            raise ValueError(
+                f"{what} has no effect on selection by {select!r}. Leave it out, or "
+                f"select by {users[0]!r}."
+            )
+    return select
+
+
 def resolve_tests(
     info: Any,
     decomposed: list[str],
@@ -112,15 +141,10 @@ def resolve_tests(
     horizontal: Pair,
 ) -> MapTests:
     """Check the arguments of the map tests, which needs no fit."""
-    check_option("select", select, MAP_TESTS)
     weights: dict[str, float] = {}
     pairs: list[tuple[str, str]] = []
     if select != "polarity":
-        if template is None:
-            raise ValueError(
-                f"select={select!r} needs a template. Make one with simulation."
-                "template_from_blinks or template_from_head, or pass a file."
-            )
+        assert template is not None
         weights = match_template(template, electric_channels(info, decomposed))
         if len(weights) < 4 or len(set(weights.values())) < 2:
             raise ValueError(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from .._typing import Array
-from ..simulation._traces import Stretches
+from ..fitters._stretches import Stretches
 
 _MOST_VALUES = 200_000  # more would not improve the fit
 _FLOOR = 0.02  # white noise added, relative to the variance of first differences

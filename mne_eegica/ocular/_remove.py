@@ -8,15 +8,17 @@ import numpy as np
 from mne.utils import logger, warn
 
 from .._checks import check_number, check_option
-from .._mne_private import data_buffer, event_rate, picks_to_indices
+from .._mne_private import data_buffer, picks_to_indices
 from .._typing import Array, Seed
-from ..fitters import make_fitter, sensor_mean, sensor_mixing, sensor_unmixing
+from ..fitters._matrices import sensor_mean, sensor_mixing, sensor_unmixing
+from ..fitters._registry import make_fitter
+from ..fitters._stretches import check_recording, good_stretches, loaded, read_traces
+from ..fitters._timeline import Timeline
 from ..simulation._eyes import EyeChannels
 from ..simulation._templates import Template
-from ..simulation._traces import check_recording, good_stretches, loaded, read_traces
 from ._decomposition import check_applies, check_highpass, fit_highpassed
 from ._eog import resolve_eyes, select_by_eog
-from ._maps import MAP_TESTS, Pair, resolve_tests, select_by_maps
+from ._maps import Pair, choose_test, resolve_tests, select_by_maps
 from ._selection import Selection
 from ._targeted import BlinkPart, blink_part, locate_blinks
 
@@ -71,7 +73,7 @@ def remove_blinks(
     ica: Any = None,
     method: str = "amica",
     mode: str = "component",
-    select: str = "eog",
+    select: str | None = None,
     ch_name: EyeChannels = None,
     rule: str = "auto",
     template: Template | None = None,
@@ -105,9 +107,10 @@ def remove_blinks(
         ``"component"`` subtracts the ocular components whole, eye movements included.
         ``"targeted"`` subtracts only the blinks, and leaves all samples away from
         blinks exactly as they were.
-    select : "eog" | "template" | "polarity" | "both"
+    select : "eog" | "template" | "polarity" | "both" | None
         How to choose components: by :func:`find_eog_components`, or by the template
-        test, the polarity test or both of :func:`find_blink_components`.
+        test, the polarity test or both of :func:`find_blink_components`. None is
+        ``"eog"``, unless a template or a pair of channels is given.
     ch_name : str | list | None
         For ``select="eog"``: channels or bipolar pairs that show the eyes. None takes
         the EOG and the forehead channels.
@@ -146,21 +149,10 @@ def remove_blinks(
     # Everything that can be checked is checked before the fit, which takes time.
     check_recording(inst)
     check_option("mode", mode, MODES)
-    check_option("select", select, ("eog", *MAP_TESTS))
+    select = choose_test(select, ch_name, template, vertical, horizontal)
     check_highpass(l_freq, inst.info["sfreq"])
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
-    for name, value, users in (
-        ("ch_name", ch_name, ("eog",)),
-        ("template", template, ("template", "both")),
-        ("vertical", vertical, ("polarity", "both")),
-        ("horizontal", horizontal, ("polarity", "both")),
-    ):
-        if value is not None and select not in users:
-            raise ValueError(
-                f"{name} has no effect with select={select!r}. Pass "
-                f"select={users[0]!r}, or leave {name} out."
-            )
     ica, names = _prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
     if select == "eog":
         eyes = resolve_eyes(inst.info, ch_name, rule)
@@ -179,7 +171,8 @@ def remove_blinks(
 
     part = _removed_part(cleaned, ica, selection, mode)
     blinks = _subtract(cleaned, ica.ch_names, part)
-    annotations = _annotate(cleaned, part)
+    first, end = (np.empty((0, 2), int) if part is None else part.spans).T
+    annotations = Timeline(cleaned).annotate(first, end, "blink")
     summary = _summarize(components, part, mode)
     logger.info("\n".join([summary, *selection.reasons]))
     reason = " ".join([summary, *selection.reasons])
@@ -258,17 +251,6 @@ def _subtract(cleaned: Any, ch_names: list[str], part: BlinkPart | None) -> Any:
         removed[..., row, :] = np.tensordot(weights, waves, 1)
         data[..., row, :] -= removed[..., row, :]
     return blinks
-
-
-def _annotate(inst: Any, part: BlinkPart | None) -> Any:
-    first, end = (np.empty((0, 2), int) if part is None else part.spans).T
-    sfreq, date = inst.info["sfreq"], inst.info["meas_date"]
-    if isinstance(inst, mne.BaseEpochs):
-        epoch, sample = np.divmod(first, len(inst.times))
-        onsets = inst.events[epoch, 0] / event_rate(inst) + inst.times[sample]
-    else:
-        onsets = first / sfreq + (0 if date is None else inst.first_time)
-    return mne.Annotations(onsets, (end - first) / sfreq, "blink", orig_time=date)
 
 
 def _summarize(components: list[int], part: BlinkPart | None, mode: str) -> str:

@@ -7,10 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._typing import Array
-from ..fitters import sensor_mixing, sensor_unmixing
-from ..simulation._eyes import forehead_channels
-from ..simulation._peaks import find_pulses, skewness, typical_height
-from ..simulation._traces import (
+from ..fitters._matrices import sensor_mixing, sensor_unmixing
+from ..fitters._stretches import (
     BLINK_BAND,
     Stretches,
     count_samples,
@@ -19,6 +17,8 @@ from ..simulation._traces import (
     find_runs,
     stretch_mask,
 )
+from ..simulation._eyes import forehead_channels
+from ..simulation._peaks import find_pulses, skewness, typical_height
 from ._classify import Z_CANDIDATE, are_blinks
 from ._coarse import MEMORY, Coarse, read_coarse
 from ._noise import Noise, fit_noise

@@ -16,7 +16,7 @@ from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
 from .._typing import Array
-from ..simulation._traces import Stretches
+from ..fitters._stretches import Stretches
 from ._noise import Noise
 
 # Dense knots hold the pulse. The sparse ones can hold a slow opening of the lid, or

@@ -131,7 +131,7 @@ def fit_components(
 def _unmix(white: Array, sfreq: float, method: str, rng: Seed) -> tuple[Array, bool]:
     """Give the unmixing matrix of white signals whose bad samples are NaN."""
     # The fitters load numba, which counting alone does not need.
-    from ..fitters import make_fitter
+    from ..fitters._registry import make_fitter
 
     info = mne.create_info(len(white), sfreq, "misc")
     raw = mne.io.RawArray(np.nan_to_num(white), info, verbose="warning")

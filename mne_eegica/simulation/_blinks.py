@@ -11,9 +11,9 @@ from scipy import linalg
 from .._checks import check_option, name_list
 from .._mne_private import data_buffer
 from .._typing import Array, Seed
+from ..fitters._stretches import check_recording, count_samples, good_stretches, loaded
 from ._pulses import BLINK_PRESETS, Range, draw_pulses, pulse
 from ._templates import Template, match_template
-from ._traces import check_recording, count_samples, good_stretches, loaded
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import name_list
 from .._typing import Array
+from ..io._positions import located, sphere_centre
 
 
 def direction(azimuth: float, elevation: float) -> Array:
@@ -18,6 +19,7 @@ def direction(azimuth: float, elevation: float) -> Array:
 
 
 EYES = np.array([direction(-22, -30), direction(22, -30)])
+_ADULT_CENTRE = np.array([0.0, 0.01, 0.04])  # in m, for too few electrodes to fit
 _EYE_RADIUS = 0.72  # of the head's
 _LID_DIPOLE = direction(0, 60)
 
@@ -26,16 +28,13 @@ def electrode_directions(info: Any) -> dict[str, Array]:
     """Give the direction from the head's centre of each placed EEG or EOG channel."""
     picks = mne.pick_types(info, eeg=True, eog=True, exclude=())
     placed = {info["ch_names"][i]: info["chs"][i]["loc"][:3] for i in picks}
-    placed = {n: p for n, p in placed.items() if np.isfinite(p).all() and p.any()}
+    known = located(info)
+    placed = {name: point for name, point in placed.items() if name in known}
     if not placed:
         return {}
     points = np.array(list(placed.values()))
-    centre = np.array([0.0, 0.01, 0.04])  # an adult's, for too few electrodes to fit
-    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if len(points) >= 5 and spread[2] > 0.15 * spread[0]:
-        design = np.column_stack([2 * points, np.ones(len(points))])
-        centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
-    rays = points - centre
+    centre = sphere_centre(points, 0.15)
+    rays = points - (_ADULT_CENTRE if centre is None else centre)
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     return dict(zip(placed, rays, strict=True))
 

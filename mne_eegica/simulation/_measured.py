@@ -8,9 +8,7 @@ from mne.utils import logger
 
 from .._checks import check_number
 from .._typing import Array
-from ._eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
-from ._peaks import find_pulses, pulse_spans, skewness, typical_height
-from ._traces import (
+from ..fitters._stretches import (
     BLINK_BAND,
     Stretches,
     check_recording,
@@ -20,6 +18,8 @@ from ._traces import (
     loaded,
     read_traces,
 )
+from ._eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
+from ._peaks import find_pulses, pulse_spans, skewness, typical_height
 
 _LEAST_HEIGHT = 60e-6  # volts
 

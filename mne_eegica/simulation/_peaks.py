@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from .._typing import Array
-from ._traces import BLINK_BAND, Stretches, filter_stretches
+from ..fitters._stretches import BLINK_BAND, Stretches, filter_stretches
 
 _WIDTHS = (0.04, 0.8)  # seconds at half height, from a flick to a drowsy blink
 _WINDOW = 1.6  # seconds within which a pulse must rise and fall

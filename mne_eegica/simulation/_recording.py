@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from .._checks import check_number, check_option
+from .._mne_private import standard_montage
 from .._typing import Array, Seed
-from ..io._names import standard_montage
 from ._blinks import Simulation, add_pulses
 from ._head import direction, electrode_directions, eye_potential
 from ._pulses import BLINK_PRESETS, draw_pulses

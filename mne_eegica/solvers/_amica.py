@@ -66,7 +66,7 @@ def _first_model(
     unmixing = start
     for subset in rungs:
         unmixing = rough_infomax(
-            subset, unmixing, extended=False, max_iter=100, progress=progress
+            subset, unmixing, kind="guarded", max_iter=100, progress=progress
         )
     count = min(blocks.n_samples, 4096)
     sources = unmixing @ blocks.subsample(count).read(0, count)

@@ -84,7 +84,7 @@ class _ModelTerms:
         np.fill_diagonal(by_matrix, 0)
 
         low, high = self._shape_bounds
-        pinned = np.zeros(by_terms.shape, bool)
+        pinned: Array = np.zeros(by_terms.shape, bool)
         pinned[2] = (densities.scale <= self._min_scale) & (by_terms[2] > 0)
         pinned[3] = np.where(
             by_terms[3] > 0, densities.shape <= low, densities.shape >= high

@@ -21,7 +21,7 @@ class Moments(NamedTuple):
 
 
 @kernel
-def _logcosh(s: Array) -> tuple[float, float]:
+def _logcosh(s: Array) -> tuple[F, F]:
     """Replace s by tanh s; return the sums of 1 - tanh² s and of log cosh s."""
     slope = value = ZERO
     for t in range(BLOCK):
@@ -35,7 +35,7 @@ def _logcosh(s: Array) -> tuple[float, float]:
 
 
 @kernel
-def _gauss(s: Array) -> tuple[float, float]:
+def _gauss(s: Array) -> tuple[F, F]:
     """As _logcosh, for G = 1 - exp(-s² / 2)."""
     slope = value = ZERO
     for t in range(BLOCK):
@@ -48,7 +48,7 @@ def _gauss(s: Array) -> tuple[float, float]:
 
 
 @kernel
-def _kurtosis(s: Array) -> tuple[float, float]:
+def _kurtosis(s: Array) -> tuple[F, F]:
     """As _logcosh, for G = s⁴ / 4."""
     slope = value = ZERO
     for t in range(BLOCK):

@@ -20,23 +20,32 @@ from ._solution import Solution, no_progress
 _REFRESH = 10
 # A source that is Gaussian within the noise could change its type for ever.
 _MOST_SWITCHES = 10
+# Over the root of the number of samples: how far chance moves a Gaussian's type.
+_CLEAR = 1.0
 
 
 class _Infomax:
-    """The loss sum_i E[a s_i² / 2 + b_i log cosh s_i] - log |det W|.
+    """The loss sum_i E[a_i s_i² / 2 + b_i log cosh s_i] - log |det W|.
 
     Logistic Infomax has a = 0 and b = 2. Extended Infomax has a = 1, and b = 1 for a
-    super-Gaussian source or -1 for a sub-Gaussian one.
+    super-Gaussian source or -1 for a sub-Gaussian one. "guarded" is logistic, except
+    for sources that are clearly sub-Gaussian, which the logistic density would mix.
     """
 
-    def __init__(self, blocks: Blocks, extended: bool) -> None:
-        self.n_sources = blocks.n_dims
+    def __init__(self, blocks: Blocks, kind: str) -> None:
+        n = self.n_sources = blocks.n_dims
         self._blocks = blocks
-        self._a = float(extended)
-        self._b = np.full(self.n_sources, 1.0 if extended else 2.0)
-        self._covariance = scatter(blocks)[0] if extended else np.eye(self.n_sources)
-        self._switches = np.zeros(self.n_sources, int)
+        self._kind = kind
+        self._margin = _CLEAR / np.sqrt(blocks.n_samples) if kind == "guarded" else 0
+        self._set_types(np.zeros(n, bool))
+        self._covariance = np.eye(n) if kind == "logistic" else scatter(blocks)[0]
+        self._switches = np.zeros(n, int)
         self._age = 0
+
+    def _set_types(self, flat: Array) -> None:
+        a, b = (1.0, 1.0) if self._kind == "extended" else (0.0, 2.0)
+        self._flat = flat
+        self._a, self._b = np.where(flat, 1.0, a), np.where(flat, -1.0, b)
 
     def evaluate(self, point: Array) -> Evaluation:
         self._moments = moments(self._blocks, point, "logcosh")
@@ -46,8 +55,8 @@ class _Infomax:
         found, a, b = self._moments, self._a, self._b
         covariance = point @ self._covariance @ point.T
         variance = covariance.diagonal()
-        loss = a / 2 * variance.sum() + b @ found.value - np.linalg.slogdet(point)[1]
-        gradient = a * covariance + b[:, None] * (found.cross @ point.T)
+        loss = a @ variance / 2 + b @ found.value - np.linalg.slogdet(point)[1]
+        gradient = a[:, None] * covariance + b[:, None] * (found.cross @ point.T)
         gradient -= np.eye(self.n_sources)
 
         @cache
@@ -56,7 +65,8 @@ class _Infomax:
             if self._age % _REFRESH == 0:
                 self._dependence = logcosh_curvature(self._blocks, point) / independent
             self._age += 1
-            curvature = a * variance + b[:, None] * self._dependence * independent
+            curvature = b[:, None] * self._dependence * independent
+            curvature += np.outer(a, variance)
             curvature = np.maximum(curvature, 1e-12)
             return block_preconditioner(curvature), curvature.diagonal() + 1
 
@@ -74,24 +84,25 @@ class _Infomax:
 
     def revise(self, point: Array) -> Evaluation | None:
         """Give each source the density under which its separation is stable."""
-        if not self._a:
+        if self._kind == "logistic":
             return None
         found = self._moments
         variance = np.einsum("ij,ij->i", point @ self._covariance, point)
         peaked = found.slope * variance - np.einsum("ij,ij->i", found.cross, point)
-        switch = (peaked * self._b < 0) & (self._switches < _MOST_SWITCHES)
+        switch = np.where(self._flat, peaked > 0, peaked < -self._margin)
+        switch &= self._switches < _MOST_SWITCHES
         if not switch.any():
             return None
         self._switches += switch
-        self._b = np.where(switch, -self._b, self._b)
+        self._set_types(self._flat ^ switch)
         return self._combine(point)
 
 
 def rough_infomax(
-    blocks: Blocks, start: Array, *, extended: bool, max_iter: int, progress: Progress
+    blocks: Blocks, start: Array, *, kind: str, max_iter: int, progress: Progress
 ) -> Array:
     """Get near the optimum, as a start for a more exact or more costly search."""
-    problem = _Infomax(blocks, extended)
+    problem = _Infomax(blocks, kind)
     return minimize(
         problem, start, max_iter=max_iter, tol=1e-4, progress=progress
     ).point
@@ -107,12 +118,13 @@ def infomax(
     progress: Progress = no_progress,
 ) -> Solution:
     """Fit Infomax. The trace is the log-likelihood per source, up to a constant."""
+    kind = "extended" if extended else "logistic"
     for subset in blocks.ladder():
         start = rough_infomax(
-            subset, start, extended=extended, max_iter=max_iter, progress=progress
+            subset, start, kind=kind, max_iter=max_iter, progress=progress
         )
     descent = minimize(
-        _Infomax(blocks, extended), start, max_iter=max_iter, tol=tol, progress=progress
+        _Infomax(blocks, kind), start, max_iter=max_iter, tol=tol, progress=progress
     )
     trace = -descent.losses
     return Solution(descent.point, len(trace) - 1, descent.converged, trace)

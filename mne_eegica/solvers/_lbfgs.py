@@ -151,7 +151,8 @@ def minimize(
     if not np.isfinite(here.loss):
         raise FloatingPointError("The starting point has no finite likelihood.")
     memory = _Memory(len(here.gradient))
-    losses, gains = [here.loss], []
+    losses = [here.loss]
+    gains: list[float] = []
     converged = False
     while len(gains) < max_iter and not converged:
         found = _search(problem, point, here, memory.direction(here))

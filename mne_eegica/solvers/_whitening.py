@@ -105,7 +105,8 @@ class Summary:
         gaps = np.diff(np.sort(np.hstack(self._probes)[rows], axis=1), axis=1)
         step = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
         step[np.count_nonzero(gaps, axis=1) < 16] = 0  # too few levels to be a grid
-        single = np.maximum(-self.low, self.high)[rows] * 2.0**-23
+        size = np.maximum(-self.low, self.high)[rows]
+        single = np.minimum(size, np.abs(self._mean[rows]) + 10 * sd) * 2.0**-23
         empty = values < 2 * rounding(np.maximum(step, single))
         # A file's range may well be 16 times that of the signal in it.
         span = np.minimum((self.high - self.low)[rows], 2 * _HUGE * sd)

@@ -125,8 +125,8 @@ def clean_files(
         check_int("n_jobs", n_jobs) == 0 or scheduler is not None
     ):
         raise ValueError(
-            "n_jobs (--jobs) must not be 0, and has no effect with a scheduler, where "
-            "each thread of a worker takes one recording. Leave it out."
+            "n_jobs (--n-jobs) must not be 0, and has no effect with a scheduler, "
+            "where each thread of a worker takes one recording. Leave it out."
         )
     out = Path(out).expanduser().resolve()
     if out.exists() and not out.is_dir():

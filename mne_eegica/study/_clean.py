@@ -13,9 +13,9 @@ import mne
 
 from .. import __version__
 from .._memory import check_memory
+from ..fitters._stretches import count_samples
 from ..io._recording import read_with_notes
 from ..ocular import remove_blinks
-from ..simulation._traces import count_samples
 from . import _screening
 from ._inputs import companions
 from ._job import Job

@@ -22,7 +22,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ImportError(
-            "A scheduler needs Dask: pip install 'mne-eegica[dask]'."
+            "A scheduler needs Dask: pip install 'dask[distributed]'."
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._mne_private import data_buffer
-from ..fitters import sensor_mixing
+from ..fitters._matrices import sensor_mixing
 from ..io import write_egi
 from ..io._egi_write import _whole_rate
 from ..io._export import check_export, export_recording

@@ -117,7 +117,7 @@ class Worker:
             cause = f"signal {-code}" if code < 0 else f"exit status {code}"
             return job.failure(
                 f"The process that cleaned it died ({cause}). The usual cause is a "
-                "lack of memory; run again with --jobs 1, or on a larger machine."
+                "lack of memory; run again with --n-jobs 1, or on a larger machine."
             )
         return answer
 

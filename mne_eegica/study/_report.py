@@ -11,10 +11,10 @@ from typing import Any
 import mne
 
 from .. import __version__
+from ..fitters._stretches import count_samples
 from ..ocular import BlinkRemoval
 from ..ocular._eog import EOG_THRESHOLD
 from ..ocular._maps import MAP_THRESHOLD
-from ..simulation._traces import count_samples
 from ..viz._cleaning import draw_maps, draw_scores, draw_traces
 from ._job import Job
 

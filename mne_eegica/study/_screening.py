@@ -11,10 +11,10 @@ from .._checks import check_channels, name_list
 from .._mne_private import picks_to_indices
 from ..fitters._prepare import SAMPLES_PER_WEIGHT, prepare
 from ..fitters._selection import Request
+from ..fitters._stretches import good_stretches
 from ..io._egi_header import read_header
 from ..io._names import match_names
 from ..simulation._eyes import channels_below_eyes, eog_channels, forehead_channels
-from ..simulation._traces import good_stretches
 from ..solvers._threads import Workers
 from ._inputs import companions
 from ._settings import Settings
@@ -83,8 +83,7 @@ def check_length(inst: Any, ch_names: list[str], n_components: int | None) -> No
     if count > most and n_components is None and n_samples > len(ch_names):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit repeats those that matter
-            request = Request(None, None, None, None, None, 2.0, True, None, None)
-            count = prepare(inst, ch_names, request, None, Workers()).rank
+            count = prepare(inst, ch_names, Request(), None, Workers()).rank
     if count > most:
         raise ValueError(
             f"{short} of usable data, and {count} components call for "

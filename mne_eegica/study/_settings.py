@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_int, check_number, check_option
-from ..fitters import METHODS
+from ..fitters._registry import METHODS
 from ..io import read_template
 from ..io._positions import _load as load_montage
-from ..ocular._maps import MAP_TESTS
+from ..ocular._maps import choose_test
 from ..ocular._remove import MODES
 
 EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
@@ -113,34 +113,6 @@ def make_settings(
         rng=check_int("rng", rng, low=0),
         formats=[name for name in FORMATS if name in ("fif", *_listed(formats))],
     )
-
-
-def choose_test(
-    select: str | None, ch_name: Any, template: Any, vertical: Any, horizontal: Any
-) -> str:
-    """Give the selection that is asked for, or that the arguments imply."""
-    paired = vertical is not None or horizontal is not None
-    if select is None and template is None:
-        select = "polarity" if paired else "eog"
-    elif select is None:
-        select = "both" if paired else "template"
-    check_option("select", select, ("eog", *MAP_TESTS))
-    if template is None and select in ("template", "both"):
-        raise ValueError(
-            f"Selection by {select!r} needs a template (--template FILE), with a "
-            "weight for each channel."
-        )
-    for what, given, users in (
-        ("ch_name", ch_name is not None, ("eog",)),
-        ("A template", template is not None, ("template", "both")),
-        ("A vertical or horizontal pair", paired, ("polarity", "both")),
-    ):
-        if given and select not in users:
-            raise ValueError(
-                f"{what} has no effect on selection by {select!r}. Leave it out, or "
-                f"select by {users[0]!r}."
-            )
-    return select
 
 
 def _listed(value: Any) -> list[Any]:

@@ -10,7 +10,8 @@ from scipy.ndimage import uniform_filter1d
 
 from .._checks import check_number
 from .._typing import Array
-from ..fitters import AMICA, AMICAMixture, check_components, check_fitted, source_data
+from ..fitters import AMICA, AMICAMixture
+from ..fitters._matrices import check_components, check_fitted, source_data
 from ..fitters._timeline import Timeline
 from ._layout import panels
 
@@ -102,10 +103,11 @@ def plot_densities(
     n_columns = min(4, len(picks)) if axes is None else len(picks)
     n_rows = -(-len(picks) // n_columns)
     size = (1.2 + 2.2 * n_columns, 0.9 + 1.8 * n_rows)
-    figure, axes = panels(axes, (n_rows, n_columns), size)
+    figure, axes = panels(axes, (n_rows, n_columns), size, sharex=False)
     for number, (ax, pick) in enumerate(zip(axes, picks, strict=False)):
         values = sources[pick, good]
-        edges = np.linspace(*np.quantile(values, [0.0005, 0.9995]), 81)
+        low, high = np.quantile(values, [0.0005, 0.9995])
+        edges = np.linspace(low, high, 81)
         heights = np.histogram(values, edges)[0] / len(values) / np.diff(edges)
         grid = np.linspace(edges[0], edges[-1], 400)
         density = np.exp(ica.densities_.logpdf(np.tile(grid, (n, 1)))[pick])
@@ -120,8 +122,9 @@ def plot_densities(
             ax.set_xlabel("Source (AU)")
     for ax in axes[len(picks) :]:
         ax.remove()
-    place = "outside upper right" if figure.get_constrained_layout() else "upper right"
-    figure.legend(*axes[0].get_legend_handles_labels(), loc=place, ncols=2)
+    place: Any = "outside upper right" if figure.get_constrained_layout() else "upper right"
+    handles, labels = axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc=place, ncols=2)
     plt_show(show)
     return figure
 

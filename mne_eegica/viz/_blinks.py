@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +10,7 @@ from mne.viz.utils import plt_show
 from .._checks import check_channels, check_number, check_option
 from ..ocular import BlinkEvaluation, BlinkRemoval
 from ..simulation._eyes import forehead_channels
+from ._layout import panels
 
 _MEASURES = {
     "score_db": "Blinks over error (dB)",
@@ -22,15 +22,6 @@ _MEASURES = {
     "r_map": "Map against template (r)",
 }
 _MARKERS = "os^Dv<>p"
-
-
-def _panels(axes: Any, count: int, size: tuple[float, float]) -> tuple[Figure, Any]:
-    if axes is None:
-        axes = plt.subplots(count, sharex=True, figsize=size, layout="constrained")[1]
-    axes = np.atleast_1d(axes).ravel()
-    if len(axes) != count:
-        raise ValueError(f"axes must hold {count} Axes; got {len(axes)}.")
-    return axes[0].figure, axes
 
 
 def plot_blink_evaluation(
@@ -79,7 +70,7 @@ def plot_blink_evaluation(
         series.setdefault((row["method"], row["mode"], row["threshold"]), []).append(
             row
         )
-    figure, axes = _panels(axes, len(measures), (9, 1 + 2.1 * len(measures)))
+    figure, axes = panels(axes, (len(measures), 1), (9, 1 + 2.1 * len(measures)))
     for ax, measure in zip(axes, measures, strict=True):
         for index, ((method, mode, threshold), members) in enumerate(series.items()):
             shift = 0.7 * ((index + 0.5) / len(series) - 0.5)
@@ -163,7 +154,7 @@ def plot_blink_removal(
         raise ValueError(f"tmax must lie after tmin; got {tmin:g} and {tmax:g} s.")
     times, after, removed = times[shown], after[shown], removed[shown]
 
-    figure, (top, bottom) = _panels(axes, 2, (9, 4.5))
+    figure, (top, bottom) = panels(axes, (2, 1), (9, 4.5))
     top.plot(times, after + removed, color="C3", linewidth=0.7, label="Before")
     top.plot(times, after, color="k", linewidth=0.7, label="After")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.signal import find_peaks
 
-from ..fitters import sensor_mixing
+from ..fitters._matrices import sensor_mixing
 from ..io._positions import located
 from ..ocular import BlinkRemoval
 from ._blinks import plot_blink_removal

@@ -11,9 +11,9 @@ from mne.viz.utils import plt_show
 from ..clustering import TrialClusters
 from ..clustering._fisher import cluster_power, criterion
 from ..clustering._gain import check_result
-from ..clustering._inputs import MU_BAND, find_channels, two_classes
+from ..clustering._inputs import MU_BAND, scored_rows, two_classes
 from ..clustering._result import SIMILARITIES
-from ._redundancy import _panels
+from ._layout import panels
 
 
 def plot_cluster_similarity(
@@ -36,7 +36,7 @@ def plot_cluster_similarity(
         The figure.
     """
     check_result(result)
-    figure, (ax,) = _panels(axes, 1, 1, (7, 3.8))
+    figure, (ax,) = panels(axes, (1, 1), (7, 3.8))
     clusters = np.arange(result.n_clusters)
     task = clusters == result.task_cluster
     for label, color, shown in (
@@ -65,7 +65,7 @@ def plot_cluster_fisher(
     classes: Any = None,
     *,
     clusters: str | Sequence[int] = "task",
-    ch_names: str | Sequence[str] = ("C3", "C4"),
+    picks: Any = ("C3", "C4"),
     band: tuple[float, float] = MU_BAND,
     window: float = 1.0,
     axes: Any = None,
@@ -84,7 +84,7 @@ def plot_cluster_fisher(
         One of two values for each trial. None takes the event codes.
     clusters : "task" | "all" | list of int
         The clusters to draw beside the input.
-    ch_names : str | list of str
+    picks : str | list | slice | None
         The channels, one panel each.
     band : tuple of float
         The band in Hz.
@@ -102,13 +102,13 @@ def plot_cluster_fisher(
     """
     check_result(result)
     second = two_classes(result._epochs, classes)
-    rows = find_channels(ch_names, result.ch_names)
+    rows = scored_rows(picks, result._epochs.info)
     curves = []
     for cluster in (None, *_chosen(result, clusters)):
         power, times = cluster_power(result, cluster, rows, band, window)
         curves.append((criterion(power, ~second, second), _style(result, cluster)))
     size = (2.5 + 3.5 * len(rows), max(3.6, 0.8 + 0.2 * len(curves)))
-    figure, axes = _panels(axes, 1, len(rows), size)
+    figure, axes = panels(axes, (1, len(rows)), size)
     for i, ax in enumerate(axes):
         for scores, style in curves:
             ax.plot(times, scores[i], **style)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 
 from ..metrics import Comparison
 from ..metrics._compare import BASELINES, LABELS
+from ._layout import panels
 
 _MARKERS = dict(zip(LABELS, "sDo^vP", strict=True))
 
@@ -39,9 +39,7 @@ def plot_comparison(
             "comparison must come from compare_methods; got "
             f"{type(comparison).__name__}."
         )
-    ax = axes
-    if ax is None:
-        ax = plt.subplots(figsize=(6.5, 4), layout="constrained")[1]
+    figure, (ax,) = panels(axes, (1, 1), (6.5, 4))
     rows = sorted(comparison.rows, key=lambda row: row["reduction_bits"])
     dipoles = bool(comparison.residual_variance)
     for rank, row in reversed(list(enumerate(rows))):
@@ -68,4 +66,4 @@ def plot_comparison(
     else:
         ax.set_yticks(range(len(rows)), [line.get_label() for line in ax.lines][::-1])
     plt_show(show)
-    return ax.figure
+    return figure

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,16 +11,17 @@ from mne.viz.utils import plt_show
 from .._checks import check_channels, check_int
 from .._mne_private import picks_to_indices
 from .._typing import Array
-from ..fitters import (
+from ..fitters._apply import warn_if_projected
+from ..fitters._matrices import (
     check_components,
     check_fitted,
     sensor_mean,
     sensor_mixing,
     sensor_unmixing,
 )
-from ..fitters._apply import warn_if_projected
 from ..fitters._selection import sample_range
 from ..fitters._timeline import Timeline
+from ._layout import panels
 
 _RAW_SECONDS = 5.0
 
@@ -137,12 +137,8 @@ def plot_reconstruction(
             eog *= step / _spacing(eog)
         before = np.vstack([before, eog])
 
-    if axes is None:
-        size = (11, 1.2 + max(3.5, 0.24 * max(len(before), len(sources))))
-        axes = plt.subplots(1, 3, sharex=True, figsize=size, layout="constrained")[1]
-    if np.size(axes) != 3:
-        raise ValueError(f"axes must hold 3 Axes; got {np.size(axes)}.")
-    left, middle, right = np.ravel(axes)
+    size = (11, 1.2 + max(3.5, 0.24 * max(len(before), len(sources))))
+    figure, (left, middle, right) = panels(axes, (1, 3), size)
     _stack(left, times, before, step, channels + [(name, "C0") for name in eyes])
     left.set_title(title, fontsize=10)
     labels = [(str(k), "C3" if k in removed else "k") for k in range(len(sources))]
@@ -158,4 +154,4 @@ def plot_reconstruction(
     for ax in (left, right):
         ax.set_ylim(min(ends), max(ends))
     plt_show(show)
-    return left.figure
+    return figure

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -11,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Array
 from ..redundancy import Components, Redundancy
+from ._layout import panels
 
 _ORDER = 30  # of the moving average, which so spans 31 samples
 
@@ -46,7 +46,7 @@ def plot_redundancy(
             "find_redundancy with a shorter window."
         )
     groups = result.groups
-    figure, axes = _panels(axes, len(groups), 1, (8, 1 + 1.4 * len(groups)))
+    figure, axes = panels(axes, (len(groups), 1), (8, 1 + 1.4 * len(groups)))
     edges = np.append(result.times, result.times[-1] + result.window)
     unit, seconds = "s", 1
     if edges[-1] > 600:
@@ -119,7 +119,7 @@ def plot_redundancy_components(
         times = times[_ORDER // 2 : -_ORDER // 2]
         title += f", moving average of order {_ORDER}"
     n_rows = len(components.ch_names)
-    figure, (left, right) = _panels(axes, 1, 2, (10, min(2 + 0.45 * n_rows, 16)))
+    figure, (left, right) = panels(axes, (1, 2), (10, min(2 + 0.45 * n_rows, 16)))
     _stack(left, components.times, components.data, components.ch_names, "0.15")
     _stack(right, times, sources, [f"IC {i}" for i in range(len(sources))], "C0")
     left.set_title("Channels", fontsize="medium")
@@ -129,21 +129,6 @@ def plot_redundancy_components(
         ax.set_ylabel("Amplitude (scaled to each range)")
     plt_show(show)
     return figure
-
-
-def _panels(
-    axes: Any, n_rows: int, n_columns: int, size: tuple[float, float]
-) -> tuple[Figure, list[Any]]:
-    if axes is None:
-        _, axes = plt.subplots(
-            n_rows, n_columns, sharex=True, figsize=size, layout="constrained"
-        )
-    panels = list(np.ravel(axes))
-    if len(panels) != n_rows * n_columns:
-        raise ValueError(
-            f"axes must hold {n_rows * n_columns} Axes; got {len(panels)}."
-        )
-    return panels[0].figure, panels
 
 
 def _stack(ax: Any, times: Array, traces: Array, names: list[str], color: str) -> None:

@@ -12,7 +12,7 @@ from mne.viz.utils import plt_show
 from .._checks import check_option
 from .._typing import Array
 from ..evoked._components import percentages
-from ..fitters import (
+from ..fitters._matrices import (
     check_components,
     check_fitted,
     sensor_mixing,
@@ -20,7 +20,8 @@ from ..fitters import (
     source_data,
 )
 from ..fitters._selection import sample_range
-from ..io._positions import located, set_positions
+from ..io._positions import located, set_positions, sphere_centre
+from ._layout import given_axes
 
 _MOST_NUMBERS = 21  # the 10-20 system
 _KINDS = {"weights": "Weight", "patterns": "Pattern"}
@@ -64,12 +65,9 @@ class _Heads:
     def _sphere(self) -> Any:
         """Centre the head on the electrodes, if they tell its shape."""
         points = np.array([channel["loc"][:3] for channel in self.info["chs"]])
-        spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-        eeg = self.info.get_channel_types()[0] == "eeg"
-        if not eeg or len(points) < 5 or spread[2] < 0.15 * spread[0]:
+        centre = sphere_centre(points, 0.15)
+        if centre is None or self.info.get_channel_types()[0] != "eeg":
             return None
-        design = np.column_stack([2 * points, np.ones(len(points))])
-        centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
         rays = points - centre
         radius = np.linalg.norm(rays, axis=1, keepdims=True)
         for channel, ray in zip(self.info["chs"], 0.095 * rays / radius, strict=True):
@@ -119,13 +117,6 @@ def _whole(value: float) -> str:
     return str(round(value)).replace("-", "−")
 
 
-def _given(axes: Any, count: int) -> list[Any]:
-    panels = list(np.ravel(axes))
-    if len(panels) != count:
-        raise ValueError(f"axes must hold {count} Axes; got {len(panels)}.")
-    return panels
-
-
 def plot_weights(
     ica: Any,
     *,
@@ -171,7 +162,7 @@ def plot_weights(
         figure = plt.figure(figsize=size, layout="constrained")
         grid = figure.add_gridspec(n_rows, n_columns)
         axes = [figure.add_subplot(grid[k]) for k in range(count)]
-    panels = _given(axes, count)
+    panels = given_axes(axes, count)
     for ax, component in zip(panels, heads.picks, strict=True):
         image = heads.draw(ax, component)
         ax.set_title(f"Component {component}", fontsize=9, pad=2)
@@ -241,7 +232,7 @@ def plot_evoked_components(
             for k in range(count)
             for side in (0, 1)
         ]
-    panels = _given(axes, 2 * count)
+    panels = given_axes(axes, 2 * count)
     for k, component in enumerate(heads.picks):
         ax = panels[2 * k]
         ax.axhline(0, color="0.8", linewidth=0.6)

@@ -6,7 +6,7 @@ import pytest
 
 import mne_eegica as eegica
 from mne_eegica.cli import _clean, _options, main
-from mne_eegica.fitters import METHODS
+from mne_eegica.fitters._registry import METHODS
 from mne_eegica.ocular._maps import MAP_TESTS
 from mne_eegica.ocular._remove import MODES
 from mne_eegica.study._settings import FORMATS

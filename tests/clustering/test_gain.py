@@ -6,7 +6,7 @@ import mne_eegica as eegica
 
 
 def test_without_a_choice_all_trials_score(make_epochs, result):
-    gain = eegica.cross_validate_gain(result, ch_names=["c4", "C3"], tmin=1, tmax=2)
+    gain = eegica.cross_validate_gain(result, picks=["c4", "C3"], tmin=1, tmax=2)
     assert gain.ch_names == ["C4", "C3"]
     pairs = (gain.before, make_epochs()[0]), (gain.after, result.reconstruct())
     for found, epochs in pairs:
@@ -48,7 +48,7 @@ def test_bad_input(make_epochs, result):
     with pytest.raises(TypeError, match="list the values"):
         eegica.cross_validate_gain(result, n_clusters=5)
     with pytest.raises(ValueError, match="no channel 'T7'"):
-        eegica.cross_validate_gain(result, ch_names="T7")
+        eegica.cross_validate_gain(result, picks="T7")
     with pytest.raises(ValueError, match="No window is centred"):
         eegica.cross_validate_gain(result, tmin=2.8)
     with pytest.raises(ValueError, match="Too few trials"):

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mne_eegica as eegica
-from mne_eegica.fitters import METHODS, make_fitter
+from mne_eegica.fitters._registry import METHODS, make_fitter
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,11 @@ from mixtures import as_raw, mixed_raw
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
-from mne_eegica.fitters import reorder_components, sensor_unmixing, source_data
+from mne_eegica.fitters._matrices import (
+    reorder_components,
+    sensor_unmixing,
+    source_data,
+)
 
 MNE_APPLY = mne.preprocessing.ICA.apply
 
@@ -126,7 +130,7 @@ def test_misuse_gives_clear_errors(fitter, raw, tmp_path):
             call()
     ica.fit(raw)
     for options in (dict(exclude=[6]), dict(exclude=[-1]), dict(include=[9])):
-        with pytest.raises(ValueError, match="out of range.*0 to 5"):
+        with pytest.raises(ValueError, match=r"out of range.*0 to 5"):
             ica.apply(raw, **options)
     with pytest.raises(RuntimeError, match="load_data"):
         ica.apply(mne.make_fixed_length_epochs(raw, 2.0))

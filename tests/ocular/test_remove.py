@@ -193,7 +193,7 @@ def test_changes_between_fit_and_cleaning(truth, ica):
         ({"l_freq": 40}, ValueError, "l_freq"),
         ({"threshold": 3}, ValueError, "threshold"),
         ({"ch_name": "EOG9"}, ValueError, "no channel 'EOG9'"),
-        ({"template": {"Cz": 1}}, ValueError, "select='template'"),
+        ({"template": {"Cz": 1}, "select": "eog"}, ValueError, "no effect"),
         ({"select": "polarity"}, ValueError, "below the eye"),
         ({}, ValueError, "Pass ch_name="),
     ],

@@ -52,7 +52,7 @@ def assert_same(out, expected):
 def start(study, out):
     command = [sys.executable, "-m", "mne_eegica", "clean", study, "--out", out]
     return subprocess.Popen(
-        [*command, "--method", "infomax", "--jobs", "1"],
+        [*command, "--method", "infomax", "--n-jobs", "1"],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,

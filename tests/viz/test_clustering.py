@@ -34,7 +34,7 @@ def test_all_clusters_on_given_axes(epochs):
     result = eegica.cluster_trials(epochs).recluster(9)
     figure, ax = plt.subplots()
     eegica.viz.plot_cluster_fisher(
-        result, clusters="all", ch_names=r"$\bad$", axes=ax, show=False
+        result, clusters="all", picks=r"$\bad$", axes=ax, show=False
     )
     figure.canvas.draw()
     assert [line.get_linestyle() == "-" for line in ax.lines[1:]] == [*result.eligible]

@@ -1,4 +1,4 @@
-"""Raw and Epochs seen alike: rows of samples, cut into unbroken stretches.
+"""Unbroken stretches of a recording, and filters that never cross their ends.
 
 Epochs count as laid end to end. A stretch is a ``(start, stop)`` pair of samples that
 holds no BAD span, no join and no NaN.
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import signal
 
 from .._typing import Array
+from ._timeline import Timeline
 
 Stretches = list[tuple[int, int]]
 BLINK_BAND = (1.0, 10.0)  # Hz
@@ -43,18 +44,9 @@ def count_samples(inst: Any) -> int:
 
 def read_pieces(inst: Any, ch_names: Sequence[str]) -> Iterator[tuple[slice, Array]]:
     """Yield where each piece lies, and its (n_channels, n_samples) values."""
-    picks = [inst.ch_names.index(name) for name in ch_names]
-    size, n_times = max(_PIECE_VALUES // len(picks), 1), len(inst.times)
-    if isinstance(inst, mne.BaseEpochs):
-        step = max(size // n_times, 1)
-        for first in range(0, len(inst), step):
-            data = inst.get_data(picks, item=slice(first, first + step), verbose=False)
-            where = slice(first * n_times, (first + len(data)) * n_times)
-            yield where, np.concatenate(data, axis=1)
-    else:
-        for start in range(0, n_times, size):
-            stop = min(start + size, n_times)
-            yield slice(start, stop), inst.get_data(picks, start, stop, verbose=False)
+    timeline = Timeline(inst, list(ch_names))
+    for span in timeline.spans():
+        yield span, timeline.read(span.start, span.stop)
 
 
 def read_traces(inst: Any, ch_names: Sequence[str], weights: Array) -> Array:
@@ -74,35 +66,13 @@ def find_runs(mask: Array) -> Stretches:
 
 def good_stretches(inst: Any, ch_names: Sequence[str] = ()) -> Stretches:
     """Find the stretches; raise if ``ch_names`` hold a NaN in one."""
-    good = np.ones(count_samples(inst), bool)
-    joins = {0, len(good)}
-    if isinstance(inst, mne.BaseEpochs):
-        joins.update(range(0, len(good), len(inst.times)))
-    else:
-        notes = inst.annotations
-        for onset, duration, text in zip(
-            notes.onset - inst.first_time,
-            notes.duration,
-            notes.description,
-            strict=True,
-        ):
-            if text.upper().startswith(("BAD", "EDGE")):
-                span = np.round(
-                    np.array([onset, onset + duration]) * inst.info["sfreq"]
-                )
-                start, stop = np.clip(span, 0, len(good)).astype(int).tolist()
-                good[start:stop] = False
-                joins.update((start, stop))
-    for where, data in read_pieces(inst, ch_names) if ch_names else ():
-        broken = (~np.isfinite(data) & good[where]).any(axis=1)
-        if broken.any():
-            raise ValueError(
-                f"Channel {ch_names[int(broken.argmax())]!r} holds NaN or infinity. "
-                "Cover them with a BAD annotation (mne.preprocessing.annotate_nan), "
-                "drop those epochs, or mark the channel as bad."
-            )
-    cuts = sorted(joins)
-    stretches = [(a, b) for a, b in pairwise(cuts) if good[a]]
+    timeline = Timeline(inst, list(ch_names))
+    if ch_names:
+        timeline.check_finite()
+    bad = timeline.bad_mask()
+    stretches = [
+        (a, b) for a, b in pairwise(timeline.joins(bad).tolist()) if not bad[a]
+    ]
     if not stretches:
         raise ValueError("BAD annotations cover the whole recording. Remove some.")
     return stretches

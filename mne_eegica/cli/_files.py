@@ -1,0 +1,76 @@
+"""The input and the outputs of commands that take one recording."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+
+def out_folder(out: Path) -> Path:
+    """Resolve ``--out``, which need not exist yet."""
+    out = out.expanduser()
+    if out.exists() and not out.is_dir():
+        raise NotADirectoryError(f"{out} is a file; --out takes a folder.")
+    return out
+
+
+def free_paths(args: argparse.Namespace, *endings: str) -> list[Path]:
+    """Name the outputs, and raise before any work if one may not be written."""
+    paths = [out_folder(args.out) / f"{args.file.stem}_{end}" for end in endings]
+    template = getattr(args, "template", None)
+    for path in filter(Path.exists, paths):
+        if template and template.exists() and path.samefile(template):
+            raise FileExistsError(f"{path} is an input. Choose another --out.")
+        if not args.overwrite:
+            raise FileExistsError(f"{path} exists. Pass --overwrite to replace it.")
+    return paths
+
+
+def read(path: Path, args: argparse.Namespace) -> Any:
+    """Open a recording, and print what was guessed."""
+    from ..io._recording import read_with_notes
+
+    inst, notes = read_with_notes(
+        path, eog=args.eog, montage=args.montage, bads=args.bads
+    )
+    for note in notes:
+        print(f"{path.name}: {note}")
+    return inst
+
+
+def load_highpassed(inst: Any, ch_names: list[str], l_freq: float) -> Any:
+    """Load these channels, and high-pass them if they are continuous."""
+    import mne
+
+    from .._checks import check_number
+
+    l_freq = check_number("--l-freq", l_freq, low=0)
+    if isinstance(inst, mne.BaseEpochs):
+        return inst.load_data().pick(ch_names)
+    inst.pick(ch_names).load_data()
+    if l_freq:  # around BAD spans, so that what they hold does not spread
+        inst.filter(l_freq, None, picks="all", skip_by_annotation=("edge", "bad"))
+    return inst
+
+
+def save_figure(
+    path: Path,
+    plot: Callable[..., object],
+    result: Any,
+    n_panels: int,
+    size: tuple[float, float],
+) -> None:
+    """Draw a result on a bare Figure, which needs no display, and save it."""
+    from matplotlib.figure import Figure
+
+    from ..io._atomic import atomic_path
+
+    figure = Figure(figsize=size, layout="constrained")
+    plot(result, axes=figure.subplots(n_panels, sharex=True), show=False)
+    with atomic_path(path, overwrite=True) as target:
+        figure.savefig(target, format="png", dpi=150)
+
+
+def print_saved(paths: Iterable[Path]) -> None:
+    """List the outputs."""
+    print("\nSaved " + ", ".join(str(path) for path in paths if path.exists()))
