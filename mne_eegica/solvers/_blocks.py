@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ._jit import aligned
 from ._threads import Workers
 
 # Samples per block: a block and its sources then stay in the L2 cache.
-BLOCK = 512
+BLOCK = 448
 
 
 class Blocks:
@@ -24,7 +25,7 @@ class Blocks:
         self.n_samples = n_samples
         self.workers = workers
         n_blocks = -(-n_samples // BLOCK)
-        self.data = np.zeros((n_blocks, n_dims, BLOCK), np.float32)
+        self.data = aligned(n_blocks * n_dims * BLOCK).reshape(-1, n_dims, BLOCK)
         # Parts are large enough to hide the cost of a call, many enough to feed
         # the cores, and short enough for Ctrl-C to be noticed.
         size = self.data.size

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ._blocks import BLOCK, Blocks
-from ._jit import LN2, ONE, ZERO, F, exp2, kernel, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, log2
 
 CONTRASTS = ("logcosh", "gauss", "kurtosis")
 _LOG2E = F(1 / LN2)
@@ -62,7 +62,7 @@ def _kurtosis(s: Array) -> tuple[F, F]:
 @kernel
 def _add_moments(blocks: Array, unmixing: Array, contrast: int, out: Array) -> None:
     n_sources, n_dims = unmixing.shape
-    sources = np.empty((n_sources, BLOCK), np.float32)
+    sources = aligned(n_sources * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n_sources, n_dims), np.float32)
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
@@ -99,8 +99,8 @@ def moments(blocks: Blocks, unmixing: Array, contrast: str) -> Moments:
 @kernel
 def _add_curvature(blocks: Array, unmixing: Array, out: Array) -> None:
     n = len(unmixing)
-    sources = np.empty((n, BLOCK), np.float32)
-    squares = np.empty((n, BLOCK), np.float32)
+    sources = aligned(n * BLOCK).reshape(-1, BLOCK)
+    squares = aligned(n * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n, n), np.float32)
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
@@ -125,7 +125,7 @@ def logcosh_curvature(blocks: Blocks, unmixing: Array) -> Array:
 @kernel
 def _add_scatter(blocks: Array, weights: Array, out: Array) -> None:
     n = blocks.shape[1]
-    weighted = np.empty((n, BLOCK), np.float32)
+    weighted = aligned(n * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n, n), np.float32)
     for b in range(len(blocks)):
         for i in range(n):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.extending import intrinsic
 
 F = np.float32
@@ -26,6 +27,14 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**options)(function)
 
 
+@kernel
+def aligned(size: int) -> Any:
+    """Return float32 zeros that start on a cache line, so no vector straddles two."""
+    spare = np.zeros(size + 16, np.float32)
+    skip = (64 - np.int64(spare.ctypes.data % 64)) // 4
+    return spare[skip : skip + size]
+
+
 def _bit_cast(source: Any, target: Any) -> Any:
     @intrinsic
     def cast(_context: Any, _value: Any) -> Any:
@@ -39,6 +48,20 @@ def _bit_cast(source: Any, target: Any) -> Any:
 
 _bits = _bit_cast(numba.float32, numba.int32)
 _from_bits = _bit_cast(numba.int32, numba.float32)
+
+
+@intrinsic
+def larger(_context: Any, _first: Any, _second: Any) -> Any:
+    """Return the larger float32. ``max`` compiles to a masked store, slow on AMD."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kind = args[0].type
+        shape = ir.FunctionType(kind, [kind, kind])
+        maxnum = builder.module.declare_intrinsic("llvm.maxnum", [kind], shape)
+        return builder.call(maxnum, args, fastmath=("nnan", "nsz"))
+
+    return numba.float32(numba.float32, numba.float32), generate
+
 
 # No reordering in these two: it would cancel the rounding trick in exp2.
 _inlined = numba.njit(fastmath={"contract"}, forceinline=True, error_model="numpy")

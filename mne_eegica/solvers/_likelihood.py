@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Array
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
-from ._jit import LN2, ONE, ZERO, F, exp2, kernel, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, larger, log2
 
 _TINY = F(1e-7)  # keeps log |y| finite where a sample sits on a term's centre
 _LOG2E = F(1 / LN2)
@@ -19,26 +19,27 @@ def _evaluate(
 ) -> None:
     """Evaluate one source's mixture, whose density is ``total * 2 ** top``.
 
-    ``work[k]`` is left with log2 |y|, with |y| ** shape, and with the term's part of
-    ``total``.
+    ``work[:, k]`` is left with log2 |y|, with |y| ** shape, and with the term's part of
+    ``total``. The three must not interleave: the compiler would take them to overlap,
+    and silently run the scalar loop.
     """
     for k in range(len(terms)):
         location, rate = terms[k, 1], terms[k, 2]
-        logs = work[k, 0]
+        logs = work[0, k]
         for t in range(BLOCK):
             logs[t] = log2(abs(rate * (source[t] - location)) + _TINY)
     top[:] = F(-3e38)
     for k in range(len(terms)):
         height, shape = terms[k, 0], terms[k, 3]
-        logs, powers, parts = work[k, 0], work[k, 1], work[k, 2]
+        logs, powers, parts = work[0, k], work[1, k], work[2, k]
         for t in range(BLOCK):
             power = exp2(shape * logs[t])
             level = height - _LOG2E * power
             powers[t], parts[t] = power, level
-            top[t] = level if level > top[t] else top[t]
+            top[t] = larger(top[t], level)
     total[:] = ZERO
     for k in range(len(terms)):
-        parts = work[k, 2]
+        parts = work[2, k]
         for t in range(BLOCK):
             part = exp2(parts[t] - top[t])
             parts[t] = part
@@ -47,9 +48,9 @@ def _evaluate(
 
 @kernel
 def _fill_log_density(blocks: Array, unmixing: Array, terms: Array, out: Array) -> None:
-    sources = np.empty((len(unmixing), BLOCK), np.float32)
-    work = np.empty((terms.shape[1], 3, BLOCK), np.float32)
-    top, total = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    sources = aligned(len(unmixing) * BLOCK).reshape(-1, BLOCK)
+    work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)
+    top, total = aligned(BLOCK), aligned(BLOCK)
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
         for i in range(len(unmixing)):
@@ -74,11 +75,11 @@ def _add_sums(
     blocks: Array, weights: Array, unmixing: Array, terms: Array, out: Array
 ) -> None:
     n, n_terms = terms.shape[:2]
-    sources = np.empty((n, BLOCK), np.float32)
+    sources = aligned(n * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n, n), np.float32)
-    work = np.empty((n_terms, 3, BLOCK), np.float32)
-    top, total = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
-    score = np.empty(BLOCK, np.float32)
+    work = aligned(3 * n_terms * BLOCK).reshape(3, -1, BLOCK)
+    top, total = aligned(BLOCK), aligned(BLOCK)
+    score = aligned(BLOCK)
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
         weight = weights[b]
@@ -92,7 +93,7 @@ def _add_sums(
                 score[t] = ZERO
             for k in range(n_terms):
                 location, rate, shape = terms[i, k, 1], terms[i, k, 2], terms[i, k, 3]
-                logs, powers, parts = work[k, 0], work[k, 1], work[k, 2]
+                logs, powers, parts = work[0, k], work[1, k], work[2, k]
                 shares = slopes = weighted = logged = ZERO
                 for t in range(BLOCK):
                     y = rate * (source[t] - location)
