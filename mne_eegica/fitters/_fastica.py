@@ -24,7 +24,8 @@ class FastICA(Fitter):
     algorithm : "symmetric" | "deflation" | "relaxed"
         Find all components at once, or one by one. "relaxed" is deflation from the
         identity, in which each vector, once found, iterates on without having to stay
-        orthogonal to the earlier ones. It does not use ``rng``.
+        orthogonal to the earlier ones. It does not use ``rng``. "symmetric" with
+        "logcosh" starts from a rough Infomax.
     contrast : "logcosh" | "gauss" | "kurtosis"
         Measure of non-Gaussianity. "gauss" heeds outliers least, "kurtosis" most.
     a1 : float

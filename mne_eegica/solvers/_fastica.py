@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from ._blocks import Blocks
 from ._contrasts import moments
+from ._infomax import rough_infomax
 from ._lbfgs import Progress
 from ._solution import Solution, no_progress, orthonormalize
 
@@ -82,6 +83,19 @@ def _one_by_one(
     return Solution(unmixing, trace.shape[1], converged, trace)
 
 
+def _near_likelihood_peak(blocks: Blocks, start: Array, progress: Progress) -> Array:
+    """Move the start by a rough Infomax, which shares the log cosh.
+
+    EEG has many fixed points. From here the iteration takes fewer passes, and ends at
+    a good one whatever the seed.
+    """
+    for subset in [*blocks.ladder(), blocks]:
+        start = rough_infomax(
+            subset, start, kind="guarded", max_iter=30, progress=progress
+        )
+    return orthonormalize(start / np.linalg.norm(start, axis=1, keepdims=True))
+
+
 def fastica(
     blocks: Blocks,
     start: Array,
@@ -105,5 +119,7 @@ def fastica(
     if algorithm != "symmetric":
         distance = min_distance if algorithm == "relaxed" else None
         return _one_by_one(newton, start, max_iter, tol, distance)
+    if contrast == "logcosh":
+        start = _near_likelihood_peak(blocks, start, progress)
     rows, changes, converged = _iterate(newton, orthonormalize, start, max_iter, tol)
     return Solution(rows, len(changes), converged, np.array(changes))

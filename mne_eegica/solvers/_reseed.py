@@ -15,6 +15,7 @@ _N_SAMPLES = 8192
 _N_STARTS = 24
 # A density this many nats short of its source's entropy is given new starts.
 _MISFIT = 0.03
+_FLAT = -0.3  # excess kurtosis below which a source is given new starts too
 _WORTHWHILE = 1e-3
 
 
@@ -61,7 +62,11 @@ def reseed(
     entropy = np.log(spacings * (count / gap)).mean(axis=1)
     before = fit(model)
     # The spacings cut off the tails, and so fall short by about this much.
-    stuck = np.flatnonzero(-before - entropy > _MISFIT + 5 * gap / count)
+    misfit = -before - entropy > _MISFIT + 5 * gap / count
+    # Terms that have merged into one Gaussian are slow to part for a flat source.
+    squares = (sources - sources.mean(axis=1, keepdims=True)) ** 2
+    flat = np.mean(squares**2, axis=1) < (3 + _FLAT) * squares.mean(axis=1) ** 2
+    stuck = np.flatnonzero(misfit | flat)
     if not len(stuck):
         return None
 

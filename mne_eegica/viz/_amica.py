@@ -122,7 +122,9 @@ def plot_densities(
             ax.set_xlabel("Source (AU)")
     for ax in axes[len(picks) :]:
         ax.remove()
-    place: Any = "outside upper right" if figure.get_constrained_layout() else "upper right"
+    place: Any = (
+        "outside upper right" if figure.get_constrained_layout() else "upper right"
+    )
     handles, labels = axes[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc=place, ncols=2)
     plt_show(show)

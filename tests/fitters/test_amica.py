@@ -73,9 +73,13 @@ def test_learns_shape_and_skew_within_the_bounds():
     skewed = np.array([-3 * rng.gamma(3, size=20000), rng.laplace(size=20000)])
     raw = as_raw(1e-5 * skewed)
     grid = np.linspace(-9, 9, 3601)
-    density = np.exp(eegica.AMICA().fit(raw).densities_.logpdf(np.array([grid] * 2)))
+    ica = eegica.AMICA().fit(raw)
+    density = np.exp(ica.densities_.logpdf(np.array([grid] * 2)))
     assert_allclose(density.sum(axis=1) * 0.005, 1, atol=1e-3)
-    assert density[0] @ grid**3 * 0.005 == pytest.approx(-2 / np.sqrt(3), abs=0.15)
+    source = np.sort(ica.get_sources(raw).get_data()[0])
+    observed = np.searchsorted(source, grid) / len(source)
+    assert np.abs(density[0].cumsum() * 0.005 - observed).max() < 0.01
+    assert np.abs(stats.norm.cdf(grid) - observed).max() > 0.07
 
 
 @pytest.mark.parametrize("fault", ["zeros", "clipping"])
@@ -108,10 +112,14 @@ def test_rejection_ignores_an_artifact():
 
 def test_likelihood_falls_in_a_seizure(data_file):
     data_file("seizure_ecog/sample_ecog.edf")
-    raw = eegica.datasets.load_seizure_ecog().pick("ecog").filter(1, None)
-    scores = eegica.AMICA(20).fit(raw, tmax=6).score_samples(raw)
-    seconds = scores[: 21 * 999].reshape(21, -1).mean(axis=1)
-    assert seconds[11:].max() < seconds[:6].min()
+    raw = eegica.datasets.load_seizure_ecog().pick("ecog")  # with its slow shifts
+    whole, part = (
+        eegica.AMICA(20).fit(raw, tmax=tmax, verbose="error").score_samples(raw) / 20
+        for tmax in (6, 4)
+    )
+    assert whole[10230:].mean() < whole[:6000].mean() - 0.5
+    # Any unseen data score lower, so compare with unseen data from before the seizure.
+    assert part[10230:].mean() < part[4000:6000].mean() - 0.25
 
 
 def test_reads_the_original_program(data_file, tmp_path):

@@ -29,7 +29,7 @@ def kinds(raw):
         dict(exclude=[0, 2]),
         dict(include=[1]),
         dict(exclude=[1], n_pca_components=5),
-        dict(n_pca_components=0.5),
+        dict(n_pca_components=0.97),
     ],
 )
 def test_agrees_with_mne(fitter, raw, options):
@@ -174,9 +174,10 @@ def test_the_rest_of_mne_accepts_it(fitter, eeglab, tmp_path):
     report = mne.Report()
     report.add_ica(ica, "ICA", inst=None, picks=[0])
     assert ica.method in report.html[0]
-    raw.set_annotations(mne.Annotations(np.arange(1, 99, 2), 0.1, "BAD"))
-    ica = fitter(10).fit(raw)
-    assert len(ica.plot_properties(raw, [0], show=False)) == 1
+    ica = fitter(10).fit(raw.set_annotations(mne.Annotations(1, 0.1, "BAD")))
+    for last in (99, 101):  # one clean segment is left, then none
+        raw.set_annotations(mne.Annotations(np.arange(1, last, 2), 0.1, "BAD"))
+        assert len(ica.plot_properties(raw, [0], show=False)) == 1
 
 
 def test_iclabel(eeglab):

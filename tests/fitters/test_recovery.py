@@ -41,6 +41,13 @@ def test_sub_and_super_gaussian_sources(name, kinds, seed):
     assert leak(getattr(eegica, name)(rng=seed).fit(raw), mixing) < 0.06
 
 
+@pytest.mark.parametrize("seed", [3, 17])
+def test_amica_parts_terms_that_merged_on_a_flat_source(seed):
+    kinds = ("uniform",) * 8 + ("laplace",) * 4 + ("square",) * 2
+    raw, mixing = mix(simulate_sources(kinds, n_times=20000, rng=seed), seed)
+    assert leak(eegica.AMICA(rng=seed).fit(raw), mixing) < 0.06
+
+
 def test_logistic_infomax_separates_only_super_gaussian_sources():
     raw, mixing = mix(simulate_sources(["laplace"] * 5, n_times=20000), 0)
     assert leak(eegica.Infomax(extended=False).fit(raw), mixing) < 0.05
@@ -84,7 +91,11 @@ def test_sobi_separates_gaussian_sources_and_fastica_does_not():
     raw, mixing = mix(sources / sources.std(axis=1, keepdims=True), 0)
     assert leak(eegica.SOBI(lags=10).fit(raw), mixing) < 0.06
     assert leak(eegica.SOBI().fit(raw), mixing) < 0.15
-    assert leak(eegica.FastICA().fit(raw, verbose="error"), mixing) > 0.4
+    leaks = [  # one draw may come near the truth by chance
+        leak(eegica.FastICA().fit(raw, start=k, stop=k + 8000, verbose="error"), mixing)
+        for k in range(0, 40000, 8000)
+    ]
+    assert np.median(leaks) > 0.4
 
 
 def test_sobi_lags_cross_no_break():

@@ -116,7 +116,9 @@ def test_infomax_gradient(extended):
     x, unmixing, _ = sample(5, 900)
     s = unmixing @ x
     score = s + np.tanh(s) if extended else 2 * np.tanh(s)
-    found = _Infomax(Blocks.from_array(x), "extended" if extended else "logistic").evaluate(unmixing)
+    found = _Infomax(
+        Blocks.from_array(x), "extended" if extended else "logistic"
+    ).evaluate(unmixing)
     expected = score @ s.T / 900 - np.eye(5)
     assert_allclose(found.gradient, expected.ravel(), atol=1e-5)
 
