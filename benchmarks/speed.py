@@ -107,7 +107,9 @@ def measure(case: str, n_seeds: int, peers: list[str]) -> dict[str, tuple]:
     for name, make in makers.items():
         slow = name.startswith(SLOW)
         if not slow:
-            make(rng=0).fit(raw, decim=4)
+            warm = make(rng=0)
+            warm.max_iter = warm.fit_params["max_iter"] = 5
+            warm.fit(raw)
         fits = [
             machine.timed(make(rng=seed).fit, raw)
             for seed in range(1 if slow else n_seeds)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from mne._fiff.constants import FIFF
 from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
@@ -92,7 +93,7 @@ def standard_montage() -> Any:
 
 def event_sfreq(epochs: Any) -> float:
     """Give the rate in which ``epochs.events`` counts, even after resampling."""
-    return float(epochs._raw_sfreq)
+    return float(np.ravel(epochs._raw_sfreq)[0])  # an array if read from a file
 
 
 def without_projectors(info: Any) -> Any:

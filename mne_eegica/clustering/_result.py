@@ -180,9 +180,12 @@ class TrialClusters:
         shares = []
         for i, trial in enumerate(data_buffer(self._epochs)):
             part, member = self._parts[i], self.labels[self.trials == i] == cluster
-            used = ~member if takes_rest else member
-            share = part.mixing[rows][:, used] @ (part.unmixing[used] @ trial)
-            shares.append(trial[rows] - share if takes_rest else share)
+            maps, sources = part.mixing[rows], part.unmixing @ trial
+            shares.append(maps[:, member] @ sources[member])
+            if takes_rest:
+                rest = trial[rows] - maps @ sources
+                if np.abs(rest).max() > 1e-12 * np.abs(trial).max():  # else rounding
+                    shares[-1] += rest
         return np.array(shares)
 
     def __repr__(self) -> str:

@@ -49,7 +49,6 @@ def test_burst_in_real_background(data_file, subject):
     [
         ({}, 0.99),
         ({"n_clusters": 2}, 0.99),
-        ({"similarity": "envelope"}, 0.99),
         ({"decomposition": "refined"}, 0.7),
         (PUBLISHED, 0.7),
     ],
@@ -58,6 +57,17 @@ def test_recovers_the_source(make_epochs, options, least):
     epochs, truth = make_epochs()
     found = eegica.cluster_trials(epochs, **options).reconstruct().get_data()
     assert np.corrcoef(found.ravel(), truth.ravel())[0, 1] > least
+
+
+def test_envelopes_find_the_source_in_every_trial(make_epochs):
+    """Noise that happens to swell with the burst is taken in too."""
+    epochs, truth = make_epochs()
+    result = eegica.cluster_trials(epochs, similarity="envelope")
+    pattern = truth[0, :, 152] / np.linalg.norm(truth[0, :, 152])
+    source = np.abs(result.maps @ pattern) > 0.99 * np.linalg.norm(result.maps, axis=1)
+    task = result.labels == result.task_cluster
+    assert source.sum() == 20 and task[source].all()
+    assert task[~source].mean() < 0.1
 
 
 def test_maps_are_compared_by_cosine(make_epochs):

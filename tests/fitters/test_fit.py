@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
 from mne_eegica import _memory
-from mne_eegica.fitters import _progress, sensor_mixing, sensor_unmixing, source_data
+from mne_eegica.fitters import _progress
+from mne_eegica.fitters._matrices import sensor_mixing, sensor_unmixing, source_data
 
 
 def same(one, other, tol=0.0):
@@ -113,7 +114,9 @@ def test_drift_and_baselines_draw_a_warning(fitter, raw):
     with pytest.warns(RuntimeWarning, match="not been high-pass"):
         ica = fitter().fit(mne.io.RawArray(drifting, mne.create_info(6, 100, "eeg")))
     assert ica.n_components_ == 6
-    epochs = mne.make_fixed_length_epochs(raw, 2.0, preload=True).apply_baseline()
+    epochs = mne.make_fixed_length_epochs(raw, 2.0, preload=True).apply_baseline(
+        (0, 0.5)
+    )
     with pytest.warns(RuntimeWarning, match="baseline-corrected"):
         fitter().fit(epochs)
 

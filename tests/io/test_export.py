@@ -99,6 +99,6 @@ def test_refusals(raw, tmp_path, monkeypatch):
         with pytest.raises(ValueError, match=message):
             export_recording(path, inst)
     monkeypatch.setattr(_export, "find_spec", lambda name: None)
-    with pytest.raises(ImportError, match=r"mne-eegica\[export\]"):
+    with pytest.raises(ImportError, match="pip install edfio"):
         export_recording(edf, raw)
     assert not list(tmp_path.iterdir())
