@@ -119,9 +119,12 @@ def infomax(
 ) -> Solution:
     """Fit Infomax. The trace is the log-likelihood per source, up to a constant."""
     kind = "extended" if extended else "logistic"
-    for subset in blocks.ladder():
+    # While sources are mixed they look Gaussian, and the extended density would hold
+    # those that chance calls sub-Gaussian in their mixture. So it comes last.
+    first = "guarded" if extended else kind
+    for subset in [*blocks.ladder(), *[blocks] * extended]:
         start = rough_infomax(
-            subset, start, kind=kind, max_iter=max_iter, progress=progress
+            subset, start, kind=first, max_iter=max_iter, progress=progress
         )
     descent = minimize(
         _Infomax(blocks, kind), start, max_iter=max_iter, tol=tol, progress=progress

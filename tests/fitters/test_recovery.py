@@ -48,6 +48,14 @@ def test_amica_parts_terms_that_merged_on_a_flat_source(seed):
     assert leak(eegica.AMICA(rng=seed).fit(raw), mixing) < 0.06
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("name", ["Infomax", "FastICA", "AMICA"])
+def test_many_nearly_gaussian_sources(name, seed):
+    sources = simulate_sources(np.linspace(0.8, 1.7, 32), n_times=30000, rng=seed)
+    raw, mixing = mix(sources, seed)
+    assert leak(getattr(eegica, name)().fit(raw), mixing) < 0.1
+
+
 def test_logistic_infomax_separates_only_super_gaussian_sources():
     raw, mixing = mix(simulate_sources(["laplace"] * 5, n_times=20000), 0)
     assert leak(eegica.Infomax(extended=False).fit(raw), mixing) < 0.05
