@@ -6,9 +6,13 @@ from pathlib import Path
 import matplotlib
 import mne
 import pytest
+import scipy.linalg  # noqa: F401  (loads the BLAS that is limited below)
+from threadpoolctl import threadpool_limits
 
 matplotlib.use("Agg")
 mne.set_log_level("WARNING")
+if "PYTEST_XDIST_WORKER" in os.environ:  # the other workers need the other cores
+    threadpool_limits(1, "blas")
 
 _BESIDE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
 if _BESIDE_CHECKOUT.is_dir():

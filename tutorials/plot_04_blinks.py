@@ -17,7 +17,6 @@ import mne
 
 import mne_eegica as eegica
 from mne_eegica import simulation
-from mne_eegica.ocular import score_blink_removal
 
 mne.set_log_level("WARNING")
 raw = eegica.datasets.load_eeglab()
@@ -43,7 +42,7 @@ print(whole.reason.replace(". ", ".\n"))
 
 targeted = eegica.remove_blinks(truth.recording, ica=whole.ica, mode="targeted")
 for removal in (whole, targeted):
-    scores = score_blink_removal(removal.cleaned, truth)
+    scores = eegica.score_blink_removal(removal.cleaned, truth)
     print(
         f"{removal.mode:9} {scores.score_db:4.1f} dB, "
         f"r = {scores.r_channels['FPz']:.2f} with the truth at FPz"

@@ -1,4 +1,4 @@
-"""Redundant channels. Internal."""
+"""Channels that others reproduce."""
 
 from ._components import Components
 from ._find import find_redundancy

@@ -1,0 +1,48 @@
+"""
+Which algorithm should I choose?
+================================
+
+Real EEG has no known sources, but decompositions of it can still be ranked: by how much
+dependence between the channels they remove.
+"""
+
+# %%
+# Compare them on your recording
+# ------------------------------
+# PCA and sphering only decorrelate, and serve as baselines. Each map is also fitted with
+# a dipole, since a patch of cortex should look like one. That takes most of the time;
+# ``dipoles=False`` skips it.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_eegica as eegica
+
+mne.set_log_level("WARNING")
+raw = eegica.datasets.load_eeglab().filter(1, None)
+comparison = eegica.metrics.compare_methods(raw)
+print(comparison)
+
+eegica.viz.plot_comparison(comparison)
+
+# %%
+# AMICA removes the most. Sphering has many dipolar maps although it separates nothing,
+# so dipolarity alone proves little.
+#
+# Do the algorithms find the same components?
+# -------------------------------------------
+# Many, but not all. Those that differ are close to Gaussian, which no algorithm of this
+# kind can separate. ``information`` is 1 for a Gaussian source, and higher for any other.
+
+amica = comparison.icas["amica"]
+match = eegica.match_components(comparison.icas["infomax"], amica, inst=raw)
+bound = eegica.metrics.interference_bound(amica, raw)
+print(bound)
+print("Median correlation:", np.median(match.correlations).round(2))
+
+figure, ax = plt.subplots(figsize=(6, 3.5), layout="constrained")
+ax.plot(bound.information, match.correlations, "ko", markersize=4)
+ax.set_xlabel("Information of an AMICA component (1 is Gaussian)")
+ax.set_ylabel("Correlation with its Infomax partner")
+plt.show()
