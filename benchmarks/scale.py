@@ -4,7 +4,8 @@ python benchmarks/scale.py [--sizes 64x6 64x60 256x15]
 
 A size is channels x minutes, at 250 Hz. Each fit has a process of its own and reads a
 FIF file that is not preloaded. The sources are generalized Gaussian, with shapes from
-0.8 to 1.7, so they take fewer iterations than real EEG.
+0.8 to 1.7, so they take fewer iterations than real EEG. They are white, which leaves
+SOBI nothing to find.
 """
 
 import argparse
@@ -23,7 +24,7 @@ import psutil
 import mne_eegica as eegica
 from mne_eegica.io._text import format_table
 
-METHODS = ("AMICA", "Infomax", "FastICA", "SOBI", "MNE fastica")
+METHODS = ("AMICA", "Infomax", "FastICA", "MNE fastica")
 
 
 def write(path: Path, n_channels: int, minutes: int) -> None:
