@@ -14,7 +14,7 @@ from scipy.signal import resample_poly
 from .._checks import name_list
 from .._mne_private import edf_layout, stored_rates
 from .._typing import Array
-from ..io._edf import _utf8
+from ..io._edf import mend_texts, read_samples
 from ..io._formats import open_file
 
 # Stored samples on either side that an interpolated one draws on.
@@ -41,8 +41,8 @@ def _open(path: Path) -> Any:
             raise ValueError(f"{path} holds epochs. Pass a continuous recording.")
         return inst
     try:
-        # Latin-1 accepts any annotation, and only their "BAD" matters here.
-        raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")
+        raw = read_samples(path, verbose="warning")
+        mend_texts(raw, path)
     except (MemoryError, OSError):
         raise
     except Exception as error:  # MNE raises all kinds on a damaged file
@@ -50,7 +50,7 @@ def _open(path: Path) -> Any:
             f"{path} cannot be read ({str(error) or type(error).__name__}). "
             "Check that it is a whole EDF or BDF file."
         ) from error
-    return raw.rename_channels(_utf8, verbose="warning")
+    return raw
 
 
 def ceil(samples: float) -> int:
