@@ -107,7 +107,7 @@ def match_names(wanted: Iterable[str], present: Iterable[str]) -> dict[str, str]
 
 
 def _folded(name: str) -> str:
-    return name.strip(". ").casefold()
+    return unicodedata.normalize("NFC", name).strip(". ").casefold()
 
 
 def _electrode(name: str) -> str:

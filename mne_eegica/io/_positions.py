@@ -6,10 +6,12 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.utils import warn
 
 from .._checks import name_list
 from .._mne_private import standard_montage
 from .._typing import Array
+from ._montage import read_montage
 from ._names import match_names, scalp_sites
 
 # Not EGI's 32 and 64, as any cap of that size is called E1, E2... in an EGI file.
@@ -82,6 +84,26 @@ def _use_given(inst: Any, montage: Any, notes: list[str]) -> None:
         )
     count = _place(inst, montage, sites, notes)
     notes.append(f"The given montage places {count} channels.")
+    _check_axes(inst, list(sites))
+
+
+def _check_axes(inst: Any, names: list[str]) -> None:
+    """Warn if electrodes lie far from the sites they are named for."""
+    placed = located(inst.info)
+    sites = {n: site for n, site in scalp_sites(names).items() if n in placed}
+    if len(sites) < 4:
+        return
+    standard = standard_montage().get_positions()["ch_pos"]
+    held = {ch["ch_name"]: ch["loc"][:2] for ch in inst.info["chs"]}
+    given = np.array([held[name] for name in sites])
+    usual = np.array([standard[site][:2] for site in sites.values()])
+    given, usual = given - given.mean(axis=0), usual - usual.mean(axis=0)
+    if (given * usual).sum() < 0.7 * np.linalg.norm(given) * np.linalg.norm(usual):
+        warn(
+            "The montage puts the electrodes far from the sites of their names, so "
+            "maps may be turned or mirrored. Its x must point to the right ear and "
+            "its y to the nose, unless it lists the nasion, LPA and RPA."
+        )
 
 
 def _load(montage: Any) -> Any:
@@ -103,12 +125,7 @@ def _load(montage: Any) -> Any:
             f"montage {str(montage)!r} is neither a file nor one of MNE's: "
             f"{', '.join(builtin)}."
         )
-    is_fif = path.suffix.lower() == ".fif"
-    read = mne.channels.read_dig_fif if is_fif else mne.channels.read_custom_montage
-    try:
-        return read(path)
-    except Exception as error:  # MNE raises all kinds on a damaged file
-        raise ValueError(f"{path} cannot be read as a montage: {error}") from error
+    return read_montage(path)
 
 
 def _cap_sites(names: list[str], montage: Any) -> dict[str, str]:

@@ -7,11 +7,8 @@ from mne.utils import warn
 from .._checks import name_list
 from .._typing import PathArg
 from ._names import standard_name
-from ._text import Row, Table, is_number, read_table
+from ._text import Row, Table, is_name_title, is_number, read_table
 
-_NAME_TITLE = re.compile(
-    r"((ch|chan|channel|electrode|sensor)s?[ _.-]?)?(names?|labels?)?", re.IGNORECASE
-)
 _WEIGHT_TITLE = re.compile(r"(weight|value|amplitude|template)s?\b.*", re.IGNORECASE)
 _LAYOUTS = (
     "A template has a channel name and a weight on each row, or a row of names over "
@@ -63,10 +60,6 @@ def read_template(path: PathArg) -> dict[str, float]:
     return dict(zip(names, weights, strict=True))
 
 
-def _is_name_title(cell: str) -> bool:
-    return bool(cell and _NAME_TITLE.fullmatch(cell))
-
-
 def _filled(row: Row) -> tuple[str, ...]:
     """Drop the empty columns to the left of a table."""
     return row.cells[next(i for i, cell in enumerate(row.cells) if cell) :]
@@ -81,7 +74,7 @@ def _across(table: Table) -> list[_Entry]:
     if len(weights) > 2 and not is_number(weights[0]):  # the rows are labelled
         if is_number(names[-1]) or not all(map(is_number, weights[1:])):
             return []
-        if len(names) == len(weights) and not _is_name_title(names[0]):
+        if len(names) == len(weights) and not is_name_title(names[0]):
             raise table.error(
                 bottom.line,
                 f"the weight {weights[0]!r} of {names[0]!r} is not a finite number. If "
@@ -89,7 +82,7 @@ def _across(table: Table) -> list[_Entry]:
             )
         weights = weights[1:]
         names = names[1:] if len(names) > len(weights) else names
-    if len(weights) < 2 or not is_number(weights[0]) or any(map(_is_name_title, names)):
+    if len(weights) < 2 or not is_number(weights[0]) or any(map(is_name_title, names)):
         return []
     if any(map(is_number, names)) and (
         above or len(names) < 3 or not all(name.isdigit() for name in names)
@@ -122,7 +115,7 @@ def _down(table: Table) -> list[_Entry]:
 
 def _titled_columns(row: Row) -> tuple[int, int] | None:
     """Find the columns of the names and of the weights, if this row is a header."""
-    names = [i for i, cell in enumerate(row.cells) if _is_name_title(cell)]
+    names = [i for i, cell in enumerate(row.cells) if is_name_title(cell)]
     if not names or any(map(is_number, row.cells)):
         return None
     others = [i for i, cell in enumerate(row.cells) if cell and i not in names]

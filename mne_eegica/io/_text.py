@@ -28,6 +28,9 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of preference
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+_NAME_TITLE = re.compile(
+    r"((ch|chan|channel|electrode|sensor)s?[ _.-]?)?(names?|labels?)?", re.IGNORECASE
+)
 _LARGEST = 20_000_000  # bytes; anything larger is no table of ours
 
 
@@ -89,10 +92,15 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def is_name_title(cell: str) -> bool:
+    """Tell whether a cell heads a column of channel names."""
+    return bool(cell and _NAME_TITLE.fullmatch(cell))
+
+
 def read_table(path: PathArg) -> Table:
     """Read a table that holds numbers, finding its encoding and its delimiter."""
     path = Path(path).expanduser()
-    text, guessed = _decode(path)
+    text, guessed = decode(path)
     lines = [line.replace("\xa0", " ") for line in text.rstrip("\x1a").splitlines()]
     delimiters: Sequence[str] = _DELIMITERS
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)):
@@ -117,7 +125,7 @@ def read_table(path: PathArg) -> Table:
     return table
 
 
-def _decode(path: Path) -> tuple[str, bool]:
+def decode(path: Path) -> tuple[str, bool]:
     """Give the text of a file, and whether its code page is a guess."""
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -153,9 +161,14 @@ def _split(lines: list[str], delimiter: str) -> tuple[Row, ...]:
     return tuple(rows)
 
 
-def _score(rows: tuple[Row, ...]) -> int:
-    """Count the rows that a delimiter splits so that a number stands alone."""
-    return sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+def _score(rows: tuple[Row, ...]) -> tuple[int, int]:
+    """Count the rows that a delimiter splits so that a number stands alone.
+
+    Those with no semicolon or tab left count first, as a split at decimal commas
+    leaves numbers too.
+    """
+    split = [r.cells for r in rows if len(r.cells) > 1 and any(map(is_number, r.cells))]
+    return sum(not re.search(r"[;\t]", "".join(cells)) for cells in split), len(split)
 
 
 def _restore(cell: str) -> str:

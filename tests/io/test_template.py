@@ -79,3 +79,9 @@ def test_faults_are_named(read, text, message):
 def test_guessed_code_page_warns(read):
     with pytest.warns(RuntimeWarning, match="Windows-1252"):
         assert read("Réf,1\nCz,2", "cp1252") == {"Réf": 1, "Cz": 2}
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_a_faulty_cell_does_not_turn_decimal_commas_into_delimiters(read, delimiter):
+    with pytest.raises(ValueError, match=r"line 3: '-1\.250,5' is not a finite"):
+        read("Fp1;1,0\nCz;0,97\nOz;-1.250,5".replace(";", delimiter))
