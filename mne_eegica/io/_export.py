@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 from mne.utils import warn
 
 from .._checks import name_list
@@ -127,6 +128,9 @@ def _for_edf(raw: Any) -> Any:
 
 def _for_brainvision(raw: Any) -> Any:
     new = _rebuild(raw, raw.get_data())
+    for ch, ch_type in zip(new.info["chs"], new.get_channel_types(), strict=True):
+        if ch_type == "stim":  # as µV in single precision, codes would be rounded
+            ch["unit"] = FIFF.FIFF_UNIT_NONE
     # MNE rounds marker times down, which can move them by a sample.
     notes, sfreq = new.annotations, new.info["sfreq"]
     first = np.clip(np.rint(notes.onset * sfreq), 0, new.n_times - 1)

@@ -1,6 +1,7 @@
 """Which files are recordings, and how each kind is opened."""
 
 import re
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -131,6 +132,7 @@ def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
         return open_edf(path, preload, notes)
     if _FIF.search(path.name):
         inst = _open_fif(path)
+        _restore_characters(inst)
     elif suffix == ".set":
         inst = _open_eeglab(path)
     else:
@@ -155,9 +157,28 @@ def _open_fif(path: Path) -> Any:
         kind = mne.what(path)
         if kind in ("raw", "unknown"):
             raise
+    # MNE calls any epochs that it fails to read evoked data.
+    if kind == "evoked" and not mne.read_evokeds(path, verbose="error"):
+        raise ValueError(
+            "MNE cannot read its epochs, as happens when an event's name holds a "
+            "semicolon or a character outside Latin-1"
+        )
     if kind != "epochs":
         raise ValueError(f"its content is {kind!r}, not continuous data or epochs")
     return mne.read_epochs(path, proj=False, preload=False)
+
+
+def _restore_characters(inst: Any) -> None:
+    """Undo the references, such as ``&#322;``, that FIF holds beyond Latin-1."""
+
+    def character(found: re.Match[str]) -> str:
+        code = int(found[1])
+        is_text = 0xFF < code < 0xD800 or 0xDFFF < code <= sys.maxunicode
+        return chr(code) if is_text else found[0]
+
+    if inst.annotations:
+        texts = set(map(str, inst.annotations.description))
+        inst.annotations.rename({t: re.sub(r"&#(\d+);", character, t) for t in texts})
 
 
 def _open_eeglab(path: Path) -> Any:

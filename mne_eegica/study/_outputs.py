@@ -5,7 +5,9 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.utils import warn
 
+from .._checks import name_list
 from .._mne_private import data_buffer
 from ..fitters._matrices import sensor_mixing
 from ..io import write_egi
@@ -100,6 +102,14 @@ class Outputs:
             )
         if ".edf" in self._endings:
             export_recording(folder / self._cleaned(threshold, ".edf"), cleaned)
+        if self._epoched:
+            _respell_events(cleaned)
+        texts = map(str, cleaned.annotations.description if cleaned.annotations else ())
+        if escaped := sorted(set(filter(_beyond_latin1, texts))):
+            notes.append(
+                f"FIF holds some characters of {name_list(escaped)} as numbers, such "
+                "as &#322;. MNE shows those, and read_recording the characters."
+            )
         _save_fif(folder / self._cleaned(threshold, ".fif"), removal)
         return notes
 
@@ -111,6 +121,28 @@ def _without_stim(inst: Any) -> list[str]:
 
 def _changes(renamed: dict[str, str]) -> str:
     return ", ".join(f"{old!r} is {new!r}" for old, new in renamed.items())
+
+
+def _beyond_latin1(text: str) -> bool:
+    return any(ord(character) > 0xFF for character in text)
+
+
+def _respell_events(epochs: Any) -> None:
+    """Avoid the names after which MNE cannot read a file of epochs back."""
+    renamed, taken = {}, set(epochs.event_id)
+    for name in map(str, epochs.event_id):
+        if ";" in name or _beyond_latin1(name):
+            new = name.replace(";", ",").encode("latin-1", "backslashreplace")
+            renamed[name] = new.decode("latin-1")
+            while renamed[name] in taken:
+                renamed[name] += "'"
+            taken.add(renamed[name])
+    if renamed:
+        epochs.event_id = {renamed.get(n, n): i for n, i in epochs.event_id.items()}
+        warn(
+            "FIF holds no semicolon, and only Latin-1, in the names of epochs' events, "
+            f"so there {_changes(renamed)}."
+        )
 
 
 def _save_fif(path: Path, removal: BlinkRemoval) -> None:

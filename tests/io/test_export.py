@@ -102,3 +102,13 @@ def test_refusals(raw, tmp_path, monkeypatch):
     with pytest.raises(ImportError, match="pip install edfio"):
         export_recording(edf, raw)
     assert not list(tmp_path.iterdir())
+
+
+def test_brainvision_keeps_every_trigger_code(tmp_path):
+    data = np.zeros((2, 3000))
+    data[1, 10:2560:10] = np.arange(1, 256)
+    info = mne.create_info(["Cz", "STI 014"], 100, ["eeg", "stim"])
+    raw = mne.io.RawArray(data, info)
+    export_recording(tmp_path / "a.vhdr", raw)
+    back = mne.io.read_raw(tmp_path / "a.vhdr")
+    assert_array_equal(mne.find_events(back, "STI 014"), mne.find_events(raw))

@@ -215,3 +215,10 @@ def test_is_recording(tmp_path):
         "a.set",
         "e.mff",
     }
+
+
+def test_epochs_that_mne_wrote_but_cannot_read(tmp_path):
+    epochs = mne.make_fixed_length_epochs(make_raw(), preload=True)
+    epochs.event_id = {"a;b": 1}
+    with pytest.raises(ValueError, match="holds a semicolon"):
+        read_recording(save(tmp_path / "a-epo.fif", epochs))

@@ -203,3 +203,24 @@ def test_warnings_reach_the_row_and_the_report(tmp_path):
     assert row.rank == len(CHANNELS) - 2
     assert "Flat channels" in row.warnings[0]
     assert "Flat channels" in (tmp_path / "out" / "a_report.html").read_text("utf-8")
+
+
+def test_event_names_that_fif_cannot_hold(tmp_path):
+    raw = recording()
+    events = mne.make_fixed_length_events(raw, duration=2)
+    events[:, 2] = np.arange(len(events)) % 3 + 1
+    names = {"a;b": 1, "a,b": 2, "błąd": 3}
+    epochs = mne.Epochs(raw, events, names, 0, 1.9, baseline=None)
+    eegica.io.write_egi(tmp_path / "a.raw", epochs)
+    (row,) = clean(tmp_path / "a.raw", tmp_path / "out", ch_name="E2").rows
+    after = mne.read_epochs(tmp_path / "out" / "a_clean-epo.fif")
+    assert after.event_id == {"a,b'": 1, "a,b": 2, r"b\u0142\u0105d": 3}
+    assert any("'a;b' is" in text for text in row.warnings)
+
+
+def test_annotations_beyond_latin1(tmp_path):
+    raw = recording().set_annotations(mne.Annotations(1, 0, "błąd &#38; é"))
+    row = one(tmp_path, raw)
+    after = eegica.io.read_recording(tmp_path / "out" / "a_clean_raw.fif")
+    assert list(after.annotations.description) == ["błąd &#38; é"]
+    assert any("as numbers" in note for note in row.notes)
