@@ -22,6 +22,10 @@ from ._options import (
     add_output,
 )
 
+_LEAST_HEIGHT = 100e-6  # volts
+_LEAST_SPREADS = 6  # robust standard deviations
+_FEWEST_BLINKS = 3
+
 
 def add_parser(subparsers: Any) -> None:
     """Add the command and its options."""
@@ -155,19 +159,55 @@ def _evaluate(args: argparse.Namespace) -> Any:
 
 
 def _baseline(args: argparse.Namespace) -> Any:
+    import mne
 
     from ..simulation import make_baseline
     from ..simulation._eyes import eog_channels
     from ..study._screening import choose_channels
 
     inst = read(args.file, args)
+    epoched = isinstance(inst, mne.BaseEpochs)
+    if args.drop_blinks and epoched:
+        raise ValueError(
+            f"--drop-blinks needs a continuous recording, and {args.file} holds epochs."
+        )
     kept = {*choose_channels(inst.info, args.picks), *eog_channels(inst.info)}
     inst = load_highpassed(inst, [n for n in inst.ch_names if n in kept], args.l_freq)
-    return make_baseline(inst, ch_name=args.ch_name) if args.drop_blinks else inst
+    if args.drop_blinks:
+        return make_baseline(inst, ch_name=args.ch_name)
+    if (count := _count_blinks(inst, args.ch_name)) >= _FEWEST_BLINKS:
+        mne.utils.warn(
+            f"The baseline has {count} blinks of its own. Their removal counts as "
+            "error and lowers the scores. "
+            + ("Drop their epochs." if epoched else "Pass --drop-blinks.")
+        )
+    return inst
+
+
+def _count_blinks(inst: Any, ch_name: list[str] | None) -> int:
+    """Count only pulses that stand out, as closed eyes leave many lower ones."""
+    import numpy as np
+    from scipy.stats import median_abs_deviation
+
+    from ..fitters._stretches import read_traces
+    from ..simulation._eyes import eog_channels, eye_signals, forehead_channels
+    from ..simulation._measured import _find_blinks
+
+    default = forehead_channels(inst.info) or eog_channels(inst.info)
+    if not (ch_name or default):
+        return 0
+    pulses, stretches, label = _find_blinks(inst, ch_name, _LEAST_HEIGHT)
+    eyes = eye_signals(inst.info, ch_name, default)
+    trace = read_traces(inst, eyes.ch_names, eyes.weights)[eyes.labels.index(label)]
+    good = np.concatenate([trace[start:stop] for start, stop in stretches])
+    spread = median_abs_deviation(good, scale="normal")
+    return int(np.count_nonzero(pulses["height"] > _LEAST_SPREADS * spread))
 
 
 def _template(args: argparse.Namespace, baseline: Any) -> Any:
+    from .._checks import name_list
     from ..io import read_template
+    from ..io._positions import located
     from ..simulation import template_from_blinks, template_from_head
 
     if args.template:
@@ -175,5 +215,13 @@ def _template(args: argparse.Namespace, baseline: Any) -> Any:
     if args.template_from:
         recording = read(args.template_from, args)
         return template_from_blinks(recording, ch_name=args.ch_name)
+    types = dict(zip(baseline.ch_names, baseline.get_channel_types(), strict=True))
+    eeg = [name for name in types if types[name] == "eeg"]
+    if unplaced := [name for name in eeg if name not in located(baseline.info)]:
+        raise ValueError(
+            f"A template from a head model needs the positions of {name_list(unplaced)}"
+            ". Pass --montage, --template or --template-from, or leave them out with "
+            "--bads."
+        )
     print("The blinks' template comes from a head model.")
     return template_from_head(baseline.info)

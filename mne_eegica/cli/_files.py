@@ -47,6 +47,11 @@ def load_highpassed(inst: Any, ch_names: list[str], l_freq: float) -> Any:
     l_freq = check_number("--l-freq", l_freq, low=0)
     if isinstance(inst, mne.BaseEpochs):
         return inst.load_data().pick(ch_names)
+    if l_freq >= inst.info["sfreq"] / 2:
+        raise ValueError(
+            f"--l-freq must be below half the sampling rate of {inst.info['sfreq']:g} "
+            f"Hz; got {l_freq:g}."
+        )
     inst.pick(ch_names).load_data()
     if l_freq:  # around BAD spans, so that what they hold does not spread
         inst.filter(l_freq, None, picks="all", skip_by_annotation=("edge", "bad"))

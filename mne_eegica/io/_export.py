@@ -42,6 +42,8 @@ def check_export(path: PathArg, inst: Any) -> None:
         raise ValueError(f"{name} cannot hold epochs. Use FIF, EEGLAB or EGI.")
     if "meg" in inst:
         raise ValueError(f"{name} cannot hold MEG channels. Use FIF.")
+    if suffix == ".vhdr" and "" in inst.ch_names:
+        raise ValueError("BrainVision cannot hold a channel without a name. Use FIF.")
     if suffix != ".edf":
         return
     if unfit := [n for n in inst.ch_names if not re.fullmatch(r"[ -~]{1,16}", n)]:

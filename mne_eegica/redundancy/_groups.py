@@ -7,7 +7,7 @@ from typing import Any
 
 from .._checks import check_channels, name_list
 from .._mne_private import picks_to_indices
-from ..io._names import guess_types
+from ..io._names import guess_types, match_names
 
 _BODY = ("eog", "emg", "ecg", "resp")
 _TYPES = ("eeg", *_BODY, "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr")
@@ -100,7 +100,10 @@ def _resolve(raw: Any, group: str, picks: Any) -> list[str]:
             return names
         known = {*raw.get_channel_types(), *_TYPES, "all", "data", "meg", "fnirs"}
         if not set(words) <= known:
-            missing = [word for word in words if word not in known]
+            found = match_names(words, raw.ch_names)
+            if all(word in found for word in words):
+                return [found[word] for word in words]
+            missing = [w for w in words if w not in known and w not in found]
             remedy = f"Choose from {name_list(raw.ch_names, 100)}."
-            check_channels(missing, raw.ch_names, remedy)
+            check_channels(missing or words, raw.ch_names, remedy)
     return [raw.ch_names[index] for index in picks_to_indices(raw.info, picks)]

@@ -51,9 +51,10 @@ def choose_channels(info: Any, picks: list[str] | None) -> list[str]:
             chosen = set()
     else:
         types_known = {"meg", *types.values(), *mne.io.get_channel_type_constants()}
-        kinds = {p for p in picks if p in types_known and p not in types}
-        names = [pick for pick in picks if pick not in kinds]
+        names = [p for p in picks if p in types or p not in types_known]
         found = match_names(names, list(types))
+        kinds = {p.lower() for p in picks if p not in found} & types_known
+        names = [name for name in names if name.lower() not in kinds]
         remedy = f"For picks, give types such as eeg, or from {name_list(types, 40)}."
         check_channels(names, found, remedy)
         kinds |= {"mag", "grad"} if "meg" in kinds else set()

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 
 import mne
 import numpy as np
@@ -159,3 +160,23 @@ def test_evaluate_saves_a_row_for_each_combination(run, tmp_path):
     assert (tmp_path / "out" / "calm_evaluation.png").read_bytes()[:4] == b"\x89PNG"
     assert "--overwrite" in run(*words)[2]
     assert "--preset must be" in run(*words, "--overwrite", "--preset", "x")[2]
+
+
+def test_evaluate_warns_of_the_baseline_s_own_blinks(run, tmp_path):
+    path = save(tmp_path / "busy.fif")
+    flags = "--method infomax --preset regular --mode component --overwrite"
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        assert "Pass --drop-blinks" in run("evaluate", path, *flags.split())[2]
+        status, _, told = run("evaluate", path, *flags.split(), "--drop-blinks")
+    assert (status, "of its own" in told) == (0, False)
+
+
+def test_evaluate_names_its_own_options_as_remedies(run, tmp_path):
+    raw = recording(blinks=False)
+    epochs = save(tmp_path / "a-epo.fif", mne.make_fixed_length_epochs(raw))
+    assert "holds epochs" in run("evaluate", epochs, "--drop-blinks")[2]
+    raw.set_montage(None).rename_channels(lambda name: f"x{name}")
+    path = save(tmp_path / "a.fif", raw)
+    assert "Pass --montage, --template" in run("evaluate", path)[2]
+    assert "--l-freq must be below" in run("evaluate", path, "--l-freq", "100")[2]

@@ -112,3 +112,8 @@ def test_brainvision_keeps_every_trigger_code(tmp_path):
     export_recording(tmp_path / "a.vhdr", raw)
     back = mne.io.read_raw(tmp_path / "a.vhdr")
     assert_array_equal(mne.find_events(back, "STI 014"), mne.find_events(raw))
+
+
+def test_brainvision_refuses_a_channel_without_a_name(raw, tmp_path):
+    with pytest.raises(ValueError, match="without a name"):
+        export_recording(tmp_path / "a.vhdr", raw.rename_channels({"Cz": ""}))

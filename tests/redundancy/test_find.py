@@ -236,3 +236,9 @@ def test_bad_recordings():
     raw = make_raw(triangle()).set_annotations(mne.Annotations(0, 40, "BAD"))
     with pytest.raises(ValueError, match="Too few usable samples"):
         find_redundancy(raw)
+
+
+def test_names_match_without_type_and_reference():
+    names = ["EEG Fp1-Ref", "EEG T3-Ref", "EEG Cz-Ref"]
+    result = find_redundancy(make_raw(triangle(), names), picks=["fp1", "T7"])
+    assert list(result["picks"].keep) == names[:2]

@@ -224,3 +224,15 @@ def test_annotations_beyond_latin1(tmp_path):
     after = eegica.io.read_recording(tmp_path / "out" / "a_clean_raw.fif")
     assert list(after.annotations.description) == ["błąd &#38; é"]
     assert any("as numbers" in note for note in row.notes)
+
+
+def test_picks_take_types_in_capitals(tmp_path):
+    assert one(tmp_path, picks=["EEG", "EOG"]).rank == len(CHANNELS)
+
+
+def test_an_inactive_projector_stays_inactive(tmp_path):
+    raw = recording().set_eeg_reference(projection=True)
+    assert one(tmp_path, raw, bads="C4").components
+    after = read(tmp_path)
+    assert [proj["active"] for proj in after.info["projs"]] == [False]
+    assert_array_equal(after.get_data("C4"), raw.get_data("C4"))
