@@ -34,7 +34,8 @@ def read_egi(path: PathArg) -> mne.io.BaseRaw | mne.BaseEpochs:
 
     See Also
     --------
-    write_egi, read_recording
+    write_egi : Write such a file.
+    read_recording : Also guess the positions of the electrodes.
     """
     path = Path(path).expanduser()
     with path.open("rb") as file:

@@ -61,7 +61,7 @@ def write_egi(
 
     See Also
     --------
-    read_egi
+    read_egi : Read such a file.
 
     Examples
     --------
