@@ -114,8 +114,14 @@ class Timeline:
         if labels is not None:
             found.append(np.flatnonzero(labels[1:] != labels[:-1]) + 1)
         if self.kind == "raw":
-            for prefix in ("edge", "bad boundary", "boundary"):  # the last is EEGLAB's
-                found.append(annotated_spans(self.parts[0], prefix)[0])
+            raw = self.parts[0]
+            found.append(annotated_spans(raw, "edge")[0])
+            found.append(annotated_spans(raw, "bad boundary")[0])
+            # EEGLAB's lie midway between two samples, where rounding goes either way.
+            marks = raw.annotations
+            own = [text.lower().startswith("boundary") for text in marks.description]
+            places = (marks.onset[own] - raw.first_time) * self.info["sfreq"]
+            found.append(np.floor(places + 0.75).astype(int))
         return np.unique(np.concatenate(found).clip(0, self.n_samples))
 
     def fold(self, values: Array) -> Array:
