@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+from mne.utils import warn
 
 from .._checks import check_number
 from .._mne_private import picks_to_indices
@@ -149,6 +150,13 @@ def annotate_saturation(
     )
     if not len(rows):
         raise ValueError("There is no good data or EOG channel. Pass picks.")
+    if raw.info["meas_date"] is None and raw.first_samp and len(raw.annotations):
+        warn(
+            "The recording has no date and does not start at sample 0, so "
+            "raw.set_annotations(raw.annotations + ...) would make MNE delay its "
+            f"annotations by {raw.first_time:g} s. Call raw.set_meas_date(0) before "
+            "annotate_saturation."
+        )
     timeline = Timeline(raw, [raw.ch_names[row] for row in rows])
     spans = list(timeline.spans())
 

@@ -68,7 +68,7 @@ class AMICAMixture:
     Examples
     --------
     >>> mixture = eegica.AMICAMixture(2).fit(raw)  # doctest: +SKIP
-    >>> raw.set_annotations(raw.annotations + mixture.segment(raw))  # doctest: +SKIP
+    >>> states = raw.copy().set_annotations(mixture.segment(raw))  # doctest: +SKIP
     """
 
     def __init__(

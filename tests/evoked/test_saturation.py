@@ -69,3 +69,13 @@ def test_an_epoch_spent_at_the_rail():
     epochs = mne.make_fixed_length_epochs(as_raw(data), preload=True)
     average = eegica.average_evoked(epochs.apply_baseline((0, 0.1)))
     assert average.drop_log == ((), (), ("saturation: E0",), (), ())
+
+
+def test_warns_where_mne_would_move_the_events():
+    raw = as_raw(noise((2, 3000))).set_annotations(mne.Annotations(2, 0, "tone"))
+    raw.crop(0.5)
+    with pytest.warns(RuntimeWarning, match="delay its annotations by 0.5 s"):
+        eegica.annotate_saturation(raw)
+    raw.set_meas_date(0)
+    raw.set_annotations(raw.annotations + eegica.annotate_saturation(raw))
+    assert mne.events_from_annotations(raw)[0][0, 0] == 2000
