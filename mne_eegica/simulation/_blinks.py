@@ -11,7 +11,14 @@ from scipy import linalg
 from .._checks import check_option, name_list
 from .._mne_private import data_buffer
 from .._typing import Array, Seed
-from ..fitters._stretches import check_recording, count_samples, good_stretches, loaded
+from ..fitters._stretches import (
+    check_recording,
+    count_samples,
+    good_stretches,
+    loaded,
+    read_pieces,
+    stretch_mask,
+)
 from ._pulses import BLINK_PRESETS, Range, draw_pulses, pulse
 from ._templates import Template, match_template
 
@@ -77,8 +84,10 @@ def simulate_blinks(
     inst : Raw | Epochs
         The blink-free data, for instance from :func:`make_baseline`.
     template : dict | path-like
-        A weight for each channel name, or a text file of them. Active projectors are
-        applied to it, and it is scaled so that its largest EEG weight is 1 in size.
+        A weight for each channel name, or a text file of them. It is given the active
+        projectors of the data, and their reference if that is the average or lies
+        among the channels. Then it is scaled so that its largest EEG weight is 1 in
+        size.
     preset : str
         ``"regular"``, ``"brief"``, ``"slow"``, ``"small"``, ``"dense"``,
         ``"irregular"`` or ``"realistic"``: the row of ``BLINK_PRESETS`` that supplies
@@ -110,7 +119,7 @@ def simulate_blinks(
     settings = {**BLINK_PRESETS[preset]}
     settings.update({key: value for key, value in given.items() if value is not None})
     clean = loaded(inst, copy=True)
-    weights = _scaled_weights(template, clean.info)
+    weights = _scaled_weights(template, clean)
     pulses = draw_pulses(
         good_stretches(clean), clean.info["sfreq"], settings, np.random.default_rng(rng)
     )
@@ -148,16 +157,62 @@ def add_pulses(
     )
 
 
-def _scaled_weights(template: Template, info: Any) -> dict[str, float]:
+def _scaled_weights(template: Template, clean: Any) -> dict[str, float]:
+    info = clean.info
     weights = match_template(template, info["ch_names"])
     eeg = [info["ch_names"][i] for i in mne.pick_types(info, eeg=True)]
     if missing := [name for name in eeg if name not in weights]:
         warn(f"The template has no weight for {name_list(missing)}; 0 is used.")
-    weights = _project(weights, info)
+    weights = _rereference(_project(weights, info), clean, eeg)
     peak = max(abs(weights.get(name, 0.0)) for name in eeg or weights)
     if peak <= 1e-9 * max(map(abs, weights.values())):
         raise ValueError("The template is zero on all good EEG channels.")
     return {name: weight / peak for name, weight in weights.items()}
+
+
+def _silent_axes(clean: Any, names: list[str]) -> Array:
+    """Give, as columns, the combinations of channels that hold no signal."""
+    good = stretch_mask(good_stretches(clean), count_samples(clean))
+    scatter, count = np.zeros((len(names), len(names))), 0
+    for span, data in read_pieces(clean, names):
+        data = data[:, good[span] & np.isfinite(data).all(axis=0)]
+        if data.size:
+            data -= data.mean(axis=1, keepdims=True)
+            scatter += data @ data.T
+            count += data.shape[1]
+    values, axes = np.linalg.eigh(scatter)
+    # The first limit allows for the rounding of a 16-bit file.
+    limit = max(1e-4 * np.median(values), 1e-12 * values[-1])
+    return axes[:, (values < limit) & (count > 2 * len(names))]
+
+
+def _rereference(
+    weights: dict[str, float], clean: Any, eeg: list[str]
+) -> dict[str, float]:
+    """Give the template the reference of the data.
+
+    Otherwise the blinks would show, free of noise, in the combination of channels that
+    the reference has emptied, and any ICA would find them there.
+    """
+    if len(eeg) < 2:
+        return weights
+    silent = _silent_axes(clean, eeg)
+    values = np.array([weights.get(name, 0.0) for name in eeg])
+    shares = silent @ silent.sum(axis=0)  # of each channel in the reference, if any
+    average = np.allclose(shares, 1, atol=0.05)
+    # Unless a reference was set, a flat channel is more likely a dead one.
+    chosen = clean.info["custom_ref_applied"] and shares.min() > -0.05
+    if average or (chosen and shares.sum() > 0.5):
+        values -= shares @ values / shares.sum()
+        weights = {**weights, **dict(zip(eeg, values.tolist(), strict=True))}
+    if np.linalg.norm(values @ silent) > 0.01 * np.linalg.norm(values):
+        warn(
+            "Part of the template lies where the data hold no signal, as after "
+            "interpolation or component removal, or on a flat channel. Such blinks are "
+            "easier to separate than real ones. Mark those channels as bad, or use "
+            "data from which no component was removed."
+        )
+    return weights
 
 
 def _project(weights: dict[str, float], info: Any) -> dict[str, float]:

@@ -85,6 +85,21 @@ def test_active_projector_also_holds_for_the_blinks(raw):
     assert truth.template["Fp1"] == pytest.approx(1)
 
 
+@pytest.mark.parametrize("reference", ["average", ["Cz"], ["Cz", "Oz"]])
+def test_reference_also_holds_for_the_blinks(raw, reference):
+    truth = simulate_blinks(raw.set_eeg_reference(reference), TEMPLATE)
+    again = truth.recording.copy().set_eeg_reference(reference)
+    assert_allclose(again.get_data(), truth.recording.get_data(), atol=1e-17)
+    assert truth.template["Fp1"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("weight", [0, 0.5])
+def test_blinks_outside_the_span_of_the_data(raw, weight):
+    raw[1] = weight * raw.get_data(["Fp1", "Cz"]).sum(axis=0)  # dead, or interpolated
+    with pytest.warns(RuntimeWarning, match="easier to separate"):
+        assert simulate_blinks(raw, TEMPLATE).template["Fz"] == 0.5
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
