@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._typing import Array
-from ..fitters._apply import warn_if_projected
+from ..fitters._apply import warn_if_changed
 from ..fitters._matrices import (
     check_fitted,
     sensor_mixing,
@@ -94,7 +94,7 @@ def back_project(ica: Any, evoked: Any) -> BackProjection:
     if not isinstance(evoked, mne.Evoked):
         raise TypeError(f"evoked must be one Evoked; got {type(evoked).__name__}.")
     sources = source_data(ica, evoked)
-    warn_if_projected(ica, evoked.info)
+    warn_if_changed(ica, evoked)
     maps = np.zeros((len(evoked.ch_names), len(sources)))
     maps[[evoked.ch_names.index(name) for name in ica.ch_names]] = sensor_mixing(ica)
 

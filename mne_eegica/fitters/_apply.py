@@ -4,6 +4,7 @@ from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
+import mne
 import numpy as np
 from mne.utils import logger, warn
 
@@ -13,6 +14,10 @@ from .._typing import Array
 from ._matrices import check_components, sensor_mean, sensor_mixing, sensor_unmixing
 from ._selection import sample_range
 from ._timeline import Timeline
+
+# Shares of the amplitude that is common to all EEG channels.
+_ROUNDING = 0.005  # at most, in average-referenced data from a 16-bit file
+_REFERENCED = 0.1  # at least, with any other reference
 
 
 def _check_same_setup(ica: Any, info: Any) -> Array | None:
@@ -46,6 +51,52 @@ def warn_if_projected(ica: Any, info: Any) -> None:
             "A projector was applied after the fit, which distorts the sources. Call "
             "apply_proj() before fitting, or make Epochs with proj=False."
         )
+
+
+def _common_share(values: Array) -> float:
+    """Return the share of the columns' amplitude that all rows have in common."""
+    size = np.linalg.norm(values) * np.sqrt(len(values))
+    return float(np.linalg.norm(values.sum(axis=0)) / size) if size else np.nan
+
+
+def reference_change(ica: Any, inst: Any) -> str | None:
+    """Say so if the average reference holds for only one of the fit and the data.
+
+    The samples have to tell: ``info`` does not record which reference was set.
+    """
+    timeline = Timeline(inst, ica.ch_names)
+    info, eeg = timeline.info, mne.pick_types(ica.info, eeg=True)
+    projs = [*ica.info["projs"], *info["projs"]]
+    # A first re-referencing and a projector are told from info.
+    if (
+        len(eeg) < 3
+        or (info["custom_ref_applied"] and not ica.info["custom_ref_applied"])
+        or any(proj["desc"].startswith("Average") for proj in projs)
+    ):
+        return None
+    middle = timeline.n_samples // 2
+    first, end = max(middle - 500, 0), min(middle + 500, timeline.n_samples)
+    data = timeline.read(first, end)[eeg]
+    data = data[:, np.isfinite(data).all(axis=0) & ~timeline.bad_mask()[first:end]]
+    fitted, given = _common_share(sensor_mixing(ica)[eeg]), _common_share(np.diff(data))
+    if fitted < _ROUNDING and given > _REFERENCED:
+        return (
+            "The ICA was fitted on the average reference, but these data have another. "
+            "Give them the average reference first."
+        )
+    if given < _ROUNDING and fitted > _REFERENCED:
+        return (
+            "These data have the average reference, but the ICA was fitted on another. "
+            "Re-reference after using the ICA, or fit it anew."
+        )
+    return None
+
+
+def warn_if_changed(ica: Any, inst: Any) -> None:
+    """Compare data with the fit, in their samples as well as their ``info``."""
+    if change := reference_change(ica, inst):
+        warn(change)
+    warn_if_projected(ica, (inst[0] if isinstance(inst, list | tuple) else inst).info)
 
 
 def removal_factors(

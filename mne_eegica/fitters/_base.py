@@ -18,7 +18,13 @@ from ..solvers._solution import Solution, starting_point
 from ..solvers._threads import use_threads
 from ..solvers._whitening import peak_signs
 from . import _storage
-from ._apply import open_for_writing, removal_factors, subtract, warn_if_projected
+from ._apply import (
+    open_for_writing,
+    reference_change,
+    removal_factors,
+    subtract,
+    warn_if_projected,
+)
 from ._matrices import check_components, check_fitted
 from ._prepare import Prepared, prepare
 from ._progress import progress
@@ -37,6 +43,7 @@ class Fitter(ICA):
         "rank_",
         "drop_inds_",
         "trace_",
+        "_projected",
     )
 
     def __init__(
@@ -189,6 +196,7 @@ class Fitter(ICA):
         self.rank_ = prepared.rank
         self.reject_ = prepared.reject
         self.drop_inds_ = prepared.selection.dropped
+        self._projected = list(prepared.projected)
         self.exclude: list[int] = []
         self.labels_: dict[str, list[int]] = {}
         self.fit_params = self._options()
@@ -243,6 +251,8 @@ class Fitter(ICA):
         check_fitted(self)
         with use_log_level(verbose):
             timeline = open_for_writing(inst, self.ch_names, on_baseline)
+            if change := reference_change(self, inst):
+                warn(change)
             maps, filters, mean = removal_factors(
                 self, inst.info, include, exclude, n_pca_components
             )

@@ -77,5 +77,6 @@ def from_folder(cls: Any, folder: AMICAFolder, info: Any) -> list[Any]:
         # The folder does not say why the program stopped, or what it rejected.
         model.converged_ = model.n_rejected_ = model.reject_ = None
         model.drop_inds_ = []
+        model._projected = []
         models.append(model)
     return models

@@ -39,6 +39,7 @@ class Prepared:
     sphering: Array
     rank: int
     reject: Any
+    projected: list[str]  # projectors that were active, but that info cannot keep
 
 
 def prepare(
@@ -85,6 +86,7 @@ def prepare(
     # channels they would alter the data, so then they must go.
     moved = factor - active_projector(info, timeline.ch_names) @ factor
     unmoved = np.linalg.norm(moved / scale[:, None]) < 1e-4
+    projected = [p["desc"] for p in info["projs"] if p["active"] and not unmoved]
     prepare_ica_info(info, keep_active_projectors=bool(unmoved))
 
     rank, numerical = summary.rank(rows)
@@ -105,7 +107,7 @@ def prepare(
         reject = inst.reject
     return Prepared(
         blocks, selection, timeline.kind, info, scale, mean / scale, principal,
-        sphering, rank, deepcopy(reject),
+        sphering, rank, deepcopy(reject), projected,
     )  # fmt: skip
 
 

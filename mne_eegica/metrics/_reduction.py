@@ -8,6 +8,7 @@ from scipy import linalg, stats
 
 from .._checks import name_list
 from .._typing import Array
+from ..fitters._apply import warn_if_changed
 from ..fitters._matrices import check_fitted, sensor_unmixing
 from ..solvers._whitening import Summary
 from ._samples import good_samples
@@ -134,4 +135,6 @@ def mutual_information_reduction(
     """
     check_fitted(ica)
     data = good_samples(inst, ica.ch_names, tmin, tmax)
-    return Reduction(data, ica.info)(sensor_unmixing(ica))
+    reduction = Reduction(data, ica.info)(sensor_unmixing(ica))
+    warn_if_changed(ica, inst)
+    return reduction

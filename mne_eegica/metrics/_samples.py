@@ -6,6 +6,7 @@ import numpy as np
 
 from .._memory import check_memory
 from .._typing import Array
+from ..fitters._apply import warn_if_changed
 from ..fitters._matrices import check_fitted, sensor_mean, sensor_unmixing
 from ..fitters._selection import Request, select
 from ..fitters._timeline import Timeline
@@ -54,6 +55,7 @@ def good_sources(ica: Any, inst: Any, tmin: float | None, tmax: float | None) ->
             f"Component {silent[0]} is silent in these data. Pass the data as they "
             "were before any component was removed."
         )
+    warn_if_changed(ica, inst)
     return sources
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import check_channels, check_number, name_list
 from .._mne_private import data_buffer, note_highpass
 from .._typing import Array
+from ..fitters._apply import reference_change
 from ..fitters._matrices import check_fitted, sensor_mixing, sensor_unmixing
 from ..fitters._stretches import (
     BLINK_BAND,
@@ -61,8 +62,17 @@ def check_applies(ica: Any, inst: Any) -> None:
             "The data were re-referenced after the ICA was fitted. Clean first and "
             "re-reference afterwards, or fit the ICA anew."
         )
+    if change := reference_change(ica, inst):
+        raise ValueError(change)
     known = {proj["desc"] for proj in ica.info["projs"] if proj["active"]}
+    built_in = set(getattr(ica, "_projected", ()))
+    known |= built_in
     for proj in inst.info["projs"]:
+        if not proj["active"] and proj["desc"] in built_in:
+            raise ValueError(
+                f"The ICA was fitted after the projector {proj['desc']!r} had been "
+                "applied. Call apply_proj() on these data too."
+            )
         touches = set(proj["data"]["col_names"]) & set(ica.ch_names)
         if proj["active"] and touches and proj["desc"] not in known:
             raise ValueError(

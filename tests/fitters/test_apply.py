@@ -96,6 +96,14 @@ def test_a_later_reference_or_projector_draws_a_warning(raw):
         ica.apply(raw.del_proj().set_eeg_reference(["ch0"]))
 
 
+def test_average_reference_of_the_fit_is_missing(raw):
+    average = raw.copy().set_eeg_reference()
+    ica = eegica.FastICA().fit(average)
+    with pytest.warns(RuntimeWarning, match="fitted on the average reference"):
+        ica.apply(raw)
+    ica.apply(as_raw(average.get_data()))  # as read from a file that forgets it
+
+
 def test_baseline(fitter, raw):
     ica = fitter().fit(raw)
     epochs = kinds(as_raw(raw.get_data()))[1].apply_baseline((0, 0.5))

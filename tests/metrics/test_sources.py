@@ -44,3 +44,9 @@ def test_remaining_information_finds_the_dependent_pair():
     pairs = np.sort(values[np.triu_indices(4, 1)])
     assert pairs[-1] > 0.1
     assert np.abs(pairs[:-1]).max() < 0.005
+
+
+def test_data_with_another_reference_than_the_fit():
+    ica, evoked = fitted(np.random.default_rng(0).laplace(size=(4, 3000)))
+    with pytest.warns(RuntimeWarning, match="re-referenced after the fit"):
+        metrics.kurtosis(ica, evoked.set_eeg_reference())
