@@ -1,6 +1,6 @@
 """Remove blinks from a recording in one call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -223,7 +223,10 @@ def _removed_part(
         return None
     stretches = good_stretches(inst, ica.ch_names)
     if mode == "targeted":
-        return blink_part(inst, ica, blends, stretches)
+        part = blink_part(inst, ica, blends, stretches)
+        if part is None or getattr(inst, "baseline", None) is None:
+            return part
+        return replace(part, waves=_from_baseline(inst, part.waves))
     unmixing = sensor_unmixing(ica)[components]
     waves = read_traces(inst, ica.ch_names, unmixing)
     # Without the mean, a zero baseline stays zero even if it has been cropped away.
@@ -234,6 +237,25 @@ def _removed_part(
     return BlinkPart(sensor_mixing(ica)[:, components], waves, spans)
 
 
+def _from_baseline(epochs: Any, waves: Array) -> Array:
+    """Correct fitted blinks as the epochs were, or their offsets would stay behind."""
+    (first, last), step = epochs.baseline, 1 / epochs.info["sfreq"]
+    slack = 0.01 * step  # a file holds the baseline in single precision
+    inside = (epochs.times >= first - slack) & (epochs.times <= last + slack)
+    # Decimating and resampling move an end by less than a sample.
+    if first < epochs.tmin - step - slack or last > epochs.tmax + step + slack:
+        warn(
+            f"The baseline ({first:g} to {last:g} s) reaches beyond the epochs, so a "
+            "blink in the missing part leaves an offset. Clean before cropping, or "
+            "call apply_baseline afterwards."
+        )
+    if not inside.any():
+        return waves
+    folded = waves.reshape(len(waves), len(epochs), -1)
+    folded = folded - folded[..., inside].mean(axis=-1, keepdims=True)
+    return folded.reshape(waves.shape)
+
+
 def _subtract(cleaned: Any, ch_names: list[str], part: BlinkPart | None) -> Any:
     """Take the part out of ``cleaned`` in place, and return it as data."""
     blinks = cleaned.copy()
@@ -242,10 +264,6 @@ def _subtract(cleaned: Any, ch_names: list[str], part: BlinkPart | None) -> Any:
     if part is None:
         return blinks
     waves = part.waves.reshape(-1, *data[..., 0, :].shape)
-    if (baseline := getattr(cleaned, "baseline", None)) is not None:
-        inside = (cleaned.times >= baseline[0]) & (cleaned.times <= baseline[1])
-        if inside.any() and baseline[0] >= cleaned.tmin and baseline[1] <= cleaned.tmax:
-            waves = waves - waves[..., inside].mean(axis=-1, keepdims=True)
     for name, weights in zip(ch_names, part.maps, strict=True):
         row = cleaned.ch_names.index(name)
         removed[..., row, :] = np.tensordot(weights, waves, 1)

@@ -25,6 +25,9 @@ from ._noise import Noise, fit_noise
 from ._waveform import Train, WhiteTrace, align, fit_heights, fit_shapes, make_train
 
 _ROUNDS = 4
+# With only a blink or two, ripples pass for blinks at first and take longer to shed.
+_MOST_ROUNDS = 8
+_SETTLED = 0.75  # the share of the last round's blinks that a final round keeps
 _LEAST_HEIGHT = 0.15  # of the typical blink
 _SMOOTHING = 0.02  # seconds; keeps the spatial filter to the blinks' band
 _LOADING = 1e-3  # of the mean variance; keeps it from leaning on empty directions
@@ -51,8 +54,12 @@ def locate_blinks(
     maps = sensor_mixing(ica)[:, components] * coarse.scale
     trace = _lead(coarse, coarse.data, maps, ica.info)
     train = _detect(coarse, trace, None)
-    if len(train):
+    for _ in range(_MOST_ROUNDS - 1):
+        if not (count := len(train)):
+            break
         train = _detect(coarse, trace, train)
+        if len(train) >= count:
+            break
     return coarse.restore(train).cores()
 
 
@@ -173,7 +180,8 @@ def _detect(coarse: Coarse, trace: Array, earlier: Train | None) -> Train:
 def _alternate(coarse: Coarse, trace: Array) -> tuple[Array, Train] | None:
     """Fit in turn the blinks, their map, and the filter that shows them best."""
     data, train = coarse.data, None
-    for _ in range(_ROUNDS):
+    for done in range(1, _MOST_ROUNDS + 1):
+        count = 0 if train is None else len(train)
         train = _detect(coarse, trace, train)
         if not len(train):
             return None
@@ -183,6 +191,8 @@ def _alternate(coarse: Coarse, trace: Array) -> tuple[Array, Train] | None:
         noise = coarse.noise(rest)
         white = coarse.whiten(wave[None], noise)[0]
         weights += coarse.whiten(rest, noise) @ white / (white @ white)
+        if done >= _ROUNDS and len(train) >= _SETTLED * count:
+            break
 
         # The filter of least variance that passes the map with a gain of 1.
         np.subtract(data, np.outer(weights, wave), out=rest)

@@ -116,6 +116,55 @@ def test_short_epochs_keep_a_zero_baseline(truth, mode):
     assert np.abs(middles[:, None] - truth.onsets - 0.1).min(axis=1).max() < 0.3
 
 
+def blinks_in_the_baseline(truth, raw):
+    samples = np.round((truth.onsets[1:-1] + 0.25) * 128).astype(int)
+    events = np.column_stack([samples, 0 * samples, 0 * samples + 1])
+    return mne.Epochs(raw, events, tmin=-0.4, tmax=1.0, preload=True)
+
+
+@pytest.mark.parametrize("change", ["decimate", "file"])
+def test_baseline_that_starts_just_before_the_epochs(truth, ica, change, tmp_path):
+    def cut(raw):
+        epochs = blinks_in_the_baseline(truth, raw)
+        if change == "decimate":
+            return epochs.decimate(2, verbose="error")
+        epochs = epochs.resample(250).get_data()
+        info = mne.create_info(raw.ch_names, 250.0, raw.get_channel_types())
+        epochs = mne.EpochsArray(epochs, info, tmin=-0.4, baseline=(None, 0))
+        epochs.save(tmp_path / "x-epo.fif", overwrite=True)
+        return mne.read_epochs(tmp_path / "x-epo.fif")
+
+    before, wanted = cut(truth.recording), cut(truth.clean).get_data("eeg")
+    assert before.baseline[0] < before.tmin
+    cleaned = clean(before, ica=ica, mode="targeted").cleaned.get_data("eeg")
+    assert np.var(cleaned - wanted) < 0.05 * np.var(before.get_data("eeg") - wanted)
+
+
+def test_cropped_baseline(truth, ica):
+    epochs = blinks_in_the_baseline(truth, truth.recording)
+    whole = clean(epochs, ica=ica).cleaned.crop(-0.2)
+    cropped = clean(epochs.crop(-0.2), ica=ica).cleaned
+    assert_allclose(cropped.get_data(), whole.get_data(), atol=1e-15)
+    with pytest.warns(RuntimeWarning, match="leaves an offset"):
+        clean(epochs, ica=ica, mode="targeted")
+
+
+@both_modes
+def test_two_blinks_in_many_short_epochs(eeglab, mode):
+    raw, removal = eeglab
+    epochs = mne.Epochs(raw.copy().filter(1, None), event_id="square", tmin=-0.1)
+    assert 2 <= len(clean(epochs, ica=removal.ica, mode=mode).annotations) <= 3
+
+
+def test_average_reference_on_one_side_only(truth):
+    average = truth.recording.copy().set_eeg_reference()
+    linked = truth.recording.copy().set_eeg_reference(["T7", "T8"])
+    with pytest.raises(ValueError, match="fitted on the average reference"):
+        clean(truth.recording, ica=clean(average, n_components=8).ica)
+    with pytest.raises(ValueError, match="data have the average reference"):
+        clean(average, ica=clean(linked, n_components=8).ica)
+
+
 @both_modes
 @pytest.mark.parametrize("active", [False, True])
 def test_average_reference_projector(truth, mode, active):
@@ -129,6 +178,18 @@ def test_average_reference_projector(truth, mode, active):
     assert (
         error.var(axis=1).sum() < 0.1 * truth.blinks.get_data("eeg").var(axis=1).sum()
     )
+
+
+def test_ica_of_some_projected_channels_fits_its_own_data(truth, tmp_path):
+    waiting = truth.recording.copy().set_eeg_reference(projection=True)
+    raw = waiting.copy().apply_proj()
+    raw.info["bads"] = ["Cz"]
+    first = clean(raw, n_components=8)
+    first.ica.save(tmp_path / "x-ica.fif")
+    ica = eegica.read_ica(tmp_path / "x-ica.fif")
+    assert_allclose(clean(raw, ica=ica).cleaned.get_data(), first.cleaned.get_data())
+    with pytest.raises(ValueError, match="Call apply_proj"):
+        clean(waiting, ica=ica)
 
 
 @both_modes
