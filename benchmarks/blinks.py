@@ -17,7 +17,6 @@ from scipy import signal
 
 import mne_eegica as eegica
 from mne_eegica.io._text import format_table
-from mne_eegica.ocular import score_blink_removal
 from mne_eegica.simulation import BLINK_PRESETS, simulate_blinks, template_from_blinks
 
 CHANNELS = (  # noqa: SIM905
@@ -56,7 +55,9 @@ def simulated_blinks(method: str, seed: int, filter_last: bool) -> None:
     for subject in SUBJECTS:
         for preset in BLINK_PRESETS:
             truth = simulate(subject, preset, seed, filter_last)
-            peer = score_blink_removal(clean_as_peer(truth.recording, seed), truth)
+            peer = eegica.score_blink_removal(
+                clean_as_peer(truth.recording, seed), truth
+            )
             row, ica = (
                 {"subject": subject, "preset": preset, "MNE": peer.score_db},
                 None,
@@ -65,7 +66,10 @@ def simulated_blinks(method: str, seed: int, filter_last: bool) -> None:
                 removal = eegica.remove_blinks(
                     truth.recording, ica=ica, method=method, mode=mode
                 )
-                ica, score = removal.ica, score_blink_removal(removal.cleaned, truth)
+                ica, score = (
+                    removal.ica,
+                    eegica.score_blink_removal(removal.cleaned, truth),
+                )
                 row |= {mode: score.score_db, f"{mode} map r": score.r_map}
             rows.append(row | {"gain": row["targeted"] - row["MNE"]})
     print(format_table(rows))

@@ -10,6 +10,7 @@ SOBI nothing to find.
 
 import argparse
 import multiprocessing
+import sys
 import tempfile
 import threading
 import warnings
@@ -85,4 +86,5 @@ if __name__ == "__main__":
                     rows.append(
                         {size: method} | pool.submit(fit, path, method).result()
                     )
+                print(f"{method}: {rows[-1]['seconds']} s", file=sys.stderr)
             print(format_table(rows), end="\n\n")

@@ -72,6 +72,8 @@ def test_kernels_work_from_a_read_only_install(tmp_path, writable_home):
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     env.pop("NUMBA_CACHE_DIR", None)
     code = "from mne_eegica.solvers._jit import aligned; print(aligned(3).sum())"
-    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=env)
+    output = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=env
+    )
     assert float(output) == 0
     assert any(tmp_path.rglob("*aligned*.nbi")) == writable_home

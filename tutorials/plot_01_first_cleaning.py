@@ -14,6 +14,7 @@ ordinary MNE script.
 
 import textwrap
 
+import matplotlib.pyplot as plt
 import mne
 
 import mne_eegica as eegica
@@ -48,8 +49,6 @@ ica.plot_components(picks=range(10), ncols=5)
 # -------------------------------
 # The forehead loses its slow power, which was the blinks. The alpha peak at the back of
 # the head stays as it was.
-
-import matplotlib.pyplot as plt
 
 cleaned = ica.apply(raw.copy())
 figure, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True, layout="constrained")

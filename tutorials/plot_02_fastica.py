@@ -53,7 +53,7 @@ ica = eegica.FastICA(contrast="gauss").fit(as_raw(mixed))
 directions = ica.get_sources(as_raw(mixed)).get_data() @ white.T
 found = np.degrees(np.arctan2(directions[:, 1], directions[:, 0])) % 180
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.4), layout="constrained")
 left.plot(np.degrees(angles), 1e3 * landscape, "k")
 left.vlines(found, 0, 1e3 * landscape.max(), "C3", "--")
 left.set(xlabel="Direction (degrees)", ylabel="Non-Gaussianity × 1000")

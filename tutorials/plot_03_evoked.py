@@ -9,8 +9,8 @@ into components. Then we do the same for two real auditory responses.
 # %%
 # Average the good epochs
 # -----------------------
-# Of 120 clicks, some are followed by a blink and some by muscle noise that saturates the
-# converter. ``average_evoked`` drops both kinds, and says which rule did it.
+# Of 120 clicks, some are followed by a blink and some by muscle noise that saturates
+# the converter. ``average_evoked`` drops both kinds, and says which rule did it.
 
 import mne
 
@@ -49,7 +49,7 @@ eegica.viz.plot_reconstruction(removal.ica, raw, tmin=onset - 1, tmax=onset + 1.
 # which ``kind="patterns"`` would show.
 #
 # Half a second is little data for seven components. At MNE's usual log level the fit
-# warns of this. Trust the large components, and read the rest as noise.
+# warns of this. Here only the first two stand for planted sources.
 
 ica = eegica.FastICA(contrast="gauss").fit(average.evoked, tmin=0, tmax=0.5)
 eegica.viz.plot_evoked_components(ica, average.evoked, picks=range(4), tmin=0)

@@ -9,9 +9,9 @@ dependence between the channels they remove.
 # %%
 # Compare them on your recording
 # ------------------------------
-# PCA and sphering only decorrelate, and serve as baselines. Each map is also fitted with
-# a dipole, since a patch of cortex should look like one. That takes most of the time;
-# ``dipoles=False`` skips it.
+# PCA and sphering only decorrelate, and serve as baselines. Each map is also fitted
+# with a dipole, since a patch of cortex should look like one. That takes most of the
+# time; ``dipoles=False`` skips it.
 
 import matplotlib.pyplot as plt
 import mne
@@ -33,7 +33,7 @@ eegica.viz.plot_comparison(comparison)
 # Do the algorithms find the same components?
 # -------------------------------------------
 # Many, but not all. Those that differ are close to Gaussian, which no algorithm of this
-# kind can separate. ``information`` is 1 for a Gaussian source, and higher for any other.
+# kind can separate. ``information`` is 1 for a Gaussian source, and else higher.
 
 amica = comparison.icas["amica"]
 match = eegica.match_components(comparison.icas["infomax"], amica, inst=raw)
@@ -42,7 +42,9 @@ print(bound)
 print("Median correlation:", np.median(match.correlations).round(2))
 
 figure, ax = plt.subplots(figsize=(6, 3.5), layout="constrained")
-ax.plot(bound.information, match.correlations, "ko", markersize=4)
+ax.semilogx(bound.information, match.correlations, "ko", markersize=4)
+ax.set_xticks([1, 1.2, 1.5, 2, 3, 4], ["1", "1.2", "1.5", "2", "3", "4"])
+ax.minorticks_off()
 ax.set_xlabel("Information of an AMICA component (1 is Gaussian)")
 ax.set_ylabel("Correlation with its Infomax partner")
 plt.show()

@@ -37,7 +37,8 @@ eegica.viz.plot_model_probabilities(mixture, rest, smoothing=2)
 
 # %%
 # More models always fit their own data better. To choose the number, fit the first and
-# the last 45 s, and score the half minute between them.
+# the last 45 s, and score the half minute between them. On so little data the
+# differences are small.
 
 seen = rest.copy().set_annotations(mne.Annotations(45, 32, "BAD_held_out"))
 held_out = rest.copy().crop(45, 77)

@@ -10,8 +10,8 @@ and then on the real task.
 # %%
 # A planted source
 # ----------------
-# To 45 trials of real EEG we add a 10 Hz burst under C3 and C4. It is weaker in a random
-# half of the trials, which we call a class.
+# To 45 trials of real EEG we add a 10 Hz burst under C3 and C4. It is weaker in a
+# random half of the trials, which we call a class.
 
 import mne
 import numpy as np
@@ -53,8 +53,8 @@ eegica.viz.plot_cluster_similarity(published)
 
 # %%
 # Here we also let the Fisher score choose K, which is only fair under cross-validation.
-# The gain is no larger than with shuffled labels. A real mu rhythm is not locked in
-# phase, so its time course in one trial says little about that in the next.
+# Shuffled labels reach such a gain too often for it to count. A real mu rhythm is not
+# locked in phase, so its time course in one trial says little about that in the next.
 
 gain = eegica.cross_validate_gain(
     published, n_clusters=range(2, 11), tmin=0.5, tmax=3.5, n_shuffles=100

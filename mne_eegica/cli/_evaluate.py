@@ -22,8 +22,6 @@ from ._options import (
     add_output,
 )
 
-_LEAST_HEIGHT = 100e-6  # volts
-_LEAST_SPREADS = 6  # robust standard deviations
 _FEWEST_BLINKS = 3
 
 
@@ -163,6 +161,7 @@ def _baseline(args: argparse.Namespace) -> Any:
 
     from ..simulation import make_baseline
     from ..simulation._eyes import eog_channels
+    from ..simulation._measured import count_clear_blinks
     from ..study._screening import choose_channels
 
     inst = read(args.file, args)
@@ -175,33 +174,13 @@ def _baseline(args: argparse.Namespace) -> Any:
     inst = load_highpassed(inst, [n for n in inst.ch_names if n in kept], args.l_freq)
     if args.drop_blinks:
         return make_baseline(inst, ch_name=args.ch_name)
-    if (count := _count_blinks(inst, args.ch_name)) >= _FEWEST_BLINKS:
+    if (count := count_clear_blinks(inst, args.ch_name)) >= _FEWEST_BLINKS:
         mne.utils.warn(
             f"The baseline has {count} blinks of its own. Their removal counts as "
             "error and lowers the scores. "
             + ("Drop their epochs." if epoched else "Pass --drop-blinks.")
         )
     return inst
-
-
-def _count_blinks(inst: Any, ch_name: list[str] | None) -> int:
-    """Count only pulses that stand out, as closed eyes leave many lower ones."""
-    import numpy as np
-    from scipy.stats import median_abs_deviation
-
-    from ..fitters._stretches import read_traces
-    from ..simulation._eyes import eog_channels, eye_signals, forehead_channels
-    from ..simulation._measured import _find_blinks
-
-    default = forehead_channels(inst.info) or eog_channels(inst.info)
-    if not (ch_name or default):
-        return 0
-    pulses, stretches, label = _find_blinks(inst, ch_name, _LEAST_HEIGHT)
-    eyes = eye_signals(inst.info, ch_name, default)
-    trace = read_traces(inst, eyes.ch_names, eyes.weights)[eyes.labels.index(label)]
-    good = np.concatenate([trace[start:stop] for start, stop in stretches])
-    spread = median_abs_deviation(good, scale="normal")
-    return int(np.count_nonzero(pulses["height"] > _LEAST_SPREADS * spread))
 
 
 def _template(args: argparse.Namespace, baseline: Any) -> Any:

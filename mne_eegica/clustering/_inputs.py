@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._checks import check_channels, check_number, name_list
-from .._mne_private import data_buffer, picks_to_indices
+from .._mne_private import data_buffer, picks_to_indices, prepare_ica_info
 from .._typing import Array
 from ..io._names import match_names
 
@@ -25,6 +25,10 @@ def picked_copy(epochs: Any, picks: Any) -> Any:
     if len(copy) < 2:
         raise ValueError(f"At least 2 trials are needed; got {len(copy)}.")
     copy.load_data().pick(indices)
+    projected = {name for p in copy.info["projs"] for name in p["data"]["col_names"]}
+    if (projected & set(epochs.ch_names)) - set(copy.ch_names):
+        # Cut down to some of its channels, a projector would act again on reading.
+        prepare_ica_info(copy.info, keep_active_projectors=False)
     broken = np.flatnonzero(~np.isfinite(data_buffer(copy)).all(axis=(1, 2)))
     if len(broken):
         raise ValueError(

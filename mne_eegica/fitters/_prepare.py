@@ -89,7 +89,7 @@ def prepare(
     projected = [p["desc"] for p in info["projs"] if p["active"] and not unmoved]
     prepare_ica_info(info, keep_active_projectors=bool(unmoved))
 
-    rank, numerical = summary.rank(rows)
+    rank, numerical = summary.rank(rows, processed=is_processed(info))
     if rank < len(rows):
         logger.info(_explain_rank(rank, numerical, principal, scale, timeline.ch_names))
     n = _count_components(n_components, rank, numerical, principal.variances)
@@ -109,6 +109,12 @@ def prepare(
         blocks, selection, timeline.kind, info, scale, mean / scale, principal,
         sphering, rank, deepcopy(reject), projected,
     )  # fmt: skip
+
+
+def is_processed(info: Any) -> bool:
+    """Tell whether a filter or a new reference may have hidden a file's rounding."""
+    filtered = info["highpass"] > 0 or info["lowpass"] < info["sfreq"] / 2
+    return bool(filtered or info["custom_ref_applied"] or info["projs"])
 
 
 def _channel_names(timeline: Timeline, picks: Any) -> list[str]:

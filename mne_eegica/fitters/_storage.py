@@ -131,7 +131,7 @@ def restore(model: Any, plain: Any, state: dict[str, Any]) -> None:
         "pca_explained_variance_", "n_samples_", "n_iter_",
     ):  # fmt: skip
         setattr(model, name, getattr(shared, name))
-    state = {"_projected": [], **state}  # optional in format 1
+    state = {"_projected": [], **state}  # an optional key
     for name in (*_OWN, *model._RESULTS):
         setattr(model, name, state[name])
     model.ch_names = model.info["ch_names"]

@@ -10,6 +10,7 @@ from .._checks import name_list
 from .._typing import Array
 from ..fitters._apply import warn_if_changed
 from ..fitters._matrices import check_fitted, sensor_unmixing
+from ..fitters._prepare import is_processed
 from ..solvers._whitening import Summary
 from ._samples import good_samples
 
@@ -50,7 +51,7 @@ class Reduction:
             )
         summary = Summary(len(data))
         summary.add(data.copy(), low, high)
-        self.rank = summary.rank(np.arange(len(data)))[0]
+        self.rank = summary.rank(np.arange(len(data)), processed=is_processed(info))[0]
         data -= data.mean(axis=1, keepdims=True)
         self.data = data
         self.covariance = data @ data.T / data.shape[1]

@@ -5,6 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 from mne.utils import logger
+from scipy.stats import median_abs_deviation
 
 from .._checks import check_number
 from .._typing import Array
@@ -22,6 +23,8 @@ from ._eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
 from ._peaks import find_pulses, pulse_spans, skewness, typical_height
 
 _LEAST_HEIGHT = 60e-6  # volts
+_CLEAR_HEIGHT = 100e-6
+_CLEAR_SPREADS = 6  # robust standard deviations
 
 
 def _find_blinks(
@@ -43,6 +46,19 @@ def _find_blinks(
     if threshold is None:
         threshold = max(_LEAST_HEIGHT, 0.4 * typical_height(pulses["height"]))
     return pulses[pulses["height"] >= threshold], stretches, eyes.labels[best]
+
+
+def count_clear_blinks(inst: Any, ch_name: EyeChannels) -> int:
+    """Count only pulses that stand out, as closed eyes leave many lower ones."""
+    default = forehead_channels(inst.info) or eog_channels(inst.info)
+    if not (ch_name or default):
+        return 0
+    pulses, stretches, label = _find_blinks(inst, ch_name, _CLEAR_HEIGHT)
+    eyes = eye_signals(inst.info, ch_name, default)
+    trace = read_traces(inst, eyes.ch_names, eyes.weights)[eyes.labels.index(label)]
+    good = np.concatenate([trace[start:stop] for start, stop in stretches])
+    spread = median_abs_deviation(good, scale="normal")
+    return int(np.count_nonzero(pulses["height"] > _CLEAR_SPREADS * spread))
 
 
 def template_from_blinks(

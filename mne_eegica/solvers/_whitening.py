@@ -82,13 +82,13 @@ class Summary:
         huge = np.hstack(self._huge)[rows] - mean
         return np.hstack([root, offset, huge]) / np.sqrt(self.n_samples)
 
-    def rank(self, rows: Array) -> tuple[int, int]:
+    def rank(self, rows: Array, *, processed: bool = True) -> tuple[int, int]:
         """Return the rank above the rounding of storage, and the numerical rank.
 
         Both come from the correlation matrix, so units play no part. A dimension holds
         only rounding if it is no stronger than the grid on which the samples lie.
-        Filtering hides the grid; such dimensions are then known by lying a thousand
-        times below the rest, at a level that 16 bits can explain.
+        Filtering hides the grid; in ``processed`` data such dimensions are known by
+        lying a thousand times below the rest, at a level that 16 bits can explain.
         """
         correlation, sd = self._correlation(rows)
         huge = (np.hstack(self._huge)[rows] - self._mean[rows, None]) / sd[:, None]
@@ -111,7 +111,7 @@ class Summary:
         # A file's range may well be 16 times that of the signal in it.
         span = np.minimum((self.high - self.low)[rows], 2 * _HUGE * sd)
         faint = values < rounding(16 * span / 2**16)
-        empty[1:] |= faint[1:] & (values[1:] < 1e-3 * values[:-1])
+        empty[1:] |= processed & faint[1:] & (values[1:] < 1e-3 * values[:-1])
         rank = int(np.argmax(empty)) if empty.any() else len(values)
         return max(1, min(rank, numerical)), numerical
 

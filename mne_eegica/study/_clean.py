@@ -99,7 +99,7 @@ def _clean(
     inst, notes = _open(job, reserve)
     began = time.perf_counter()
     ch_names = _screening.choose_channels(inst.info, settings.picks)
-    _screening.check_length(inst, ch_names, settings.n_components)
+    n_components = _screening.fit_size(inst, ch_names, settings.n_components)
     _screening.check_eyes(inst.info, settings)
     outputs = Outputs(job.name, inst, settings)
     outputs.check(inst)
@@ -108,7 +108,7 @@ def _clean(
 
     report = CleaningReport(job, inst)
     result: dict[str, Any] = {}
-    source: dict[str, Any] = {"picks": ch_names, "n_components": settings.n_components}
+    source: dict[str, Any] = {"picks": ch_names, "n_components": n_components}
     for threshold in settings.thresholds:
         removal = remove_blinks(
             inst,

@@ -34,6 +34,7 @@ class CleaningReport:
         self._job, self._inst = job, inst
         self._reasons: list[list[str]] = []
         self._figures: list[tuple[str, str, Any]] = []
+        self._used: list[float | None] = []
         self.verdicts: list[str] = []
 
     def add_removal(self, removal: BlinkRemoval, threshold: float | None) -> list[str]:
@@ -48,6 +49,7 @@ class CleaningReport:
         section = f"Threshold {threshold}" if several else "Components and traces"
         if threshold is None and settings.rule == "auto":
             threshold = EOG_THRESHOLD if settings.select == "eog" else MAP_THRESHOLD
+        self._used.append(threshold)
         figures = {"Before and after": draw_traces(removal)}
         figures["Scores"] = draw_scores(removal, threshold, _SCORES[settings.select])
         try:
@@ -78,7 +80,7 @@ class CleaningReport:
             report.add_figure(figure, title=title, section=section, tags=("figures",))
         add("Guesses and notes", _items(notes or ["Nothing had to be guessed."]))
         add("Recording and fit", _table(self._facts(ica)))
-        add("Settings", _table(job.settings.describe()))
+        add("Settings", _table(job.settings.describe() | {"thresholds": self._used}))
         versions = {"mne_eegica": __version__, "Python": platform.python_version()}
         add("Versions", _table(versions | {name: version(name) for name in _PACKAGES}))
         report.save(path, open_browser=False)

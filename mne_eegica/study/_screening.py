@@ -68,8 +68,8 @@ def choose_channels(info: Any, picks: list[str] | None) -> list[str]:
     return good
 
 
-def check_length(inst: Any, ch_names: list[str], n_components: int | None) -> None:
-    """Refuse a recording that is too short for a decomposition to be trusted."""
+def fit_size(inst: Any, ch_names: list[str], n_components: int | None) -> int | None:
+    """Give the ``n_components`` that the length allows, or refuse the recording."""
     n_samples = sum(stop - start for start, stop in good_stretches(inst))
     sfreq = inst.info["sfreq"]
     per_weight = SAMPLES_PER_WEIGHT["raw"]
@@ -85,13 +85,22 @@ def check_length(inst: Any, ch_names: list[str], n_components: int | None) -> No
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit repeats those that matter
             count = prepare(inst, ch_names, Request(), None, Workers()).rank
-    if count > most:
+    if count <= most:
+        return n_components
+    need = (
+        f"{count} components call for {per_weight * count**2 / sfreq:.0f} s "
+        f"({per_weight} x {count}^2 samples)"
+    )
+    if n_components is not None:
         raise ValueError(
-            f"{short} of usable data, and {count} components call for "
-            f"{per_weight * count**2 / sfreq:.0f} s ({per_weight} x {count}^2 "
-            f"samples). Pass --n-components {most} or lower, pick fewer channels with "
-            "--picks, or join several runs."
+            f"{short} of usable data, and {need}. Pass --n-components {most} or "
+            "lower, or join several runs."
         )
+    mne.utils.warn(
+        f"There are {n_samples / sfreq:.3g} s of usable data, and {need}. Only the "
+        f"{most} strongest principal components are unmixed; the rest pass through."
+    )
+    return most
 
 
 def check_eyes(info: Any, settings: Settings) -> None:

@@ -159,7 +159,7 @@ def plot_blink_removal(
     top.plot(times, after, color="k", linewidth=0.7, label="After")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     top.set_title(f"{ch_name}, {removal.mode} mode", loc="left", parse_math=False)
-    top.set_ylabel(f"Signal ({unit})")
+    top.set(ylabel=f"Signal ({unit})", xlim=times[[0, -1]])
     bottom.plot(times, removed, color="C3", linewidth=0.7)
     bottom.set(xlabel="Time (s)", ylabel=f"Removed ({unit})", xlim=times[[0, -1]])
     plt_show(show)

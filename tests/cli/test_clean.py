@@ -92,7 +92,6 @@ def test_clinical_files_keep_their_other_channels(name, data_file, run, tmp_path
         ("egi/test_egi.raw", "too short"),
         ("formats/chtypes_edf.edf", "too short"),
         ("formats/test.vhdr", "too short"),
-        ("eegmmidb/S001/S001R01.edf", "--n-components 57"),
         ("seizure_ecog/sample_ecog.edf", "No channel shows the eyes"),
         ("auditory_erp/pnas.adt", "cannot be read as a recording"),
     ],

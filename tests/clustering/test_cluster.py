@@ -141,6 +141,13 @@ def test_trials_without_the_source_are_reported(make_epochs):
     assert (len(kept), kept.drop_log[4]) == (18, ("NO_COMPONENT",))
 
 
+def test_a_reconstruction_of_some_channels_reads_back(make_epochs, tmp_path):
+    epochs = make_epochs()[0].set_eeg_reference(projection=True).apply_proj()
+    task = eegica.cluster_trials(epochs, picks=epochs.ch_names[:4]).reconstruct()
+    task.save(tmp_path / "a-epo.fif", fmt="double")
+    assert_allclose(mne.read_epochs(tmp_path / "a-epo.fif").get_data(), task.get_data())
+
+
 def test_no_cluster_is_large_enough(make_epochs):
     with pytest.warns(RuntimeWarning, match="no task cluster"):
         result = eegica.cluster_trials(make_epochs(n_trials=4)[0], n_clusters=23)

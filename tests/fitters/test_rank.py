@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from mixtures import as_raw, mixed_raw
+from mixtures import as_raw, leak, mixed_raw
 from numpy.testing import assert_allclose
 
 import mne_eegica as eegica
@@ -84,6 +84,14 @@ def test_any_rank_in_any_unit_and_precision(seed):
     step = unit * 2e-7
     for stored in (data, data.astype(np.float32), np.round(data / step) * step):
         assert fit(eegica.FastICA, as_raw(stored.astype(float))).rank_ == rank
+
+
+def test_an_ill_conditioned_mixture_keeps_its_weakest_source():
+    sources = eegica.simulation.simulate_sources(["laplace"] * 4, n_times=10000)
+    left, _, right = np.linalg.svd(np.random.default_rng(0).standard_normal((4, 4)))
+    mixing = left * [1, 1, 1, 1e-4] @ right
+    raw = mne.io.RawArray(mixing @ sources, mne.create_info(4, 100, "eeg"))
+    assert leak(eegica.FastICA().fit(raw, verbose="error"), mixing) < 0.05
 
 
 def test_weak_but_real_dimensions_count(data_file):

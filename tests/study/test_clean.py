@@ -154,7 +154,11 @@ def wide(seconds, rank=30):
     ("make", "options", "message"),
     [
         (lambda: recording().crop(0, 8), {}, "too short.*at least 10 s"),
-        (lambda: wide(15), {}, "30 components call for 21 s.*--n-components 25"),
+        (
+            lambda: wide(15),
+            {"n_components": 30},
+            "30 components call for 21 s.*--n-components 25",
+        ),
         (
             lambda: recording().set_annotations(mne.Annotations(0, 25, "BAD")),
             {},
@@ -181,6 +185,12 @@ def test_refusals_come_before_the_fit(tmp_path, monkeypatch, make, options, mess
     row = one(tmp_path, make(), **options)
     assert re.search(message, row.error)
     assert listing(tmp_path / "out") == ["summary.csv"]
+
+
+def test_a_short_recording_gets_fewer_components_and_a_warning(tmp_path):
+    row = one(tmp_path, wide(15))
+    assert (row.status, row.rank, row.n_components) == ("cleaned", 30, 25)
+    assert row.components and "Only the 25 strongest" in " ".join(row.warnings)
 
 
 def test_length_is_judged_by_the_components_not_the_channels(tmp_path):
