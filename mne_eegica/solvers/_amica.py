@@ -14,7 +14,7 @@ from ._amica_model import Likelihood, Model, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
 from ._densities import Densities
-from ._infomax import rough_infomax
+from ._infomax import AMPLE, first_steps, rough_infomax
 from ._lbfgs import Descent, Progress, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
@@ -24,8 +24,6 @@ from ._reseed import reseed
 _MIN_SCALE = 0.1
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 5e-5
-# Samples per source with which a subsample stands in well for the whole.
-_AMPLE = 800
 # Nats per sample and source by which an uneven split must beat the even one. On a
 # near tie it has only set some artifacts apart, and starves a model of data.
 _CLEARLY_BETTER = 0.005
@@ -60,10 +58,9 @@ def _first_model(
     """Fit one model roughly; return it with the narrowest scale for each source."""
     # Nearly Gaussian sources wander on few samples, and the densities would then
     # settle on whatever they find. So the last rung is large, or the whole data.
-    ladder = list(blocks.ladder())
-    ample = [subset for subset in ladder if subset.n_samples >= _AMPLE * blocks.n_dims]
+    unmixing, ladder = first_steps(blocks, start, progress)
+    ample = [subset for subset in ladder if subset.n_samples >= AMPLE * blocks.n_dims]
     rungs = ladder[: len(ladder) - len(ample)] + (ample[:1] or [blocks])
-    unmixing = start
     for subset in rungs:
         unmixing = rough_infomax(
             subset, unmixing, kind="guarded", max_iter=100, progress=progress

@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import Array
 from ._blocks import Blocks
 from ._contrasts import moments
-from ._infomax import rough_infomax
+from ._infomax import first_steps, rough_infomax
 from ._lbfgs import Progress
 from ._solution import Solution, no_progress, orthonormalize
 
@@ -89,7 +89,8 @@ def _near_likelihood_peak(blocks: Blocks, start: Array, progress: Progress) -> A
     EEG has many fixed points. From here the iteration takes fewer passes, and ends at
     a good one whatever the seed.
     """
-    for subset in [*blocks.ladder(), blocks]:
+    start, ladder = first_steps(blocks, start, progress)
+    for subset in [*ladder, blocks]:
         start = rough_infomax(
             subset, start, kind="guarded", max_iter=30, progress=progress
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ._blocks import Blocks
-from ._contrasts import logcosh_curvature, moments, scatter
+from ._contrasts import Moments, logcosh_curvature, moments, scatter
 from ._lbfgs import (
     Evaluation,
     Progress,
@@ -14,7 +14,7 @@ from ._lbfgs import (
     minimize,
     relative_step,
 )
-from ._solution import Solution, no_progress
+from ._solution import Solution, no_progress, orthonormalize
 
 # The Hessian's dependence between sources costs a pass, and changes slowly.
 _REFRESH = 10
@@ -22,6 +22,16 @@ _REFRESH = 10
 _MOST_SWITCHES = 10
 # Over the root of the number of samples: how far chance moves a Gaussian's type.
 _CLEAR = 1.0
+# Mean peakedness below which the sources of a start pass for Gaussian.
+_MIXED = 0.01
+# Samples per source with which a subsample stands in well for the whole.
+AMPLE = 800
+
+
+def _peakedness(found: Moments, unmixing: Array, covariance: Array) -> Array:
+    """Return a measure that is positive for super- and negative for sub-Gaussians."""
+    variance = np.einsum("ij,ij->i", unmixing @ covariance, unmixing)
+    return found.slope * variance - np.einsum("ij,ij->i", found.cross, unmixing)
 
 
 class _Infomax:
@@ -86,9 +96,7 @@ class _Infomax:
         """Give each source the density under which its separation is stable."""
         if self._kind == "logistic":
             return None
-        found = self._moments
-        variance = np.einsum("ij,ij->i", point @ self._covariance, point)
-        peaked = found.slope * variance - np.einsum("ij,ij->i", found.cross, point)
+        peaked = _peakedness(self._moments, point, self._covariance)
         switch = np.where(self._flat, peaked > 0, peaked < -self._margin)
         switch &= self._switches < _MOST_SWITCHES
         if not switch.any():
@@ -96,6 +104,33 @@ class _Infomax:
         self._switches += switch
         self._set_types(self._flat ^ switch)
         return self._combine(point)
+
+
+def first_steps(
+    blocks: Blocks, start: Array, progress: Progress
+) -> tuple[Array, list[Blocks]]:
+    """Return a start, and the growing subsamples on which to go on from it.
+
+    Whitened EEG is half separated, and its start stays as it is. Where many sources are
+    mixed evenly, all look Gaussian and the likelihood is almost flat. The Newton steps
+    of FastICA cross that plain in far fewer passes.
+    """
+    ladder = list(blocks.ladder())
+    probe = ladder[-1] if ladder else blocks
+    peaked = _peakedness(moments(probe, start, "logcosh"), start, scatter(probe)[0])
+    if np.abs(peaked).mean() > _MIXED:
+        return start, ladder
+    ample = [subset for subset in ladder if subset.n_samples >= AMPLE * blocks.n_dims]
+    for iteration in range(30):
+        found = moments([*ample, blocks][0], start, "logcosh")
+        before, start = (
+            start,
+            orthonormalize(found.cross - found.slope[:, None] * start),
+        )
+        progress()
+        if iteration > 4 and np.abs(np.sum(start * before, axis=1)).mean() > 0.995:
+            break
+    return start, ample
 
 
 def rough_infomax(
@@ -122,7 +157,8 @@ def infomax(
     # While sources are mixed they look Gaussian, and the extended density would hold
     # those that chance calls sub-Gaussian in their mixture. So it comes last.
     first = "guarded" if extended else kind
-    for subset in [*blocks.ladder(), *[blocks] * extended]:
+    start, ladder = first_steps(blocks, start, progress)
+    for subset in [*ladder, *[blocks] * extended]:
         start = rough_infomax(
             subset, start, kind=first, max_iter=max_iter, progress=progress
         )
