@@ -1,6 +1,7 @@
 """The arguments of fit, what it promises, and how it refuses."""
 
 import _thread
+import signal
 import threading
 import tracemalloc
 
@@ -222,10 +223,17 @@ def test_extra_memory_stays_below_the_data_in_float64(fitter, tmp_path):
 
 def test_ctrl_c_stops_a_fit_and_leaves_it_unfitted():
     noise = as_raw(1e-5 * np.random.default_rng(0).standard_normal((16, 50_000)))
-    ica = eegica.FastICA(max_iter=10**9, tol=1e-300, n_jobs=2)  # would never end
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        ica.fit(noise)
+    ica = eegica.FastICA(max_iter=10**5, tol=1e-300, n_jobs=2)  # a minute or so
+    # A job in the background inherits an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            ica.fit(noise)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
     assert ica.current_fit == "unfitted"
 
 
