@@ -12,6 +12,7 @@ from mne._fiff.tag import find_tag
 from mne._fiff.tree import dir_tree_find
 from mne._fiff.write import end_block, start_and_end_file, start_block, write_string
 from mne.annotations import _annotations_starts_stops
+from mne.channels import make_standard_montage
 from mne.preprocessing.ica import _write_ica
 from mne.utils import use_log_level
 
@@ -84,11 +85,8 @@ def edf_layout(raw: Any) -> dict[str, Any] | None:
 
 
 def standard_montage() -> Any:
-    """Give the 10-05 montage, which MNE 1.13 renamed."""
-    from mne.channels import get_builtin_montages, make_standard_montage
-
-    renamed = "colin27_1005" in get_builtin_montages()
-    return make_standard_montage("colin27_1005" if renamed else "standard_1005")
+    """Give the 10-05 montage, whose name has changed between versions of MNE."""
+    return make_standard_montage("colin27_1005")
 
 
 def event_sfreq(epochs: Any) -> float:

@@ -51,7 +51,7 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: pip install -e ".[test]"
       - if: matrix.mne == 'oldest'
-        run: pip install "mne==1.13.0"
+        run: pip install "mne==1.13.2"
       - if: matrix.mne == 'main'
         run: pip install --upgrade "mne @ git+https://github.com/mne-tools/mne-python"
       - uses: actions/cache@v4
