@@ -47,6 +47,12 @@ def check_number(
     return number
 
 
+def check_origin(name: str, value: Any, kind: type, origin: str) -> None:
+    """Raise unless ``value`` is of the class that the call ``origin`` returns."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must come from {origin}; got {type(value).__name__}.")
+
+
 def check_channels(wanted: Collection[str], present: Collection[str], why: str) -> None:
     """Raise if a name in ``wanted`` is not in ``present``; ``why`` is the remedy."""
     missing = [name for name in wanted if name not in present]

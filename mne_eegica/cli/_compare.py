@@ -4,13 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ._files import (
-    free_paths,
-    load_highpassed,
-    print_saved,
-    read,
-    save_figure,
-)
+from ._files import free_paths, load_highpassed, print_saved, read, save_figure
 from ._options import METHODS, SEVERAL, add_channels, add_fit, add_output
 
 

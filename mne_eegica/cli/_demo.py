@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ._clean import clean, print_failures, print_outputs
-from ._files import (
-    out_folder,
-)
+from ._files import out_folder
 from ._options import add_method
 
 

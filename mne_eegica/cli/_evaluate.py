@@ -4,13 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ._files import (
-    free_paths,
-    load_highpassed,
-    print_saved,
-    read,
-    save_figure,
-)
+from ._files import free_paths, load_highpassed, print_saved, read, save_figure
 from ._options import (
     METHODS,
     MODES,
@@ -196,7 +190,8 @@ def _template(args: argparse.Namespace, baseline: Any) -> Any:
         return template_from_blinks(recording, ch_name=args.ch_name)
     types = dict(zip(baseline.ch_names, baseline.get_channel_types(), strict=True))
     eeg = [name for name in types if types[name] == "eeg"]
-    if unplaced := [name for name in eeg if name not in located(baseline.info)]:
+    placed = located(baseline.info)
+    if unplaced := [name for name in eeg if name not in placed]:
         raise ValueError(
             f"A template from a head model needs the positions of {name_list(unplaced)}"
             ". Pass --montage, --template or --template-from, or leave them out with "

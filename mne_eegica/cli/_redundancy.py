@@ -5,11 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ._files import (
-    free_paths,
-    print_saved,
-    save_figure,
-)
+from ._files import free_paths, print_saved, save_figure
 from ._options import add_output
 
 

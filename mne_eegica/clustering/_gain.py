@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_int
+from .._checks import check_int, check_origin
 from .._typing import Array, Seed
 from ..io._text import format_table
 from ._fisher import cluster_power, criterion, within
@@ -154,10 +154,7 @@ def cross_validate_gain(
 
 def check_result(result: Any) -> None:
     """Raise unless ``result`` comes from cluster_trials."""
-    if not isinstance(result, TrialClusters):
-        raise TypeError(
-            f"result must come from cluster_trials; got {type(result).__name__}."
-        )
+    check_origin("result", result, TrialClusters, "cluster_trials")
 
 
 def _candidates(

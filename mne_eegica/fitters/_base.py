@@ -137,7 +137,8 @@ class Fitter(ICA):
         )
         name = type(self).__name__
         with self._fitting(name, inst, picks, request, verbose) as work:
-            self._adopt(work[0], self._solve(*work))
+            prepared, first, report = work
+            self._adopt(prepared, self._solve(prepared, first, report))
             self._report(name)
         return self
 

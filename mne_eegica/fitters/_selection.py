@@ -87,11 +87,10 @@ def select(timeline: Timeline, request: Request) -> Selection:
     sfreq = timeline.info["sfreq"]
     if timeline.kind == "raw":
         index = np.arange(*sample_range(timeline.parts[0], *window))
-        joins = timeline.joins()
-        if request.reject_by_annotation:
-            bad = timeline.bad_mask()
+        bad = timeline.bad_mask() if request.reject_by_annotation else None
+        joins = timeline.joins(bad)
+        if bad is not None:
             index = index[~bad[index]]
-            joins = timeline.joins(bad)
             if not len(index):
                 raise ValueError(
                     "Every sample lies under a BAD annotation. Shorten the "

@@ -14,7 +14,7 @@ from ._amica_model import Likelihood, Model, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
 from ._densities import Densities
-from ._infomax import AMPLE, first_steps, rough_infomax
+from ._infomax import ample_subsets, first_steps, rough_infomax
 from ._lbfgs import Descent, Progress, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
@@ -59,7 +59,7 @@ def _first_model(
     # Nearly Gaussian sources wander on few samples, and the densities would then
     # settle on whatever they find. So the last rung is large, or the whole data.
     unmixing, ladder = first_steps(blocks, start, progress)
-    ample = [subset for subset in ladder if subset.n_samples >= AMPLE * blocks.n_dims]
+    ample = ample_subsets(ladder)
     rungs = ladder[: len(ladder) - len(ample)] + (ample[:1] or [blocks])
     for subset in rungs:
         unmixing = rough_infomax(

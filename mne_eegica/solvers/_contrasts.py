@@ -96,6 +96,12 @@ def moments(blocks: Blocks, unmixing: Array, contrast: str) -> Moments:
     return Moments(sums[:, :n_dims], sums[:, n_dims], sums[:, n_dims + 1])
 
 
+def newton_step(blocks: Blocks, rows: Array, contrast: str, gain: float = 1.0) -> Array:
+    """Return FastICA's E[x g(a w x)] - a E[g'(a w x)] w for each row w; a is gain."""
+    found = moments(blocks, gain * rows, contrast)
+    return found.cross - gain * found.slope[:, None] * rows
+
+
 @kernel
 def _add_curvature(blocks: Array, unmixing: Array, out: Array) -> None:
     n = len(unmixing)

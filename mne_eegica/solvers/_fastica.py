@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ._blocks import Blocks
-from ._contrasts import moments
+from ._contrasts import newton_step
 from ._infomax import first_steps, rough_infomax
 from ._lbfgs import Progress
 from ._solution import Solution, no_progress, orthonormalize
@@ -113,9 +113,9 @@ def fastica(
     gain = a1 if contrast == "logcosh" else 1.0
 
     def newton(rows: Array) -> Array:
-        found = moments(blocks, gain * rows, contrast)
+        target = newton_step(blocks, rows, contrast, gain)
         progress()
-        return found.cross - gain * found.slope[:, None] * rows
+        return target
 
     if algorithm != "symmetric":
         distance = min_distance if algorithm == "relaxed" else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ._blocks import Blocks
-from ._contrasts import Moments, logcosh_curvature, moments, scatter
+from ._contrasts import Moments, logcosh_curvature, moments, newton_step, scatter
 from ._lbfgs import (
     Evaluation,
     Progress,
@@ -25,7 +25,7 @@ _CLEAR = 1.0
 # Mean peakedness below which the sources of a start pass for Gaussian.
 _MIXED = 0.01
 # Samples per source with which a subsample stands in well for the whole.
-AMPLE = 800
+_AMPLE = 800
 
 
 def _peakedness(found: Moments, unmixing: Array, covariance: Array) -> Array:
@@ -106,6 +106,11 @@ class _Infomax:
         return self._combine(point)
 
 
+def ample_subsets(ladder: list[Blocks]) -> list[Blocks]:
+    """Keep the subsamples that stand in well for the whole."""
+    return [subset for subset in ladder if subset.n_samples >= _AMPLE * subset.n_dims]
+
+
 def first_steps(
     blocks: Blocks, start: Array, progress: Progress
 ) -> tuple[Array, list[Blocks]]:
@@ -120,13 +125,11 @@ def first_steps(
     peaked = _peakedness(moments(probe, start, "logcosh"), start, scatter(probe)[0])
     if np.abs(peaked).mean() > _MIXED:
         return start, ladder
-    ample = [subset for subset in ladder if subset.n_samples >= AMPLE * blocks.n_dims]
+    ample = ample_subsets(ladder)
+    smallest = ample[0] if ample else blocks
     for iteration in range(30):
-        found = moments([*ample, blocks][0], start, "logcosh")
-        before, start = (
-            start,
-            orthonormalize(found.cross - found.slope[:, None] * start),
-        )
+        before = start
+        start = orthonormalize(newton_step(smallest, start, "logcosh"))
         progress()
         if iteration > 4 and np.abs(np.sum(start * before, axis=1)).mean() > 0.995:
             break
@@ -158,7 +161,7 @@ def infomax(
     # those that chance calls sub-Gaussian in their mixture. So it comes last.
     first = "guarded" if extended else kind
     start, ladder = first_steps(blocks, start, progress)
-    for subset in [*ladder, *[blocks] * extended]:
+    for subset in [*ladder, blocks] if extended else ladder:
         start = rough_infomax(
             subset, start, kind=first, max_iter=max_iter, progress=progress
         )

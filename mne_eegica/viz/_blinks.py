@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 
-from .._checks import check_channels, check_number, check_option
+from .._checks import check_channels, check_number, check_option, check_origin
 from ..ocular import BlinkEvaluation, BlinkRemoval
 from ..simulation._eyes import forehead_channels
 from ._layout import panels
@@ -52,11 +52,7 @@ def plot_blink_evaluation(
     matplotlib.figure.Figure
         The figure.
     """
-    if not isinstance(evaluation, BlinkEvaluation):
-        raise TypeError(
-            "evaluation must come from evaluate_blink_removal; got "
-            f"{type(evaluation).__name__}."
-        )
+    check_origin("evaluation", evaluation, BlinkEvaluation, "evaluate_blink_removal")
     measures = (measures,) if isinstance(measures, str) else measures
     for measure in measures or [None]:
         check_option("Each of measures", measure, _MEASURES)
@@ -132,10 +128,7 @@ def plot_blink_removal(
     matplotlib.figure.Figure
         The figure.
     """
-    if not isinstance(removal, BlinkRemoval):
-        raise TypeError(
-            f"removal must come from remove_blinks; got {type(removal).__name__}."
-        )
+    check_origin("removal", removal, BlinkRemoval, "remove_blinks")
     cleaned, blinks = removal.cleaned, removal.blinks
     if ch_name is None:
         names = forehead_channels(removal.ica.info) or removal.ica.ch_names

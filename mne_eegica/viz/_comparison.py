@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 
+from .._checks import check_origin
 from ..metrics import Comparison
 from ..metrics._compare import BASELINES, LABELS
 from ._layout import panels
@@ -34,11 +35,7 @@ def plot_comparison(
     matplotlib.figure.Figure
         The figure.
     """
-    if not isinstance(comparison, Comparison):
-        raise TypeError(
-            "comparison must come from compare_methods; got "
-            f"{type(comparison).__name__}."
-        )
+    check_origin("comparison", comparison, Comparison, "compare_methods")
     figure, (ax,) = panels(axes, (1, 1), (6.5, 4))
     rows = sorted(comparison.rows, key=lambda row: row["reduction_bits"])
     dipoles = bool(comparison.residual_variance)

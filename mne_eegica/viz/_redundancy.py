@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from mne.viz.utils import plt_show
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._checks import check_origin
 from .._typing import Array
 from ..redundancy import Components, Redundancy
 from ._layout import panels
@@ -36,10 +37,7 @@ def plot_redundancy(
     matplotlib.figure.Figure
         The figure.
     """
-    if not isinstance(result, Redundancy):
-        raise TypeError(
-            f"result must come from find_redundancy; got {type(result).__name__}."
-        )
+    check_origin("result", result, Redundancy, "find_redundancy")
     if not len(result.times):
         raise ValueError(
             f"The recording is shorter than one window of {result.window:g} s. Call "
@@ -103,11 +101,9 @@ def plot_redundancy_components(
     matplotlib.figure.Figure
         The figure.
     """
-    if not isinstance(components, Components):
-        raise TypeError(
-            "components must come from find_redundancy(...).components(raw); got "
-            f"{type(components).__name__}."
-        )
+    check_origin(
+        "components", components, Components, "find_redundancy(...).components(raw)"
+    )
     times, sources, title = components.times, components.sources, "Components"
     if smooth:
         if len(times) <= _ORDER + 1:
