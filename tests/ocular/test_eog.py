@@ -74,7 +74,8 @@ def test_net_of_128_channels_without_eog_or_site_names():
     assert score_blink_removal(removal.cleaned, truth).score_db > 15
 
 
-def test_blinks_and_saccades_on_three_eog_channels(truth):
+@pytest.mark.parametrize("method", ["amica", "infomax", "fastica", "sobi"])
+def test_blinks_and_saccades_on_three_eog_channels(truth, method):
     rng = np.random.default_rng(0)
     raw = truth.recording.copy()
     gaze = np.repeat(rng.uniform(-60e-6, 60e-6, 40), 192)
@@ -91,7 +92,7 @@ def test_blinks_and_saccades_on_three_eog_channels(truth):
     left = -2 * gaze + 5e-6 * rng.standard_normal(len(gaze))
     extra = mne.io.RawArray(left[None], mne.create_info(["LEOG"], 128.0, "eog"))
     raw.add_channels([extra], force_update_info=True)
-    removal = eegica.remove_blinks(raw, method="infomax")
+    removal = eegica.remove_blinks(raw, method=method)
     assert len(removal.components) == 2
     assert score_blink_removal(removal.cleaned, truth).score_db > 8
     assert len(removal.annotations) == len(truth.onsets)

@@ -206,8 +206,14 @@ def test_eeg_and_meg_together(truth, mode):
     ).sum()
 
 
+SOBI_MISSES = pytest.mark.xfail(strict=True, reason="SOBI finds only one of the two")
+
+
 @both_modes
-def test_blink_split_over_two_components(truth, mode):
+@pytest.mark.parametrize(
+    "method", ["amica", "infomax", "fastica", pytest.param("sobi", marks=SOBI_MISSES)]
+)
+def test_blink_split_over_two_components(truth, mode, method):
     # Each eye blinks at the same times, with a height of its own.
     raw, info = truth.clean, truth.clean.info
     for seed, side in enumerate((-1, 1)):
@@ -216,7 +222,7 @@ def test_blink_split_over_two_components(truth, mode):
             for name, ch in zip(raw.ch_names, info["chs"], strict=True)
         }
         raw = simulate_blinks(raw, template, height=(2e-5, 3e-4), rng=seed).recording
-    removal = clean(raw, mode=mode)
+    removal = eegica.remove_blinks(raw, method=method, mode=mode)
     assert len(removal.components) == 2
     error, added = (
         r.get_data("eeg") - truth.clean.get_data("eeg") for r in (removal.cleaned, raw)
