@@ -14,7 +14,7 @@ from scipy import special, stats
 from scipy.optimize import linear_sum_assignment
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import sensor_unmixing
+from mne_eegica._core.matrices import sensor_unmixing
 from mne_eegica.io._text import format_table
 
 SHAPES = (0.75, 1.0, 1.25, 1.5, 3.0, 4.0, 6.0, 10.0)

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from mne_eegica.fitters._matrices import sensor_unmixing
+from mne_eegica._core.matrices import sensor_unmixing
 
 SFREQ = 100.0
 

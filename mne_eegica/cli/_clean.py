@@ -93,7 +93,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Clean the recordings, and say what became of each."""
-    from ..study._result import tally
+    from ..study import tally
 
     options = {k: v for k, v in vars(args).items() if k not in ("run", "quiet")}
     study = clean(quiet=args.quiet, **options | {"l_freq": args.l_freq or None})

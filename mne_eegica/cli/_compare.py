@@ -44,9 +44,9 @@ def run(args: argparse.Namespace) -> int:
 
     import mne
 
-    from ..io._text import write_csv
+    from ..io import write_csv
     from ..metrics import compare_methods
-    from ..study._screening import choose_channels
+    from ..study import choose_channels
     from ..viz import plot_comparison
 
     methods = list(dict.fromkeys(args.method or METHODS))

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
     import mne
 
-    from ..io._text import format_table
+    from ..io import format_table
     from ..ocular import score_blink_removal
     from ..simulation import simulate_recording
 
@@ -92,7 +92,7 @@ def _save(raw: Any, path: Path, overwrite: bool) -> None:
     import mne
     import numpy as np
 
-    from ..io._atomic import atomic_path
+    from ..io import atomic_path
 
     if path.exists() and not overwrite:
         try:

@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
 
     import mne
 
-    from ..io._text import write_csv
+    from ..io import write_csv
     from ..viz import plot_blink_evaluation
 
     with mne.use_log_level("warning"):
@@ -122,7 +122,7 @@ def run(args: argparse.Namespace) -> int:
 def _evaluate(args: argparse.Namespace) -> Any:
     from tqdm.auto import tqdm
 
-    from .._checks import check_option
+    from .._core.checks import check_option
     from ..ocular import BlinkEvaluation, evaluate_blink_removal
     from ..simulation import BLINK_PRESETS
 
@@ -153,10 +153,9 @@ def _evaluate(args: argparse.Namespace) -> Any:
 def _baseline(args: argparse.Namespace) -> Any:
     import mne
 
-    from ..simulation import make_baseline
-    from ..simulation._eyes import eog_channels
-    from ..simulation._measured import count_clear_blinks
-    from ..study._screening import choose_channels
+    from .._core.eyes import eog_channels
+    from ..simulation import count_clear_blinks, make_baseline
+    from ..study import choose_channels
 
     inst = read(args.file, args)
     epoched = isinstance(inst, mne.BaseEpochs)
@@ -178,9 +177,9 @@ def _baseline(args: argparse.Namespace) -> Any:
 
 
 def _template(args: argparse.Namespace, baseline: Any) -> Any:
-    from .._checks import name_list
+    from .._core.checks import name_list
+    from .._core.positions import located
     from ..io import read_template
-    from ..io._positions import located
     from ..simulation import template_from_blinks, template_from_head
 
     if args.template:

@@ -28,7 +28,7 @@ def free_paths(args: argparse.Namespace, *endings: str) -> list[Path]:
 
 def read(path: Path, args: argparse.Namespace) -> Any:
     """Open a recording, and print what was guessed."""
-    from ..io._recording import read_with_notes
+    from ..io import read_with_notes
 
     inst, notes = read_with_notes(
         path, eog=args.eog, montage=args.montage, bads=args.bads
@@ -42,7 +42,7 @@ def load_highpassed(inst: Any, ch_names: list[str], l_freq: float) -> Any:
     """Load these channels, and high-pass them if they are continuous."""
     import mne
 
-    from .._checks import check_number
+    from .._core.checks import check_number
 
     l_freq = check_number("--l-freq", l_freq, low=0)
     if isinstance(inst, mne.BaseEpochs):
@@ -68,7 +68,7 @@ def save_figure(
     """Draw a result on a bare Figure, which needs no display, and save it."""
     from matplotlib.figure import Figure
 
-    from ..io._atomic import atomic_path
+    from ..io import atomic_path
 
     figure = Figure(figsize=size, layout="constrained")
     plot(result, axes=figure.subplots(n_panels, sharex=True), show=False)

@@ -53,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
         args, "redundancy.csv", "redundancy_windows.csv", "redundancy.png"
     )
 
-    from ..io._text import format_table, write_csv
+    from ..io import format_table, write_csv
     from ..redundancy import find_redundancy
-    from ..viz._redundancy import plot_redundancy
+    from ..viz import plot_redundancy
 
     result = find_redundancy(
         args.file, groups=groups, threshold=args.threshold, window=args.window

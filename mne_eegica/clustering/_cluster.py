@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_int, check_number, check_option, name_list
-from .._memory import check_memory
-from .._mne_private import data_buffer
-from .._typing import Seed
-from ..solvers._threads import use_threads
+from .._core.aliases import Seed
+from .._core.checks import check_int, check_number, check_option, name_list
+from .._core.memory import check_memory
+from .._core.mne_private import data_buffer
+from ..solvers import use_threads
 from ._decompose import decompose_trials
 from ._inputs import MU_BAND, check_band, picked_copy
 from ._partition import partition

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from .._typing import Array
-from ..solvers._blocks import Blocks
-from ..solvers._infomax import infomax
-from ..solvers._solution import starting_point
-from ..solvers._threads import Workers
-from ..solvers._whitening import Principal, Summary, peak_signs
+from .._core.aliases import Array
+from .._core.order import peak_signs
+from .._core.rank import Summary
+from ..solvers import Blocks, Principal, Workers, infomax, starting_point
 
 
 @dataclass(frozen=True, eq=False)

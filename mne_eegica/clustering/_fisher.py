@@ -8,9 +8,9 @@ from mne.utils import warn
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import get_window
 
-from .._checks import check_number, name_list
-from .._mne_private import data_buffer
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_number, name_list
+from .._core.mne_private import data_buffer
 from ._inputs import MU_BAND, check_band, picked_copy, two_classes
 from ._result import TrialClusters
 

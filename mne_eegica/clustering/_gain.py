@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_int, check_origin
-from .._typing import Array, Seed
-from ..io._text import format_table
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int, check_origin
+from ..io import format_table
 from ._fisher import cluster_power, criterion, within
 from ._inputs import MU_BAND, scored_rows, two_classes
 from ._result import TrialClusters

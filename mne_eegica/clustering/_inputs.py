@@ -5,10 +5,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_channels, check_number, name_list
-from .._mne_private import data_buffer, picks_to_indices, prepare_ica_info
-from .._typing import Array
-from ..io._names import match_names
+from .._core.aliases import Array
+from .._core.checks import check_channels, check_number, name_list
+from .._core.mne_private import data_buffer, picks_to_indices, prepare_ica_info
+from .._core.names import match_names
 
 MU_BAND = (8.0, 13.0)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.vq import ClusterError, kmeans2
 
-from .._typing import Array
+from .._core.aliases import Array
 
 # A task component's recurrence lies this far from the median towards the best ones.
 _THRESHOLD = 0.25

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_int, name_list
-from .._mne_private import data_buffer
-from .._typing import Array, Seed
-from ..io._text import format_table
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int, name_list
+from .._core.mne_private import data_buffer
+from ..io import format_table
 from ._decompose import Decomposition
 from ._partition import partition
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import butter, hilbert, sosfiltfilt
 
-from .._typing import Array
-from ..solvers._mutual_information import pairwise_mutual_information
+from .._core.aliases import Array
+from ..solvers import pairwise_mutual_information
 from ._decompose import Decomposition
 
 

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 import pooch
 
-from .._checks import name_list
+from .._core.checks import name_list
 
 _VARIABLE = "MNE_EEGICA_DATA"
 _TIMEOUT = 30  # seconds without an answer

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import mne
 import numpy as np
 
-from .._checks import check_int, check_option
-from .._mne_private import standard_montage
+from .._core.checks import check_int, check_option
+from .._core.mne_private import standard_montage
 from ._fetch import fetch
 
 _SUBJECTS = (1, 2, 3)

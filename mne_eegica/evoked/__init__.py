@@ -2,6 +2,7 @@
 
 from ._average import EvokedAverage, average_evoked
 from ._components import BackProjection, back_project, normalized_weights
+from ._components import percentages as percentages
 from ._match import ComponentMatch, match_components
 from ._saturation import annotate_saturation
 

@@ -8,10 +8,10 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_channels, check_number, check_option, name_list
-from .._mne_private import data_buffer
-from .._typing import Array
-from ..io._names import guess_types
+from .._core.aliases import Array
+from .._core.checks import check_channels, check_number, check_option, name_list
+from .._core.mne_private import data_buffer
+from .._core.names import guess_types
 from ._saturation import Saturation, check_limits, default_channels, find_clipping
 
 _REMEDIES = {

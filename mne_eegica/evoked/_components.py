@@ -6,14 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._typing import Array
-from ..fitters._apply import warn_if_changed
-from ..fitters._matrices import (
-    check_fitted,
-    sensor_mixing,
-    sensor_unmixing,
-    source_data,
-)
+from .._core.agreement import warn_if_changed
+from .._core.aliases import Array
+from .._core.matrices import check_fitted, sensor_mixing, sensor_unmixing, source_data
 
 
 def percentages(rows: Array) -> Array:

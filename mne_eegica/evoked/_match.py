@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._typing import Array
-from ..fitters._matrices import check_fitted, reorder_components, sensor_mixing
-from ..io._names import match_names
-from ..metrics._samples import good_sources
+from .._core.aliases import Array
+from .._core.matrices import check_fitted, reorder_components, sensor_mixing
+from .._core.names import match_names
+from ..metrics import good_sources
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_number
-from .._mne_private import picks_to_indices
-from .._typing import Array
-from ..fitters._timeline import Timeline
+from .._core.aliases import Array
+from .._core.checks import check_number
+from .._core.mne_private import picks_to_indices
+from .._core.samples import Timeline
 
 Saturation: TypeAlias = str | float | tuple[float, float]
 

@@ -1,10 +1,14 @@
 """Fitters: from MNE objects to a fitted ICA."""
 
-from ..solvers._densities import Densities
+from ..solvers import Densities
 from ._amica import AMICA
 from ._fastica import FastICA
 from ._infomax import Infomax
 from ._mixture import AMICAMixture
+from ._prepare import SAMPLES_PER_WEIGHT as SAMPLES_PER_WEIGHT
+from ._prepare import prepare as prepare
+from ._registry import METHODS as METHODS
+from ._registry import make_fitter as make_fitter
 from ._registry import read_ica
 from ._sobi import SOBI
 

@@ -6,18 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._checks import check_int, check_number
-from .._typing import Array, Seed
-from ..io._amica import AMICAFolder
-from ..solvers._amica import Fit, Settings, amica
-from ..solvers._densities import Densities, transform
-from ..solvers._solution import Solution
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int, check_number
+from .._core.matrices import check_fitted
+from .._core.samples import Timeline
+from ..io import AMICAFolder
+from ..solvers import Densities, Fit, Settings, Solution, amica, transform
 from ._base import Fitter
 from ._eeglab import from_folder, to_folder
-from ._matrices import check_fitted
 from ._prepare import Prepared
 from ._scoring import log_jacobian, log_likelihoods, mean_over_good
-from ._timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,25 +11,20 @@ import numpy as np
 from mne.preprocessing import ICA
 from mne.utils import logger, use_log_level, warn
 
-from .._checks import check_int, check_number
-from .._mne_private import name_components
-from .._typing import Array, PathArg, Seed
-from ..solvers._solution import Solution, starting_point
-from ..solvers._threads import use_threads
-from ..solvers._whitening import peak_signs
+from .._core.agreement import reference_change, warn_if_projected
+from .._core.aliases import Array, PathArg, Seed
+from .._core.checks import check_int, check_number
+from .._core.matrices import check_components, check_fitted
+from .._core.mne_private import name_components
+from .._core.order import peak_signs
+from .._core.samples import Timeline
+from .._core.selection import Request
+from .._core.subtract import open_for_writing, subtract
+from ..solvers import Solution, starting_point, use_threads
 from . import _storage
-from ._apply import (
-    open_for_writing,
-    reference_change,
-    removal_factors,
-    subtract,
-    warn_if_projected,
-)
-from ._matrices import check_components, check_fitted
+from ._apply import removal_factors
 from ._prepare import Prepared, prepare
 from ._progress import progress
-from ._selection import Request
-from ._timeline import Timeline
 
 
 class Fitter(ICA):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._mne_private import prepare_ica_info
-from .._typing import Array
-from ..io._amica import AMICAFolder
-from ..solvers._densities import Densities
-from ._matrices import check_fitted, sensor_mean, sensor_unmixing
+from .._core.aliases import Array
+from .._core.matrices import check_fitted, sensor_mean, sensor_unmixing
+from .._core.mne_private import prepare_ica_info
+from ..io import AMICAFolder
+from ..solvers import Densities
 from ._scoring import MICROVOLT
 
 

@@ -4,11 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import check_number, check_option
-from .._typing import Array, Seed
-from ..solvers._contrasts import CONTRASTS
-from ..solvers._fastica import ALGORITHMS, fastica
-from ..solvers._solution import Solution
+from .._core.aliases import Array, Seed
+from .._core.checks import check_number, check_option
+from ..solvers import ALGORITHMS, CONTRASTS, Solution, fastica
 from ._base import Fitter
 from ._prepare import Prepared
 

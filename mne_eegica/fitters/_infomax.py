@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from .._checks import check_option
-from .._typing import Array, Seed
-from ..solvers._infomax import infomax
-from ..solvers._solution import Solution
+from .._core.aliases import Array, Seed
+from .._core.checks import check_option
+from ..solvers import Solution, infomax
 from ._base import Fitter
 from ._prepare import Prepared
 

@@ -8,18 +8,19 @@ import numpy as np
 from mne.utils import use_log_level
 from scipy.special import logsumexp
 
-from .._checks import check_int, check_number
-from .._typing import Array, PathArg, Seed
-from ..io._amica import AMICAFolder
-from ..solvers._amica import amica_mixture
+from .._core.aliases import Array, PathArg, Seed
+from .._core.checks import check_int, check_number
+from .._core.samples import Timeline
+from .._core.selection import Request
+from .._core.subtract import open_for_writing, subtract
+from ..io import AMICAFolder
+from ..solvers import amica_mixture
 from . import _storage
 from ._amica import AMICA, split_fit
-from ._apply import open_for_writing, removal_factors, subtract
+from ._apply import removal_factors
 from ._eeglab import from_folder, to_folder
 from ._prepare import SAMPLES_PER_WEIGHT
 from ._scoring import log_likelihoods, mean_over_good, segments, smoothed_posterior
-from ._selection import Request
-from ._timeline import Timeline
 
 
 class AMICAMixture:

@@ -8,15 +8,14 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import name_list
-from .._memory import check_memory
-from .._mne_private import active_projector, picks_to_indices, prepare_ica_info
-from .._typing import Array
-from ..solvers._blocks import Blocks
-from ..solvers._threads import Workers
-from ..solvers._whitening import Principal, Summary
-from ._selection import Request, Selection, select
-from ._timeline import Timeline
+from .._core.aliases import Array
+from .._core.checks import name_list
+from .._core.memory import check_memory
+from .._core.mne_private import active_projector, picks_to_indices, prepare_ica_info
+from .._core.rank import Summary, is_processed
+from .._core.samples import Timeline
+from .._core.selection import Request, Selection, select
+from ..solvers import Blocks, Principal, Workers
 
 # Channels of these types share a unit and a scale. Any other is scaled on its own.
 _ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd")
@@ -109,12 +108,6 @@ def prepare(
         blocks, selection, timeline.kind, info, scale, mean / scale, principal,
         sphering, rank, deepcopy(reject), projected,
     )  # fmt: skip
-
-
-def is_processed(info: Any) -> bool:
-    """Tell whether a filter or a new reference may have hidden a file's rounding."""
-    filtered = info["highpass"] > 0 or info["lowpass"] < info["sfreq"] / 2
-    return bool(filtered or info["custom_ref_applied"] or info["projs"])
 
 
 def _channel_names(timeline: Timeline, picks: Any) -> list[str]:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._checks import check_option
-from .._typing import PathArg
+from .._core.aliases import PathArg
+from .._core.checks import check_option
 from . import _storage
 from ._amica import AMICA
 from ._base import Fitter

@@ -7,13 +7,11 @@ import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.special import softmax
 
-from .._typing import Array
-from ..solvers._blocks import Blocks
-from ..solvers._likelihood import log_density
-from ..solvers._threads import use_threads
-from ._apply import warn_if_projected
-from ._matrices import sensor_mean, sensor_unmixing
-from ._timeline import Timeline
+from .._core.agreement import warn_if_projected
+from .._core.aliases import Array
+from .._core.matrices import sensor_mean, sensor_unmixing
+from .._core.samples import Timeline
+from ..solvers import Blocks, log_density, use_threads
 
 MICROVOLT = 1e-6
 

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from mne.utils import logger
 
-from .._checks import check_int
-from .._typing import Array, Seed
-from ..solvers._sobi import sobi
-from ..solvers._solution import Solution
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int
+from ..solvers import Solution, sobi
 from ._base import Fitter
 from ._prepare import Prepared
 

@@ -11,12 +11,12 @@ import numpy as np
 from mne.utils import logger
 
 from .. import __version__
-from .._mne_private import read_ica_note, write_ica_with_note
-from .._typing import PathArg
-from ..io._atomic import atomic_path
-from ..io._names import ascii_names
-from ..solvers._densities import Densities
-from ._matrices import check_components
+from .._core.aliases import PathArg
+from .._core.matrices import check_components
+from .._core.mne_private import read_ica_note, write_ica_with_note
+from .._core.names import ascii_names
+from ..io import atomic_path
+from ..solvers import Densities
 
 FORMAT_VERSION = 1
 _ENDINGS = ("-ica.fif", "_ica.fif", "-ica.fif.gz", "_ica.fif.gz")

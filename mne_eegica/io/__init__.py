@@ -1,10 +1,25 @@
 """Reading and writing files."""
 
 from ._amica import AMICAFolder, read_amica, write_amica
+from ._atomic import atomic_path as atomic_path
+from ._edf import mend_texts as mend_texts
+from ._edf import read_samples as read_samples
+from ._egi_header import read_header as read_header
 from ._egi_read import read_egi
+from ._egi_write import whole_rate as whole_rate
 from ._egi_write import write_egi
+from ._export import check_export as check_export
+from ._export import export_recording as export_recording
+from ._formats import is_recording as is_recording
+from ._formats import open_file as open_file
+from ._positions import load_montage as load_montage
+from ._positions import set_positions as set_positions
 from ._recording import read_recording
+from ._recording import read_with_notes as read_with_notes
+from ._template import match_template as match_template
 from ._template import read_template
+from ._text import format_table as format_table
+from ._text import write_csv as write_csv
 
 __all__ = [
     "AMICAFolder",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, PathArg
+from .._core.aliases import Array, PathArg
 from ._atomic import atomic_path
 
 

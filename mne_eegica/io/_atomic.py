@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._typing import PathArg
+from .._core.aliases import PathArg
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import name_list
+from .._core.checks import name_list
 from ._edf_annotations import set_annotations
 
 _BLOCK = 256  # bytes of the fixed header, and of the header of each signal

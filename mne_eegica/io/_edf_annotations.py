@@ -12,7 +12,7 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._typing import Array
+from .._core.aliases import Array
 
 _TIME = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?")
 _CODE_PAGE = "cp1252"

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._typing import Array, PathArg
+from .._core.aliases import Array, PathArg
 from ._egi_header import SEGMENT_START, TIME_ZERO, Header, read_header
 
 _BLOCK_VALUES = 2**20

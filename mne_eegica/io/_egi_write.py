@@ -10,9 +10,9 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_option, name_list
-from .._mne_private import event_sfreq
-from .._typing import Array, PathArg
+from .._core.aliases import Array, PathArg
+from .._core.checks import check_option, name_list
+from .._core.mne_private import event_sfreq
 from ._atomic import atomic_path
 from ._egi_header import (
     LARGEST_COUNT,
@@ -77,7 +77,7 @@ def write_egi(
     header = Header(
         version=versions[dtype],
         date=inst.info["meas_date"],
-        sfreq=_whole_rate(inst.info["sfreq"]),
+        sfreq=whole_rate(inst.info["sfreq"]),
         n_channels=_fit(len(picks), "channels other than stim"),
         n_times=len(inst.times),
         codes=(),
@@ -98,7 +98,7 @@ def write_egi(
     return codes
 
 
-def _whole_rate(sfreq: float) -> int:
+def whole_rate(sfreq: float) -> int:
     if abs(sfreq - round(sfreq)) > 1e-7 * sfreq or not 1 <= round(sfreq) < 2**15:
         raise ValueError(
             f"An EGI file holds only a whole sampling rate from 1 to {LARGEST_COUNT} "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 
 
 def start_date(raw: Any) -> datetime | None:

@@ -11,12 +11,12 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.utils import warn
 
-from .._checks import name_list
-from .._mne_private import without_projectors
-from .._typing import Array, PathArg
+from .._core.aliases import Array, PathArg
+from .._core.checks import name_list
+from .._core.mne_private import without_projectors
+from .._core.names import ascii_text
 from ._atomic import atomic_path
 from ._events import start_date, stim_events
-from ._names import ascii_text
 
 _FORMATS = {
     ".edf": ("EDF", "edfio"),

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 from mne.utils import warn
 
-from .._typing import PathArg
+from .._core.aliases import PathArg
 from ._edf import open_edf
 from ._egi_read import read_egi
 

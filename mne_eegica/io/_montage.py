@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks import name_list
+from .._core.checks import name_list
 from ._text import Row, Table, decode, is_name_title, is_number, read_table
 
 _HEAD_RADIUS = 0.095  # metres, to which MNE scales the other formats

@@ -8,11 +8,11 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._checks import name_list
-from .._mne_private import standard_montage
-from .._typing import Array
+from .._core.checks import name_list
+from .._core.mne_private import standard_montage
+from .._core.names import match_names, scalp_sites
+from .._core.positions import located
 from ._montage import read_montage
-from ._names import match_names, scalp_sites
 
 # Not EGI's 32 and 64, as any cap of that size is called E1, E2... in an EGI file.
 _CAPS = {
@@ -24,24 +24,6 @@ _CAPS = {
     257: ("GSN-HydroCel-257",),
 }
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
-
-
-def located(info: Any) -> set[str]:
-    """Name the channels that have a position."""
-    return {
-        ch["ch_name"]
-        for ch in info["chs"]
-        if np.isfinite(ch["loc"][:3]).all() and ch["loc"][:3].any()
-    }
-
-
-def sphere_centre(points: Array, flattest: float) -> Array | None:
-    """Fit a sphere; None if the points' depth is under this share of their width."""
-    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if len(points) < 5 or spread[2] <= flattest * spread[0]:
-        return None
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    return np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
 
 
 def _named(inst: Any, ch_types: tuple[str, ...]) -> list[str]:
@@ -70,7 +52,7 @@ def set_positions(inst: Any, montage: Any, notes: list[str]) -> None:
 
 
 def _use_given(inst: Any, montage: Any, notes: list[str]) -> None:
-    montage = _load(montage)
+    montage = load_montage(montage)
     names = _named(inst, _ELECTRODES)
     sites = _cap_sites(names, montage)
     if not sites:
@@ -106,7 +88,7 @@ def _check_axes(inst: Any, names: list[str]) -> None:
         )
 
 
-def _load(montage: Any) -> Any:
+def load_montage(montage: Any) -> Any:
     if isinstance(montage, mne.channels.DigMontage):
         return montage
     if not isinstance(montage, str | PathLike):

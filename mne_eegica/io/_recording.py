@@ -8,11 +8,12 @@ from typing import Any
 import mne
 from mne.utils import logger
 
-from .._checks import check_channels, name_list
-from .._typing import PathArg
+from .._core.aliases import PathArg
+from .._core.checks import check_channels, name_list
+from .._core.names import guess_types, match_names, scalp_sites
+from .._core.positions import located
 from ._formats import open_file
-from ._names import guess_types, match_names, scalp_sites
-from ._positions import located, set_positions
+from ._positions import set_positions
 
 
 def read_recording(

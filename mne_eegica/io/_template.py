@@ -1,12 +1,14 @@
 """Scalp templates in text files."""
 
 import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
 
 from mne.utils import warn
 
-from .._checks import name_list
-from .._typing import PathArg
-from ._names import standard_name
+from .._core.aliases import PathArg, Template
+from .._core.checks import check_number, name_list
+from .._core.names import match_names, standard_name
 from ._text import Row, Table, is_name_title, is_number, read_table
 
 _WEIGHT_TITLE = re.compile(r"(weight|value|amplitude|template)s?\b.*", re.IGNORECASE)
@@ -134,3 +136,29 @@ def _entry(table: Table, row: Row, columns: tuple[int, int], width: int) -> _Ent
             "decimal commas, separate the columns with semicolons.",
         )
     return row.line, row.cells[columns[0]], row.cells[columns[1]]
+
+
+def match_template(template: Template, ch_names: Sequence[str]) -> dict[str, float]:
+    """Give the weights of those of ``ch_names`` that the template names."""
+    if isinstance(template, str | PathLike):
+        template = read_template(template)
+    if not isinstance(template, Mapping):
+        raise TypeError(
+            "template must map channel names to weights, or be the path of a text "
+            f"file; got {type(template).__name__}. For an array, pass "
+            "dict(zip(ch_names, weights))."
+        )
+    weights = {
+        str(name): check_number(f"The template's weight for {name!r}", weight)
+        for name, weight in template.items()
+    }
+    matches = match_names(list(ch_names), list(weights))
+    matched = {name: weights[matches[name]] for name in ch_names if name in matches}
+    if not matched:
+        raise ValueError(
+            f"The template ({name_list(weights, 4)}) shares no channel with the data "
+            f"({name_list(ch_names, 4)}). Rename the channels of one."
+        )
+    if not any(matched.values()):
+        raise ValueError("The template is zero on all of the data's channels.")
+    return matched

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import PathArg
+from .._core.aliases import PathArg
 from ._atomic import atomic_path
 
 # UTF-32 comes first because its little-endian mark begins like that of UTF-16.

@@ -1,10 +1,13 @@
 """The quality of a decomposition, for any MNE ICA."""
 
-from ..solvers._mutual_information import pairwise_mutual_information
+from ..solvers import pairwise_mutual_information
+from ._compare import BASELINES as BASELINES
+from ._compare import LABELS as LABELS
 from ._compare import Comparison, compare_methods
 from ._dipoles import Dipolarity, dipolarity
 from ._interference import InterferenceBound, interference_bound
 from ._reduction import mutual_information_reduction
+from ._samples import good_sources as good_sources
 from ._sources import Kurtosis, kurtosis, remaining_mutual_information
 from ._truth import amari_index, matched_mse
 

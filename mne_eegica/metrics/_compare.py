@@ -9,12 +9,12 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_option
-from .._typing import Array, Seed
-from ..fitters._matrices import sensor_mixing, sensor_unmixing
-from ..fitters._registry import METHODS, make_fitter
-from ..io._text import format_table
-from ..solvers._whitening import Principal
+from .._core.aliases import Array, Seed
+from .._core.checks import check_option
+from .._core.matrices import sensor_mixing, sensor_unmixing
+from ..fitters import METHODS, make_fitter
+from ..io import format_table
+from ..solvers import Principal
 from ._dipoles import Head, UnfitMontageError
 from ._reduction import Reduction
 from ._samples import good_samples

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_number, name_list
-from .._typing import Array
-from ..fitters._matrices import check_components, check_fitted, sensor_mixing
-from ..io._positions import located, sphere_centre
+from .._core.aliases import Array
+from .._core.checks import check_number, name_list
+from .._core.matrices import check_components, check_fitted, sensor_mixing
+from .._core.positions import located, sphere_centre
 from ._reduction import mutual_information_reduction
 
 _RADIUS = 0.09  # m; the residual variance does not depend on the size of the head

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_number
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_number
 from ._samples import good_sources
 
 _N_BLOCKS = 40

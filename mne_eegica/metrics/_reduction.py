@@ -6,12 +6,11 @@ import numpy as np
 from mne.utils import warn
 from scipy import linalg, stats
 
-from .._checks import name_list
-from .._typing import Array
-from ..fitters._apply import warn_if_changed
-from ..fitters._matrices import check_fitted, sensor_unmixing
-from ..fitters._prepare import is_processed
-from ..solvers._whitening import Summary
+from .._core.agreement import warn_if_changed
+from .._core.aliases import Array
+from .._core.checks import name_list
+from .._core.matrices import check_fitted, sensor_unmixing
+from .._core.rank import Summary, is_processed
 from ._samples import good_samples
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._memory import check_memory
-from .._typing import Array
-from ..fitters._apply import warn_if_changed
-from ..fitters._matrices import check_fitted, sensor_mean, sensor_unmixing
-from ..fitters._selection import Request, select
-from ..fitters._timeline import Timeline
+from .._core.agreement import warn_if_changed
+from .._core.aliases import Array
+from .._core.matrices import check_fitted, sensor_mean, sensor_unmixing
+from .._core.memory import check_memory
+from .._core.samples import Timeline
+from .._core.selection import Request, select
 
 _FEWEST = 30
 _DROPOUT = 8  # equal samples in a row, in every channel, that no signal produces

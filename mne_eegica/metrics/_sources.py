@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._typing import Array
-from ..solvers._mutual_information import pairwise_mutual_information
+from .._core.aliases import Array
+from ..solvers import pairwise_mutual_information
 from ._samples import good_sources
 
 

@@ -7,7 +7,7 @@ from mne.preprocessing import ICA
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from ..fitters._matrices import sensor_unmixing
+from .._core.matrices import sensor_unmixing
 from ._samples import as_signals
 
 

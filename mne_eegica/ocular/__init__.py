@@ -1,5 +1,6 @@
 """Find blinks and eye movements among the components, and remove them."""
 
+from ._eog import EOG_THRESHOLD as EOG_THRESHOLD
 from ._eog import find_eog_components
 from ._evaluate import (
     BlinkEvaluation,
@@ -7,7 +8,10 @@ from ._evaluate import (
     evaluate_blink_removal,
     score_blink_removal,
 )
+from ._maps import MAP_THRESHOLD as MAP_THRESHOLD
+from ._maps import choose_test as choose_test
 from ._maps import find_blink_components
+from ._remove import MODES as MODES
 from ._remove import BlinkRemoval, remove_blinks
 
 __all__ = [

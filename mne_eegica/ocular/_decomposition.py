@@ -6,19 +6,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._checks import check_channels, check_number, name_list
-from .._mne_private import data_buffer, note_highpass
-from .._typing import Array
-from ..fitters._apply import reference_change
-from ..fitters._matrices import check_fitted, sensor_mixing, sensor_unmixing
-from ..fitters._stretches import (
-    BLINK_BAND,
-    Stretches,
-    filter_rows,
-    filter_stretches,
-    good_stretches,
-    read_traces,
-)
+from .._core.aliases import Array
+from .._core.checks import check_number
+from .._core.matrices import sensor_mixing, sensor_unmixing
+from .._core.mne_private import data_buffer, note_highpass
+from .._core.samples import good_stretches, read_traces
+from .._core.spans import Stretches
+from .._core.working import BLINK_BAND, filter_rows, filter_stretches
 
 
 def fit_highpassed(ica: Any, inst: Any, names: list[str], l_freq: float | None) -> Any:
@@ -45,41 +39,6 @@ def check_highpass(l_freq: float | None, sfreq: float) -> None:
     if l_freq is not None:
         highest = min(BLINK_BAND[1], sfreq / 4)
         check_number("l_freq", l_freq, high=highest, positive=True)
-
-
-def check_applies(ica: Any, inst: Any) -> None:
-    """Raise unless the fitted ``ica`` describes the channels of ``inst``."""
-    check_fitted(ica)
-    check_channels(ica.ch_names, inst.ch_names, "The ICA was fitted on it; fit anew.")
-    marked = set(inst.info["bads"]) - set(ica.info["bads"])
-    if bads := [name for name in ica.ch_names if name in marked]:
-        raise ValueError(
-            f"Channel {name_list(bads)} was marked bad after the ICA was fitted, "
-            "and would spread into the other channels. Fit the ICA anew."
-        )
-    if inst.info["custom_ref_applied"] and not ica.info["custom_ref_applied"]:
-        raise ValueError(
-            "The data were re-referenced after the ICA was fitted. Clean first and "
-            "re-reference afterwards, or fit the ICA anew."
-        )
-    if change := reference_change(ica, inst):
-        raise ValueError(change)
-    known = {proj["desc"] for proj in ica.info["projs"] if proj["active"]}
-    built_in = set(getattr(ica, "_projected", ()))
-    known |= built_in
-    for proj in inst.info["projs"]:
-        if not proj["active"] and proj["desc"] in built_in:
-            raise ValueError(
-                f"The ICA was fitted after the projector {proj['desc']!r} had been "
-                "applied. Call apply_proj() on these data too."
-            )
-        touches = set(proj["data"]["col_names"]) & set(ica.ch_names)
-        if proj["active"] and touches and proj["desc"] not in known:
-            raise ValueError(
-                f"The projector {proj['desc']!r} was applied to the data but not to "
-                "those that the ICA was fitted on. Fit the ICA after apply_proj(), or "
-                "clean first and project afterwards (Epochs take proj=False)."
-            )
 
 
 def highpassed_sources(

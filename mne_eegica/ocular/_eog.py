@@ -6,19 +6,10 @@ from typing import Any
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_number, check_option, name_list
-from .._typing import Array
-from ..fitters._matrices import sensor_mixing
-from ..fitters._stretches import (
-    BLINK_BAND,
-    check_recording,
-    filter_stretches,
-    good_stretches,
-    loaded,
-    read_traces,
-    stretch_mask,
-)
-from ..simulation._eyes import (
+from .._core.agreement import check_applies
+from .._core.aliases import Array
+from .._core.checks import check_number, check_option, name_list
+from .._core.eyes import (
     EyeChannels,
     EyeSignals,
     channels_near_eyes,
@@ -26,12 +17,11 @@ from ..simulation._eyes import (
     eye_signals,
     forehead_channels,
 )
-from ._decomposition import (
-    channel_maps,
-    check_applies,
-    electric_channels,
-    highpassed_sources,
-)
+from .._core.matrices import sensor_mixing
+from .._core.samples import check_recording, good_stretches, loaded, read_traces
+from .._core.spans import stretch_mask
+from .._core.working import BLINK_BAND, filter_stretches
+from ._decomposition import channel_maps, electric_channels, highpassed_sources
 from ._selection import Selection, best_first, correlations
 
 EOG_THRESHOLD = 0.7
@@ -223,17 +213,17 @@ def _peaks_at_eyes(ica: Any, inst: Any, eyes: EyeSignals, sources: Array) -> Arr
 
 
 def _gross_artifacts(sources: Array, good: Array, sfreq: float) -> Array:
-    """Mark where most components are wild at once, as when a cable is pulled."""
-    wild = np.zeros(sources.shape[1], int)
+    """Mark where most components are outlying at once, as when a cable is pulled."""
+    outlying = np.zeros(sources.shape[1], int)
     for source in sources:
         size = np.abs(source)
-        wild += size > 15 * np.median(size[good])  # ten standard deviations
+        outlying += size > 15 * np.median(size[good])  # ten standard deviations
     reach = round(sfreq)
     spans = [
         (max(sample - reach, 0), sample + reach)
-        for sample in np.flatnonzero(wild > max(len(sources) / 2, 3)).tolist()
+        for sample in np.flatnonzero(outlying > max(len(sources) / 2, 3)).tolist()
     ]
-    mask = stretch_mask(spans, len(wild))
+    mask = stretch_mask(spans, len(outlying))
     return mask if mask[good].mean() < 0.2 else np.zeros_like(mask)
 
 

@@ -9,22 +9,21 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._checks import check_number, check_option
-from .._mne_private import picks_to_indices
-from .._typing import Array, Seed
-from ..fitters._registry import METHODS
-from ..fitters._stretches import (
+from .._core.aliases import Array, Seed, Template
+from .._core.checks import check_number, check_option
+from .._core.eyes import EyeChannels
+from .._core.mne_private import picks_to_indices
+from .._core.samples import (
     check_recording,
     count_samples,
     good_stretches,
     loaded,
     read_traces,
-    stretch_mask,
 )
-from ..io._text import format_table
+from .._core.spans import stretch_mask
+from ..fitters import METHODS
+from ..io import format_table, match_template
 from ..simulation import BLINK_PRESETS, Simulation, simulate_blinks
-from ..simulation._eyes import EyeChannels
-from ..simulation._templates import Template, match_template
 from ._eog import EOG_THRESHOLD
 from ._maps import MAP_THRESHOLD, Pair
 from ._remove import MODES, remove_blinks

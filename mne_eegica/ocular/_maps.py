@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from mne.utils import logger
 
-from .._checks import check_number, check_option, name_list
-from .._typing import Array
-from ..fitters._matrices import check_fitted
-from ..fitters._stretches import check_recording, loaded
-from ..simulation._eyes import channels_below_eyes, find_channels, forehead_channels
-from ..simulation._templates import Template, match_template
-from ._decomposition import channel_maps, check_applies, electric_channels
+from .._core.agreement import check_applies
+from .._core.aliases import Array, Template
+from .._core.checks import check_number, check_option, name_list
+from .._core.eyes import channels_below_eyes, find_channels, forehead_channels
+from .._core.matrices import check_fitted
+from .._core.samples import check_recording, loaded
+from ..io import match_template
+from ._decomposition import channel_maps, electric_channels
 from ._selection import Selection, best_first, correlations
 
 Pair: TypeAlias = tuple[str, str] | None

@@ -7,20 +7,25 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_number, check_option
-from .._mne_private import data_buffer, picks_to_indices
-from .._typing import Array, Seed
-from ..fitters._matrices import sensor_mean, sensor_mixing, sensor_unmixing
-from ..fitters._registry import make_fitter
-from ..fitters._stretches import check_recording, good_stretches, loaded, read_traces
-from ..fitters._timeline import Timeline
-from ..simulation._eyes import EyeChannels
-from ..simulation._templates import Template
-from ._decomposition import check_applies, check_highpass, fit_highpassed
+from .._core.agreement import check_applies
+from .._core.aliases import Array, Seed, Template
+from .._core.checks import check_number, check_option
+from .._core.eyes import EyeChannels
+from .._core.matrices import sensor_mean, sensor_mixing, sensor_unmixing
+from .._core.mne_private import data_buffer, picks_to_indices
+from .._core.samples import (
+    Timeline,
+    check_recording,
+    good_stretches,
+    loaded,
+    read_traces,
+)
+from ..artifacts import BlinkPart, blink_part, locate_blinks
+from ..fitters import make_fitter
+from ._decomposition import check_highpass, fit_highpassed
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import Pair, choose_test, resolve_tests, select_by_maps
 from ._selection import Selection
-from ._targeted import BlinkPart, blink_part, locate_blinks
 
 MODES = ("component", "targeted")
 

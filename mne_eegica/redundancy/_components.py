@@ -7,8 +7,8 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_channels, check_number, check_option
-from .._typing import Array, Seed
+from .._core.aliases import Array, Seed
+from .._core.checks import check_channels, check_number, check_option
 from ._criterion import correlation
 from ._scan import samples_needed
 from ._stream import Stream, as_raw, ceil
@@ -131,7 +131,7 @@ def fit_components(
 def _unmix(white: Array, sfreq: float, method: str, rng: Seed) -> tuple[Array, bool]:
     """Give the unmixing matrix of white signals whose bad samples are NaN."""
     # The fitters load numba, which counting alone does not need.
-    from ..fitters._registry import make_fitter
+    from ..fitters import make_fitter
 
     info = mne.create_info(len(white), sfreq, "misc")
     raw = mne.io.RawArray(np.nan_to_num(white), info, verbose="warning")

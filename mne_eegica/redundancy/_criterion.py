@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 
 # Keeps exact dependences solvable. The lowest threshold allowed, squared, is 1e-8.
 _RIDGE = 1e-12

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from mne.utils import warn
 
-from .._checks import check_number, name_list
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_number, name_list
 from . import _criterion as criterion
 from ._groups import looks_derived, make_groups
 from ._result import Dependence, Group, Redundancy

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import check_channels, name_list
-from .._mne_private import picks_to_indices
-from ..io._names import guess_types, match_names
+from .._core.checks import check_channels, name_list
+from .._core.mne_private import picks_to_indices
+from .._core.names import guess_types, match_names
 
 _BODY = ("eog", "emg", "ecg", "resp")
 _TYPES = ("eeg", *_BODY, "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import name_list
-from .._typing import Array, Seed
+from .._core.aliases import Array, Seed
+from .._core.checks import name_list
 from ._components import Components, fit_components
 
 

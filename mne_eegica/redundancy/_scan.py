@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._criterion import correlation, others, regress, smallest_subset
 from ._stream import Stream, ceil
 

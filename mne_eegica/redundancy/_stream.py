@@ -11,11 +11,10 @@ import mne
 import numpy as np
 from scipy.signal import resample_poly
 
-from .._checks import name_list
-from .._mne_private import edf_layout, stored_rates
-from .._typing import Array
-from ..io._edf import mend_texts, read_samples
-from ..io._formats import open_file
+from .._core.aliases import Array
+from .._core.checks import name_list
+from .._core.mne_private import edf_layout, stored_rates
+from ..io import mend_texts, open_file, read_samples
 
 # Stored samples on either side that an interpolated one draws on.
 _REACH = 12

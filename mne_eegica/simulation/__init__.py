@@ -3,6 +3,7 @@
 from ._blinks import Simulation, simulate_blinks
 from ._clicks import ClickExperiment, simulate_clicks
 from ._head import template_from_head
+from ._measured import count_clear_blinks as count_clear_blinks
 from ._measured import make_baseline, template_from_blinks
 from ._pulses import BLINK_PRESETS
 from ._recording import simulate_recording

@@ -8,19 +8,19 @@ import numpy as np
 from mne.utils import warn
 from scipy import linalg
 
-from .._checks import check_option, name_list
-from .._mne_private import data_buffer
-from .._typing import Array, Seed
-from ..fitters._stretches import (
+from .._core.aliases import Array, Seed, Template
+from .._core.checks import check_option, name_list
+from .._core.mne_private import data_buffer
+from .._core.samples import (
     check_recording,
     count_samples,
     good_stretches,
     loaded,
     read_pieces,
-    stretch_mask,
 )
+from .._core.spans import stretch_mask
+from ..io import match_template
 from ._pulses import BLINK_PRESETS, Range, draw_pulses, pulse
-from ._templates import Template, match_template
 
 
 @dataclass(frozen=True, eq=False, repr=False)

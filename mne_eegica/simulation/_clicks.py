@@ -7,10 +7,11 @@ import mne
 import numpy as np
 from scipy import fft
 
-from .._checks import check_int
-from .._typing import Array, Seed
-from ..io._positions import set_positions
-from ._head import dipole_potential, direction, electrode_directions, eye_potential
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int
+from .._core.head import dipole_potential, eye_potential
+from .._core.positions import direction, electrode_directions
+from ..io import set_positions
 
 _SFREQ = 1000.0
 _EEG = ("Fp1", "Fp2", "Fz", "Cz", "C3'", "C4'", "Pz")

@@ -7,20 +7,13 @@ import numpy as np
 from mne.utils import logger
 from scipy.stats import median_abs_deviation
 
-from .._checks import check_number
-from .._typing import Array
-from ..fitters._stretches import (
-    BLINK_BAND,
-    Stretches,
-    check_recording,
-    cut_out,
-    filter_stretches,
-    good_stretches,
-    loaded,
-    read_traces,
-)
-from ._eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
-from ._peaks import find_pulses, pulse_spans, skewness, typical_height
+from .._core.aliases import Array
+from .._core.checks import check_number
+from .._core.eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
+from .._core.pulses import find_pulses, pulse_spans, skewness, typical_height
+from .._core.samples import check_recording, good_stretches, loaded, read_traces
+from .._core.spans import Stretches, cut_out
+from .._core.working import BLINK_BAND, filter_stretches
 
 _LEAST_HEIGHT = 60e-6  # volts
 _CLEAR_HEIGHT = 100e-6

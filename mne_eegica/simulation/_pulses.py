@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._checks import check_number, check_option
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_number, check_option
 
 Range: TypeAlias = float | tuple[float, float]
 

@@ -7,11 +7,12 @@ import mne
 import numpy as np
 from scipy import fft
 
-from .._checks import check_number, check_option
-from .._mne_private import standard_montage
-from .._typing import Array, Seed
+from .._core.aliases import Array, Seed
+from .._core.checks import check_number, check_option
+from .._core.head import eye_potential
+from .._core.mne_private import standard_montage
+from .._core.positions import direction, electrode_directions
 from ._blinks import Simulation, add_pulses
-from ._head import direction, electrode_directions, eye_potential
 from ._pulses import BLINK_PRESETS, draw_pulses
 
 _SFREQ = 128.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal, stats
 
-from .._checks import check_int, check_number, check_option
-from .._typing import Array, Seed
+from .._core.aliases import Array, Seed
+from .._core.checks import check_int, check_number, check_option
 
 _WAVES = {
     "sine": np.sin,

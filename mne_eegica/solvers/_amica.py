@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._amica_model import Likelihood, Model, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter

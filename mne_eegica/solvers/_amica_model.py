@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import scatter
 from ._densities import Densities, fisher_information, scores

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import BLOCK, Blocks
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, log2
 

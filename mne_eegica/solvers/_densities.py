@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, gammaln, logsumexp
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._jit import LN2
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import newton_step
 from ._infomax import first_steps, rough_infomax

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import Moments, logcosh_curvature, moments, newton_step, scatter
 from ._lbfgs import (

@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._jit import kernel
 
 Point = TypeVar("Point")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import xlogy
 
-from .._checks import check_int
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_int
 from ._jit import LN2, kernel
 from ._threads import use_threads
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import Blocks
 
 _MOST_WINDOWS = 600

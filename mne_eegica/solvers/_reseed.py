@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._amica_model import Model
 from ._blocks import Blocks
 from ._densities import Densities

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._typing import Array
+from .._core.aliases import Array
 from ._blocks import Blocks
 from ._jit import kernel
 from ._lbfgs import Progress

@@ -2,5 +2,7 @@
 
 from ._batch import clean_files
 from ._result import FileResult, StudyResult
+from ._result import tally as tally
+from ._screening import choose_channels as choose_channels
 
 __all__ = ["FileResult", "StudyResult", "clean_files"]

@@ -9,8 +9,8 @@ from typing import Any
 from mne.utils import logger, warn
 from tqdm.auto import tqdm
 
-from .._checks import check_int
-from .._typing import PathArg
+from .._core.aliases import PathArg
+from .._core.checks import check_int
 from ._cluster import connect, run_on_cluster
 from ._inputs import companions, find_recordings
 from ._job import Job

@@ -12,9 +12,9 @@ from typing import Any
 import mne
 
 from .. import __version__
-from .._memory import check_memory
-from ..fitters._stretches import count_samples
-from ..io._recording import read_with_notes
+from .._core.memory import check_memory
+from .._core.samples import count_samples
+from ..io import read_with_notes
 from ..ocular import remove_blinks
 from . import _screening
 from ._inputs import companions

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .._typing import PathArg
-from ..io._formats import is_recording
+from .._core.aliases import PathArg
+from ..io import is_recording
 from ._record import read_records
 
 _COMPANIONS = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import __version__
-from .._checks import name_list
+from .._core.checks import name_list
 from ._inputs import companions
 from ._record import ENDING, Record, is_intact, read_record, relative
 from ._result import FileResult, failure

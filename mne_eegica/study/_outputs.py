@@ -7,13 +7,11 @@ import mne
 import numpy as np
 from mne.utils import warn
 
-from .._checks import name_list
-from .._mne_private import data_buffer
-from ..fitters._matrices import sensor_mixing
-from ..io import write_egi
-from ..io._egi_write import _whole_rate
-from ..io._export import check_export, export_recording
-from ..io._names import ascii_names
+from .._core.checks import name_list
+from .._core.matrices import sensor_mixing
+from .._core.mne_private import data_buffer
+from .._core.names import ascii_names
+from ..io import check_export, export_recording, whole_rate, write_egi
 from ..ocular import BlinkRemoval
 from ._settings import EXPORTS, Settings
 
@@ -53,7 +51,7 @@ class Outputs:
     def check(self, inst: Any) -> None:
         """Raise if a format cannot hold the recording."""
         if self._egi:
-            _whole_rate(inst.info["sfreq"])
+            whole_rate(inst.info["sfreq"])
             if "meg" in inst:
                 raise ValueError("An EGI file cannot hold MEG channels. Use FIF.")
         for ending in self._endings:

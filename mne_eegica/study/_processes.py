@@ -14,8 +14,8 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
-from .._memory import available_memory
-from ..solvers._threads import count_threads
+from .._core.memory import available_memory
+from ..solvers import count_threads
 from ._job import Job
 from ._result import FileResult
 

@@ -11,11 +11,9 @@ from typing import Any
 import mne
 
 from .. import __version__
-from ..fitters._stretches import count_samples
-from ..ocular import BlinkRemoval
-from ..ocular._eog import EOG_THRESHOLD
-from ..ocular._maps import MAP_THRESHOLD
-from ..viz._cleaning import draw_maps, draw_scores, draw_traces
+from .._core.samples import count_samples
+from ..ocular import EOG_THRESHOLD, MAP_THRESHOLD, BlinkRemoval
+from ..viz import draw_maps, draw_scores, draw_traces
 from ._job import Job
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba", "matplotlib")

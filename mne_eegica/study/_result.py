@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..io._text import format_table, write_csv
+from ..io import format_table, write_csv
 
 SUMMARY = "summary.csv"
 _EXPECTED = (ValueError, OSError, MemoryError, ImportError)

@@ -7,15 +7,15 @@ from typing import Any
 
 import mne
 
-from .._checks import check_channels, name_list
-from .._mne_private import picks_to_indices
-from ..fitters._prepare import SAMPLES_PER_WEIGHT, prepare
-from ..fitters._selection import Request
-from ..fitters._stretches import good_stretches
-from ..io._egi_header import read_header
-from ..io._names import match_names
-from ..simulation._eyes import channels_below_eyes, eog_channels, forehead_channels
-from ..solvers._threads import Workers
+from .._core.checks import check_channels, name_list
+from .._core.eyes import channels_below_eyes, eog_channels, forehead_channels
+from .._core.mne_private import picks_to_indices
+from .._core.names import match_names
+from .._core.samples import good_stretches
+from .._core.selection import Request
+from ..fitters import SAMPLES_PER_WEIGHT, prepare
+from ..io import read_header
+from ..solvers import Workers
 from ._inputs import companions
 from ._settings import Settings
 

@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_int, check_number, check_option
-from ..fitters._registry import METHODS
-from ..io import read_template
-from ..io._positions import _load as load_montage
-from ..ocular._maps import choose_test
-from ..ocular._remove import MODES
+from .._core.checks import check_int, check_number, check_option
+from ..fitters import METHODS
+from ..io import load_montage, read_template
+from ..ocular import MODES, choose_test
 
 EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
 FORMATS = ("fif", "egi", *EXPORTS)

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 from scipy.ndimage import uniform_filter1d
 
-from .._checks import check_number
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_number
+from .._core.matrices import check_components, check_fitted, source_data
+from .._core.samples import Timeline
 from ..fitters import AMICA, AMICAMixture
-from ..fitters._matrices import check_components, check_fitted, source_data
-from ..fitters._timeline import Timeline
 from ._layout import panels
 
 _LIKELIHOOD = "Log-likelihood\n(nats per sample and component)"

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 
-from .._checks import check_channels, check_number, check_option, check_origin
+from .._core.checks import check_channels, check_number, check_option, check_origin
+from .._core.eyes import forehead_channels
 from ..ocular import BlinkEvaluation, BlinkRemoval
-from ..simulation._eyes import forehead_channels
 from ._layout import panels
 
 _MEASURES = {

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.signal import find_peaks
 
-from ..fitters._matrices import sensor_mixing
-from ..io._positions import located
+from .._core.matrices import sensor_mixing
+from .._core.positions import located
 from ..ocular import BlinkRemoval
 from ._blinks import plot_blink_removal
 

@@ -8,11 +8,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mne.viz.utils import plt_show
 
-from ..clustering import TrialClusters
-from ..clustering._fisher import cluster_power, criterion
-from ..clustering._gain import check_result
-from ..clustering._inputs import MU_BAND, scored_rows, two_classes
-from ..clustering._result import SIMILARITIES
+from ..clustering import (
+    MU_BAND,
+    SIMILARITIES,
+    TrialClusters,
+    check_result,
+    cluster_power,
+    criterion,
+    scored_rows,
+    two_classes,
+)
 from ._layout import panels
 
 

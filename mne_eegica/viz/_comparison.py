@@ -5,9 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure
 from mne.viz.utils import plt_show
 
-from .._checks import check_origin
-from ..metrics import Comparison
-from ..metrics._compare import BASELINES, LABELS
+from .._core.checks import check_origin
+from ..metrics import BASELINES, LABELS, Comparison
 from ._layout import panels
 
 _MARKERS = dict(zip(LABELS, "sDo^vP", strict=True))

@@ -8,19 +8,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mne.viz.utils import plt_show
 
-from .._checks import check_channels, check_int
-from .._mne_private import picks_to_indices
-from .._typing import Array
-from ..fitters._apply import warn_if_projected
-from ..fitters._matrices import (
+from .._core.agreement import warn_if_projected
+from .._core.aliases import Array
+from .._core.checks import check_channels, check_int
+from .._core.matrices import (
     check_components,
     check_fitted,
     sensor_mean,
     sensor_mixing,
     sensor_unmixing,
 )
-from ..fitters._selection import sample_range
-from ..fitters._timeline import Timeline
+from .._core.mne_private import picks_to_indices
+from .._core.samples import Timeline
+from .._core.selection import sample_range
 from ._layout import panels
 
 _RAW_SECONDS = 5.0

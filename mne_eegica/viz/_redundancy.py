@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from mne.viz.utils import plt_show
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._checks import check_origin
-from .._typing import Array
+from .._core.aliases import Array
+from .._core.checks import check_origin
 from ..redundancy import Components, Redundancy
 from ._layout import panels
 

@@ -9,18 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from mne.viz.utils import plt_show
 
-from .._checks import check_option
-from .._typing import Array
-from ..evoked._components import percentages
-from ..fitters._matrices import (
+from .._core.aliases import Array
+from .._core.checks import check_option
+from .._core.matrices import (
     check_components,
     check_fitted,
     sensor_mixing,
     sensor_unmixing,
     source_data,
 )
-from ..fitters._selection import sample_range
-from ..io._positions import located, set_positions, sphere_centre
+from .._core.positions import located, sphere_centre
+from .._core.selection import sample_range
+from ..evoked import percentages
+from ..io import set_positions
 from ._layout import given_axes
 
 _MOST_NUMBERS = 21  # the 10-20 system

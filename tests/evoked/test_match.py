@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import reorder_components
+from mne_eegica._core.matrices import reorder_components
 
 NAMES = ["Fp1", "Fp2", "Fz", "Cz", "C3", "C4", "Pz", "Oz"]
 MIXING = np.random.default_rng(0).normal(size=(8, 4))

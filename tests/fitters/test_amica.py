@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import reorder_components
+from mne_eegica._core.matrices import reorder_components
 from mne_eegica.metrics import mutual_information_reduction
 
 

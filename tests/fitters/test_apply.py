@@ -9,11 +9,7 @@ from mixtures import as_raw, mixed_raw
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import (
-    reorder_components,
-    sensor_unmixing,
-    source_data,
-)
+from mne_eegica._core.matrices import reorder_components, sensor_unmixing, source_data
 
 MNE_APPLY = mne.preprocessing.ICA.apply
 

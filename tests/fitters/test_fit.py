@@ -12,9 +12,9 @@ from mixtures import as_raw, leak, mixed_raw
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
-from mne_eegica import _memory
+from mne_eegica._core import memory as _memory
+from mne_eegica._core.matrices import sensor_mixing, sensor_unmixing, source_data
 from mne_eegica.fitters import _progress
-from mne_eegica.fitters._matrices import sensor_mixing, sensor_unmixing, source_data
 
 
 def same(one, other, tol=0.0):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import source_data
+from mne_eegica._core.matrices import source_data
 from mne_eegica.metrics import matched_mse, mutual_information_reduction
 from mne_eegica.simulation import simulate_sources
 

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from mne_eegica.fitters._stretches import good_stretches
+from mne_eegica._core.samples import good_stretches
 
 
 @pytest.mark.parametrize("date", [None, 1_000_000])

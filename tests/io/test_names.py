@@ -1,11 +1,11 @@
 import pytest
 
-from mne_eegica.io._names import (
+from mne_eegica._core.mne_private import standard_montage
+from mne_eegica._core.names import (
     ascii_names,
     guess_types,
     match_names,
     scalp_sites,
-    standard_montage,
     standard_name,
 )
 

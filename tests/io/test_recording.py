@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mne_eegica._core.mne_private import standard_montage
+from mne_eegica._core.positions import located
 from mne_eegica.io import read_recording, write_egi
 from mne_eegica.io._export import export_recording
 from mne_eegica.io._formats import is_recording
-from mne_eegica.io._names import standard_montage
-from mne_eegica.io._positions import located
 from mne_eegica.io._recording import read_with_notes
 
 NAMES = ["EEG Fp1-Ref", "EEG T3-Ref", "EEG Cz-Ref", "EOG VEOG_I", "POL X1"]

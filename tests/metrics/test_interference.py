@@ -4,7 +4,7 @@ import pytest
 from scipy.special import gamma
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import sensor_unmixing
+from mne_eegica._core.matrices import sensor_unmixing
 from mne_eegica.metrics import interference_bound
 from mne_eegica.metrics._interference import source_information
 from mne_eegica.simulation import simulate_sources

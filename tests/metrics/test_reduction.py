@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import mne_eegica as eegica
-from mne_eegica.fitters._matrices import sensor_unmixing
+from mne_eegica._core.matrices import sensor_unmixing
 from mne_eegica.metrics import mutual_information_reduction as reduction
 
 

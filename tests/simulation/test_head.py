@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import eval_legendre
 
+from mne_eegica._core.eyes import channels_below_eyes, forehead_channels
+from mne_eegica._core.head import dipole_potential
 from mne_eegica.simulation import template_from_head
-from mne_eegica.simulation._eyes import channels_below_eyes, forehead_channels
-from mne_eegica.simulation._head import dipole_potential
 
 
 def montage_info(kind):

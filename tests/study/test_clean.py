@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
 
 import mne_eegica as eegica
-from mne_eegica import _memory
+from mne_eegica._core import memory as _memory
 from mne_eegica.study import _clean
 
 pytestmark = pytest.mark.usefixtures("quick")

@@ -1,5 +1,6 @@
 """Type aliases."""
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -9,3 +10,4 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 PathArg: TypeAlias = str | PathLike[str]
 Seed: TypeAlias = int | np.random.Generator | None
+Template: TypeAlias = Mapping[str, float] | PathArg

@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
-from .._typing import Array
-from ..fitters._stretches import Stretches
+from .._core.aliases import Array
+from .._core.spans import Stretches
 from ._noise import Noise
 
 # Dense knots hold the pulse. The sparse ones can hold a slow opening of the lid, or
@@ -41,7 +41,7 @@ _EM_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Train:
+class Blinks:
     """Blinks, with times in samples. ``start`` and ``stop`` bound their stretches."""
 
     centre: Array
@@ -57,7 +57,7 @@ class Train:
     def __len__(self) -> int:
         return len(self.centre)
 
-    def take(self, which: Array) -> "Train":
+    def take(self, which: Array) -> "Blinks":
         """Keep some of the blinks."""
         fields = ("centre", "width", "start", "stop", "height", "shapes")
         return replace(self, **{name: getattr(self, name)[which] for name in fields})
@@ -98,11 +98,11 @@ class Train:
         return np.bincount(np.repeat(samples, 4), terms, n_samples)
 
 
-def make_train(pulses: Array, sfreq: float, like: Train | None = None) -> Train:
-    """Give pulses the mean shape of another train, or else a bell's."""
+def make_blinks(pulses: Array, sfreq: float, like: Blinks | None = None) -> Blinks:
+    """Give pulses the mean shape of other blinks, or else a bell's."""
     mean = np.where(_CORE, np.exp(-4 * np.log(2) * _PLACES**2), 0.0)
     mean, used = (mean, _CORE) if like is None else (like.mean, like.used)
-    return Train(
+    return Blinks(
         centre=pulses["peak"] + (pulses["fall"] - pulses["rise"]) / 2,
         width=pulses["rise"] + pulses["fall"],
         start=pulses["start"],
@@ -126,12 +126,12 @@ class WhiteTrace:
         self.offsets = sparse.csc_array((ones, np.arange(len(trace)), bounds))
 
     def normal_equations(
-        self, train: Train, mix: Array
+        self, blinks: Blinks, mix: Array
     ) -> tuple[sparse.csc_array, Array]:
         """Give D'D and D'y; D holds ``basis @ mix`` of each blink, then the offsets."""
-        spans = train.spans() + np.array([-1, 1]) * self.noise.order
-        spans = np.clip(spans, train.start[:, None], train.stop[:, None]).astype(int)
-        _, samples, basis = train.basis(spans)
+        spans = blinks.spans() + np.array([-1, 1]) * self.noise.order
+        spans = np.clip(spans, blinks.start[:, None], blinks.stop[:, None]).astype(int)
+        _, samples, basis = blinks.basis(spans)
         lengths, size = spans[:, 1] - spans[:, 0], mix.shape[1]
         pieces = list(pairwise([0, *np.cumsum(lengths).tolist()]))
         curves = self.noise.whiten((basis @ np.pad(mix, [(3, 3), (0, 0)])).T, pieces)
@@ -141,7 +141,7 @@ class WhiteTrace:
                 np.concatenate([np.tile(samples[a:b], size) for a, b in pieces]),
                 np.cumsum([0, *np.repeat(lengths, size)]),
             ),
-            (len(self.values), len(train) * size),
+            (len(self.values), len(blinks) * size),
         )
         design = sparse.hstack([columns, self.offsets], format="csc")
         return sparse.csc_array(design.T @ design), design.T @ self.values
@@ -154,72 +154,74 @@ def _solve(matrix: sparse.sparray, right: Array) -> Array:
 
 
 def fit_heights(
-    train: Train, trace: WhiteTrace, least: float, z: float
-) -> tuple[Train, Array]:
+    blinks: Blinks, trace: WhiteTrace, least: float, z: float
+) -> tuple[Blinks, Array]:
     """Fit the mean shape's height to all pulses at once, and drop the weak ones.
 
     A pulse stays if it reaches ``least`` and ``z`` standard errors. The heights of
     those that stay are also returned in standard errors.
     """
-    if not len(train):
-        return train, np.empty(0)
-    gram, right = trace.normal_equations(train, train.mean[:, None])
+    if not len(blinks):
+        return blinks, np.empty(0)
+    gram, right = trace.normal_equations(blinks, blinks.mean[:, None])
     gram = gram + 1e-9 * sparse.diags_array(gram.diagonal() + 1)
-    n = len(train)
+    n = len(blinks)
     error = gram.diagonal()[:n] ** -0.5
-    needed = np.maximum(least / train.height, z * error)
+    needed = np.maximum(least / blinks.height, z * error)
     keep, gains = np.ones(len(right), bool), np.zeros(len(right))
     # The weakest go first: a false pulse takes from the height of its neighbours.
     for share in (0.25, 0.5, 0.75, 1.0, 1.0):
         gains[keep] = _solve(gram[keep][:, keep], right[keep])
         keep[:n] &= gains[:n] >= share * needed
-    train = replace(train, height=train.height * gains[:n])
-    return train.take(keep[:n]), (gains[:n] / error)[keep[:n]]
+    blinks = replace(blinks, height=blinks.height * gains[:n])
+    return blinks.take(keep[:n]), (gains[:n] / error)[keep[:n]]
 
 
-def align(train: Train, trace: WhiteTrace) -> Train:
+def align(blinks: Blinks, trace: WhiteTrace) -> Blinks:
     """Improve centres and widths by one Gauss-Newton step on the mean shape.
 
-    Log widths have a Gaussian prior taken from the train, so that a pulse in much
+    Log widths have a Gaussian prior taken from the blinks, so that a pulse in much
     noise gets the usual width and a clear one keeps its own.
     """
     u = np.linspace(_KNOTS[0], _KNOTS[-1], 400)
-    slope = _BASIS(u, nu=1) @ train.mean * (np.abs(u) < _EDGE)
+    slope = _BASIS(u, nu=1) @ blinks.mean * (np.abs(u) < _EDGE)
     moves = np.zeros((len(_PLACES), 2))
-    moves[train.used] = np.linalg.lstsq(
-        _BASIS(u)[:, train.used], -np.column_stack([slope, u * slope]), rcond=None
+    moves[blinks.used] = np.linalg.lstsq(
+        _BASIS(u)[:, blinks.used], -np.column_stack([slope, u * slope]), rcond=None
     )[0]
-    gram, right = trace.normal_equations(train, np.column_stack([train.mean, moves]))
-    n, logs = len(train), np.log(train.width)
-    usual, spread = _usual_width(train)
+    gram, right = trace.normal_equations(blinks, np.column_stack([blinks.mean, moves]))
+    n, logs = len(blinks), np.log(blinks.width)
+    usual, spread = _usual_width(blinks)
     precision = np.zeros(len(right))
     precision[: 3 * n] = np.tile([1e-6, 0.25**-2, spread**-2], n)
     right[2 : 3 * n : 3] += (usual - logs) / spread**2
     solution = _solve(gram + sparse.diags_array(precision), right)
     gain, shift, stretch = solution[: 3 * n].reshape(n, 3).T
     shift, stretch = np.clip([shift, stretch] / np.maximum(gain, 1), -0.3, 0.3)
-    centre = np.clip(train.centre + shift * train.width, train.start, train.stop - 1)
-    width = np.maximum(train.width * np.exp(stretch), 2.0)
-    return replace(train, centre=centre, width=width)
+    centre = np.clip(
+        blinks.centre + shift * blinks.width, blinks.start, blinks.stop - 1
+    )
+    width = np.maximum(blinks.width * np.exp(stretch), 2.0)
+    return replace(blinks, centre=centre, width=width)
 
 
-def _usual_width(train: Train) -> tuple[float, float]:
+def _usual_width(blinks: Blinks) -> tuple[float, float]:
     """Give the median and a robust spread of the log widths."""
-    logs = np.log(train.width)
+    logs = np.log(blinks.width)
     middle = float(np.median(logs))
     spread = 1.4826 * np.median(np.abs(logs - middle))
-    n = len(train)
+    n = len(blinks)
     return middle, float(
         np.sqrt((n * spread**2 + _PRIOR_BLINKS * 0.3**2) / (n + _PRIOR_BLINKS))
     )
 
 
-def fit_shapes(train: Train, trace: WhiteTrace) -> Train:
+def fit_shapes(blinks: Blinks, trace: WhiteTrace) -> Blinks:
     """Learn the mean shape, how far it reaches, and each blink's deviation from it."""
-    n, size = len(train), len(_PLACES)
-    whole = replace(train, used=np.ones(size, bool))
+    n, size = len(blinks), len(_PLACES)
+    whole = replace(blinks, used=np.ones(size, bool))
     gram, right = trace.normal_equations(whole, np.eye(size))
-    mean, error, _ = _posterior(gram, right, n, whole.used, train.mean, 1)
+    mean, error, _ = _posterior(gram, right, n, whole.used, blinks.mean, 1)
     clear = np.abs(mean) > np.maximum(3 * error, 0.04 * np.abs(mean).max())
     reach = np.flatnonzero(_CORE | clear)
     # One weak function between clear ones is where the waveform crosses zero.
@@ -235,10 +237,10 @@ def fit_shapes(train: Train, trace: WhiteTrace) -> Train:
         right[keep],
         n,
         used,
-        train.mean,
+        blinks.mean,
         _EM_STEPS,
     )
-    return replace(train, shapes=shapes, mean=mean, used=used)
+    return replace(blinks, shapes=shapes, mean=mean, used=used)
 
 
 def _posterior(

@@ -16,7 +16,7 @@ from mne.channels import make_standard_montage
 from mne.preprocessing.ica import _write_ica
 from mne.utils import use_log_level
 
-from ._typing import Array, PathArg
+from .aliases import Array, PathArg
 
 
 def picks_to_indices(info: Any, picks: Any, *, with_ref_meg: bool = False) -> Array:

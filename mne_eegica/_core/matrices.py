@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from mne.preprocessing import ICA
 
-from .._mne_private import active_projector
-from .._typing import Array
-from ._timeline import Timeline
+from .aliases import Array
+from .mne_private import active_projector
+from .samples import Timeline
 
 
 def check_fitted(ica: Any) -> None:

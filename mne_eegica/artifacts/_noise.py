@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from .._typing import Array
-from ..fitters._stretches import Stretches
+from .._core.aliases import Array
+from .._core.spans import Stretches
 
 _MOST_VALUES = 200_000  # more would not improve the fit
 _FLOOR = 0.02  # white noise added, relative to the variance of first differences

@@ -9,9 +9,9 @@ import mne
 import numpy as np
 from mne.utils import logger, warn
 
-from .._checks import check_int, check_number, check_option
-from .._typing import Array
-from ._timeline import Timeline
+from .aliases import Array
+from .checks import check_int, check_number, check_option
+from .samples import Timeline
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..fitters._stretches import Stretches, count_samples, read_pieces
+from .._core.aliases import Array
+from .._core.samples import count_samples, read_pieces
+from .._core.spans import Stretches
+from ._blink_shapes import Blinks
 from ._noise import Noise, fit_noise
-from ._waveform import Train
 
 _RATE = 64.0  # Hz, at least; blinks need no more
 MEMORY = 1.0  # seconds that the noise model looks back
 
 
 @dataclass(frozen=True, eq=False)
-class Coarse:
+class Decimated:
     """Channels averaged over ``step`` samples, centred, and scaled to one size."""
 
     data: Array
@@ -26,14 +27,14 @@ class Coarse:
     sfreq: float
     scale: Array
 
-    def restore(self, train: Train) -> Train:
-        """Express a train's times in samples of the full rate."""
+    def restore(self, blinks: Blinks) -> Blinks:
+        """Express the blinks' times in samples of the full rate."""
         starts = np.array(self.stretches)[:, 0]
-        start, stop = np.array(self.originals)[np.searchsorted(starts, train.start)].T
-        centre = start + (train.centre - train.start + 0.5) * self.step - 0.5
-        width, sfreq = train.width * self.step, train.sfreq * self.step
+        start, stop = np.array(self.originals)[np.searchsorted(starts, blinks.start)].T
+        centre = start + (blinks.centre - blinks.start + 0.5) * self.step - 0.5
+        width, sfreq = blinks.width * self.step, blinks.sfreq * self.step
         return replace(
-            train, centre=centre, width=width, start=start, stop=stop, sfreq=sfreq
+            blinks, centre=centre, width=width, start=start, stop=stop, sfreq=sfreq
         )
 
     def noise(self, rows: Array) -> Noise:
@@ -50,18 +51,18 @@ class Coarse:
         return white
 
 
-def read_coarse(
+def read_decimated(
     inst: Any, ch_names: list[str], weights: Array, stretches: Stretches
-) -> Coarse | None:
+) -> Decimated | None:
     """Read ``weights @ data`` at a low rate; None if every stretch is too short."""
     step = max(int(inst.info["sfreq"] // _RATE), 1)
     originals = [(a, b) for a, b in stretches if b - a >= 8 * step]
     if not originals:
         return None
     bounds = np.cumsum([0] + [(b - a) // step for a, b in originals]).tolist()
-    coarse = list(pairwise(bounds))
+    low = list(pairwise(bounds))
     bins = np.full(count_samples(inst), -1)
-    for (start, _), (first, end) in zip(originals, coarse, strict=True):
+    for (start, _), (first, end) in zip(originals, low, strict=True):
         bins[start : start + (end - first) * step] = np.arange(first, end).repeat(step)
     data = np.zeros((len(weights), bounds[-1]))
     for where, piece in read_pieces(inst, ch_names):
@@ -69,9 +70,9 @@ def read_coarse(
         targets, firsts = np.unique(bins[where][inside], return_index=True)
         if len(targets):
             data[:, targets] += weights @ np.add.reduceat(piece[:, inside], firsts, 1)
-    for first, end in coarse:
+    for first, end in low:
         data[:, first:end] -= data[:, first:end].mean(axis=1, keepdims=True)
     scale = np.array([np.diff(row).std() or 1.0 for row in data])
     data /= scale[:, None]
     sfreq = inst.info["sfreq"] / step
-    return Coarse(data, coarse, originals, step, sfreq, scale / step)
+    return Decimated(data, low, originals, step, sfreq, scale / step)

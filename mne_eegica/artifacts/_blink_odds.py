@@ -7,7 +7,7 @@ many false blinks of each size to expect among the upward ones.
 import numpy as np
 from scipy import stats
 
-from .._typing import Array
+from .._core.aliases import Array
 
 Z_CANDIDATE = 2.5  # the least height of a listed pulse, in standard errors
 _Z_LEAST = 4.0  # below it, fitting noise makes the noise seem ever smaller

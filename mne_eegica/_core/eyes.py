@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 
-from .._checks import check_channels
-from .._typing import Array
-from ..io._names import match_names
-from ._head import EYES, direction, electrode_directions
+from .aliases import Array
+from .checks import check_channels
+from .head import EYES
+from .names import match_names
+from .positions import direction, electrode_directions
 
 EyeChannels: TypeAlias = str | Sequence[str | tuple[str, str]] | None
 

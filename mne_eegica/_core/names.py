@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-from .._checks import name_list
-from .._mne_private import standard_montage
+from .checks import name_list
+from .mne_private import standard_montage
 
 # Older names. T1 and T2 have no exact equivalent; these are the nearest sites.
 _ALIASES = {

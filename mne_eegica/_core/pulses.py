@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import signal
 
-from .._typing import Array
-from ..fitters._stretches import BLINK_BAND, Stretches, filter_stretches
+from .aliases import Array
+from .spans import Stretches
+from .working import BLINK_BAND, filter_stretches
 
 _WIDTHS = (0.04, 0.8)  # seconds at half height, from a flick to a drowsy blink
 _WINDOW = 1.6  # seconds within which a pulse must rise and fall

@@ -1,14 +1,21 @@
 """Raw, Epochs and Evoked as one run of samples, read in pieces."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+from mne import BaseEpochs, Evoked
+from mne.io import BaseRaw
 
-from .._checks import check_channels
-from .._mne_private import annotated_spans, event_sfreq
-from .._typing import Array
+from .aliases import Array
+from .checks import check_channels
+from .mne_private import annotated_spans, event_sfreq
+from .spans import Stretches
+
+Recording: TypeAlias = BaseRaw | BaseEpochs
+Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
 
 # Values per piece: 2 MB in float64, so that copies stay in cache and cost no memory.
 _PIECE = 1 << 18
@@ -168,3 +175,54 @@ class Timeline:
                 f"first at {self.describe(int(index[columns[0]]))}. Mark the channel "
                 f"as bad, or {cover if self.kind == 'raw' else 'drop those epochs'}."
             )
+
+
+def check_recording(inst: Any, name: str = "inst") -> None:
+    """Raise unless ``inst`` is Raw or Epochs."""
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"{name} must be MNE Raw or Epochs; got {type(inst).__name__}.")
+
+
+def loaded(inst: Any, *, copy: bool = False) -> Any:
+    """Give the data in memory, leaving ``inst`` as it is."""
+    if copy or not inst.preload:
+        with mne.use_log_level("warning"):
+            inst = inst.copy().load_data()
+    if isinstance(inst, mne.BaseEpochs) and not len(inst):
+        raise ValueError("All epochs were dropped. Loosen the rejection limits.")
+    return inst
+
+
+def count_samples(inst: Any) -> int:
+    """Count the samples of Raw, or of all epochs."""
+    return len(inst.times) * (len(inst) if isinstance(inst, mne.BaseEpochs) else 1)
+
+
+def read_pieces(inst: Any, ch_names: Sequence[str]) -> Iterator[tuple[slice, Array]]:
+    """Yield where each piece lies, and its (n_channels, n_samples) values."""
+    timeline = Timeline(inst, list(ch_names))
+    for span in timeline.spans():
+        yield span, timeline.read(span.start, span.stop)
+
+
+def read_traces(inst: Any, ch_names: Sequence[str], weights: Array) -> Array:
+    """Compute ``weights @ data`` without a copy of all the data."""
+    traces = np.empty((len(weights), count_samples(inst)))
+    for where, data in read_pieces(inst, ch_names):
+        with np.errstate(invalid="ignore"):
+            traces[:, where] = weights @ data
+    return traces
+
+
+def good_stretches(inst: Any, ch_names: Sequence[str] = ()) -> Stretches:
+    """Find the stretches; raise if ``ch_names`` hold a NaN in one."""
+    timeline = Timeline(inst, list(ch_names))
+    if ch_names:
+        timeline.check_finite()
+    bad = timeline.bad_mask()
+    stretches = [
+        (a, b) for a, b in pairwise(timeline.joins(bad).tolist()) if not bad[a]
+    ]
+    if not stretches:
+        raise ValueError("BAD annotations cover the whole recording. Remove some.")
+    return stretches

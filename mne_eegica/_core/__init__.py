@@ -1,0 +1,1 @@
+"""Common ground: what every package knows about recordings and decompositions."""

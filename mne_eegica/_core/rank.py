@@ -1,0 +1,119 @@
+"""Mean, covariance and rank in float64, from data that arrive in pieces."""
+
+import numpy as np
+from mne import Info
+
+from .aliases import Array
+
+# A sample this many central 90% spans beyond the rest is summed apart from them.
+_HUGE = 300
+# Variance, as a share of the largest, that float64 sums cannot tell from zero.
+_NUMERICAL_ZERO = 1e-13
+
+
+class Summary:
+    """Running statistics of samples (n_channels, k).
+
+    Huge samples are kept apart, or they would round the others out of the covariance.
+    """
+
+    def __init__(self, n_channels: int) -> None:
+        self.n_samples = 0
+        self.low = np.full(n_channels, np.inf)
+        self.high = np.full(n_channels, -np.inf)
+        self._count = 0
+        self._mean = np.zeros(n_channels)
+        self._scatter = np.zeros((n_channels, n_channels))
+        self._huge = [np.empty((n_channels, 0))]
+        self._probes: list[Array] = []
+
+    def add(self, samples: Array, low: Array, high: Array) -> None:
+        """Take in finite samples, with each channel's extremes. Overwrites them."""
+        self.n_samples += samples.shape[1]
+        self.low, self.high = np.minimum(self.low, low), np.maximum(self.high, high)
+        probe = np.sort(samples[:, :: 1 + samples.shape[1] // 256], axis=1)
+        if len(self._probes) < 32:
+            self._probes.append(probe)
+        skip = probe.shape[1] // 20
+        bottom, top = probe[:, skip], probe[:, -1 - skip]
+        margin = np.where(top > bottom, _HUGE * (top - bottom), np.inf)
+        bottom, top = bottom - margin, top + margin
+        if (low < bottom).any() or (high > top).any():
+            huge = ((samples < bottom[:, None]) | (samples > top[:, None])).any(axis=0)
+            if 2 * huge.sum() < len(huge):
+                self._huge.append(samples[:, huge])
+                samples = samples[:, ~huge]
+        mean, count = samples.mean(axis=1), samples.shape[1]
+        samples -= mean[:, None]
+        shift, share = mean - self._mean, count / (self._count + count)
+        self._scatter += samples @ samples.T
+        self._scatter += self._count * share * np.outer(shift, shift)
+        self._mean += share * shift
+        self._count += count
+
+    @property
+    def n_huge(self) -> int:
+        """Number of samples far beyond the others."""
+        return self.n_samples - self._count
+
+    @property
+    def mean(self) -> Array:
+        """Mean of each channel."""
+        huge = np.hstack(self._huge) - self._mean[:, None]
+        return self._mean + huge.sum(axis=1) / self.n_samples
+
+    def _correlation(self, rows: Array) -> tuple[Array, Array]:
+        """Return the correlation matrix and the SDs of the ordinary samples."""
+        scatter = self._scatter[np.ix_(rows, rows)]
+        norms = np.sqrt(scatter.diagonal())
+        norms = np.where(norms > 0, norms, (self.high - self.low)[rows])
+        return scatter / np.outer(norms, norms), norms / np.sqrt(self._count)
+
+    def factor(self, rows: Array) -> Array:
+        """Return F with F F^T the covariance of these channels, none of them flat."""
+        correlation, sd = self._correlation(rows)
+        values, vectors = np.linalg.eigh(correlation)
+        root = sd[:, None] * vectors * np.sqrt(np.maximum(values, 0) * self._count)
+        mean = self.mean[rows, None]
+        offset = np.sqrt(self._count) * (self._mean[rows, None] - mean)
+        huge = np.hstack(self._huge)[rows] - mean
+        return np.hstack([root, offset, huge]) / np.sqrt(self.n_samples)
+
+    def rank(self, rows: Array, *, processed: bool = True) -> tuple[int, int]:
+        """Return the rank above the rounding of storage, and the numerical rank.
+
+        Both come from the correlation matrix, so units play no part. A dimension holds
+        only rounding if it is no stronger than the grid on which the samples lie.
+        Filtering hides the grid; in ``processed`` data such dimensions are known by
+        lying a thousand times below the rest, at a level that 16 bits can explain.
+        """
+        correlation, sd = self._correlation(rows)
+        huge = (np.hstack(self._huge)[rows] - self._mean[rows, None]) / sd[:, None]
+        if huge.size:  # together they count for as much as one channel
+            huge /= np.linalg.norm(huge, axis=0).clip(1e-300) * np.sqrt(huge.shape[1])
+            correlation = correlation + huge @ huge.T
+        values, vectors = np.linalg.eigh(correlation)
+        values, loadings = values[::-1], vectors[:, ::-1].T ** 2
+        numerical = int(np.sum(values > _NUMERICAL_ZERO * values[0]))
+
+        def rounding(step: Array) -> Array:
+            return loadings @ (step / sd) ** 2 / 12
+
+        gaps = np.diff(np.sort(np.hstack(self._probes)[rows], axis=1), axis=1)
+        step = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
+        step[np.count_nonzero(gaps, axis=1) < 16] = 0  # too few levels to be a grid
+        size = np.maximum(-self.low, self.high)[rows]
+        single = np.minimum(size, np.abs(self._mean[rows]) + 10 * sd) * 2.0**-23
+        empty = values < 2 * rounding(np.maximum(step, single))
+        # A file's range may well be 16 times that of the signal in it.
+        span = np.minimum((self.high - self.low)[rows], 2 * _HUGE * sd)
+        faint = values < rounding(16 * span / 2**16)
+        empty[1:] |= processed & faint[1:] & (values[1:] < 1e-3 * values[:-1])
+        rank = int(np.argmax(empty)) if empty.any() else len(values)
+        return max(1, min(rank, numerical)), numerical
+
+
+def is_processed(info: Info) -> bool:
+    """Tell whether a filter or a new reference may have hidden a file's rounding."""
+    filtered = info["highpass"] > 0 or info["lowpass"] < info["sfreq"] / 2
+    return bool(filtered or info["custom_ref_applied"] or info["projs"])

@@ -1,0 +1,35 @@
+"""Spans of samples, each a ``(start, stop)`` pair.
+
+Epochs count as laid end to end. A stretch is a span that holds no BAD annotation, no
+join and no NaN.
+"""
+
+import numpy as np
+
+from .aliases import Array
+
+Stretches = list[tuple[int, int]]
+
+
+def find_runs(mask: Array) -> Stretches:
+    """Find the runs of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+def cut_out(stretches: Stretches, spans: Stretches) -> Stretches:
+    """Give what is left of the stretches without the spans."""
+    free = ~stretch_mask(spans, stretches[-1][1])
+    return [
+        (start + a, start + b)
+        for start, stop in stretches
+        for a, b in find_runs(free[start:stop])
+    ]
+
+
+def stretch_mask(stretches: Stretches, n_samples: int) -> Array:
+    """Mark the samples that lie in a stretch."""
+    mask = np.zeros(n_samples, bool)
+    for start, stop in stretches:
+        mask[start:stop] = True
+    return mask

@@ -1,0 +1,226 @@
+"""Separate the blinks of a component from whatever else it holds."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._core.aliases import Array
+from .._core.eyes import forehead_channels
+from .._core.matrices import sensor_mixing, sensor_unmixing
+from .._core.pulses import find_pulses, skewness, typical_height
+from .._core.samples import count_samples
+from .._core.spans import Stretches, cut_out, find_runs, stretch_mask
+from .._core.working import BLINK_BAND, filter_stretches
+from ._blink_odds import Z_CANDIDATE, are_blinks
+from ._blink_shapes import (
+    Blinks,
+    WhiteTrace,
+    align,
+    fit_heights,
+    fit_shapes,
+    make_blinks,
+)
+from ._decimated import MEMORY, Decimated, read_decimated
+from ._noise import Noise, fit_noise
+
+_ROUNDS = 4
+# With only a blink or two, ripples pass for blinks at first and take longer to shed.
+_MOST_ROUNDS = 8
+_SETTLED = 0.75  # the share of the last round's blinks that a final round keeps
+_LEAST_HEIGHT = 0.15  # of the typical blink
+_SMOOTHING = 0.02  # seconds; keeps the spatial filter to the blinks' band
+_LOADING = 1e-3  # of the mean variance; keeps it from leaning on empty directions
+_EXCESS = 4.0  # power during blinks over that between, for a second part of the blink
+
+
+@dataclass(frozen=True, eq=False)
+class BlinkPart:
+    """What to take from the ICA's channels, ``maps @ waves``, and the blinks' spans."""
+
+    maps: Array
+    waves: Array
+    spans: Array
+
+
+def locate_blinks(
+    inst: Any, ica: Any, components: list[int], stretches: Stretches
+) -> Array:
+    """Give the first and the end sample of each blink in the components."""
+    unmixing = sensor_unmixing(ica)[components]
+    low = read_decimated(inst, ica.ch_names, unmixing, stretches)
+    if low is None:
+        return np.empty((0, 2), int)
+    maps = sensor_mixing(ica)[:, components] * low.scale
+    trace = _lead(low, low.data, maps, ica.info)
+    blinks = _detect(low, trace, None)
+    for _ in range(_MOST_ROUNDS - 1):
+        if not (count := len(blinks)):
+            break
+        blinks = _detect(low, trace, blinks)
+        if len(blinks) >= count:
+            break
+    return low.restore(blinks).cores()
+
+
+def blink_part(
+    inst: Any, ica: Any, blends: Array, stretches: Stretches
+) -> BlinkPart | None:
+    """Estimate the blinks in ``blends @ sources``; None if there are none."""
+    maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
+    low = read_decimated(inst, ica.ch_names, np.eye(len(maps)), stretches)
+    if low is None:
+        return None
+    unmixing = blends @ sensor_unmixing(ica)
+    trace = _lead(low, unmixing * low.scale @ low.data, maps, ica.info)
+    if artifacts := _artifacts(low, trace, maps):
+        stretches = cut_out(stretches, artifacts)
+        low = read_decimated(inst, ica.ch_names, np.eye(len(maps)), stretches)
+        if low is None:
+            return None
+    unmixing *= low.scale
+    sources = unmixing @ low.data
+    found = _alternate(low, _lead(low, sources, maps, ica.info))
+    if found is None:
+        return None
+    weights, blinks = found
+    parts = [(weights * low.scale, blinks)]
+    if len(blends) > 1:
+        sources -= np.outer(unmixing @ weights, blinks.waveform(sources.shape[1]))
+        for column, source in zip(maps.T, sources, strict=True):
+            if (second := _remainder(low, source, blinks)) is not None:
+                parts.append((column, second))
+    models = [low.restore(blinks) for _, blinks in parts]
+    spans = np.array([blinks.spans() for blinks in models])
+    return BlinkPart(
+        np.column_stack([column for column, _ in parts]),
+        np.array([blinks.waveform(count_samples(inst)) for blinks in models]),
+        np.column_stack([spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)]),
+    )
+
+
+def _lead(low: Decimated, sources: Array, maps: Array, info: Any) -> Array:
+    """Give what the sources put on the forehead, with blinks upright and 1 high."""
+    band = filter_stretches(sources.copy(), low.stretches, low.sfreq, *BLINK_BAND)
+    forehead = [info["ch_names"].index(name) for name in forehead_channels(info)]
+    if 0 < 2 * len(forehead) < len(maps):
+        weights = maps[forehead].mean(axis=0) - np.median(maps, axis=0)
+    else:
+        weights = maps[(maps**2 @ band.var(axis=1)).argmax()]
+    # Dense blinks have little skew, so only a clear one overrules the map's sign.
+    trace = weights @ sources * (-1 if skewness(weights @ band) <= -1 else 1)
+    pulses = find_pulses(trace, low.stretches, low.sfreq)
+    return trace / typical_height(pulses["height"])
+
+
+def _artifacts(low: Decimated, trace: Array, maps: Array) -> Stretches:
+    """Find, at the full rate, what is larger than a blink and has another map.
+
+    One such event would outweigh all the blinks in a least-squares fit.
+    """
+    pulses = find_pulses(trace, low.stretches, low.sfreq)
+    peaks = pulses["peak"][pulses["height"] >= 0.5].astype(int)
+    if not len(peaks):
+        return []
+    band = low.data.copy()
+    filter_stretches(band, low.stretches, low.sfreq, *BLINK_BAND)
+    levels = np.array([[np.median(np.abs(row)) or 1.0] for row in band])
+    band /= levels
+    # An artifact may have a component of its own; the usual pulse tells the blink's.
+    axes = maps / (levels * low.scale[:, None])
+    axes /= np.linalg.norm(axes, axis=0)
+    sizes = (np.median(band[:, peaks], axis=1) @ axes) ** 2
+    size, along = sizes.max(), axes[:, sizes.argmax()] @ band
+    other = np.einsum("ct,ct->t", band, band) - along**2
+    outlying = other > max(2 * size, 30 * np.median(other))
+    outlying = ndimage.maximum_filter1d(outlying, round(low.sfreq))
+    return [
+        (start + a * low.step, start + b * low.step)
+        for (first, end), (start, _) in zip(low.stretches, low.originals, strict=True)
+        for a, b in find_runs(outlying[first:end])
+    ]
+
+
+def _candidates(
+    low: Decimated, trace: Array, noise: Noise, like: Blinks | None
+) -> tuple[Blinks, WhiteTrace, Array]:
+    """Fit every pulse that might be a blink; give its height in standard errors."""
+    white = WhiteTrace(trace, low.stretches, noise)
+    pulses = find_pulses(trace, low.stretches, low.sfreq)
+    least = _LEAST_HEIGHT * (1 if like is None else typical_height(like.height))
+    blinks = make_blinks(pulses[pulses["height"] >= least], low.sfreq, like)
+    blinks, z = fit_heights(blinks, white, least, Z_CANDIDATE)
+    if len(blinks):
+        blinks = align(align(blinks, white), white)
+        blinks, z = fit_heights(blinks, white, least, Z_CANDIDATE)
+    return blinks, white, z
+
+
+def _detect(low: Decimated, trace: Array, earlier: Blinks | None) -> Blinks:
+    """Find and fit the upward blinks of a trace, whose typical height is 1.
+
+    The noise is modelled on what is left once the blinks known so far are taken out,
+    so no threshold depends on blinks being rare.
+    """
+    known = earlier
+    if known is None:
+        pulses = find_pulses(trace, low.stretches, low.sfreq)
+        known = make_blinks(pulses[pulses["height"] >= 0.5], low.sfreq)
+    rest = trace - known.waveform(len(trace))
+    noise = low.noise(rest[None])
+    blinks, white, z = _candidates(low, trace, noise, earlier)
+    if earlier is not None:  # the first guess leaves too much behind to judge by
+        z_down = _candidates(low, -rest, noise, earlier)[2]
+        blinks = blinks.take(are_blinks(z, blinks.width, z_down))
+    return fit_shapes(blinks, white) if len(blinks) else blinks
+
+
+def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
+    """Fit in turn the blinks, their map, and the filter that shows them best."""
+    data, blinks = low.data, None
+    for done in range(1, _MOST_ROUNDS + 1):
+        count = 0 if blinks is None else len(blinks)
+        blinks = _detect(low, trace, blinks)
+        if not len(blinks):
+            return None
+        wave = blinks.waveform(len(trace))
+        weights = data @ wave / (wave @ wave)
+        rest = data - np.outer(weights, wave)
+        noise = low.noise(rest)
+        white = low.whiten(wave[None], noise)[0]
+        weights += low.whiten(rest, noise) @ white / (white @ white)
+        if done >= _ROUNDS and len(blinks) >= _SETTLED * count:
+            break
+
+        # The filter of least variance that passes the map with a gain of 1.
+        np.subtract(data, np.outer(weights, wave), out=rest)
+        rest = low.whiten(rest, low.noise((trace - wave)[None]))
+        ndimage.gaussian_filter1d(rest, _SMOOTHING * low.sfreq, output=rest)
+        covariance = rest @ rest.T
+        covariance += _LOADING * np.diag(covariance).mean() * np.eye(len(data))
+        unmixing = np.linalg.solve(covariance, weights)
+        trace = unmixing @ data / (unmixing @ weights)
+    assert blinks is not None
+    return weights, blinks
+
+
+def _remainder(low: Decimated, trace: Array, blinks: Blinks) -> Blinks | None:
+    """Fit what a trace still holds of the blinks, if it is clearly more than noise."""
+    cores = blinks.cores()
+    free = ~stretch_mask(cores.tolist(), len(trace))
+    if free.mean() < 0.1:
+        return None
+    band = filter_stretches(trace[None].copy(), low.stretches, low.sfreq, *BLINK_BAND)[
+        0
+    ]
+    during = np.median([np.mean(band[first:end] ** 2) for first, end in cores])
+    if during <= _EXCESS * np.mean(band[free] ** 2):
+        return None
+    size = 5 * np.sqrt(during)  # as a height; shapes vary by about a fifth of it
+    between = cut_out(low.stretches, cores.tolist())
+    noise = fit_noise(trace[None], between, round(MEMORY * low.sfreq / 4))
+    blank = replace(
+        blinks, height=np.full(len(blinks), size), mean=np.zeros_like(blinks.mean)
+    )
+    return fit_shapes(blank, WhiteTrace(trace, low.stretches, noise))
