@@ -1,0 +1,103 @@
+"""A program or a command line written for the release keeps working."""
+
+import importlib
+import json
+from pathlib import Path
+
+import mne
+import pytest
+
+import mne_eegica as eegica
+from mne_eegica.cli import main
+
+from .describe import NO_DEFAULT, arguments, commands, fields, plain, resolve
+
+RELEASE = json.loads(Path(__file__).with_name("interface.json").read_text())
+FITTERS = ("AMICA", "AMICAMixture", "FastICA", "Infomax", "SOBI")
+# These defaults may be spelled in another way; tests below check what they do.
+BY_BEHAVIOUR = {"clean_files": {"mode"}} | {f: {"rng", "max_iter"} for f in FITTERS}
+
+
+def assert_accepts(function, released, by_behaviour=()):
+    today = arguments(function)
+    known = {name: (i, kind, default) for i, (name, kind, default) in enumerate(today)}
+    for place, (name, kind, default) in enumerate(released):
+        if kind.startswith("VAR_"):
+            assert kind in [kind for _, kind, _ in today], name
+            continue
+        assert name in known
+        new_place, new_kind, new_default = known.pop(name)
+        assert new_kind in (kind, "POSITIONAL_OR_KEYWORD"), name
+        assert kind == "KEYWORD_ONLY" or new_place == place, name
+        if default != NO_DEFAULT and name not in by_behaviour:
+            assert new_default == default, name
+    for name, (_, kind, default) in known.items():
+        assert kind.startswith("VAR_") or default != NO_DEFAULT, f"{name} is required"
+
+
+@pytest.mark.parametrize("name", RELEASE["names"])
+def test_names(name):
+    module = importlib.import_module(name)
+    for member in RELEASE["names"][name]:
+        assert member in module.__all__
+        assert hasattr(module, member)
+
+
+@pytest.mark.parametrize("name", RELEASE["callables"])
+def test_arguments_fields_and_properties(name):
+    item, released = resolve(name), RELEASE["callables"][name]
+    by_behaviour = BY_BEHAVIOUR.get(name.rpartition(".")[2], ())
+    assert_accepts(item, released["arguments"], by_behaviour)
+    for method, signature in released.get("methods", {}).items():
+        assert_accepts(getattr(item, method), signature)
+    names = released.get("fields", [])
+    assert fields(item)[: len(names)] == names
+    for member in released.get("properties", []):
+        assert member in fields(item) or not callable(getattr(item, member))
+
+
+@pytest.mark.parametrize("name", FITTERS)
+def test_a_default_fit_has_the_released_defaults_and_attributes(name, raw, expected):
+    fitted = getattr(eegica, name)().fit(raw, ["Fp1", "Fz", "Oz"])
+    stem = "mixture" if name == "AMICAMixture" else name.lower()
+    assert all(hasattr(fitted, key) for key in expected[f"{stem}.pickle"]["attributes"])
+    ica = getattr(fitted, "models_", [fitted])[0]
+    assert isinstance(ica, mne.preprocessing.ICA)
+    for key, _, default in RELEASE["callables"][f"mne_eegica.{name}"]["arguments"]:
+        if key in BY_BEHAVIOUR[name]:
+            assert getattr(ica, key) == default
+
+
+def test_blink_presets():
+    today = plain(eegica.simulation.BLINK_PRESETS)
+    for name, preset in RELEASE["BLINK_PRESETS"].items():
+        assert preset.items() <= today[name].items()
+
+
+@pytest.mark.parametrize("command", RELEASE["commands"])
+def test_flags(command):
+    today = commands()[command]
+    for flag, released in RELEASE["commands"][command].items():
+        now = today.pop(flag)
+        if not released:
+            continue
+        assert now["nargs"] == released["nargs"], flag
+        assert now["required"] <= released["required"], flag
+        if now["choices"]:
+            assert released["choices"], flag
+            assert set(released["choices"]) <= set(now["choices"]), flag
+        if (command, flag) != ("clean", "--mode"):
+            assert now["default"] == released["default"], flag
+    assert not [flag for flag, now in today.items() if now["required"]]
+
+
+def test_a_default_study_has_the_released_settings(stored, tmp_path):
+    """The mode above all. The function's rerun shows that it has the same ones."""
+    source, name = stored / "study" / "in", "first_raw_record.json"
+    assert main(["clean", str(source), "--out", str(tmp_path), "--quiet"]) == 0
+    released = json.loads((stored / "study" / "out" / name).read_text())
+    today = json.loads((tmp_path / name).read_text())
+    assert today["settings"]["mode"] == "component"
+    assert released["settings"].items() <= today["settings"].items()
+    assert released["outputs"].keys() <= today["outputs"].keys()
+    assert eegica.clean_files(source, tmp_path).rows[0].status == "skipped"

@@ -1,0 +1,132 @@
+"""Write interface.json and stored.tar.xz with the release, from simulated data.
+
+They record the past, so never write them anew to make a test pass. To add a case::
+
+    git worktree add /tmp/0.1.0 4b82fac
+    cd tests && PYTHONPATH=/tmp/0.1.0 python -m release.write_release
+"""
+
+import importlib
+import inspect
+import json
+import pickle
+import subprocess
+import tarfile
+import tempfile
+from pathlib import Path
+
+import mne
+
+import mne_eegica as eegica
+
+from .describe import arguments, behaviour, commands, fields, plain, resolve
+
+HERE = Path(__file__).parent
+CHANNELS = ["Fp1", "Fp2", "Fz", "C3", "Oz", "VEOG"]
+
+
+def describe_class(cls):
+    methods, properties = {}, []
+    for name, member in inspect.getmembers(cls):
+        owner = next((base for base in cls.__mro__ if name in vars(base)), object)
+        if name[0] == "_" or not owner.__module__.startswith("mne_eegica"):
+            continue
+        if inspect.isroutine(member):
+            methods[name] = arguments(member)
+        elif name not in fields(cls):
+            properties.append(name)
+    return {"fields": fields(cls), "methods": methods, "properties": properties}
+
+
+def write_interface():
+    packages = [n for n in eegica.__all__ if inspect.ismodule(getattr(eegica, n))]
+    modules = ["mne_eegica", *(f"mne_eegica.{name}" for name in [*packages, "cli"])]
+    names = {name: importlib.import_module(name).__all__ for name in modules}
+    callables = {}
+    for path in (f"{module}.{name}" for module in names for name in names[module]):
+        if callable(item := resolve(path)):
+            members = describe_class(item) if inspect.isclass(item) else {}
+            callables[path] = {"arguments": arguments(item), **members}
+    sections = {
+        "names": names,
+        "callables": callables,
+        "commands": commands(),
+        "BLINK_PRESETS": plain(eegica.simulation.BLINK_PRESETS),
+    }
+    blocks = (
+        f'"{title}": {{\n'
+        + ",\n".join(f' "{key}": {json.dumps(item)}' for key, item in section.items())
+        + "\n}"
+        for title, section in sections.items()
+    )
+    (HERE / "interface.json").write_text("{\n" + ",\n".join(blocks) + "\n}\n")
+
+
+def write_models(folder, raw):
+    models = {
+        "amica": eegica.AMICA(4, n_mixtures=2, n_rejections=1, rng=1, tol=1e-4),
+        "infomax": eegica.Infomax(rng=2, max_iter=500),
+        "fastica": eegica.FastICA(4, algorithm="deflation", rng=3),
+        "sobi": eegica.SOBI(lags=20),
+        "mixture": eegica.AMICAMixture(2, n_components=3, n_mixtures=2, tol=1e-3),
+    }
+    expected = {}
+
+    def note(name, model):
+        expected[name] = {
+            "class": type(model).__name__,
+            "attributes": plain(model),
+            "behaviour": behaviour(model, raw),
+        }
+
+    for name, model in models.items():
+        (folder / f"unfitted_{name}.pickle").write_bytes(pickle.dumps(model))
+        expected[f"unfitted_{name}.pickle"] = {"attributes": plain(model)}
+        model.fit(raw, **({"reject": {"eeg": 1e-3}} if name == "infomax" else {}))
+        for number, ica in enumerate(getattr(model, "models_", [model])):
+            ica.exclude, ica.labels_ = [number], {"eog": [number]}
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model))
+        note(f"{name}.pickle", model)
+        model.save(folder / f"{name}-ica.fif")
+        note(f"{name}-ica.fif", eegica.read_ica(folder / f"{name}-ica.fif"))
+        if hasattr(model, "to_eeglab"):
+            eegica.io.write_amica(folder / f"{name}_folder", model.to_eeglab())
+            stored = eegica.io.read_amica(folder / f"{name}_folder")
+            info = raw.copy().pick("eeg").info
+            note(f"{name}_folder", type(model).from_eeglab(stored, info))
+            expected[f"{name}_folder"]["contents"] = plain(stored)
+    return expected
+
+
+def write_stored(folder):
+    raw = eegica.simulation.simulate_recording(duration=30).recording.pick(CHANNELS)
+    (folder / "study" / "in").mkdir(parents=True)
+    raw.save(folder / "study" / "in" / "first_raw.fif")
+    study = eegica.clean_files(folder / "study" / "in", folder / "study" / "out")
+
+    raw.filter(1.0, None, picks="all").save(folder / "filtered_raw.fif")
+    raw = mne.io.read_raw_fif(folder / "filtered_raw.fif", preload=True)
+    expected = write_models(folder, raw)
+    expected["study"] = plain(study.rows[0])
+    removal = eegica.remove_blinks(raw.copy().crop(tmax=20), method="infomax")
+    (folder / "removal.pickle").write_bytes(pickle.dumps(removal))
+    expected["removal.pickle"] = plain(removal)
+    (folder / "expected.json").write_text(json.dumps(expected))
+
+    def anonymous(member):
+        return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
+
+    with tarfile.open(HERE / "stored.tar.xz", "w:xz") as archive:
+        for path in sorted(folder.iterdir()):
+            archive.add(path, path.name, filter=anonymous)
+
+
+if __name__ == "__main__":
+    checkout = Path(eegica.__file__).parent
+    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout)
+    if not commit.startswith(b"4b82fac"):
+        raise SystemExit("Put a checkout of 4b82fac on PYTHONPATH.")
+    mne.set_log_level("warning")
+    write_interface()
+    with tempfile.TemporaryDirectory() as temporary:
+        write_stored(Path(temporary))
