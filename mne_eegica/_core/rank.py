@@ -1,9 +1,12 @@
 """Mean, covariance and rank in float64, from data that arrive in pieces."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from mne import Info
 
 from .aliases import Array
+from .samples import Instance, Timeline
 
 # A sample this many central 90% spans beyond the rest is summed apart from them.
 _HUGE = 300
@@ -62,6 +65,18 @@ class Summary:
         huge = np.hstack(self._huge) - self._mean[:, None]
         return self._mean + huge.sum(axis=1) / self.n_samples
 
+    def is_flat(self, groups: Iterable[Array]) -> Array:
+        """Tell which channels are flat; each mask in ``groups`` shares one unit.
+
+        A filtered constant leaves rounding error, far below the others of its group.
+        """
+        span = self.high - self.low
+        flat = span <= 1e-11 * np.abs(self.mean)
+        for own in groups:
+            typical = np.quantile(span[own], 0.75, method="lower")
+            flat[own] |= span[own] <= 1e-9 * typical
+        return flat
+
     def _correlation(self, rows: Array) -> tuple[Array, Array]:
         """Return the correlation matrix and the SDs of the ordinary samples."""
         scatter = self._scatter[np.ix_(rows, rows)]
@@ -107,8 +122,8 @@ class Summary:
         empty = values < 2 * rounding(np.maximum(step, single))
         # A file's range may well be 16 times that of the signal in it.
         span = np.minimum((self.high - self.low)[rows], 2 * _HUGE * sd)
-        faint = values < rounding(16 * span / 2**16)
-        empty[1:] |= processed & faint[1:] & (values[1:] < 1e-3 * values[:-1])
+        weak = values < rounding(16 * span / 2**16)
+        empty[1:] |= processed & weak[1:] & (values[1:] < 1e-3 * values[:-1])
         rank = int(np.argmax(empty)) if empty.any() else len(values)
         return max(1, min(rank, numerical)), numerical
 
@@ -117,3 +132,28 @@ def is_processed(info: Info) -> bool:
     """Tell whether a filter or a new reference may have hidden a file's rounding."""
     filtered = info["highpass"] > 0 or info["lowpass"] < info["sfreq"] / 2
     return bool(filtered or info["custom_ref_applied"] or info["projs"])
+
+
+def empty_directions(inst: Instance, ch_names: list[str]) -> Array:
+    """Return, as orthonormal columns, the combinations of channels with no signal.
+
+    They are the flat channels and what lies beyond the rank, outside BAD spans. The
+    channels share a unit. Too few samples to tell give no column.
+    """
+    timeline, n = Timeline(inst, ch_names), len(ch_names)
+    summary = Summary(n)
+    for _, data in timeline.pieces(np.flatnonzero(~timeline.bad_mask())):
+        data = data[:, np.isfinite(data).all(axis=0)]
+        if data.size:
+            summary.add(data, data.min(axis=1), data.max(axis=1))
+    if summary.n_samples <= 2 * n:
+        return np.empty((n, 0))
+    rows = np.flatnonzero(~summary.is_flat([np.ones(n, bool)]))
+    if not len(rows):
+        return np.eye(n)
+    rank = summary.rank(rows, processed=is_processed(timeline.info))[0]
+    factor = summary.factor(rows)
+    sd = np.linalg.norm(factor, axis=1, keepdims=True)
+    occupied = np.zeros((n, rank))
+    occupied[rows] = sd * np.linalg.svd(factor / sd, full_matrices=False)[0][:, :rank]
+    return np.linalg.svd(occupied)[0][:, rank:]

@@ -1,5 +1,6 @@
 """Fitters: from MNE objects to a fitted ICA."""
 
+from .._core.methods import METHODS as METHODS
 from ..solvers import Densities
 from ._amica import AMICA
 from ._fastica import FastICA
@@ -7,7 +8,7 @@ from ._infomax import Infomax
 from ._mixture import AMICAMixture
 from ._prepare import SAMPLES_PER_WEIGHT as SAMPLES_PER_WEIGHT
 from ._prepare import prepare as prepare
-from ._registry import METHODS as METHODS
+from ._registry import fitter_class as fitter_class
 from ._registry import make_fitter as make_fitter
 from ._registry import read_ica
 from ._sobi import SOBI

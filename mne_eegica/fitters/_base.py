@@ -16,7 +16,7 @@ from .._core.aliases import Array, PathArg, Seed
 from .._core.checks import check_int, check_number
 from .._core.matrices import check_components, check_fitted
 from .._core.mne_private import name_components
-from .._core.order import peak_signs
+from .._core.order import order_and_signs
 from .._core.samples import Timeline
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
@@ -30,6 +30,11 @@ from ._progress import progress
 class Fitter(ICA):
     """Base of the fitters. A subclass names its options and implements ``_solve``."""
 
+    # The axis label of ``trace_``, and its scale: "linear" or "log".
+    _TRACE: ClassVar[tuple[str, str]] = (
+        "Log-likelihood\n(nats per sample and component)",
+        "linear",
+    )
     # Constructor arguments that are kept as attributes, besides the common ones.
     _OPTIONS: ClassVar[tuple[str, ...]] = ()
     # Fitted attributes that MNE's own file format has no place for.
@@ -174,8 +179,8 @@ class Fitter(ICA):
         rows = solution.unmixing
         sd = np.sqrt(np.sum(rows @ covariance * rows, axis=1))
         maps = prepared.principal.axes[:n].T @ np.linalg.inv(rows @ prepared.sphering)
-        order = np.argsort(-np.linalg.norm(maps, axis=0) * sd, kind="stable")
-        factors = (peak_signs(maps.T) / sd)[order]
+        order, signs = order_and_signs(maps, sd)
+        factors = signs / sd[order]
 
         self.info = prepared.info.copy()
         self.ch_names = self.info["ch_names"]

@@ -55,6 +55,7 @@ class FastICA(Fitter):
     >>> ica = eegica.FastICA(contrast="gauss").fit(raw)  # doctest: +SKIP
     """
 
+    _TRACE = ("Change of direction, 1 − |w · w_old|", "log")
     _OPTIONS = ("algorithm", "contrast", "a1", "min_distance")
 
     def __init__(

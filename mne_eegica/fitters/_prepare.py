@@ -134,12 +134,8 @@ def _summarize(timeline: Timeline, index: Array) -> Summary:
 
 
 def _live_rows(summary: Summary, types: Array, ch_names: list[str]) -> Array:
-    """Return the channels that are not flat. A filtered constant is rounding dust."""
-    span = summary.high - summary.low
-    flat = span <= 1e-11 * np.abs(summary.mean)
-    for kind in set(types).intersection(_ARRAY_TYPES):
-        own = types == kind
-        flat[own] |= span[own] <= 1e-9 * np.quantile(span[own], 0.75, method="lower")
+    """Return the channels that are not flat."""
+    flat = summary.is_flat(types == kind for kind in _ARRAY_TYPES if kind in types)
     if np.sum(~flat) < 2:
         raise ValueError(
             f"ICA needs at least 2 channels that are not flat; picks gives "

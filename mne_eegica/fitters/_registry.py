@@ -1,30 +1,29 @@
 """The fitters by name, and reading them back from a file."""
 
+from importlib import import_module
 from typing import Any
 
 from .._core.aliases import PathArg
 from .._core.checks import check_option
+from .._core.methods import METHODS
 from . import _storage
-from ._amica import AMICA
 from ._base import Fitter
-from ._fastica import FastICA
-from ._infomax import Infomax
 from ._mixture import AMICAMixture
-from ._sobi import SOBI
-
-_FITTERS: dict[str, Any] = {
-    "amica": AMICA,
-    "infomax": Infomax,
-    "fastica": FastICA,
-    "sobi": SOBI,
-}
-METHODS = tuple(_FITTERS)
 
 
-def make_fitter(method: str, **options: Any) -> Fitter:
-    """Return an unfitted fitter of this name."""
+def fitter_class(method: str) -> Any:
+    """Return the class in ``fitters/_METHOD.py`` that has this name, in any case."""
     check_option("method", method, METHODS)
-    return _FITTERS[method](**options)
+    members = vars(import_module(f"._{method}", __package__))
+    for name, item in members.items():
+        if isinstance(item, type) and name.lower() == method:
+            return item
+    raise ImportError(f"fitters/_{method}.py must define a class of that name.")
+
+
+def make_fitter(method: str, **options: object) -> Fitter:
+    """Return an unfitted fitter of this name."""
+    return fitter_class(method)(**options)
 
 
 def read_ica(fname: PathArg) -> Any:
@@ -48,7 +47,7 @@ def read_ica(fname: PathArg) -> Any:
     if note is None:
         return plain
     mixed = note["class"] == "AMICAMixture"
-    if plain.method not in _FITTERS:
+    if plain.method not in METHODS:
         raise ValueError(
             f"{fname} holds a {note['class']}. Upgrade mne_eegica to read it."
         )

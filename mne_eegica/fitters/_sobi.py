@@ -49,6 +49,7 @@ class SOBI(Fitter):
     >>> ica = eegica.SOBI(lags=range(1, 51)).fit(raw)  # doctest: +SKIP
     """
 
+    _TRACE = ("Largest rotation (sine)", "log")
     _OPTIONS = ("lags",)
 
     def __init__(

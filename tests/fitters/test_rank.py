@@ -7,6 +7,7 @@ from mixtures import as_raw, leak, mixed_raw
 from numpy.testing import assert_allclose
 
 import mne_eegica as eegica
+from mne_eegica._core.rank import empty_directions
 
 
 def fit(fitter, raw, **options):
@@ -99,3 +100,17 @@ def test_weak_but_real_dimensions_count(data_file):
     raw = mne.io.read_raw(data_file("eegmmidb/S002/S002R04.edf"), preload=True)
     assert fit(eegica.FastICA, raw.filter(1, None)).rank_ == 64
     assert fit(eegica.FastICA, raw.filter(None, 30)).rank_ == 64
+
+
+def test_empty_directions_are_the_reference_and_the_flat_channels():
+    data = 1e-5 * np.random.default_rng(0).standard_normal((6, 2000))
+    info = mne.create_info(6, 100.0, "eeg")
+    assert empty_directions(mne.io.RawArray(data, info), info.ch_names).shape == (6, 0)
+    data[:5] -= data[:5].mean(axis=0)
+    data[5] = 0
+    data = np.round(data, 7)  # steps of 0.1 µV, as in an EDF file
+    data[0, 7] = np.nan
+    empty = empty_directions(mne.io.RawArray(data, info), info.ch_names)
+    expected = np.pad(np.full((5, 5), 0.2), (0, 1))
+    expected[5, 5] = 1
+    np.testing.assert_allclose(empty @ empty.T, expected, atol=1e-3)
