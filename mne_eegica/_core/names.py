@@ -5,9 +5,15 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from typing import TypeAlias
 
+from mne import Info, Projection, pick_types
+
+from .aliases import Array
 from .checks import name_list
 from .mne_private import standard_montage
+
+Picks: TypeAlias = str | Sequence[str] | Sequence[int] | slice | Array | None
 
 # Older names. T1 and T2 have no exact equivalent; these are the nearest sites.
 _ALIASES = {
@@ -209,3 +215,13 @@ def guess_types(ch_names: Sequence[str]) -> dict[str, str]:
         )
         types[name] = "eeg" if is_eeg else "misc"
     return {name: types.get(name, "eeg") for name in ch_names}
+
+
+def good_channels(info: Info, **types: bool) -> list[str]:
+    """Name the good channels of some types, given as to ``mne.pick_types``."""
+    return [info["ch_names"][row] for row in pick_types(info, **types)]
+
+
+def projected_channels(projs: Iterable[Projection]) -> set[str]:
+    """Name the channels that these projectors cover."""
+    return {name for proj in projs for name in proj["data"]["col_names"]}

@@ -18,13 +18,30 @@ def located(info: Info) -> set[str]:
     }
 
 
-def sphere_centre(points: Array, flattest: float) -> Array | None:
-    """Fit a sphere; None if the points' depth is under this share of their width."""
+def unit_rows(rows: Array) -> Array:
+    """Scale each row to length 1, unless it is zero."""
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(norms > 0, norms, 1)
+
+
+def sphere_directions(points: Array, flattest: float = 0.15) -> Array | None:
+    """Fit a sphere, and give the direction of each point from its centre.
+
+    None if there are under five, or their depth is under ``flattest`` of their width.
+    """
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(points) < 5 or spread[2] <= flattest * spread[0]:
         return None
     design = np.column_stack([2 * points, np.ones(len(points))])
-    return np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+    centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+    return unit_rows(points - centre)
+
+
+def electrodes_at(points: Array) -> Info:
+    """Make EEG channels at these points, which are in head coordinates and metres."""
+    places = {f"E{row}": point for row, point in enumerate(points)}
+    montage = mne.channels.make_dig_montage(places, coord_frame="head")
+    return mne.create_info(list(places), 1000.0, "eeg").set_montage(montage)
 
 
 def direction(azimuth: float, elevation: float) -> Array:
@@ -44,7 +61,6 @@ def electrode_directions(info: Info) -> dict[str, Array]:
     if not placed:
         return {}
     points = np.array(list(placed.values()))
-    centre = sphere_centre(points, 0.15)
-    rays = points - (_ADULT_CENTRE if centre is None else centre)
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    if (rays := sphere_directions(points)) is None:
+        rays = unit_rows(points - _ADULT_CENTRE)
     return dict(zip(placed, rays, strict=True))

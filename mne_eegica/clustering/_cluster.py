@@ -1,14 +1,15 @@
 """The entry point: epochs in, clusters of components out."""
 
-from typing import Any
-
 import numpy as np
+from mne import BaseEpochs
 from mne.utils import logger, warn
 
 from .._core.aliases import Seed
 from .._core.checks import check_int, check_number, check_option, name_list
+from .._core.docs import fill_doc
 from .._core.memory import check_memory
 from .._core.mne_private import data_buffer
+from .._core.names import Picks
 from ..solvers import use_threads
 from ._decompose import decompose_trials
 from ._inputs import MU_BAND, check_band, picked_copy
@@ -17,14 +18,15 @@ from ._result import SIMILARITIES, TrialClusters
 from ._similarity import compare_components
 
 
+@fill_doc
 def cluster_trials(
-    epochs: Any,
+    epochs: BaseEpochs,
     *,
     n_clusters: int | None = None,
     similarity: str = "information",
     decomposition: str | None = None,
     band: tuple[float, float] | None = MU_BAND,
-    picks: Any = None,
+    picks: Picks = None,
     n_components: int | None = None,
     max_iter: int = 1000,
     tol: float = 1e-5,
@@ -65,13 +67,10 @@ def cluster_trials(
         Most components of a trial. None takes the rank.
     max_iter : int
         Most iterations of each Infomax.
-    tol : float
-        Stop when ten iterations gain on average less than this, in nats per sample
-        and component.
+    %(tol)s
     rng : int | numpy.random.Generator | None
         Seed of Infomax and of K-means.
-    n_jobs : int | None
-        Threads; None uses every core. The result does not depend on it.
+    %(n_jobs)s
 
     Returns
     -------
@@ -146,7 +145,7 @@ def cluster_trials(
 
 
 def _check_trials(
-    epochs: Any,
+    epochs: BaseEpochs,
     decomposition: str,
     n_components: int | None,
     band: tuple[float, float] | None,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from .._core.aliases import Array
-from .._core.order import peak_signs
+from .._core.order import order_and_signs
 from .._core.rank import Summary
 from ..solvers import Blocks, Principal, Workers, infomax, starting_point
 
@@ -86,10 +86,6 @@ def _fit(
     solution = infomax(blocks, start, extended=True, max_iter=max_iter, tol=tol)
     rotation = solution.unmixing / np.linalg.norm(solution.unmixing, axis=1)[:, None]
     mixing = back @ np.linalg.inv(rotation)
-    order = np.argsort(-np.linalg.norm(mixing, axis=0), kind="stable")
-    signs = peak_signs(mixing.T)
-    return Decomposition(
-        (signs[:, None] * rotation @ forward)[order],
-        (mixing * signs)[:, order],
-        solution.converged,
-    )
+    order, signs = order_and_signs(mixing)
+    unmixing = signs[:, None] * rotation[order] @ forward
+    return Decomposition(unmixing, mixing[:, order] * signs, solution.converged)

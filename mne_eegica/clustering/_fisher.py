@@ -1,17 +1,20 @@
 """The Fisher criterion of band power, per channel over time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from mne import BaseEpochs
 from mne.utils import warn
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 from scipy.signal import get_window
 
 from .._core.aliases import Array
 from .._core.checks import check_number, name_list
 from .._core.mne_private import data_buffer
-from ._inputs import MU_BAND, check_band, picked_copy, two_classes
+from .._core.names import Picks
+from ._inputs import MU_BAND, check_band, picked_copy, scored_rows, two_classes
 from ._result import TrialClusters
 
 _STEPS_PER_WINDOW = 10
@@ -62,10 +65,10 @@ class FisherScore:
 
 
 def fisher_score(
-    epochs: Any,
-    classes: Any = None,
+    epochs: BaseEpochs,
+    classes: ArrayLike | None = None,
     *,
-    picks: Any = None,
+    picks: Picks = None,
     band: tuple[float, float] = MU_BAND,
     window: float = 1.0,
 ) -> FisherScore:
@@ -107,11 +110,30 @@ def fisher_score(
             f"Trials {name_list(np.flatnonzero(flat.any(axis=(1, 2))))} are flat in "
             f"places on {name_list(names)}, and are left out of the score there."
         )
-    return FisherScore(criterion(power, ~second, second), times, list(epochs.ch_names))
+    return FisherScore(
+        fisher_criterion(power, ~second, second), times, list(epochs.ch_names)
+    )
+
+
+def score_clusters(
+    result: TrialClusters,
+    clusters: list[int | None],
+    classes: ArrayLike | None,
+    picks: Picks,
+    band: tuple[float, float],
+    window: float,
+) -> Iterator[FisherScore]:
+    """Score each cluster on the trials in which it has a member. None is the input."""
+    second = two_classes(result._epochs, classes)
+    rows = scored_rows(picks, result._epochs.info)
+    names = [result.ch_names[row] for row in rows]
+    for cluster in clusters:
+        power, times = cluster_power(result, cluster, rows, band, window)
+        yield FisherScore(fisher_criterion(power, ~second, second), times, names)
 
 
 def band_power(
-    data: Array, epochs: Any, band: Any, window: float
+    data: Array, epochs: BaseEpochs, band: tuple[float, float], window: float
 ) -> tuple[Array, Array]:
     """Return dB (n_trials, n_channels, n_windows), NaN where flat, and the times."""
     sfreq = epochs.info["sfreq"]
@@ -149,7 +171,7 @@ def cluster_power(
     result: TrialClusters,
     cluster: int | None,
     rows: list[int],
-    band: Any,
+    band: tuple[float, float],
     window: float,
 ) -> tuple[Array, Array]:
     """Return a cluster's band power, NaN in its missing trials. None is the input."""
@@ -161,7 +183,7 @@ def cluster_power(
     return power, times
 
 
-def criterion(power: Array, first: Array, second: Array) -> Array:
+def fisher_criterion(power: Array, first: Array, second: Array) -> Array:
     """Compare two sets of trials, given as masks (..., n_trials), skipping NaN."""
     known = ~np.isnan(power)
     values = np.where(known, power, 0)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from mne.utils import warn
+from numpy.typing import ArrayLike
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_int, check_origin
+from .._core.names import Picks
 from ..io import format_table
-from ._fisher import cluster_power, criterion, within
+from ._fisher import cluster_power, fisher_criterion, within
 from ._inputs import MU_BAND, scored_rows, two_classes
 from ._result import TrialClusters
 
@@ -65,11 +66,11 @@ class Gain:
 
 def cross_validate_gain(
     result: TrialClusters,
-    classes: Any = None,
+    classes: ArrayLike | None = None,
     *,
     n_clusters: Iterable[int] | None = None,
     any_cluster: bool = False,
-    picks: Any = ("C3", "C4"),
+    picks: Picks = ("C3", "C4"),
     tmin: float | None = None,
     tmax: float | None = None,
     band: tuple[float, float] = MU_BAND,
@@ -121,7 +122,7 @@ def cross_validate_gain(
     --------
     >>> eegica.cross_validate_gain(result, n_clusters=range(2, 13))  # doctest: +SKIP
     """
-    check_result(result)
+    check_origin("result", result, TrialClusters, "cluster_trials")
     n_splits = check_int("n_splits", n_splits, low=1)
     n_shuffles = check_int("n_shuffles", n_shuffles, low=1)
     second = two_classes(result._epochs, classes)
@@ -146,19 +147,17 @@ def cross_validate_gain(
         power = cluster_power(clusters, cluster, rows, band, window)[0]
         pair = np.array([original, power])[..., span]
         pair[:, np.isnan(pair).any(axis=0)] = np.nan
-        scores.append([criterion(each, *masks).mean(axis=-1) for each in pair])
+        scores.append([fisher_criterion(each, *masks).mean(axis=-1) for each in pair])
     before, after = _held_out(np.array(scores))
     names = [result.ch_names[row] for row in rows]
     return Gain(names, before[0], after[0], (after - before)[1:])
 
 
-def check_result(result: Any) -> None:
-    """Raise unless ``result`` comes from cluster_trials."""
-    check_origin("result", result, TrialClusters, "cluster_trials")
-
-
 def _candidates(
-    result: TrialClusters, n_clusters: Any, any_cluster: bool, rng: np.random.Generator
+    result: TrialClusters,
+    n_clusters: Iterable[int] | None,
+    any_cluster: bool,
+    rng: np.random.Generator,
 ) -> list[tuple[TrialClusters, int]]:
     versions = [result]
     if n_clusters is not None:

@@ -1,21 +1,20 @@
 """Checks of the epochs, bands, classes and channels that users pass."""
 
-from typing import Any
-
-import mne
 import numpy as np
+from mne import BaseEpochs, Info
+from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
 from .._core.checks import check_channels, check_number, name_list
 from .._core.mne_private import data_buffer, picks_to_indices, prepare_ica_info
-from .._core.names import match_names
+from .._core.names import Picks, match_names, projected_channels
 
 MU_BAND = (8.0, 13.0)
 
 
-def picked_copy(epochs: Any, picks: Any) -> Any:
+def picked_copy(epochs: BaseEpochs, picks: Picks) -> BaseEpochs:
     """Return a loaded copy with the picked channels, which must be finite."""
-    if not isinstance(epochs, mne.BaseEpochs):
+    if not isinstance(epochs, BaseEpochs):
         raise TypeError(
             f"epochs must be mne.Epochs; got {type(epochs).__name__}. Cut the "
             "recording into trials first."
@@ -25,7 +24,7 @@ def picked_copy(epochs: Any, picks: Any) -> Any:
     if len(copy) < 2:
         raise ValueError(f"At least 2 trials are needed; got {len(copy)}.")
     copy.load_data().pick(indices)
-    projected = {name for p in copy.info["projs"] for name in p["data"]["col_names"]}
+    projected = projected_channels(copy.info["projs"])
     if (projected & set(epochs.ch_names)) - set(copy.ch_names):
         # Cut down to some of its channels, a projector would act again on reading.
         prepare_ica_info(copy.info, keep_active_projectors=False)
@@ -37,7 +36,7 @@ def picked_copy(epochs: Any, picks: Any) -> Any:
     return copy
 
 
-def check_band(band: Any, sfreq: float) -> tuple[float, float]:
+def check_band(band: tuple[float, float], sfreq: float) -> tuple[float, float]:
     """Return the edges of a band that lies below the Nyquist frequency."""
     if np.shape(band) != (2,):
         raise TypeError(f"band must be two frequencies in Hz; got {band!r}.")
@@ -50,7 +49,7 @@ def check_band(band: Any, sfreq: float) -> tuple[float, float]:
     return low, high
 
 
-def two_classes(epochs: Any, classes: Any) -> Array:
+def two_classes(epochs: BaseEpochs, classes: ArrayLike | None) -> Array:
     """Return True for each trial of one class and False for each of the other."""
     classes = epochs.events[:, 2] if classes is None else np.asarray(classes)
     if classes.shape != (len(epochs),):
@@ -71,7 +70,7 @@ def two_classes(epochs: Any, classes: Any) -> Array:
     return classes == values[1]
 
 
-def scored_rows(picks: Any, info: Any) -> list[int]:
+def scored_rows(picks: Picks, info: Info) -> list[int]:
     """Resolve ``picks``; a site such as C3 is found however the recording spells it."""
     wanted = [picks] if isinstance(picks, str) else picks
     if isinstance(wanted, list | tuple) and all(isinstance(p, str) for p in wanted):

@@ -1,5 +1,6 @@
 """From a similarity matrix to clusters. Nothing here sees a class label."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -83,20 +84,8 @@ def _k_means(matrix: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     np.fill_diagonal(rows, rows.max(axis=1))
     best, most = None, -np.inf
     for _ in range(_N_STARTS):
-        centres, labels = _spread_centres(rows, n_clusters, rng), np.empty(0, int)
         try:
-            for _ in range(_MOST_STEPS):
-                previous = labels
-                centres, labels = kmeans2(
-                    rows,
-                    centres,
-                    1,
-                    minit="matrix",
-                    missing="raise",
-                    check_finite=False,
-                )
-                if np.array_equal(labels, previous):
-                    break
+            centres, labels = _converge(rows, n_clusters, rng)
         except ClusterError:  # a cluster emptied
             continue
         explained = np.bincount(labels) @ (centres**2).sum(axis=1)
@@ -109,12 +98,14 @@ def _k_means(matrix: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     return best
 
 
-def _spread_centres(rows: Array, count: int, rng: np.random.Generator) -> Array:
-    """Draw the starting centres of k-means++."""
-    squares = np.einsum("ij,ij->i", rows, rows)
-    chosen, nearest = [int(rng.integers(len(rows)))], np.full(len(rows), np.inf)
-    while len(chosen) < count:
-        distances = squares + squares[chosen[-1]] - 2 * (rows @ rows[chosen[-1]])
-        nearest = np.minimum(nearest, distances.clip(1e-300))
-        chosen.append(rng.choice(len(rows), p=nearest / nearest.sum()))
-    return rows[chosen]
+def _converge(rows: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Run k-means++ until no label changes; ``kmeans2`` has no rule for stopping."""
+    step = partial(kmeans2, rows, iter=1, missing="raise", check_finite=False)
+    with np.errstate(invalid="ignore"):  # too few distinct rows; a cluster stays empty
+        centres, labels = step(count, minit="++", seed=rng)
+    for _ in range(_MOST_STEPS - 1):
+        previous = labels
+        centres, labels = step(centres, minit="matrix")
+        if np.array_equal(labels, previous):
+            break
+    return centres, labels

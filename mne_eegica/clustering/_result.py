@@ -1,9 +1,9 @@
 """Clusters of components, and the trials rebuilt from them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from mne import BaseEpochs
 from mne.utils import warn
 
 from .._core.aliases import Array, Seed
@@ -53,7 +53,7 @@ class TrialClusters:
     matrix: Array
     similarity: str
     weak_trials: Array
-    _epochs: Any = field(kw_only=True)
+    _epochs: BaseEpochs = field(kw_only=True)
     _parts: list[Decomposition] = field(kw_only=True)
 
     @property
@@ -99,7 +99,7 @@ class TrialClusters:
 
     def reconstruct(
         self, cluster: int | None = None, *, drop_missing: bool = False
-    ) -> Any:
+    ) -> BaseEpochs:
         """Project one cluster's components back to the channels.
 
         The reconstructions of all clusters sum to the input. What lies outside the
@@ -173,7 +173,7 @@ class TrialClusters:
             raise ValueError(f"cluster must be below {self.n_clusters}; got {cluster}.")
         return int(cluster)
 
-    def _project(self, cluster: int, rows: Any) -> Array:
+    def _project(self, cluster: int, rows: list[int] | slice) -> Array:
         """Return a cluster's share of some channels, as (n_trials, n_rows, n_times)."""
         others = [k for k in range(self.n_clusters) if k != self.task_cluster]
         takes_rest = cluster == max(others, default=cluster)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import butter, hilbert, sosfiltfilt
 
 from .._core.aliases import Array
+from .._core.positions import unit_rows
 from ..solvers import pairwise_mutual_information
 from ._decompose import Decomposition
 
@@ -21,6 +22,7 @@ def compare_components(
     if similarity == "map":
         # Maps are not centred, which would remove what the reference is part of.
         return np.abs(_cosines(np.vstack([part.mixing.T for part in parts])))
+    # Twice as steep as filter_rows, whose slopes are too gentle for so narrow a band.
     sos = None if band is None else butter(4, band, "bandpass", fs=sfreq, output="sos")
     rows = []
     for part, trial in zip(parts, data, strict=True):
@@ -38,6 +40,5 @@ def compare_components(
 
 
 def _cosines(rows: Array) -> Array:
-    norms = np.linalg.norm(rows, axis=1, keepdims=True)
-    rows = rows / np.where(norms > 0, norms, 1)
+    rows = unit_rows(rows)
     return rows @ rows.T

@@ -1,17 +1,18 @@
 """Averaging the epochs that are free of saturation and of eye artifacts."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from mne import BaseEpochs, Evoked, Info
 from mne.utils import logger, warn
 
 from .._core.aliases import Array
 from .._core.checks import check_channels, check_number, check_option, name_list
 from .._core.mne_private import data_buffer
-from .._core.names import guess_types
+from .._core.names import good_channels, guess_types
 from ._saturation import Saturation, check_limits, default_channels, find_clipping
 
 _REMEDIES = {
@@ -41,8 +42,8 @@ class EvokedAverage:
         The channels that the EOG rule judged; empty if it was not applied.
     """
 
-    evoked: Any
-    conditions: dict[str, Any]
+    evoked: Evoked
+    conditions: dict[str, Evoked]
     drop_log: tuple[tuple[str, ...], ...]
     kept: Array
     eog_channels: tuple[str, ...]
@@ -56,7 +57,7 @@ class EvokedAverage:
         return f"<EvokedAverage | {'; '.join(parts)}>"
 
 
-def _count_rules(drop_log: Any) -> Counter[str]:
+def _count_rules(drop_log: Sequence[tuple[str, ...]]) -> Counter[str]:
     return Counter(
         rule for own in drop_log for rule in sorted({why.split(": ")[0] for why in own})
     )
@@ -66,12 +67,12 @@ def _spell(counts: Counter[str]) -> str:
     return ", ".join(f"{rule} ({count})" for rule, count in counts.most_common())
 
 
-def _eye_channels(info: Any, ch_name: str | list[str] | None) -> list[str]:
+def _eye_channels(info: Info, ch_name: str | list[str] | None) -> list[str]:
     if ch_name is not None:
         names = list(dict.fromkeys([ch_name] if isinstance(ch_name, str) else ch_name))
         check_channels(names, info["ch_names"], "Check ch_name.")
         return names
-    names = [info["ch_names"][row] for row in mne.pick_types(info, eog=True)]
+    names = good_channels(info, eog=True)
     if not names:
         guesses = guess_types(info["ch_names"]).items()
         if alike := [name for name, kind in guesses if kind == "eog"]:
@@ -84,7 +85,7 @@ def _eye_channels(info: Any, ch_name: str | list[str] | None) -> list[str]:
     return names
 
 
-def _eye_amplitudes(epochs: Any, eog: Array, measure: str) -> Array:
+def _eye_amplitudes(epochs: BaseEpochs, eog: Array, measure: str) -> Array:
     """Return (n_epochs, n_channels), in volts."""
     if measure == "peak_to_peak":
         return np.ptp(eog, axis=2)
@@ -96,7 +97,9 @@ def _eye_amplitudes(epochs: Any, eog: Array, measure: str) -> Array:
     return np.abs(eog).max(axis=2)
 
 
-def _saturated(epochs: Any, rows: Array, limits: tuple[float, float] | None) -> Array:
+def _saturated(
+    epochs: BaseEpochs, rows: Array, limits: tuple[float, float] | None
+) -> Array:
     """Return a mask (n_epochs, n_channels)."""
     data = data_buffer(epochs)
     hit = np.zeros((len(data), len(rows)), bool)
@@ -126,7 +129,7 @@ def _refuse(drop_log: list[tuple[str, ...]]) -> ValueError:
 
 
 def average_evoked(
-    epochs: Any,
+    epochs: BaseEpochs,
     *,
     eog_threshold: float | None = 70e-6,
     saturation: Saturation | None = "auto",
@@ -172,7 +175,7 @@ def average_evoked(
     >>> average = eegica.average_evoked(epochs)  # doctest: +SKIP
     >>> average.conditions["target"].plot()  # doctest: +SKIP
     """
-    if not isinstance(epochs, mne.BaseEpochs):
+    if not isinstance(epochs, BaseEpochs):
         raise TypeError(f"epochs must be MNE Epochs; got {type(epochs).__name__}.")
     if not len(epochs.events):
         raise ValueError("There are no epochs left; look at epochs.drop_log.")

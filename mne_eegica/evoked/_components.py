@@ -1,10 +1,10 @@
 """The weights and the back-projections of components."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import mne
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
 
 from .._core.agreement import warn_if_changed
 from .._core.aliases import Array
@@ -16,7 +16,7 @@ def percentages(rows: Array) -> Array:
     return 100 * rows / np.abs(rows).sum(axis=1, keepdims=True)
 
 
-def normalized_weights(ica: Any) -> Array:
+def normalized_weights(ica: ICA) -> Array:
     """Give each component's weights on the channels, in percent.
 
     Weights are rows of the unmixing matrix: they say how a component is computed from
@@ -54,14 +54,14 @@ class BackProjection:
         span, and the channels that were not fitted.
     """
 
-    components: list[Any]
-    residual: Any
+    components: list[Evoked]
+    residual: Evoked
 
     def __repr__(self) -> str:
         return f"<BackProjection | {len(self.components)} components and a residual>"
 
 
-def back_project(ica: Any, evoked: Any) -> BackProjection:
+def back_project(ica: ICA, evoked: Evoked) -> BackProjection:
     """Split a response into one part for each component, and a residual.
 
     ``ica.apply(evoked, include=[k])`` gives component k **plus** the residual, so such
@@ -86,14 +86,14 @@ def back_project(ica: Any, evoked: Any) -> BackProjection:
     >>> parts.components[0].plot()  # doctest: +SKIP
     """
     check_fitted(ica)
-    if not isinstance(evoked, mne.Evoked):
+    if not isinstance(evoked, Evoked):
         raise TypeError(f"evoked must be one Evoked; got {type(evoked).__name__}.")
     sources = source_data(ica, evoked)
     warn_if_changed(ica, evoked)
     maps = np.zeros((len(evoked.ch_names), len(sources)))
     maps[[evoked.ch_names.index(name) for name in ica.ch_names]] = sensor_mixing(ica)
 
-    def part(data: Array, label: str) -> Any:
+    def part(data: Array, label: str) -> Evoked:
         new = evoked.copy()
         new.data, new.baseline = data, None
         new.comment = f"{evoked.comment}, {label}" if evoked.comment else label

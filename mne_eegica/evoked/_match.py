@@ -1,14 +1,16 @@
 """Giving like components of two decompositions the same place and sign."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
 from scipy.optimize import linear_sum_assignment
 
 from .._core.aliases import Array
 from .._core.matrices import check_fitted, reorder_components, sensor_mixing
 from .._core.names import match_names
+from .._core.samples import Instance
 from ..metrics import good_sources
 
 
@@ -32,7 +34,7 @@ class ComponentMatch:
         With its partner, 0 to 1, or NaN for none.
     """
 
-    ica: Any
+    ica: ICA
     order: Array
     signs: Array
     partners: Array
@@ -46,7 +48,7 @@ class ComponentMatch:
         )
 
 
-def _shared_maps(ica: Any, reference: Any) -> list[Array]:
+def _shared_maps(ica: ICA, reference: ICA) -> list[Array]:
     """Return the maps of both as rows, on the channels that they share."""
     pairs = match_names(reference.ch_names, ica.ch_names)
     if len(pairs) < 3:
@@ -70,10 +72,10 @@ def _shared_maps(ica: Any, reference: Any) -> list[Array]:
 
 
 def match_components(
-    ica: Any,
-    reference: Any,
+    ica: ICA,
+    reference: ICA,
     *,
-    inst: Any = None,
+    inst: Instance | list[Evoked] | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
 ) -> ComponentMatch:

@@ -1,15 +1,18 @@
 """Finding where the converter saturated."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
+from mne import Info
+from mne.io import BaseRaw
 from mne.utils import warn
 
 from .._core.aliases import Array
 from .._core.checks import check_number
 from .._core.mne_private import picks_to_indices
+from .._core.names import Picks
 from .._core.samples import Timeline
 
 Saturation: TypeAlias = str | float | tuple[float, float]
@@ -21,7 +24,7 @@ _GAP = 0.05  # s; a burst that hits the rail again within this is one event
 _VOLTAGES = {"eeg": True, "eog": True, "ecog": True, "seeg": True, "dbs": True}
 
 
-def check_limits(saturation: Any) -> tuple[float, float] | None:
+def check_limits(saturation: Saturation) -> tuple[float, float] | None:
     """Return the levels from which a sample is saturated, or None for ``"auto"``."""
     if isinstance(saturation, str) and saturation == "auto":
         return None
@@ -31,7 +34,10 @@ def check_limits(saturation: Any) -> tuple[float, float] | None:
             f"{saturation!r}."
         )
     if np.ndim(saturation):
-        low, high = (check_number("A limit in saturation", v) for v in saturation)
+        low, high = (
+            check_number("A limit in saturation", v)
+            for v in np.array(saturation, object)
+        )
     else:
         high = check_number("saturation", saturation, positive=True)
         low = -high
@@ -42,7 +48,7 @@ def check_limits(saturation: Any) -> tuple[float, float] | None:
     return low + margin, high - margin
 
 
-def default_channels(info: Any, limits: tuple[float, float] | None) -> Array:
+def default_channels(info: Info, limits: tuple[float, float] | None) -> Array:
     """Pick the good data and EOG channels; for limits in volts, only the electrodes."""
     return mne.pick_types(info, meg=limits is None, ref_meg=False, **_VOLTAGES)
 
@@ -91,8 +97,8 @@ def find_clipping(segments: Callable[[], Iterable[Array]]) -> Iterator[Array]:
         changes.append(np.sum(data[:, 1:] != data[:, :-1], axis=1) / data.shape[1])
     # From here on the axes are (segment, side, channel).
     peak, flat = np.array(peaks), np.array(flats)[:, None]
-    lively = np.max(changes, axis=0) > 0.5  # else it may stand still by rounding
-    at_rail = np.array(plateaus) | (flat & lively)
+    varying = np.max(changes, axis=0) > 0.5  # else it may stand still by rounding
+    at_rail = np.array(plateaus) | (flat & varying)
     at_rail &= np.mean(zeros, axis=0) < 0.5  # an idle channel rests at zero
     extreme = peak == peak.max(axis=0)
     at_rail |= extreme & (at_rail & extreme).any(axis=0)
@@ -102,10 +108,10 @@ def find_clipping(segments: Callable[[], Iterable[Array]]) -> Iterator[Array]:
 
 
 def annotate_saturation(
-    raw: Any,
+    raw: BaseRaw,
     *,
     saturation: Saturation = "auto",
-    picks: Any = None,
+    picks: Picks = None,
     padding: float = 0.0,
 ) -> mne.Annotations:
     """Mark the stretches in which a channel sits at the limit of the converter.
@@ -135,7 +141,7 @@ def annotate_saturation(
     >>> clipped = eegica.annotate_saturation(raw)  # doctest: +SKIP
     >>> raw.set_annotations(raw.annotations + clipped).filter(1, 40)  # doctest: +SKIP
     """
-    if not isinstance(raw, mne.io.BaseRaw):
+    if not isinstance(raw, BaseRaw):
         raise TypeError(
             f"raw must be Raw; got {type(raw).__name__}. For Epochs, use "
             "average_evoked."

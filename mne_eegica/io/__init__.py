@@ -2,8 +2,7 @@
 
 from ._amica import AMICAFolder, read_amica, write_amica
 from ._atomic import atomic_path as atomic_path
-from ._edf import mend_texts as mend_texts
-from ._edf import read_samples as read_samples
+from ._edf import open_edf_unloaded as open_edf_unloaded
 from ._egi_header import read_header as read_header
 from ._egi_read import read_egi
 from ._egi_write import whole_rate as whole_rate

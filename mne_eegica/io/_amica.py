@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -137,7 +136,7 @@ def read_amica(path: PathArg) -> AMICAFolder:
     )
 
 
-def write_amica(path: PathArg, model: Any, *, overwrite: bool = False) -> None:
+def write_amica(path: PathArg, model: object, *, overwrite: bool = False) -> None:
     """Write a folder in the format of the original AMICA program, for EEGLAB.
 
     Parameters

@@ -6,10 +6,10 @@ the onsets in files from Nihon Kohden for texts.
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from mne.utils import warn
 
 from .._core.aliases import Array
@@ -20,7 +20,9 @@ _CODE_PAGE = "cp1252"
 _Entry = tuple[float, float, bytes]  # onset, duration, text
 
 
-def set_annotations(raw: Any, records: list[list[bytes]], allows_gaps: bool) -> None:
+def set_annotations(
+    raw: BaseRaw, records: list[list[bytes]], allows_gaps: bool
+) -> None:
     """Replace the annotations by those in each record's annotation signals."""
     starts, entries = np.full(len(records), np.nan), []
     for index, signals in enumerate(records):
@@ -71,7 +73,7 @@ def _decode(texts: list[bytes]) -> list[str]:
     return decoded
 
 
-def _gaps(raw: Any, starts: Array) -> tuple[list[float], list[float]]:
+def _gaps(raw: BaseRaw, starts: Array) -> tuple[list[float], list[float]]:
     """Give the time in the joined data, and the length, of each pause."""
     sample = 1 / raw.info["sfreq"]
     length = raw.n_times * sample / len(starts)

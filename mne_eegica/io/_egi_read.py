@@ -8,6 +8,8 @@ import numpy as np
 from mne.utils import logger
 
 from .._core.aliases import Array, PathArg
+from .._core.samples import Recording
+from .._core.spans import find_runs
 from ._egi_header import SEGMENT_START, TIME_ZERO, Header, read_header
 
 _BLOCK_VALUES = 2**20
@@ -15,7 +17,7 @@ _BLOCK_VALUES = 2**20
 _Event = tuple[int, int, str]  # first sample, samples held, code
 
 
-def read_egi(path: PathArg) -> mne.io.BaseRaw | mne.BaseEpochs:
+def read_egi(path: PathArg) -> Recording:
     """Read an EGI (Net Station) simple binary file, continuous or segmented.
 
     Parameters
@@ -69,11 +71,11 @@ def _read_segment(file: BinaryIO, header: Header, out: Array) -> list[_Event]:
             out[:, start:stop] = block[: header.n_channels]
             out[:, start:stop] *= header.volts_per_unit
             states[:, start:stop] = block[header.n_channels :] != 0
-    events = []
-    for code, state in zip(header.codes, states, strict=True):
-        edges = np.flatnonzero(np.diff(state, prepend=False, append=False))
-        events += [(int(on), int(off - on), code) for on, off in edges.reshape(-1, 2)]
-    return events
+    return [
+        (on, off - on, code)
+        for code, state in zip(header.codes, states, strict=True)
+        for on, off in find_runs(state)
+    ]
 
 
 def _annotations(events: list[_Event], header: Header) -> mne.Annotations:

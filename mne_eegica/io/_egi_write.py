@@ -4,15 +4,17 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import mne
 import numpy as np
+from mne import BaseEpochs
+from mne.io import BaseRaw
 from mne.utils import logger, warn
 
 from .._core.aliases import Array, PathArg
 from .._core.checks import check_option, name_list
 from .._core.mne_private import event_sfreq
+from .._core.samples import Recording, check_recording
 from ._atomic import atomic_path
 from ._egi_header import (
     LARGEST_COUNT,
@@ -32,7 +34,7 @@ _Event = tuple[int, int, str]  # first sample, end sample, description
 
 
 def write_egi(
-    path: PathArg, inst: Any, *, dtype: str = "float32", overwrite: bool = False
+    path: PathArg, inst: Recording, *, dtype: str = "float32", overwrite: bool = False
 ) -> dict[str, str]:
     """Write an EGI (Net Station) simple binary file.
 
@@ -68,8 +70,7 @@ def write_egi(
     >>> write_egi("attention.raw", raw)  # doctest: +SKIP
     {'rt': 'rt', 'square': 'squa'}
     """
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(f"inst must be Raw or Epochs; got {type(inst).__name__}.")
+    check_recording(inst)
     versions = {name: version for version, name in SAMPLE_TYPES.items()}
     check_option("dtype", dtype, versions)
     is_stim = np.array(inst.get_channel_types()) == "stim"
@@ -82,7 +83,7 @@ def write_egi(
         n_times=len(inst.times),
         codes=(),
     )
-    write = _write_raw if isinstance(inst, mne.io.BaseRaw) else _write_epochs
+    write = _write_raw if isinstance(inst, BaseRaw) else _write_epochs
     with atomic_path(path, overwrite=overwrite) as target, target.open("wb") as file:
         codes, spread = write(file, inst, header, picks, stims)
     coarse = [inst.ch_names[i] for i in picks[(spread > 0) & (spread < _COARSE)]]
@@ -116,7 +117,7 @@ def _fit(number: int, what: str) -> int:
 
 
 def _write_raw(
-    file: BinaryIO, raw: Any, header: Header, picks: Array, stims: Array
+    file: BinaryIO, raw: BaseRaw, header: Header, picks: Array, stims: Array
 ) -> tuple[dict[str, str], Array]:
     """Write a continuous file; give the codes and each channel's range in µV."""
     notes = raw.annotations
@@ -138,7 +139,7 @@ def _write_raw(
 
 
 def _write_epochs(
-    file: BinaryIO, epochs: Any, header: Header, picks: Array, stims: Array
+    file: BinaryIO, epochs: BaseEpochs, header: Header, picks: Array, stims: Array
 ) -> tuple[dict[str, str], Array]:
     """Write a segmented file; give the codes and each channel's range in µV."""
     if not epochs.preload:
@@ -184,7 +185,7 @@ def _write_epochs(
 def _events(
     spans: Iterable[tuple[float, float, str]],
     stim_names: list[str],
-    traces: Any,
+    traces: Iterable[Array],
     header: Header,
 ) -> list[_Event]:
     """Turn annotations, timed from the first sample, and stim channels into events.

@@ -1,14 +1,14 @@
 """Events in the terms that the writers of other formats need."""
 
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 
 from .._core.aliases import Array
 
 
-def start_date(raw: Any) -> datetime | None:
+def start_date(raw: BaseRaw) -> datetime | None:
     """Give the date of the first sample, which cropping moves."""
     date = raw.info["meas_date"]
     return date and date + timedelta(seconds=raw.first_time)

@@ -4,10 +4,11 @@ import re
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from mne import BaseEpochs
+from mne.io import BaseRaw
 from mne.io.constants import FIFF
 from mne.utils import warn
 
@@ -15,6 +16,7 @@ from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
 from .._core.mne_private import without_projectors
 from .._core.names import ascii_text
+from .._core.samples import Recording, check_recording
 from ._atomic import atomic_path
 from ._events import start_date, stim_events
 
@@ -28,7 +30,7 @@ _EDF_LARGEST = 9_999_999  # what the eight characters of a physical limit hold
 _ROUTINE = "Encountered data in|Encountered unsupported|Data has a non-integer sampling"
 
 
-def check_export(path: PathArg, inst: Any) -> None:
+def check_export(path: PathArg, inst: Recording) -> None:
     """Raise if ``inst`` cannot be exported to ``path``. This reads no data."""
     suffix = Path(path).suffix
     if suffix not in _FORMATS:
@@ -36,9 +38,8 @@ def check_export(path: PathArg, inst: Any) -> None:
     name, package = _FORMATS[suffix]
     if find_spec(package) is None:
         raise ImportError(f"Export to {name} needs {package}: pip install {package}.")
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(f"inst must be Raw or Epochs; got {type(inst).__name__}.")
-    if isinstance(inst, mne.BaseEpochs) and suffix != ".set":
+    check_recording(inst)
+    if isinstance(inst, BaseEpochs) and suffix != ".set":
         raise ValueError(f"{name} cannot hold epochs. Use FIF, EEGLAB or EGI.")
     if "meg" in inst:
         raise ValueError(f"{name} cannot hold MEG channels. Use FIF.")
@@ -59,7 +60,9 @@ def check_export(path: PathArg, inst: Any) -> None:
         )
 
 
-def export_recording(path: PathArg, inst: Any, *, overwrite: bool = False) -> None:
+def export_recording(
+    path: PathArg, inst: Recording, *, overwrite: bool = False
+) -> None:
     """Write ``inst`` in the format that the ending of ``path`` names.
 
     ``inst`` is left as it is. doc/files.rst lists what each format loses.
@@ -68,7 +71,7 @@ def export_recording(path: PathArg, inst: Any, *, overwrite: bool = False) -> No
     suffix = Path(path).suffix
     with atomic_path(path, overwrite=overwrite) as target, warnings.catch_warnings():
         warnings.filterwarnings("ignore", _ROUTINE)
-        if isinstance(inst, mne.BaseEpochs):
+        if isinstance(inst, BaseEpochs):
             _for_eeglab(inst).export(target)
         elif suffix == ".edf":
             _for_edf(inst).export(target, physical_range="channelwise")
@@ -78,7 +81,7 @@ def export_recording(path: PathArg, inst: Any, *, overwrite: bool = False) -> No
             _rebuild(inst, inst.get_data()).export(target)
 
 
-def _rebuild(raw: Any, data: Array) -> Any:
+def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
     """Make a Raw that starts at time 0 and knows nothing of the file it came from.
 
     MNE's exporters otherwise reuse that file's units and leave out some channels.
@@ -94,7 +97,7 @@ def _rebuild(raw: Any, data: Array) -> Any:
     )
 
 
-def _for_edf(raw: Any) -> Any:
+def _for_edf(raw: BaseRaw) -> BaseRaw:
     data, sfreq = raw.get_data(), raw.info["sfreq"]
     peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
     types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
@@ -128,7 +131,7 @@ def _for_edf(raw: Any) -> Any:
     return new
 
 
-def _for_brainvision(raw: Any) -> Any:
+def _for_brainvision(raw: BaseRaw) -> BaseRaw:
     new = _rebuild(raw, raw.get_data())
     for ch, ch_type in zip(new.info["chs"], new.get_channel_types(), strict=True):
         if ch_type == "stim":  # as µV in single precision, codes would be rounded
@@ -144,7 +147,7 @@ def _for_brainvision(raw: Any) -> Any:
     return new
 
 
-def _for_eeglab(epochs: Any) -> Any:
+def _for_eeglab(epochs: BaseEpochs) -> BaseEpochs:
     new = epochs.copy().load_data()
     if new.annotations:  # the exporter would put them into the wrong epochs
         warn("EEGLAB epochs get the event of each epoch, but no other annotations.")

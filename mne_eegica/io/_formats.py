@@ -4,12 +4,13 @@ import re
 import sys
 import warnings
 from pathlib import Path
-from typing import Any
 
 import mne
+from mne.io import BaseRaw
 from mne.utils import warn
 
 from .._core.aliases import PathArg
+from .._core.samples import Recording
 from ._edf import open_edf
 from ._egi_read import read_egi
 
@@ -85,7 +86,9 @@ def _is_continued_by(first: Path, path: Path) -> bool:
     return path.name in [Path(part).name for part in parts]
 
 
-def open_file(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
+def open_file(
+    path: Path, preload: bool, notes: list[str]
+) -> tuple[Recording, set[str]]:
     """Give the Raw or Epochs, and the channels known to hold no voltage."""
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -126,7 +129,7 @@ def open_file(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str
     return opened
 
 
-def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
+def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Recording, set[str]]:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
         return open_edf(path, preload, notes)
@@ -141,7 +144,7 @@ def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
         _check_brainvision(path, inst)
         _restore_bad_spans(inst, notes)
     try:
-        if isinstance(inst, mne.io.BaseRaw):
+        if isinstance(inst, BaseRaw):
             inst.get_data(start=inst.n_times - 1)
         else:
             inst[-1].get_data()
@@ -150,7 +153,7 @@ def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Any, set[str]]:
     return inst.load_data() if preload else inst, set()
 
 
-def _open_fif(path: Path) -> Any:
+def _open_fif(path: Path) -> Recording:
     try:
         return mne.io.read_raw_fif(path)
     except ValueError:
@@ -168,7 +171,7 @@ def _open_fif(path: Path) -> Any:
     return mne.read_epochs(path, proj=False, preload=False)
 
 
-def _restore_characters(inst: Any) -> None:
+def _restore_characters(inst: Recording) -> None:
     """Undo the references, such as ``&#322;``, that FIF holds beyond Latin-1."""
 
     def character(found: re.Match[str]) -> str:
@@ -181,7 +184,7 @@ def _restore_characters(inst: Any) -> None:
         inst.annotations.rename({t: re.sub(r"&#(\d+);", character, t) for t in texts})
 
 
-def _open_eeglab(path: Path) -> Any:
+def _open_eeglab(path: Path) -> Recording:
     try:
         return mne.io.read_raw_eeglab(path)
     except TypeError as error:
@@ -190,7 +193,7 @@ def _open_eeglab(path: Path) -> Any:
     return mne.read_epochs_eeglab(path)
 
 
-def _check_brainvision(path: Path, raw: Any) -> None:
+def _check_brainvision(path: Path, raw: BaseRaw) -> None:
     """Raise on a short data file, from whose size MNE takes the length."""
     header = path.read_text(encoding="latin-1")
     if re.search(r"^DataFormat\s*=\s*ASCII", header, re.MULTILINE | re.IGNORECASE):
@@ -203,7 +206,7 @@ def _check_brainvision(path: Path, raw: Any) -> None:
         raise ValueError(f"its data file {data.name} is truncated")
 
 
-def _restore_bad_spans(raw: Any, notes: list[str]) -> None:
+def _restore_bad_spans(raw: BaseRaw, notes: list[str]) -> None:
     """Undo the prefix that hides a BAD annotation exported to BrainVision."""
     hidden = {
         text: text.removeprefix("Comment/")

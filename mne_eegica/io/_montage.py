@@ -3,12 +3,13 @@
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from mne.channels import DigMontage
 from mne.utils import logger
 
+from .._core.aliases import Array
 from .._core.checks import name_list
 from ._text import Row, Table, decode, is_name_title, is_number, read_table
 
@@ -23,7 +24,7 @@ _FIDUCIALS = {
 _LAYOUT = "A table of positions has the columns name, x, y and z."
 
 
-def read_montage(path: Path) -> Any:
+def read_montage(path: Path) -> DigMontage:
     """Read a table of positions, or any montage file that MNE reads."""
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv"):
@@ -45,7 +46,7 @@ def read_montage(path: Path) -> Any:
         raise ValueError(f"{path} cannot be read as a montage: {error}") from error
 
 
-def _from_table(table: Table) -> Any:
+def _from_table(table: Table) -> DigMontage:
     columns, rows = _layout(table)
     names: dict[str, str] = {}
     cells = []
@@ -100,7 +101,7 @@ def _layout(table: Table) -> tuple[list[int], tuple[Row, ...]]:
     raise ValueError(f"{table.path} holds no positions. {_LAYOUT}")
 
 
-def _scale(table: Table, points: Any) -> float:
+def _scale(table: Table, points: Array) -> float:
     """Give the factor to metres. The size of a head tells the unit."""
     radius = float(np.median(np.linalg.norm(points[points.any(axis=1)], axis=1)))
     for largest, unit, factor in (

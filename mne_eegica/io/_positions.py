@@ -2,17 +2,22 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
+from mne.channels import DigMontage
 from mne.utils import warn
 
+from .._core.aliases import PathArg
 from .._core.checks import name_list
 from .._core.mne_private import standard_montage
 from .._core.names import match_names, scalp_sites
 from .._core.positions import located
+from .._core.samples import Instance
 from ._montage import read_montage
+
+MontageArg: TypeAlias = PathArg | DigMontage | None
 
 # Not EGI's 32 and 64, as any cap of that size is called E1, E2... in an EGI file.
 _CAPS = {
@@ -26,12 +31,12 @@ _CAPS = {
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")
 
 
-def _named(inst: Any, ch_types: tuple[str, ...]) -> list[str]:
+def _named(inst: Instance, ch_types: tuple[str, ...]) -> list[str]:
     pairs = zip(inst.ch_names, inst.get_channel_types(), strict=True)
     return [name for name, ch_type in pairs if ch_type in ch_types]
 
 
-def set_positions(inst: Any, montage: Any, notes: list[str]) -> None:
+def set_positions(inst: Instance, montage: MontageArg, notes: list[str]) -> None:
     """Place the electrodes by ``montage``, or by name if the file holds no places."""
     eeg = _named(inst, ("eeg",))
     if montage is not None:
@@ -51,8 +56,8 @@ def set_positions(inst: Any, montage: Any, notes: list[str]) -> None:
         notes.append(f"No position is known for {name_list(missing)}.")
 
 
-def _use_given(inst: Any, montage: Any, notes: list[str]) -> None:
-    montage = load_montage(montage)
+def _use_given(inst: Instance, given: MontageArg, notes: list[str]) -> None:
+    montage = load_montage(given)
     names = _named(inst, _ELECTRODES)
     sites = _cap_sites(names, montage)
     if not sites:
@@ -69,7 +74,7 @@ def _use_given(inst: Any, montage: Any, notes: list[str]) -> None:
     _check_axes(inst, list(sites))
 
 
-def _check_axes(inst: Any, names: list[str]) -> None:
+def _check_axes(inst: Instance, names: list[str]) -> None:
     """Warn if electrodes lie far from the sites they are named for."""
     placed = located(inst.info)
     sites = {n: site for n, site in scalp_sites(names).items() if n in placed}
@@ -88,8 +93,8 @@ def _check_axes(inst: Any, names: list[str]) -> None:
         )
 
 
-def load_montage(montage: Any) -> Any:
-    if isinstance(montage, mne.channels.DigMontage):
+def load_montage(montage: object) -> DigMontage:
+    if isinstance(montage, DigMontage):
         return montage
     if not isinstance(montage, str | PathLike):
         raise TypeError(
@@ -110,7 +115,7 @@ def load_montage(montage: Any) -> Any:
     return read_montage(path)
 
 
-def _cap_sites(names: list[str], montage: Any) -> dict[str, str]:
+def _cap_sites(names: list[str], montage: DigMontage) -> dict[str, str]:
     """Pair the channels with a cap that has just these electrodes, if this one does."""
     vertex = (f"E{len(names)}", "VREF", "Vertex Reference")  # EGI's names for Cz
     known = set(montage.ch_names)
@@ -118,7 +123,7 @@ def _cap_sites(names: list[str], montage: Any) -> dict[str, str]:
     return sites if set(sites.values()) == known else {}
 
 
-def _guess(inst: Any, eeg: list[str], notes: list[str]) -> None:
+def _guess(inst: Instance, eeg: list[str], notes: list[str]) -> None:
     for cap in _CAPS.get(len(eeg), ()):
         montage = mne.channels.make_standard_montage(cap)
         if sites := _cap_sites(eeg, montage):
@@ -134,7 +139,9 @@ def _guess(inst: Any, eeg: list[str], notes: list[str]) -> None:
         notes.append(f"{count} channels got standard 10-05 positions from their names.")
 
 
-def _place(inst: Any, montage: Any, sites: dict[str, str], notes: list[str]) -> int:
+def _place(
+    inst: Instance, montage: DigMontage, sites: dict[str, str], notes: list[str]
+) -> int:
     """Give each site to one channel, as MNE draws no map where positions coincide."""
     owner: dict[str, str] = {}
     for name in sorted(sites, key=len):  # C3 before C3-M2

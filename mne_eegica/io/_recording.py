@@ -3,27 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-import mne
+from mne import Info
 from mne.utils import logger
 
 from .._core.aliases import PathArg
 from .._core.checks import check_channels, name_list
-from .._core.names import guess_types, match_names, scalp_sites
+from .._core.names import guess_types, match_names, projected_channels, scalp_sites
 from .._core.positions import located
+from .._core.samples import Recording
 from ._formats import open_file
-from ._positions import set_positions
+from ._positions import MontageArg, set_positions
 
 
 def read_recording(
     path: PathArg,
     *,
     eog: str | Iterable[str] | None = None,
-    montage: Any = None,
+    montage: MontageArg = None,
     bads: str | Iterable[str] | None = None,
     preload: bool = False,
-) -> mne.io.BaseRaw | mne.BaseEpochs:
+) -> Recording:
     """Read a recording, and set channel types and positions from the channel names.
 
     The channels keep their names. Types other than EEG and positions that the file
@@ -73,10 +74,10 @@ def read_with_notes(
     path: PathArg,
     *,
     eog: str | Iterable[str] | None = None,
-    montage: Any = None,
+    montage: MontageArg = None,
     bads: str | Iterable[str] | None = None,
     preload: bool = False,
-) -> tuple[Any, list[str]]:
+) -> tuple[Recording, list[str]]:
     """Do as :func:`read_recording`, but return the guesses as sentences."""
     notes: list[str] = []
     inst, not_volts = open_file(Path(path).expanduser(), bool(preload), notes)
@@ -89,10 +90,10 @@ def read_with_notes(
     return inst, notes
 
 
-def _find(argument: str, value: Any, ch_names: list[str]) -> list[str]:
+def _find(argument: str, value: str | Iterable[str], ch_names: list[str]) -> list[str]:
     """Give the data's spelling of the channels that an argument names."""
-    many = isinstance(value, Iterable) and not isinstance(value, str)
-    names = list(value) if many else [value]
+    single = isinstance(value, str) or not isinstance(value, Iterable)
+    names = cast(list[str], [value] if single else list(value))
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"{argument} must be channel names; got {value!r}.")
     found = match_names(names, ch_names)
@@ -102,7 +103,7 @@ def _find(argument: str, value: Any, ch_names: list[str]) -> list[str]:
 
 
 def _set_types(
-    inst: Any, eyes: list[str] | None, not_volts: set[str], notes: list[str]
+    inst: Recording, eyes: list[str] | None, not_volts: set[str], notes: list[str]
 ) -> None:
     held = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     guesses = _guesses(inst.info, held, not_volts)
@@ -114,7 +115,7 @@ def _set_types(
         }
     asked = {name: "eog" for name in eyes or () if held[name] != "eog"}
 
-    projected = {name for p in inst.info["projs"] for name in p["data"]["col_names"]}
+    projected = projected_channels(inst.info["projs"])
     if fixed := [name for name in asked if name in projected]:
         raise ValueError(
             f"{name_list(fixed)} cannot become EOG while a projector, such as an "
@@ -130,10 +131,8 @@ def _set_types(
     by_type = defaultdict(list)
     for name, ch_type in guesses.items():
         by_type[ch_type].append(name)
-    for ch_type, names in by_type.items():
-        notes.append(
-            f"Guessed to be of type {ch_type}: {name_list(names, len(names))}."
-        )
+    for kind, names in by_type.items():
+        notes.append(f"Guessed to be of type {kind}: {name_list(names, len(names))}.")
     if eyes:
         notes.append(f"Taken as EOG, as asked: {name_list(eyes, len(eyes))}.")
     retyped = guesses | asked
@@ -144,7 +143,7 @@ def _set_types(
         )
 
 
-def _guesses(info: Any, held: dict[str, str], not_volts: set[str]) -> dict[str, str]:
+def _guesses(info: Info, held: dict[str, str], not_volts: set[str]) -> dict[str, str]:
     """Give a new type to each channel that the file calls EEG but seems to be none."""
     guessed = guess_types(list(held))
     placed, sites = located(info), scalp_sites(list(held))

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -176,7 +175,7 @@ def _restore(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell[1:2] in _FORMULA_STARTS else cell
 
 
-def _neutralise(value: Any) -> str:
+def _neutralise(value: object) -> str:
     """Spell a value so that a spreadsheet takes no text for a formula."""
     if value is None:
         return ""
@@ -185,12 +184,12 @@ def _neutralise(value: Any) -> str:
     return f"'{text}" if risky and not isinstance(value, Real) else text
 
 
-def _columns(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def _columns(rows: Sequence[Mapping[str, object]]) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
 def write_csv(
-    path: PathArg, rows: Sequence[Mapping[str, Any]], *, overwrite: bool = False
+    path: PathArg, rows: Sequence[Mapping[str, object]], *, overwrite: bool = False
 ) -> None:
     """Write rows as CSV that a spreadsheet opens safely, with accents intact.
 
@@ -207,7 +206,7 @@ def write_csv(
         writer.writerows([_neutralise(row.get(key)) for key in columns] for row in rows)
 
 
-def format_table(rows: Sequence[Mapping[str, Any]]) -> str:
+def format_table(rows: Sequence[Mapping[str, object]]) -> str:
     """Lay rows out for a terminal: text to the left, numbers to the right."""
     columns = []
     for key in _columns(rows):
@@ -220,7 +219,7 @@ def format_table(rows: Sequence[Mapping[str, Any]]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def _display(value: Any) -> str:
+def _display(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, float | np.floating):

@@ -2,12 +2,13 @@
 
 from ..solvers import pairwise_mutual_information
 from ._compare import BASELINES as BASELINES
-from ._compare import LABELS as LABELS
 from ._compare import Comparison, compare_methods
+from ._compare import row_label as row_label
 from ._dipoles import Dipolarity, dipolarity
 from ._interference import InterferenceBound, interference_bound
 from ._reduction import mutual_information_reduction
 from ._samples import good_sources as good_sources
+from ._samples import picked_components as picked_components
 from ._sources import Kurtosis, kurtosis, remaining_mutual_information
 from ._truth import amari_index, matched_mse
 

@@ -7,12 +7,17 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
 from mne.utils import warn
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_option
 from .._core.matrices import sensor_mixing, sensor_unmixing
-from ..fitters import METHODS, make_fitter
+from .._core.methods import METHODS
+from .._core.names import Picks
+from .._core.samples import Instance
+from ..fitters import fitter_class, make_fitter
 from ..io import format_table
 from ..solvers import Principal
 from ._dipoles import Head, UnfitMontageError
@@ -20,15 +25,7 @@ from ._reduction import Reduction
 from ._samples import good_samples
 from ._sources import between_rows
 
-BASELINES = ("pca", "sphering")
-LABELS = {
-    "pca": "PCA",
-    "sphering": "Sphering",
-    "amica": "AMICA",
-    "infomax": "Infomax",
-    "fastica": "FastICA",
-    "sobi": "SOBI",
-}
+BASELINES = {"pca": "PCA", "sphering": "Sphering"}
 _DIPOLAR = 0.05
 
 
@@ -50,7 +47,7 @@ class Comparison:
     """
 
     rows: list[dict[str, Any]]
-    icas: dict[str, Any]
+    icas: dict[str, ICA]
     residual_variance: dict[str, Array]
 
     def __repr__(self) -> str:
@@ -64,9 +61,15 @@ class Comparison:
         return format_table([_for_screen(row) for row in self.rows])
 
 
-def _for_screen(row: dict[str, Any]) -> dict[str, Any]:
+def row_label(row: dict[str, Any]) -> str:
+    """Name a row's method as the literature does, and say if it did not converge."""
+    name = BASELINES.get(row["method"]) or fitter_class(row["method"]).__name__
+    return name if row["converged"] else f"{name}, unconverged"
+
+
+def _for_screen(row: dict[str, Any]) -> dict[str, str]:
     shown = {
-        "method": LABELS[row["method"]] + ("" if row["converged"] else ", unconverged"),
+        "method": row_label(row),
         "time (s)": f"{row['seconds']:8.2f}",
         "reduction (bits)": f"{row['reduction_bits']:16.3f}",
         "remaining (bits)": f"{row['remaining_bits']:16.4f}",
@@ -87,9 +90,8 @@ def _warm_up(method: str, n_jobs: int | None) -> None:
 
 def _baseline(name: str, reduction: Reduction, n: int) -> tuple[Array, Array]:
     """Return the unmixing matrix and the maps of PCA or of symmetric sphering."""
-    data, scale = reduction.data, reduction.scale
-    covariance = data @ data.T / data.shape[1] / np.outer(scale, scale)
-    variances, vectors = np.linalg.eigh(covariance)
+    scale = reduction.scale
+    variances, vectors = np.linalg.eigh(reduction.covariance / np.outer(scale, scale))
     principal = Principal(vectors.T[::-1], variances[::-1])
     rows = principal.axes[:n] / np.sqrt(principal.variances[:n, None])
     if name == "sphering":
@@ -98,10 +100,10 @@ def _baseline(name: str, reduction: Reduction, n: int) -> tuple[Array, Array]:
 
 
 def compare_methods(
-    inst: Any,
+    inst: Instance | list[Evoked],
     *,
     methods: Sequence[str] = METHODS,
-    picks: Any = None,
+    picks: Picks = None,
     n_components: float | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -119,7 +121,7 @@ def compare_methods(
     inst : Raw | Epochs | Evoked | list of Evoked
         The data, high-passed at about 1 Hz. BAD spans are left out.
     methods : list of str
-        Any of ``"amica"``, ``"infomax"``, ``"fastica"`` and ``"sobi"``.
+        The fitters' names in lower case, such as ``"amica"``. The default is all.
     picks : str | list | slice | None
         Channels, as in MNE. None takes the good data channels.
     n_components : int | float | None

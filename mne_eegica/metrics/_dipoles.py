@@ -1,17 +1,21 @@
 """How well one dipole explains each scalp map."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Evoked, Info
+from mne.preprocessing import ICA
 from mne.utils import logger, warn
+from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
 from .._core.checks import check_number, name_list
-from .._core.matrices import check_components, check_fitted, sensor_mixing
-from .._core.positions import located, sphere_centre
+from .._core.matrices import check_fitted, sensor_mixing
+from .._core.positions import electrodes_at, located, sphere_directions
+from .._core.samples import Instance
 from ._reduction import mutual_information_reduction
+from ._samples import picked_components
 
 _RADIUS = 0.09  # m; the residual variance does not depend on the size of the head
 _FEWEST = 8  # a dipole has six parameters, and the reference takes one more
@@ -57,7 +61,7 @@ class UnfitMontageError(ValueError):
 class Head:
     """MNE's four-layer sphere, fitted to the good EEG electrodes that have a place."""
 
-    def __init__(self, info: Any) -> None:
+    def __init__(self, info: Info) -> None:
         eeg, placed = mne.pick_types(info, eeg=True), located(info)
         self.rows = [row for row in eeg if info["ch_names"][row] in placed]
         if len(self.rows) < _FEWEST:
@@ -66,8 +70,7 @@ class Head:
                 f"and there are {len(self.rows)}. Set a montage before fitting."
             )
         points = np.array([info["chs"][row]["loc"][:3] for row in self.rows])
-        centre = sphere_centre(points, 0.05)
-        if centre is None:
+        if (rays := sphere_directions(points, 0.05)) is None:
             raise UnfitMontageError(
                 "The electrodes lie in one plane, so no sphere fits them. Set a "
                 "three-dimensional montage."
@@ -76,13 +79,7 @@ class Head:
             warn(f"The dipole fit leaves out {name_list(lost)}: no position is known.")
         if len(self.rows) < _FEW:
             warn(f"With only {len(self.rows)} electrodes, many a map fits a dipole.")
-        points -= centre
-        points *= _RADIUS / np.linalg.norm(points, axis=1, keepdims=True)
-        names = [f"E{row}" for row in self.rows]
-        montage = mne.channels.make_dig_montage(
-            dict(zip(names, points, strict=True)), coord_frame="head"
-        )
-        self.info = mne.create_info(names, 1000.0, "eeg").set_montage(montage)
+        self.info = electrodes_at(_RADIUS * rays)
 
     def residual_variance(self, maps: Array, n_jobs: int | None) -> Array:
         """Fit a dipole to each column of ``maps`` (n_channels, n_maps)."""
@@ -105,10 +102,10 @@ class Head:
 
 
 def dipolarity(
-    ica: Any,
-    inst: Any,
+    ica: ICA,
+    inst: Instance | list[Evoked],
     *,
-    picks: Any = None,
+    picks: ArrayLike | None = None,
     threshold: float = 0.05,
     tmin: float | None = None,
     tmax: float | None = None,
@@ -142,9 +139,7 @@ def dipolarity(
     """
     check_fitted(ica)
     threshold = check_number("threshold", threshold, high=1, positive=True)
-    chosen = check_components(ica, range(ica.n_components_) if picks is None else picks)
-    if not chosen:
-        raise ValueError("picks is empty; pass None for all components.")
+    chosen = picked_components(ica, picks)
     head = Head(ica.info)
     reduction = mutual_information_reduction(ica, inst, tmin=tmin, tmax=tmax)
     residual = head.residual_variance(sensor_mixing(ica)[:, chosen], n_jobs)

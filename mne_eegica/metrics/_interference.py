@@ -1,12 +1,14 @@
 """The least interference between components that an amount of data allows."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
 
 from .._core.aliases import Array
 from .._core.checks import check_number
+from .._core.samples import Instance
 from ._samples import good_sources
 
 _N_BLOCKS = 40
@@ -109,7 +111,11 @@ def source_information(source: Array, n_components: int) -> float:
 
 
 def interference_bound(
-    ica: Any, inst: Any, *, tmin: float | None = None, tmax: float | None = None
+    ica: ICA,
+    inst: Instance | list[Evoked],
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
 ) -> InterferenceBound:
     """Find how cleanly this amount of data can separate each pair of components.
 

@@ -1,8 +1,8 @@
 """Mutual information reduction: how much dependence an unmixing takes out."""
 
-from typing import Any
-
 import numpy as np
+from mne import Evoked, Info
+from mne.preprocessing import ICA
 from mne.utils import warn
 from scipy import linalg, stats
 
@@ -11,6 +11,7 @@ from .._core.aliases import Array
 from .._core.checks import name_list
 from .._core.matrices import check_fitted, sensor_unmixing
 from .._core.rank import Summary, is_processed
+from .._core.samples import Instance
 from ._samples import good_samples
 
 
@@ -24,23 +25,23 @@ def entropy(signal: Array) -> tuple[float, bool]:
     window = round(np.sqrt(len(values)) / 2)
     starts = np.flatnonzero(np.append(True, np.diff(values) > 1e-7 * values.std()))
     counts = np.diff(np.append(starts, len(values)))
-    piled = False
+    clipped = False
     if counts.max() > max(1, window / 4) and len(starts) > 1:
         step = np.median(np.diff(values[starts]))
         place = np.arange(len(values)) - np.repeat(starts, counts)
         values += step * ((place + 0.5) / np.repeat(counts, counts) - 0.5)
         beside = np.maximum(np.append(0, counts[:-1]), np.append(counts[1:], 0))
-        piled = bool(np.any((counts > window) & (counts > 10 * beside)))
+        clipped = bool(np.any((counts > window) & (counts > 10 * beside)))
     bits = stats.differential_entropy(
         values, window_length=window, base=2, method="vasicek"
     )
-    return float(bits), piled
+    return float(bits), clipped
 
 
 class Reduction:
     """Scores unmixing matrices of one data set, which it takes over and centres."""
 
-    def __init__(self, data: Array, info: Any) -> None:
+    def __init__(self, data: Array, info: Info) -> None:
         names = np.array(info["ch_names"])
         low, high = data.min(axis=1), data.max(axis=1)
         if (flat := low == high).any():
@@ -61,10 +62,10 @@ class Reduction:
         correlation = self.covariance / np.sqrt(np.outer(variance, variance))
         axes = linalg.eigh(correlation)[1][:, ::-1][:, : self.rank]
         self.basis = np.sort(linalg.qr(axes.T, mode="r", pivoting=True)[1][: self.rank])
-        bits, piled = zip(*(entropy(data[row]) for row in self.basis), strict=True)
-        if any(piled):
+        bits, clipped = zip(*(entropy(data[row]) for row in self.basis), strict=True)
+        if any(clipped):
             warn(
-                f"Many samples of {name_list(names[self.basis][list(piled)])} share "
+                f"Many samples of {name_list(names[self.basis][list(clipped)])} share "
                 "one value, as when a channel clips, which biases the information "
                 "reduction. Cover them with BAD annotations (annotate_saturation)."
             )
@@ -100,7 +101,11 @@ class Reduction:
 
 
 def mutual_information_reduction(
-    ica: Any, inst: Any, *, tmin: float | None = None, tmax: float | None = None
+    ica: ICA,
+    inst: Instance | list[Evoked],
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
 ) -> float:
     """Measure how much less dependent the components are than the channels.
 

@@ -1,14 +1,20 @@
-"""The samples on which a decomposition is judged."""
-
-from typing import Any
+"""The samples and components on which a decomposition is judged."""
 
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
+from numpy.typing import ArrayLike
 
 from .._core.agreement import warn_if_changed
 from .._core.aliases import Array
-from .._core.matrices import check_fitted, sensor_mean, sensor_unmixing
+from .._core.matrices import (
+    check_components,
+    check_fitted,
+    sensor_mean,
+    sensor_unmixing,
+)
 from .._core.memory import check_memory
-from .._core.samples import Timeline
+from .._core.samples import Instance, Timeline
 from .._core.selection import Request, select
 
 _FEWEST = 30
@@ -16,7 +22,10 @@ _DROPOUT = 8  # equal samples in a row, in every channel, that no signal produce
 
 
 def good_samples(
-    inst: Any, ch_names: list[str], tmin: float | None, tmax: float | None
+    inst: Instance | list[Evoked],
+    ch_names: list[str],
+    tmin: float | None,
+    tmax: float | None,
 ) -> Array:
     """Return a copy of the samples outside BAD spans and dropouts."""
     timeline = Timeline(inst, ch_names)
@@ -42,7 +51,9 @@ def good_samples(
     return data
 
 
-def good_sources(ica: Any, inst: Any, tmin: float | None, tmax: float | None) -> Array:
+def good_sources(
+    ica: ICA, inst: Instance | list[Evoked], tmin: float | None, tmax: float | None
+) -> Array:
     """Return the sources at the good samples."""
     check_fitted(ica)
     data = good_samples(inst, ica.ch_names, tmin, tmax)
@@ -59,7 +70,15 @@ def good_sources(ica: Any, inst: Any, tmin: float | None, tmax: float | None) ->
     return sources
 
 
-def as_signals(name: str, values: Any) -> Array:
+def picked_components(ica: ICA, picks: ArrayLike | None) -> list[int]:
+    """Resolve ``picks`` to at least one component. None takes all."""
+    chosen = check_components(ica, range(ica.n_components_) if picks is None else picks)
+    if not chosen:
+        raise ValueError("picks is empty; give at least one component, or None.")
+    return chosen
+
+
+def as_signals(name: str, values: ArrayLike) -> Array:
     """Return ``values`` as finite rows that vary, or raise."""
     try:
         signals = np.asarray(values)

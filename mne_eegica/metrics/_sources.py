@@ -1,12 +1,14 @@
 """Statistics of the components' time courses."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from mne import Evoked
+from mne.preprocessing import ICA
 from scipy import stats
 
 from .._core.aliases import Array
+from .._core.samples import Instance
 from ..solvers import pairwise_mutual_information
 from ._samples import good_sources
 
@@ -36,7 +38,11 @@ class Kurtosis:
 
 
 def kurtosis(
-    ica: Any, inst: Any, *, tmin: float | None = None, tmax: float | None = None
+    ica: ICA,
+    inst: Instance | list[Evoked],
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
 ) -> Kurtosis:
     """Tell sub- from super-Gaussian components by their excess kurtosis.
 
@@ -60,7 +66,11 @@ def kurtosis(
 
 
 def remaining_mutual_information(
-    ica: Any, inst: Any, *, tmin: float | None = None, tmax: float | None = None
+    ica: ICA,
+    inst: Instance | list[Evoked],
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
 ) -> Array:
     """Measure the dependence that is left between each pair of components.
 

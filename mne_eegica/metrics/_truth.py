@@ -1,9 +1,8 @@
 """Errors of a decomposition whose truth is known."""
 
-from typing import Any
-
 import numpy as np
 from mne.preprocessing import ICA
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
@@ -11,7 +10,7 @@ from .._core.matrices import sensor_unmixing
 from ._samples import as_signals
 
 
-def amari_index(unmixing: Any, mixing: Any) -> float:
+def amari_index(unmixing: ICA | ArrayLike, mixing: ArrayLike) -> float:
     """Measure how far unmixing times mixing is from a scaled permutation.
 
     With ``P = abs(unmixing @ mixing)``, each row and each column gives its sum over
@@ -51,7 +50,7 @@ def amari_index(unmixing: Any, mixing: Any) -> float:
     return float(excess / (2 * len(gain) * (len(gain) - 1)))
 
 
-def matched_mse(estimated: Any, sources: Any) -> float:
+def matched_mse(estimated: ArrayLike, sources: ArrayLike) -> float:
     """Measure the error of estimated sources, whatever their order, sign and scale.
 
     All signals are standardized. Each true source gets an estimate of its own, so

@@ -1,14 +1,20 @@
 """Independent components of the space that a group of channels spans."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from mne.utils import warn
 
-from .._core.aliases import Array, Seed
+from .._core.aliases import Array, PathArg, Seed
 from .._core.checks import check_channels, check_number, check_option
+from .._core.matrices import sensor_unmixing
+from .._core.methods import METHODS
+from .._core.order import order_and_signs, peak_signs
+from .._core.rank import Summary
+from .._core.samples import Timeline
+from .._core.spans import find_runs
 from ._criterion import correlation
 from ._scan import samples_needed
 from ._stream import Stream, as_raw, ceil
@@ -54,7 +60,7 @@ class Components:
 
 
 def fit_components(
-    inst: Any,
+    inst: BaseRaw | PathArg,
     ch_names: list[str],
     n_components: int,
     *,
@@ -64,7 +70,7 @@ def fit_components(
     rng: Seed,
 ) -> Components:
     """Load a stretch of some channels and unmix its leading principal components."""
-    check_option("method", method, ("fastica", "infomax", "amica", "sobi"))
+    check_option("method", method, METHODS)
     raw = as_raw(inst)
     check_channels(ch_names, raw.ch_names, "Pass the recording that was examined.")
     stream = Stream(raw, ch_names)
@@ -93,17 +99,16 @@ def fit_components(
     centred = data - np.nanmean(data, axis=1, keepdims=True)
     usable = centred[np.ix_(live, good)]
     corr, scale = correlation(usable @ usable.T)
-    values, vectors = np.linalg.eigh(corr)
-    rank = int(np.sum(values > 1e-9))
+    summary = Summary(len(usable))
+    summary.add(usable, usable.min(axis=1), usable.max(axis=1))
+    rank = summary.rank(np.arange(len(usable)), processed=False)[0]
     if rank < n_components:
         warn(
             f"From {tmin:g} to {tmax:g} s the channels hold only {rank} of their "
             f"{n_components} signals, so there are only that many components."
         )
-    axes = vectors[:, ::-1][:, : min(rank, n_components)]
-    axes = axes * np.sign(
-        axes[np.abs(axes).round(9).argmax(axis=0), range(len(axes.T))]
-    )
+    axes = np.linalg.eigh(corr)[1][:, ::-1][:, : min(rank, n_components)]
+    axes = axes * peak_signs(axes.T.round(9))  # rounded, so that units break no tie
     unmixing = np.zeros((len(axes.T), len(data)))
     unmixing[:, live] = axes.T / scale
     unmixing /= np.nanstd(unmixing @ centred, axis=1, keepdims=True)
@@ -113,15 +118,11 @@ def fit_components(
         rotation, converged = _unmix(unmixing @ centred, stream.sfreq, method, rng)
         unmixing = rotation @ unmixing
         unmixing /= np.nanstd(unmixing @ centred, axis=1, keepdims=True)
-    mixing = np.linalg.lstsq((unmixing @ centred[:, good]).T, centred[:, good].T, -1)[
-        0
-    ].T
+    usable = centred[:, good]
+    mixing = np.linalg.lstsq((unmixing @ usable).T, usable.T, -1)[0].T
 
-    # Largest first, each with a positive weight in the channel that shows it best.
-    loadings = mixing[live] / scale[:, None]
-    order = np.argsort(-np.sum(loadings**2, axis=0))
-    sign = np.sign(loadings[np.abs(loadings).argmax(axis=0), range(len(order))])
-    unmixing, mixing = (unmixing * sign[:, None])[order], (mixing * sign)[:, order]
+    order, signs = order_and_signs(mixing[live] / scale[:, None])
+    unmixing, mixing = signs[:, None] * unmixing[order], mixing[:, order] * signs
     times = np.arange(start, stop) / stream.sfreq
     return Components(
         ch_names, times, data, unmixing @ centred, unmixing, mixing, converged
@@ -135,11 +136,9 @@ def _unmix(white: Array, sfreq: float, method: str, rng: Seed) -> tuple[Array, b
 
     info = mne.create_info(len(white), sfreq, "misc")
     raw = mne.io.RawArray(np.nan_to_num(white), info, verbose="warning")
-    bad = np.isnan(white[0])
-    edges = np.flatnonzero(np.diff(bad, prepend=False, append=False)) / sfreq
-    raw.set_annotations(mne.Annotations(edges[::2], edges[1::2] - edges[::2], "BAD"))
+    starts, stops = np.reshape(find_runs(np.isnan(white[0])), (-1, 2)).T
+    raw.set_annotations(Timeline(raw).annotate(starts, stops, "BAD"))
     options = {"algorithm": "deflation"} if method == "fastica" else {}
     ica = make_fitter(method, n_components=len(white), rng=rng, **options)
     ica.fit(raw, picks=raw.ch_names)
-    rotation = ica.unmixing_matrix_ @ ica.pca_components_ / ica.pre_whitener_.T
-    return rotation, bool(ica.converged_)
+    return sensor_unmixing(ica), bool(ica.converged_)

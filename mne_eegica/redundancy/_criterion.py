@@ -35,7 +35,7 @@ def regress(
     return weights, np.maximum(1 - np.sum(weights * cross, axis=0), 0)
 
 
-def freedom(n_samples: float, n_sources: int) -> float:
+def dof_ratio(n_samples: float, n_sources: int) -> float:
     """Give the share of an unrelated channel's variance that a fit leaves."""
     return (n_samples - 1 - n_sources) / (n_samples - 1)
 
@@ -54,7 +54,7 @@ def smallest_subset(
     sets of one channel fewer number at most ``budget``, so that all are tried.
     """
     n_channels = len(corr)
-    limits = [threshold**2 * freedom(n_samples, k) for k in range(n_channels + 1)]
+    limits = [threshold**2 * dof_ratio(n_samples, k) for k in range(n_channels + 1)]
     needed = residual_given_all(corr) > threshold**2
     if needed.all():
         return list(range(n_channels))
@@ -86,7 +86,7 @@ def preferred_subset(
     """Exchange channels for a closer fit and then, among like fits, a lower cost."""
     if len(keep) == len(corr):
         return keep
-    limit = threshold**2 * freedom(n_samples, len(keep))
+    limit = threshold**2 * dof_ratio(n_samples, len(keep))
     keep, worst = _exchange(corr, keep, _EXACT * limit)
     allowed = min(limit, max(_ALIKE * worst, _EXACT * limit))
     while True:
@@ -102,7 +102,7 @@ def fewest_terms(
     corr: Array, keep: list[int], target: int, n_samples: float, threshold: float
 ) -> list[int]:
     """Leave out the kept channels that add next to nothing to the fit of one."""
-    limit = threshold**2 * freedom(n_samples, len(keep))
+    limit = threshold**2 * dof_ratio(n_samples, len(keep))
     terms = list(keep)
     weights, residual = regress(corr, terms, [target])
     allowed = min(limit, max(_ALIKE * residual[0], _EXACT * limit))

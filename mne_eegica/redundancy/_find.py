@@ -1,13 +1,14 @@
 """Count the independent signals in groups of channels."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 from mne.utils import warn
 
-from .._core.aliases import Array
+from .._core.aliases import Array, PathArg
 from .._core.checks import check_number, name_list
+from .._core.names import Picks
 from . import _criterion as criterion
 from ._groups import looks_derived, make_groups
 from ._result import Dependence, Group, Redundancy
@@ -19,10 +20,10 @@ _BUDGET = 50_000
 
 
 def find_redundancy(
-    inst: Any,
+    inst: BaseRaw | PathArg,
     *,
-    picks: Any = None,
-    groups: Mapping[str, Any] | None = None,
+    picks: Picks = None,
+    groups: Mapping[str, Picks] | None = None,
     threshold: float = 0.05,
     window: float = 4.0,
 ) -> Redundancy:
@@ -94,11 +95,11 @@ def find_redundancy(
             raise ValueError(message)
         warn(message + " The count leaves these channels out.")
     for name, part in result.groups.items():
-        _warn_if_swamped(name, part)
+        _warn_if_undercounted(name, part)
     return result
 
 
-def _warn_if_swamped(name: str, result: Redundancy) -> None:
+def _warn_if_undercounted(name: str, result: Redundancy) -> None:
     """Warn if most windows hold clearly more signals than the whole recording."""
     counts = result.window_counts[np.isfinite(result.window_counts)]
     whole = result.n_independent
@@ -112,7 +113,7 @@ def _warn_if_swamped(name: str, result: Redundancy) -> None:
 
 
 def _examine(
-    raw: Any,
+    raw: BaseRaw,
     name: str,
     ch_names: list[str],
     threshold: float,
@@ -156,7 +157,7 @@ def _relate(
     corr, scale = criterion.correlation(moments.scatter[np.ix_(live, live)])
     mean, n_channels = moments.mean[live], len(names)
     left = criterion.residual_given_all(corr)
-    shares = np.clip(1 - left / criterion.freedom(n_stored, n_channels - 1), 0, 1)
+    shares = np.clip(1 - left / criterion.dof_ratio(n_stored, n_channels - 1), 0, 1)
 
     keep = criterion.smallest_subset(corr, n_stored, threshold, budget=_BUDGET)
     cost = np.arange(n_channels) + n_channels * np.array(looks_derived(names))
@@ -174,7 +175,7 @@ def _relate(
             names[target],
             {names[i]: float(w) for i, w in zip(terms, weights, strict=True)},
             float(mean[target] - weights @ mean[terms]),
-            float(np.sqrt(residual[0] / criterion.freedom(n_stored, len(terms)))),
+            float(np.sqrt(residual[0] / criterion.dof_ratio(n_stored, len(terms)))),
         )
         if n_effective[target] < 2 * len(terms):
             doubtful.append(names[target])

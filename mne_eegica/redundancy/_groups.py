@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+
+from mne.io import BaseRaw
 
 from .._core.checks import check_channels, name_list
 from .._core.mne_private import picks_to_indices
-from .._core.names import guess_types, match_names
+from .._core.names import Picks, guess_types, match_names
 
 _BODY = ("eog", "emg", "ecg", "resp")
 _TYPES = ("eeg", *_BODY, "ecog", "seeg", "dbs", "csd", "mag", "grad", "hbo", "hbr")
@@ -15,7 +16,7 @@ _DERIVED = re.compile(r"(?<![a-z])(sum|mean|avg|average|diff|cal)(?![a-z])")
 
 
 def make_groups(
-    raw: Any, picks: Any, groups: Mapping[str, Any] | None
+    raw: BaseRaw, picks: Picks, groups: Mapping[str, Picks] | None
 ) -> tuple[dict[str, list[str]], list[str]]:
     """Give the channels of each group, and those that no automatic group takes."""
     if groups is None and picks is None:
@@ -53,7 +54,7 @@ def looks_derived(ch_names: list[str]) -> list[bool]:
     ]
 
 
-def _types(raw: Any) -> dict[str, str]:
+def _types(raw: BaseRaw) -> dict[str, str]:
     """Give each channel's type. Readers say "eeg" or "misc" if they do not know."""
     guessed = guess_types(raw.ch_names)
     return {
@@ -64,7 +65,7 @@ def _types(raw: Any) -> dict[str, str]:
     }
 
 
-def _by_type(raw: Any) -> tuple[dict[str, list[str]], list[str]]:
+def _by_type(raw: BaseRaw) -> tuple[dict[str, list[str]], list[str]]:
     types = _types(raw)
     good = [name for name in raw.ch_names if name not in raw.info["bads"]]
     members = {
@@ -80,7 +81,7 @@ def _by_type(raw: Any) -> tuple[dict[str, list[str]], list[str]]:
     return members, [name for name in raw.ch_names if name not in grouped]
 
 
-def _resolve(raw: Any, group: str, picks: Any) -> list[str]:
+def _resolve(raw: BaseRaw, group: str, picks: Picks) -> list[str]:
     """Turn picks into names. Types mean what they do in the automatic groups."""
     if picks is None or (isinstance(picks, list | tuple) and not picks):
         raise ValueError(f"Group {group!r} has no channels. Give their names or type.")

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from mne.io import BaseRaw
 
-from .._core.aliases import Array, Seed
+from .._core.aliases import Array, PathArg, Seed
 from .._core.checks import name_list
 from ._components import Components, fit_components
 
@@ -151,27 +152,25 @@ class Redundancy:
             and, for a redundant channel, ``residual`` and ``formula``. What does
             not apply is None.
         """
-        rows = []
-        for group in self._groups:
-            for name, status in group.status.items():
-                dependence = group.dependences.get(name)
-                rows.append(
-                    {
-                        "group": group.name,
-                        "channel": name,
-                        "rate_hz": group.rates[name],
-                        "status": status,
-                        "slow": name in group.slow,
-                        "explained": group.explained.get(name),
-                        "residual": dependence.residual if dependence else None,
-                        "formula": str(dependence) if dependence else None,
-                    }
-                )
-        return rows
+        formulas = self.redundant
+        return [
+            {
+                "group": group.name,
+                "channel": name,
+                "rate_hz": group.rates[name],
+                "status": status,
+                "slow": name in group.slow,
+                "explained": group.explained.get(name),
+                "residual": formulas[name].residual if name in formulas else None,
+                "formula": str(formulas[name]) if name in formulas else None,
+            }
+            for group in self._groups
+            for name, status in group.status.items()
+        ]
 
     def components(
         self,
-        inst: Any,
+        inst: BaseRaw | PathArg,
         *,
         tmin: float = 0.0,
         tmax: float | None = None,
@@ -192,8 +191,9 @@ class Redundancy:
         tmax : float | None
             Its end in seconds, excluded. None means ten minutes after ``tmin``, or
             the end of the recording if that comes first.
-        method : "fastica" | "infomax" | "amica" | "sobi"
-            The algorithm. FastICA finds the components one by one, by deflation.
+        method : str
+            The name of a fitter in lower case, such as ``"amica"``. FastICA finds the
+            components one by one, by deflation.
         rng : int | numpy.random.Generator | None
             The seed of the algorithm.
 
@@ -210,14 +210,9 @@ class Redundancy:
             )
         if not self.keep:
             raise ValueError(f"Group {self._groups[0].name!r} holds no signal.")
+        names = self._with_status("keep", "redundant")
         return fit_components(
-            inst,
-            self._with_status("keep", "redundant"),
-            self.n_independent,
-            tmin=tmin,
-            tmax=tmax,
-            method=method,
-            rng=rng,
+            inst, names, len(self.keep), tmin=tmin, tmax=tmax, method=method, rng=rng
         )
 
     def _with_status(self, *wanted: str) -> list[str]:

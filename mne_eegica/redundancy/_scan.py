@@ -24,7 +24,10 @@ def samples_needed(n_channels: int) -> int:
 
 
 class Moments:
-    """Running mean, scatter, range and roughness of the channels."""
+    """Running mean, scatter, range and roughness of the channels.
+
+    ``Summary`` holds on to outlying samples, so its memory could grow with the file.
+    """
 
     def __init__(self, n_channels: int) -> None:
         self.n_samples = 0

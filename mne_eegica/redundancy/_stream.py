@@ -9,47 +9,33 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from scipy.signal import resample_poly
 
-from .._core.aliases import Array
+from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
 from .._core.mne_private import edf_layout, stored_rates
-from ..io import mend_texts, open_file, read_samples
+from ..io import open_edf_unloaded, open_file
 
 # Stored samples on either side that an interpolated one draws on.
 _REACH = 12
 
 
-def as_raw(inst: Any) -> Any:
+def as_raw(inst: BaseRaw | PathArg) -> BaseRaw:
     """Return ``inst`` if it is a Raw, or open the file that it names."""
     if isinstance(inst, str | PathLike):
-        inst = _open(Path(inst).expanduser())
-    if not isinstance(inst, mne.io.BaseRaw):
+        path = Path(inst).expanduser()
+        if path.suffix.lower() in (".edf", ".bdf") and path.is_file():
+            return open_edf_unloaded(path)  # open_file loads mixed rates whole
+        inst = open_file(path, False, [])[0]
+        if isinstance(inst, mne.BaseEpochs):
+            raise ValueError(f"{path} holds epochs. Pass a continuous recording.")
+    if not isinstance(inst, BaseRaw):
         raise TypeError(
             "Redundancy needs a continuous recording: pass a Raw or the path of one, "
             f"not {type(inst).__name__}."
         )
     return inst
-
-
-def _open(path: Path) -> Any:
-    """Open a recording. ``read_recording`` would load an EDF of mixed rates whole."""
-    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file():
-        inst = open_file(path, False, [])[0]
-        if isinstance(inst, mne.BaseEpochs):
-            raise ValueError(f"{path} holds epochs. Pass a continuous recording.")
-        return inst
-    try:
-        raw = read_samples(path, verbose="warning")
-        mend_texts(raw, path)
-    except (MemoryError, OSError):
-        raise
-    except Exception as error:  # MNE raises all kinds on a damaged file
-        raise ValueError(
-            f"{path} cannot be read ({str(error) or type(error).__name__}). "
-            "Check that it is a whole EDF or BDF file."
-        ) from error
-    return raw
 
 
 def ceil(samples: float) -> int:
@@ -70,7 +56,7 @@ class Stream:
     Lowering the rate instead would erase what sets fast channels apart.
     """
 
-    def __init__(self, raw: Any, ch_names: Sequence[str]) -> None:
+    def __init__(self, raw: BaseRaw, ch_names: Sequence[str]) -> None:
         self._raw = raw
         self._picks = [raw.ch_names.index(name) for name in ch_names]
         self.rates = np.array(stored_rates(raw))[self._picks]
@@ -95,17 +81,12 @@ class Stream:
         end = (raw.last_samp + 1) / raw.info["sfreq"]
         self.n_times = ceil(end * self.sfreq) - self._first
 
-        notes = raw.annotations
+        # Not Timeline.bad_mask: that has one rate, and grows with the recording.
         spans = [
-            (onset, onset + duration)
-            for onset, duration, text, names in zip(
-                notes.onset,
-                notes.duration,
-                notes.description,
-                notes.ch_names,
-                strict=True,
-            )
-            if text.lower().startswith("bad") and (not names or {*names} & {*ch_names})
+            (note["onset"], note["onset"] + note["duration"])
+            for note in raw.annotations
+            if note["description"].lower().startswith("bad")
+            and {*ch_names} & {*(note.get("ch_names") or ch_names)}
         ]
         self._spans = np.reshape(spans, (-1, 2))  # seconds into the file
 
@@ -153,7 +134,7 @@ class Stream:
         for row, (values, count) in enumerate(zip(stored, counts, strict=True)):
             if count < most:
                 good = self._unmarked(low * count, high * count, self.rates[row])
-                values = _upsample(_bridge(values, good), Fraction(most, int(count)))
+                values = _upsample(_fill_bad(values, good), Fraction(most, int(count)))
             data[row] = values[first - low * most : last - low * most]
         return data
 
@@ -166,7 +147,11 @@ def _spread(data: Array) -> Array:
 def _read_records(
     layout: dict[str, Any], picks: list[int], low: int, high: int
 ) -> list[Array]:
-    """Read the stored samples of some channels from a run of EDF or BDF records."""
+    """Read the stored samples of some channels from a run of EDF or BDF records.
+
+    ``layout`` is MNE's reading of the header. MNE itself resamples what it reads, and
+    edfio cannot read a part of a BDF file.
+    """
     width, n_records = layout["sample_bytes"], high - low
     record_bytes = layout["record_samples"] * width
     with Path(layout["path"]).open("rb") as file:
@@ -190,7 +175,7 @@ def _read_records(
     return channels
 
 
-def _bridge(values: Array, good: Array) -> Array:
+def _fill_bad(values: Array, good: Array) -> Array:
     """Draw a line across bad samples, so that no artifact spreads to good ones."""
     if good.all() or not good.any():
         return values

@@ -1,24 +1,23 @@
 """Add known blinks to a recording."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
 from mne.utils import warn
-from scipy import linalg
 
 from .._core.aliases import Array, Seed, Template
 from .._core.checks import check_option, name_list
-from .._core.mne_private import data_buffer
+from .._core.mne_private import active_projector, data_buffer
+from .._core.names import good_channels, projected_channels
+from .._core.rank import empty_directions
 from .._core.samples import (
+    Recording,
     check_recording,
     count_samples,
     good_stretches,
     loaded,
-    read_pieces,
 )
-from .._core.spans import stretch_mask
 from ..io import match_template
 from ._pulses import BLINK_PRESETS, Range, draw_pulses, pulse
 
@@ -47,9 +46,9 @@ class Simulation:
         In volts.
     """
 
-    recording: Any
-    clean: Any
-    blinks: Any
+    recording: Recording
+    clean: Recording
+    blinks: Recording
     activation: Array
     template: dict[str, float]
     onsets: Array
@@ -65,7 +64,7 @@ class Simulation:
 
 
 def simulate_blinks(
-    inst: Any,
+    inst: Recording,
     template: Template,
     *,
     preset: str = "regular",
@@ -127,7 +126,7 @@ def simulate_blinks(
 
 
 def add_pulses(
-    clean: Any,
+    clean: Recording,
     template: dict[str, float],
     pulses: list[tuple[int, int, float]],
     shape: str,
@@ -145,49 +144,29 @@ def add_pulses(
     data_buffer(recording)[...] += data_buffer(blinks)
     starts, lengths, heights = np.array(pulses, float).reshape(-1, 3).T
     sfreq = clean.info["sfreq"]
-    return Simulation(
-        recording,
-        clean,
-        blinks,
-        activation,
-        template,
-        starts / sfreq,
-        lengths / sfreq,
-        heights,
-    )
+    truth = activation, template, starts / sfreq, lengths / sfreq, heights
+    return Simulation(recording, clean, blinks, *truth)
 
 
-def _scaled_weights(template: Template, clean: Any) -> dict[str, float]:
+def _scaled_weights(template: Template, clean: Recording) -> dict[str, float]:
     info = clean.info
     weights = match_template(template, info["ch_names"])
-    eeg = [info["ch_names"][i] for i in mne.pick_types(info, eeg=True)]
+    eeg = good_channels(info, eeg=True)
     if missing := [name for name in eeg if name not in weights]:
         warn(f"The template has no weight for {name_list(missing)}; 0 is used.")
-    weights = _rereference(_project(weights, info), clean, eeg)
+    covered = projected_channels(proj for proj in info["projs"] if proj["active"])
+    if names := [n for n in clean.ch_names if n in covered and n not in info["bads"]]:
+        values = active_projector(info, names) @ [weights.get(n, 0.0) for n in names]
+        weights.update(zip(names, values.tolist(), strict=True))
+    weights = _rereference(weights, clean, eeg)
     peak = max(abs(weights.get(name, 0.0)) for name in eeg or weights)
     if peak <= 1e-9 * max(map(abs, weights.values())):
         raise ValueError("The template is zero on all good EEG channels.")
     return {name: weight / peak for name, weight in weights.items()}
 
 
-def _silent_axes(clean: Any, names: list[str]) -> Array:
-    """Give, as columns, the combinations of channels that hold no signal."""
-    good = stretch_mask(good_stretches(clean), count_samples(clean))
-    scatter, count = np.zeros((len(names), len(names))), 0
-    for span, data in read_pieces(clean, names):
-        data = data[:, good[span] & np.isfinite(data).all(axis=0)]
-        if data.size:
-            data -= data.mean(axis=1, keepdims=True)
-            scatter += data @ data.T
-            count += data.shape[1]
-    values, axes = np.linalg.eigh(scatter)
-    # The first limit allows for the rounding of a 16-bit file.
-    limit = max(1e-4 * np.median(values), 1e-12 * values[-1])
-    return axes[:, (values < limit) & (count > 2 * len(names))]
-
-
 def _rereference(
-    weights: dict[str, float], clean: Any, eeg: list[str]
+    weights: dict[str, float], clean: Recording, eeg: list[str]
 ) -> dict[str, float]:
     """Give the template the reference of the data.
 
@@ -196,16 +175,16 @@ def _rereference(
     """
     if len(eeg) < 2:
         return weights
-    silent = _silent_axes(clean, eeg)
+    empty = empty_directions(clean, eeg)
     values = np.array([weights.get(name, 0.0) for name in eeg])
-    shares = silent @ silent.sum(axis=0)  # of each channel in the reference, if any
+    shares = empty @ empty.sum(axis=0)  # of each channel in the reference, if any
     average = np.allclose(shares, 1, atol=0.05)
     # Unless a reference was set, a flat channel is more likely a dead one.
     chosen = clean.info["custom_ref_applied"] and shares.min() > -0.05
     if average or (chosen and shares.sum() > 0.5):
         values -= shares @ values / shares.sum()
         weights = {**weights, **dict(zip(eeg, values.tolist(), strict=True))}
-    if np.linalg.norm(values @ silent) > 0.01 * np.linalg.norm(values):
+    if np.linalg.norm(values @ empty) > 0.01 * np.linalg.norm(values):
         warn(
             "Part of the template lies where the data hold no signal, as after "
             "interpolation or component removal, or on a flat channel. Such blinks are "
@@ -213,24 +192,3 @@ def _rereference(
             "data from which no component was removed."
         )
     return weights
-
-
-def _project(weights: dict[str, float], info: Any) -> dict[str, float]:
-    """Apply the active projectors, as they would have been to real blinks."""
-    vectors = [
-        dict(zip(proj["data"]["col_names"], row, strict=True))
-        for proj in info["projs"]
-        if proj["active"]
-        for row in proj["data"]["data"]
-    ]
-    names = [
-        name
-        for name in info["ch_names"]
-        if name not in info["bads"] and any(name in vector for vector in vectors)
-    ]
-    if not names:
-        return weights
-    basis = linalg.orth(np.array([[v.get(n, 0.0) for v in vectors] for n in names]))
-    values = np.array([weights.get(name, 0.0) for name in names])
-    values -= basis @ (basis.T @ values)
-    return {**weights, **dict(zip(names, values.tolist(), strict=True))}

@@ -1,10 +1,11 @@
 """An auditory click experiment with planted blinks and saturation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Evoked
+from mne.io import BaseRaw
 from scipy import fft
 
 from .._core.aliases import Array, Seed
@@ -49,8 +50,8 @@ class ClickExperiment:
         The range of the converter is plus and minus this many volts.
     """
 
-    recording: Any
-    response: Any
+    recording: BaseRaw
+    response: Evoked
     sources: Array
     mixing: Array
     blink_epochs: Array

@@ -1,16 +1,15 @@
 """A blink template from a head model."""
 
-from typing import Any
-
-import mne
 import numpy as np
+from mne import Info
 
 from .._core.checks import name_list
 from .._core.head import eye_potential
+from .._core.names import good_channels
 from .._core.positions import electrode_directions
 
 
-def template_from_head(info: Any) -> dict[str, float]:
+def template_from_head(info: Info) -> dict[str, float]:
     """Compute a blink template for any montage from a head model.
 
     The head is a uniform sphere fitted to the electrodes. Each eye holds one dipole
@@ -28,10 +27,10 @@ def template_from_head(info: Any) -> dict[str, float]:
         A weight for each channel name, referred to infinity. The largest EEG weight
         is 1.
     """
-    if not isinstance(info, mne.Info):
+    if not isinstance(info, Info):
         raise TypeError(f"info must be an mne.Info; got {type(info).__name__}.")
     rays = electrode_directions(info)
-    eeg = [info["ch_names"][i] for i in mne.pick_types(info, eeg=True)]
+    eeg = good_channels(info, eeg=True)
     if not eeg:
         raise ValueError("There is no good EEG channel. Set the channel types.")
     if missing := [name for name in eeg if name not in rays]:

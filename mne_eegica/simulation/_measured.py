@@ -1,17 +1,24 @@
 """A template and a blink-free baseline, both from a real recording."""
 
-from typing import Any
-
 import mne
 import numpy as np
+from mne import Annotations
+from mne.io import BaseRaw
 from mne.utils import logger
 from scipy.stats import median_abs_deviation
 
 from .._core.aliases import Array
 from .._core.checks import check_number
 from .._core.eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
+from .._core.names import good_channels
 from .._core.pulses import find_pulses, pulse_spans, skewness, typical_height
-from .._core.samples import check_recording, good_stretches, loaded, read_traces
+from .._core.samples import (
+    Recording,
+    check_recording,
+    good_stretches,
+    loaded,
+    read_traces,
+)
 from .._core.spans import Stretches, cut_out
 from .._core.working import BLINK_BAND, filter_stretches
 
@@ -21,7 +28,7 @@ _CLEAR_SPREADS = 6  # robust standard deviations
 
 
 def _find_blinks(
-    inst: Any, ch_name: EyeChannels, threshold: float | None
+    inst: Recording, ch_name: EyeChannels, threshold: float | None
 ) -> tuple[Array, Stretches, str]:
     """Find the pulses above ``threshold`` in the eye signal with the clearest ones."""
     if threshold is not None:
@@ -41,7 +48,7 @@ def _find_blinks(
     return pulses[pulses["height"] >= threshold], stretches, eyes.labels[best]
 
 
-def count_clear_blinks(inst: Any, ch_name: EyeChannels) -> int:
+def count_clear_blinks(inst: Recording, ch_name: EyeChannels) -> int:
     """Count only pulses that stand out, as closed eyes leave many lower ones."""
     default = forehead_channels(inst.info) or eog_channels(inst.info)
     if not (ch_name or default):
@@ -55,7 +62,7 @@ def count_clear_blinks(inst: Any, ch_name: EyeChannels) -> int:
 
 
 def template_from_blinks(
-    inst: Any, *, ch_name: EyeChannels = None, threshold: float | None = None
+    inst: Recording, *, ch_name: EyeChannels = None, threshold: float | None = None
 ) -> dict[str, float]:
     """Measure a blink template on the blinks of a recording.
 
@@ -81,7 +88,7 @@ def template_from_blinks(
     """
     check_recording(inst)
     inst = loaded(inst) if isinstance(inst, mne.BaseEpochs) else inst
-    names = [inst.ch_names[i] for i in mne.pick_types(inst.info, eeg=True, eog=True)]
+    names = good_channels(inst.info, eeg=True, eog=True)
     is_eeg = np.array([kind == "eeg" for kind in inst.get_channel_types(names or None)])
     if not is_eeg.any():
         raise ValueError("There is no good EEG channel. Set the channel types.")
@@ -105,13 +112,13 @@ def template_from_blinks(
 
 
 def make_baseline(
-    raw: Any,
+    raw: BaseRaw,
     *,
     ch_name: EyeChannels = None,
     threshold: float | None = None,
     margin: float = 0.3,
     min_duration: float = 1.0,
-) -> Any:
+) -> BaseRaw:
     """Make blink-free data by dropping the stretches with blinks.
 
     BAD spans are dropped too. The joins are marked as MNE marks those of concatenated
@@ -136,7 +143,7 @@ def make_baseline(
     baseline : Raw
         The remaining pieces end to end, with the annotations that start in them.
     """
-    if not isinstance(raw, mne.io.BaseRaw):
+    if not isinstance(raw, BaseRaw):
         raise TypeError(f"raw must be MNE Raw; got {type(raw).__name__}.")
     sfreq = raw.info["sfreq"]
     pad = round(check_number("margin", margin, low=0) * sfreq)
@@ -159,7 +166,7 @@ def make_baseline(
     return baseline
 
 
-def _moved_annotations(raw: Any, pieces: Stretches) -> Any:
+def _moved_annotations(raw: BaseRaw, pieces: Stretches) -> Annotations:
     sfreq, old = raw.info["sfreq"], raw.annotations
     onsets = old.onset - raw.first_time
     new, offset = mne.Annotations([], [], []), 0.0

@@ -43,7 +43,7 @@ def pulse(n_samples: int, shape: str) -> Array:
     return wave / wave.max()
 
 
-def _bounds(name: str, value: Any, *, positive: bool) -> tuple[float, float]:
+def _bounds(name: str, value: object, *, positive: bool) -> tuple[float, float]:
     pair = list(value) if isinstance(value, tuple | list | np.ndarray) else [value] * 2
     if len(pair) != 2:
         raise ValueError(

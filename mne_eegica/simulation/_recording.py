@@ -1,17 +1,17 @@
 """A whole recording from a head model."""
 
 from functools import cache
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Info
 from scipy import fft
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_number, check_option
 from .._core.head import eye_potential
 from .._core.mne_private import standard_montage
-from .._core.positions import direction, electrode_directions
+from .._core.positions import direction, electrode_directions, electrodes_at
 from ._blinks import Simulation, add_pulses
 from ._pulses import BLINK_PRESETS, draw_pulses
 
@@ -37,7 +37,7 @@ _N_BACKGROUND = 120
 
 
 @cache
-def _head_model() -> tuple[Any, Array, Array]:
+def _head_model() -> tuple[Info, Array, Array]:
     """Give the channels, their directions, and the map of each brain source."""
     info = mne.create_info(_EEG + list(_EOG), _SFREQ, ["eeg"] * len(_EEG) + ["eog"] * 2)
     info.set_montage(standard_montage())
@@ -53,9 +53,7 @@ def _head_model() -> tuple[Any, Array, Array]:
     moments[len(_RHYTHMS) :] += rng.standard_normal((_N_BACKGROUND, 3))
 
     radius = 0.095
-    on_sphere = mne.create_info(info["ch_names"], _SFREQ, "eeg")
-    positions = dict(zip(info["ch_names"], radius * electrodes, strict=True))
-    on_sphere.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"))
+    on_sphere = electrodes_at(radius * electrodes)
     with mne.use_log_level("warning"):
         sphere = mne.make_sphere_model((0.0, 0.0, 0.0), radius)
         sources = mne.setup_volume_source_space(
@@ -74,10 +72,8 @@ def _noise(gain: Array, n_times: int, rng: np.random.Generator) -> Array:
 
 def _brain_activity(maps: Array, n_times: int, rng: np.random.Generator) -> Array:
     freqs = fft.rfftfreq(n_times, 1 / _SFREQ)
-    slow, pink = (
-        np.exp(-((freqs / 0.5) ** 2)),
-        np.minimum(freqs, 1) / np.sqrt(1 + freqs),
-    )
+    slow = np.exp(-((freqs / 0.5) ** 2))
+    pink = np.minimum(freqs, 1) / np.sqrt(1 + freqs)
     slow[0] = 0
     data = 1e-6 * rng.standard_normal((len(maps), n_times))  # the amplifier's noise
     for column, (*_, frequency, size) in zip(maps.T, _RHYTHMS, strict=False):

@@ -1,31 +1,29 @@
 """Figures of a fit: convergence, densities, likelihood and model probabilities."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from mne.viz.utils import plt_show
+from mne.preprocessing import ICA
+from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
 from .._core.aliases import Array
 from .._core.checks import check_number
-from .._core.matrices import check_components, check_fitted, source_data
-from .._core.samples import Timeline
+from .._core.matrices import check_fitted, source_data
+from .._core.samples import Instance, Timeline
 from ..fitters import AMICA, AMICAMixture
-from ._layout import panels
+from ..metrics import picked_components
+from ._layout import AxesArg, figure_doc, figure_legend, finish, panels
 
-_LIKELIHOOD = "Log-likelihood\n(nats per sample and component)"
-_TRACES = {
-    "amica": (_LIKELIHOOD, "linear"),
-    "infomax": (_LIKELIHOOD, "linear"),
-    "fastica": ("Change of direction, 1 − |w · w_old|", "log"),
-    "sobi": ("Largest rotation (sine)", "log"),
-}
 _MOST_LABELS = 10
 
 
-def plot_convergence(ica: Any, *, axes: Any = None, show: bool = True) -> Figure:
+@figure_doc
+def plot_convergence(
+    ica: ICA | AMICAMixture, *, axes: AxesArg = None, show: bool = True
+) -> Figure:
     """Plot how a fit approached its result.
 
     Parameters
@@ -34,21 +32,14 @@ def plot_convergence(ica: Any, *, axes: Any = None, show: bool = True) -> Figure
         Fitted. One-by-one FastICA gets a line for each component.
     axes : Axes | None
         Where to draw; None makes a figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     name = type(ica).__name__
     ica = ica._fitted()[0] if isinstance(ica, AMICAMixture) else ica
     check_fitted(ica)
     if not hasattr(ica, "trace_"):
         raise TypeError("This ICA kept no trace; read files with mne_eegica.read_ica.")
-    figure, (ax,) = panels(axes, (1, 1), (6, 3.6))
-    label, scale = _TRACES[ica.method]
+    (ax,) = panels(axes, (1, 1), (6, 3.6))
+    label, scale = ica._TRACE
     traces = np.atleast_2d(ica.trace_)
     steps = np.arange(traces.shape[1]) + (scale == "log")
     for number, trace in enumerate(traces):
@@ -64,12 +55,17 @@ def plot_convergence(ica: Any, *, axes: Any = None, show: bool = True) -> Figure
     state = {True: ", converged", False: ", not converged", None: ""}[ica.converged_]
     ax.set(xlabel="Iteration", ylabel=label, title=name + state)
     ax.locator_params(axis="x", integer=True)
-    plt_show(show)
-    return figure
+    return finish(ax, show)
 
 
+@figure_doc
 def plot_densities(
-    ica: AMICA, inst: Any, *, picks: Any = None, axes: Any = None, show: bool = True
+    ica: AMICA,
+    inst: Instance,
+    *,
+    picks: ArrayLike | None = None,
+    axes: AxesArg = None,
+    show: bool = True,
 ) -> Figure:
     """Plot each fitted density over the histogram of its source, on a log scale.
 
@@ -83,27 +79,18 @@ def plot_densities(
         Components; None takes the first 12.
     axes : list of Axes | None
         One for each component; None makes a figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_fitted(ica)
     if not isinstance(ica, AMICA):
         raise TypeError(f"Only AMICA learns densities; got {type(ica).__name__}.")
     n = ica.n_components_
-    picks = check_components(ica, range(min(n, 12)) if picks is None else picks)
-    if not picks:
-        raise ValueError("picks is empty; give at least one component.")
+    picks = picked_components(ica, range(min(n, 12)) if picks is None else picks)
     sources = np.moveaxis(source_data(ica, inst), -2, 0).reshape(n, -1)
     good = ~Timeline(inst).bad_mask() & np.isfinite(sources[0])
     n_columns = min(4, len(picks)) if axes is None else len(picks)
     n_rows = -(-len(picks) // n_columns)
     size = (1.2 + 2.2 * n_columns, 0.9 + 1.8 * n_rows)
-    figure, axes = panels(axes, (n_rows, n_columns), size, sharex=False)
+    axes = panels(axes, (n_rows, n_columns), size, sharex=False)
     for number, (ax, pick) in enumerate(zip(axes, picks, strict=False)):
         values = sources[pick, good]
         low, high = np.quantile(values, [0.0005, 0.9995])
@@ -122,16 +109,11 @@ def plot_densities(
             ax.set_xlabel("Source (AU)")
     for ax in axes[len(picks) :]:
         ax.remove()
-    place: Any = (
-        "outside upper right" if figure.get_constrained_layout() else "upper right"
-    )
-    handles, labels = axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc=place, ncols=2)
-    plt_show(show)
-    return figure
+    figure_legend(axes[0], "outside upper right", ncols=2)
+    return finish(axes[0], show)
 
 
-def _time_axis(ax: Any, timeline: Timeline) -> Array:
+def _time_axis(ax: Axes, timeline: Timeline) -> Array:
     """Label the x axis, mark the annotations, and return the time of each sample."""
     inst, raw = timeline.parts[0], timeline.kind == "raw"
     times = np.arange(timeline.n_samples) / timeline.info["sfreq"]
@@ -157,19 +139,20 @@ def _time_axis(ax: Any, timeline: Timeline) -> Array:
     return times
 
 
-def _legend(ax: Any) -> None:
+def _legend(ax: Axes) -> None:
     if ax.get_legend_handles_labels()[1]:
         legend = ax.legend(loc="upper left", bbox_to_anchor=(1, 1.06), frameon=False)
         for text in legend.get_texts():
             text.set(text=text.get_text().strip(), parse_math=False)
 
 
+@figure_doc
 def plot_likelihood(
     ica: AMICA | AMICAMixture,
-    inst: Any,
+    inst: Instance,
     *,
     smoothing: float = 0.5,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Plot the log-likelihood over time, with the annotations above it.
@@ -186,13 +169,6 @@ def plot_likelihood(
         Length in s of a moving average.
     axes : Axes | None
         Where to draw; None makes a figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     if not isinstance(ica, AMICA | AMICAMixture):
         raise TypeError(f"Only AMICA gives a likelihood; got {type(ica).__name__}.")
@@ -204,20 +180,20 @@ def plot_likelihood(
     width = max(1, round(smoothing * timeline.info["sfreq"]))
     for start, stop in pairwise(timeline.joins(np.isnan(values))):
         values[start:stop] = uniform_filter1d(values[start:stop], width)
-    figure, (ax,) = panels(axes, (1, 1), (9, 3.4))
+    (ax,) = panels(axes, (1, 1), (9, 3.4))
     ax.plot(_time_axis(ax, timeline), values, color="k", linewidth=0.9)
-    ax.set_ylabel(_LIKELIHOOD)
+    ax.set_ylabel(AMICA._TRACE[0])
     _legend(ax)
-    plt_show(show)
-    return figure
+    return finish(ax, show)
 
 
+@figure_doc
 def plot_model_probabilities(
     mixture: AMICAMixture,
-    inst: Any,
+    inst: Instance,
     *,
     smoothing: float = 1.0,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Plot each model's probability over time, with the annotations above it.
@@ -232,13 +208,6 @@ def plot_model_probabilities(
         Length in s of the Hann window that averages the probabilities.
     axes : Axes | None
         Where to draw; None makes a figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     if not isinstance(mixture, AMICAMixture):
         raise TypeError(
@@ -248,11 +217,10 @@ def plot_model_probabilities(
     shares = shares.reshape(len(shares), -1)
     timeline = Timeline(inst)
     shares[:, timeline.bad_mask()] = np.nan
-    figure, (ax,) = panels(axes, (1, 1), (9, 3.4))
+    (ax,) = panels(axes, (1, 1), (9, 3.4))
     times = _time_axis(ax, timeline)
     for number, share in enumerate(shares):
         ax.plot(times, share, f"C{number}", linewidth=1, label=f"model {number}")
     ax.set(ylabel="Probability", ylim=(-0.02, 1.02))
     _legend(ax)
-    plt_show(show)
-    return figure
+    return finish(ax, show)

@@ -5,12 +5,11 @@ from typing import Any
 import mne
 import numpy as np
 from matplotlib.figure import Figure
-from mne.viz.utils import plt_show
 
 from .._core.checks import check_channels, check_number, check_option, check_origin
 from .._core.eyes import forehead_channels
 from ..ocular import BlinkEvaluation, BlinkRemoval
-from ._layout import panels
+from ._layout import AxesArg, figure_doc, figure_legend, finish, panels
 
 _MEASURES = {
     "score_db": "Blinks over error (dB)",
@@ -24,11 +23,12 @@ _MEASURES = {
 _MARKERS = "os^Dv<>p"
 
 
+@figure_doc
 def plot_blink_evaluation(
     evaluation: BlinkEvaluation,
     *,
     measures: tuple[str, ...] = ("score_db", "r_worst", "r_blinks", "r_map"),
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Plot the scores of each way of cleaning, preset by preset.
@@ -44,13 +44,6 @@ def plot_blink_evaluation(
         The columns of the table to draw, one panel each.
     axes : Axes | list of Axes | None
         One for each measure, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_origin("evaluation", evaluation, BlinkEvaluation, "evaluate_blink_removal")
     measures = (measures,) if isinstance(measures, str) else measures
@@ -63,10 +56,9 @@ def plot_blink_evaluation(
     )
     series: dict[tuple[str, str, float], list[dict[str, Any]]] = {}
     for row in rows:
-        series.setdefault((row["method"], row["mode"], row["threshold"]), []).append(
-            row
-        )
-    figure, axes = panels(axes, (len(measures), 1), (9, 1 + 2.1 * len(measures)))
+        key = row["method"], row["mode"], row["threshold"]
+        series.setdefault(key, []).append(row)
+    axes = panels(axes, (len(measures), 1), (9, 1 + 2.1 * len(measures)))
     for ax, measure in zip(axes, measures, strict=True):
         for index, ((method, mode, threshold), members) in enumerate(series.items()):
             shift = 0.7 * ((index + 0.5) / len(series) - 0.5)
@@ -87,23 +79,19 @@ def plot_blink_evaluation(
         ax.set_ylabel(_MEASURES[measure].replace(", ", ",\n"), fontsize="small")
         ax.ticklabel_format(axis="y", useOffset=False)
     axes[-1].set_xlabel("Kind of blink")
-    figure.legend(
-        *axes[0].get_legend_handles_labels(),
-        title="Method, mode, threshold",
-        fontsize="small",
-        loc="outside right upper" if figure.get_constrained_layout() else "upper right",
-    )
-    plt_show(show)
-    return figure
+    title = "Method, mode, threshold"
+    figure_legend(axes[0], "outside right upper", title=title, fontsize="small")
+    return finish(axes[0], show)
 
 
+@figure_doc
 def plot_blink_removal(
     removal: BlinkRemoval,
     *,
     ch_name: str | None = None,
     tmin: float = 0.0,
     tmax: float | None = None,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Plot one channel before and after cleaning, and the part that was removed.
@@ -120,13 +108,6 @@ def plot_blink_removal(
         The end. None is 30 s after ``tmin``.
     axes : list of Axes | None
         Two Axes, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_origin("removal", removal, BlinkRemoval, "remove_blinks")
     cleaned, blinks = removal.cleaned, removal.blinks
@@ -147,7 +128,7 @@ def plot_blink_removal(
         raise ValueError(f"tmax must lie after tmin; got {tmin:g} and {tmax:g} s.")
     times, after, removed = times[shown], after[shown], removed[shown]
 
-    figure, (top, bottom) = panels(axes, (2, 1), (9, 4.5))
+    (top, bottom) = panels(axes, (2, 1), (9, 4.5))
     top.plot(times, after + removed, color="C3", linewidth=0.7, label="Before")
     top.plot(times, after, color="k", linewidth=0.7, label="After")
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
@@ -155,5 +136,4 @@ def plot_blink_removal(
     top.set(ylabel=f"Signal ({unit})", xlim=times[[0, -1]])
     bottom.plot(times, removed, color="C3", linewidth=0.7)
     bottom.set(xlabel="Time (s)", ylabel=f"Removed ({unit})", xlim=times[[0, -1]])
-    plt_show(show)
-    return figure
+    return finish(top, show)

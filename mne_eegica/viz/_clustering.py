@@ -6,23 +6,17 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from mne.viz.utils import plt_show
+from numpy.typing import ArrayLike
 
-from ..clustering import (
-    MU_BAND,
-    SIMILARITIES,
-    TrialClusters,
-    check_result,
-    cluster_power,
-    criterion,
-    scored_rows,
-    two_classes,
-)
-from ._layout import panels
+from .._core.checks import check_origin
+from .._core.names import Picks
+from ..clustering import MU_BAND, SIMILARITIES, TrialClusters, score_clusters
+from ._layout import AxesArg, figure_doc, finish, panels
 
 
+@figure_doc
 def plot_cluster_similarity(
-    result: TrialClusters, *, axes: Any = None, show: bool = True
+    result: TrialClusters, *, axes: AxesArg = None, show: bool = True
 ) -> Figure:
     """Plot the mean similarity within each cluster, with its number of members.
 
@@ -32,16 +26,9 @@ def plot_cluster_similarity(
         From :func:`mne_eegica.cluster_trials`.
     axes : Axes | None
         Where to draw, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
-    check_result(result)
-    figure, (ax,) = panels(axes, (1, 1), (7, 3.8))
+    check_origin("result", result, TrialClusters, "cluster_trials")
+    (ax,) = panels(axes, (1, 1), (7, 3.8))
     clusters = np.arange(result.n_clusters)
     task = clusters == result.task_cluster
     for label, color, shown in (
@@ -61,19 +48,19 @@ def plot_cluster_similarity(
         xlim=(-0.6, result.n_clusters - 0.4),
     )
     ax.legend(fontsize="small")
-    plt_show(show)
-    return figure
+    return finish(ax, show)
 
 
+@figure_doc
 def plot_cluster_fisher(
     result: TrialClusters,
-    classes: Any = None,
+    classes: ArrayLike | None = None,
     *,
     clusters: str | Sequence[int] = "task",
-    picks: Any = ("C3", "C4"),
+    picks: Picks = ("C3", "C4"),
     band: tuple[float, float] = MU_BAND,
     window: float = 1.0,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Plot the Fisher score over time, of the input and of reconstructed clusters.
@@ -97,40 +84,30 @@ def plot_cluster_fisher(
         Length of the Hann window in seconds.
     axes : Axes | list of Axes | None
         One for each channel, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
-    check_result(result)
-    second = two_classes(result._epochs, classes)
-    rows = scored_rows(picks, result._epochs.info)
-    curves = []
-    for cluster in (None, *_chosen(result, clusters)):
-        power, times = cluster_power(result, cluster, rows, band, window)
-        curves.append((criterion(power, ~second, second), _style(result, cluster)))
-    size = (2.5 + 3.5 * len(rows), max(3.6, 0.8 + 0.2 * len(curves)))
-    figure, axes = panels(axes, (1, len(rows)), size)
+    check_origin("result", result, TrialClusters, "cluster_trials")
+    shown = [None, *_chosen(result, clusters)]
+    curves = list(score_clusters(result, shown, classes, picks, band, window))
+    names = curves[0].ch_names
+    size = (2.5 + 3.5 * len(names), max(3.6, 0.8 + 0.2 * len(curves)))
+    axes = panels(axes, (1, len(names)), size)
     for i, ax in enumerate(axes):
-        for scores, style in curves:
-            ax.plot(times, scores[i], **style)
-        ax.set_title(result.ch_names[rows[i]], fontsize="medium", parse_math=False)
+        for cluster, curve in zip(shown, curves, strict=True):
+            ax.plot(curve.times, curve.scores[i], **_style(result, cluster))
+        ax.set_title(names[i], fontsize="medium", parse_math=False)
         ax.set(xlabel="Time (s)", ylabel=f"Fisher score, {band[0]:g}–{band[1]:g} Hz")
     top = max(ax.get_ylim()[1] for ax in axes)
     for ax in axes:
         ax.set_ylim(0, top)
     axes[-1].legend(loc="upper left", bbox_to_anchor=(1.02, 1), fontsize="small")
-    plt_show(show)
-    return figure
+    return finish(axes[0], show)
 
 
-def _chosen(result: TrialClusters, clusters: Any) -> list[int]:
+def _chosen(result: TrialClusters, clusters: str | Sequence[int]) -> list[int]:
     if isinstance(clusters, str) and clusters in ("task", "all"):
-        clusters = [None] if clusters == "task" else range(result.n_clusters)
-    elif np.ndim(clusters) != 1:
+        everything = list(range(result.n_clusters))
+        return everything if clusters == "all" else [result._resolve(None)]
+    if isinstance(clusters, str) or np.ndim(clusters) != 1:
         raise ValueError(
             f"clusters must be 'task', 'all' or a list of numbers; got {clusters!r}."
         )

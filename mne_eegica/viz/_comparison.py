@@ -1,19 +1,18 @@
 """The figure of a comparison of algorithms."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
-from mne.viz.utils import plt_show
 
 from .._core.checks import check_origin
-from ..metrics import BASELINES, LABELS, Comparison
-from ._layout import panels
+from .._core.methods import METHODS
+from ..metrics import BASELINES, Comparison, row_label
+from ._layout import AxesArg, figure_doc, finish, panels
 
-_MARKERS = dict(zip(LABELS, "sDo^vP", strict=True))
+_MARKERS = "sDo^vPX*<>"
 
 
+@figure_doc
 def plot_comparison(
-    comparison: Comparison, *, axes: Any = None, show: bool = True
+    comparison: Comparison, *, axes: AxesArg = None, show: bool = True
 ) -> Figure:
     """Plot each method's share of dipolar maps against its information reduction.
 
@@ -26,30 +25,23 @@ def plot_comparison(
         From :func:`mne_eegica.metrics.compare_methods`.
     axes : Axes | None
         The Axes to draw in, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_origin("comparison", comparison, Comparison, "compare_methods")
-    figure, (ax,) = panels(axes, (1, 1), (6.5, 4))
+    (ax,) = panels(axes, (1, 1), (6.5, 4))
     rows = sorted(comparison.rows, key=lambda row: row["reduction_bits"])
     dipoles = bool(comparison.residual_variance)
     for rank, row in reversed(list(enumerate(rows))):
-        name, index = row["method"], list(LABELS).index(row["method"])
+        name, index = row["method"], [*BASELINES, *METHODS].index(row["method"])
         ax.plot(
             row["reduction_bits"],
             100 * row["dipolar_share"] if dipoles else rank,
-            _MARKERS[name],
+            _MARKERS[index % len(_MARKERS)],
             color="0.3" if name in BASELINES else f"C{index - len(BASELINES)}",
             fillstyle="none" if name in BASELINES else "full",
             markersize=8,
             alpha=0.85,
             clip_on=False,
-            label=LABELS[name] + ("" if row["converged"] else ", unconverged"),
+            label=row_label(row),
         )
     ax.set_xlabel("Mutual information reduction (bits per sample)")
     ax.ticklabel_format(axis="x", useOffset=False)
@@ -60,6 +52,5 @@ def plot_comparison(
         ax.set_ylim(0, min(100, max(10, ax.get_ylim()[1])))
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
-        ax.set_yticks(range(len(rows)), [line.get_label() for line in ax.lines][::-1])
-    plt_show(show)
-    return figure
+        ax.set_yticks(range(len(rows)), [row_label(row) for row in rows])
+    return finish(ax, show)

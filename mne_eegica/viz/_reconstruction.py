@@ -1,12 +1,12 @@
 """Channels before and after the removal of components."""
 
-from typing import Any
-
 import mne
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from mne.viz.utils import plt_show
+from mne.preprocessing import ICA
+from numpy.typing import ArrayLike
 
 from .._core.agreement import warn_if_projected
 from .._core.aliases import Array
@@ -19,15 +19,16 @@ from .._core.matrices import (
     sensor_unmixing,
 )
 from .._core.mne_private import picks_to_indices
-from .._core.samples import Timeline
+from .._core.names import Picks, good_channels
+from .._core.samples import Instance, Timeline
 from .._core.selection import sample_range
-from ._layout import panels
+from ._layout import AxesArg, figure_doc, finish, panels
 
 _RAW_SECONDS = 5.0
 
 
 def _excerpt(
-    inst: Any, names: list[str], epoch: int, tmin: float | None, tmax: float | None
+    inst: Instance, names: list[str], epoch: int, tmin: float | None, tmax: float | None
 ) -> tuple[Array, Array]:
     """Return the times in s, and the samples of these channels."""
     if isinstance(inst, list | tuple):
@@ -50,7 +51,7 @@ def _spacing(traces: Array) -> float:
 
 
 def _stack(
-    ax: Any, times: Array, traces: Array, step: float, rows: list[tuple[str, str]]
+    ax: Axes, times: Array, traces: Array, step: float, rows: list[tuple[str, str]]
 ) -> None:
     """Draw traces ``step`` apart, each with its (name, colour)."""
     for row, (trace, (_, colour)) in enumerate(zip(traces, rows, strict=True)):
@@ -62,20 +63,23 @@ def _stack(
     ax.set_xlabel("Time (s)")
 
 
+@figure_doc
 def plot_reconstruction(
-    ica: Any,
-    inst: Any,
+    ica: ICA,
+    inst: Instance,
     *,
-    exclude: Any = None,
-    picks: Any = None,
+    exclude: ArrayLike | None = None,
+    picks: Picks = None,
     ch_name: str | list[str] | None = None,
     epoch: int = 0,
     tmin: float | None = None,
     tmax: float | None = None,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Draw the channels and the EOG, the components, and the channels without some.
+
+    Both sets of channels are drawn to one scale.
 
     Parameters
     ----------
@@ -96,13 +100,6 @@ def plot_reconstruction(
         Time window in s. Without ``tmax``, 5 s of Raw are drawn.
     axes : list of Axes | None
         Three Axes, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure. Both sets of channels are drawn to one scale.
     """
     check_fitted(ica)
     removed = sorted(
@@ -111,7 +108,7 @@ def plot_reconstruction(
     times, data = _excerpt(inst, ica.ch_names, epoch, tmin, tmax)
     warn_if_projected(ica, inst.info)
     if ch_name is None:
-        eyes = [inst.ch_names[row] for row in mne.pick_types(inst.info, eog=True)]
+        eyes = good_channels(inst.info, eog=True)
     else:
         eyes = [ch_name] if isinstance(ch_name, str) else list(ch_name)
         check_channels(eyes, inst.ch_names, "Check ch_name.")
@@ -138,7 +135,7 @@ def plot_reconstruction(
         before = np.vstack([before, eog])
 
     size = (11, 1.2 + max(3.5, 0.24 * max(len(before), len(sources))))
-    figure, (left, middle, right) = panels(axes, (1, 3), size)
+    (left, middle, right) = panels(axes, (1, 3), size)
     _stack(left, times, before, step, channels + [(name, "C0") for name in eyes])
     left.set_title(title, fontsize=10)
     labels = [(str(k), "C3" if k in removed else "k") for k in range(len(sources))]
@@ -153,5 +150,4 @@ def plot_reconstruction(
     ends = [*left.get_ylim(), *right.get_ylim()]
     for ax in (left, right):
         ax.set_ylim(min(ends), max(ends))
-    plt_show(show)
-    return figure
+    return finish(left, show)

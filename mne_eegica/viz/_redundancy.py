@@ -1,23 +1,22 @@
 """Figures of redundant channels."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from mne.viz.utils import plt_show
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.aliases import Array
 from .._core.checks import check_origin
 from ..redundancy import Components, Redundancy
-from ._layout import panels
+from ._layout import AxesArg, figure_doc, finish, panels
 
 _ORDER = 30  # of the moving average, which so spans 31 samples
 
 
+@figure_doc
 def plot_redundancy(
-    result: Redundancy, *, axes: Any = None, show: bool = True
+    result: Redundancy, *, axes: AxesArg = None, show: bool = True
 ) -> Figure:
     """Plot the number of independent signals through the recording.
 
@@ -29,13 +28,6 @@ def plot_redundancy(
         From :func:`mne_eegica.find_redundancy`.
     axes : Axes | list of Axes | None
         One for each group, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_origin("result", result, Redundancy, "find_redundancy")
     if not len(result.times):
@@ -44,7 +36,7 @@ def plot_redundancy(
             "find_redundancy with a shorter window."
         )
     groups = result.groups
-    figure, axes = panels(axes, (len(groups), 1), (8, 1 + 1.4 * len(groups)))
+    axes = panels(axes, (len(groups), 1), (8, 1 + 1.4 * len(groups)))
     edges = np.append(result.times, result.times[-1] + result.window)
     unit, seconds = "s", 1
     if edges[-1] > 600:
@@ -73,12 +65,16 @@ def plot_redundancy(
         ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes[-1].set_xlabel(f"Time ({unit})")
     axes[0].legend(loc="best", ncols=2, fontsize="small")
-    plt_show(show)
-    return figure
+    return finish(axes[0], show)
 
 
+@figure_doc
 def plot_redundancy_components(
-    components: Components, *, smooth: bool = False, axes: Any = None, show: bool = True
+    components: Components,
+    *,
+    smooth: bool = False,
+    axes: AxesArg = None,
+    show: bool = True,
 ) -> Figure:
     """Plot a group's channels beside its independent components.
 
@@ -93,13 +89,6 @@ def plot_redundancy_components(
         which spans 31 samples.
     axes : list of Axes | None
         Two, for the channels and the components, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     check_origin(
         "components", components, Components, "find_redundancy(...).components(raw)"
@@ -115,7 +104,7 @@ def plot_redundancy_components(
         times = times[_ORDER // 2 : -_ORDER // 2]
         title += f", moving average of order {_ORDER}"
     n_rows = len(components.ch_names)
-    figure, (left, right) = panels(axes, (1, 2), (10, min(2 + 0.45 * n_rows, 16)))
+    (left, right) = panels(axes, (1, 2), (10, min(2 + 0.45 * n_rows, 16)))
     _stack(left, components.times, components.data, components.ch_names, "0.15")
     _stack(right, times, sources, [f"IC {i}" for i in range(len(sources))], "C0")
     left.set_title("Channels", fontsize="medium")
@@ -123,11 +112,10 @@ def plot_redundancy_components(
     for ax in (left, right):
         ax.set(xlim=components.times[[0, -1]], xlabel="Time (s)")
         ax.set_ylabel("Amplitude (scaled to each range)")
-    plt_show(show)
-    return figure
+    return finish(left, show)
 
 
-def _stack(ax: Any, times: Array, traces: Array, names: list[str], color: str) -> None:
+def _stack(ax: Axes, times: Array, traces: Array, names: list[str], color: str) -> None:
     """Draw traces one below the other."""
     for row, trace in enumerate(traces):
         low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)

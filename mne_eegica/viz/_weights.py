@@ -1,28 +1,30 @@
 """Components as heads, alone or beside their time courses."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
-from mne.viz.utils import plt_show
+from mne import Evoked
+from mne.preprocessing import ICA
+from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
 from .._core.checks import check_option
 from .._core.matrices import (
-    check_components,
     check_fitted,
     sensor_mixing,
     sensor_unmixing,
     source_data,
 )
-from .._core.positions import located, sphere_centre
+from .._core.positions import located, sphere_directions
 from .._core.selection import sample_range
 from ..evoked import percentages
 from ..io import set_positions
-from ._layout import given_axes
+from ..metrics import picked_components
+from ._layout import AxesArg, figure_doc, finish, given_axes
 
 _MOST_NUMBERS = 21  # the 10-20 system
 _KINDS = {"weights": "Weight", "patterns": "Pattern"}
@@ -31,14 +33,13 @@ _KINDS = {"weights": "Weight", "patterns": "Pattern"}
 class _Heads:
     """Draws rows of percentages on the electrodes that have a place."""
 
-    def __init__(self, ica: Any, picks: Any, kind: str, numbers: bool | None) -> None:
+    def __init__(
+        self, ica: ICA, picks: ArrayLike | None, kind: str, numbers: bool | None
+    ) -> None:
         check_fitted(ica)
         check_option("kind", kind, _KINDS)
         check_option("numbers", numbers, (None, True, False))
-        everything = range(ica.n_components_)
-        self.picks = check_components(ica, everything if picks is None else picks)
-        if not self.picks:
-            raise ValueError("picks is empty; pass None for all components.")
+        self.picks = picked_components(ica, picks)
         rows = sensor_unmixing(ica) if kind == "weights" else sensor_mixing(ica).T
         self.values, self.names, self.kind = percentages(rows), ica.ch_names, kind
 
@@ -63,19 +64,17 @@ class _Heads:
         self.limit = float(shown.max()) if self.numbers else 1.0
         self.sphere = self._sphere()
 
-    def _sphere(self) -> Any:
+    def _sphere(self) -> tuple[float, ...] | None:
         """Centre the head on the electrodes, if they tell its shape."""
         points = np.array([channel["loc"][:3] for channel in self.info["chs"]])
-        centre = sphere_centre(points, 0.15)
-        if centre is None or self.info.get_channel_types()[0] != "eeg":
+        rays = sphere_directions(points)
+        if rays is None or self.info.get_channel_types()[0] != "eeg":
             return None
-        rays = points - centre
-        radius = np.linalg.norm(rays, axis=1, keepdims=True)
-        for channel, ray in zip(self.info["chs"], 0.095 * rays / radius, strict=True):
+        for channel, ray in zip(self.info["chs"], 0.095 * rays, strict=True):
             channel["loc"][:3] = ray
         return (0.0, 0.0, 0.0, 0.112 if self.numbers else 0.105)
 
-    def draw(self, ax: Any, component: int) -> Any:
+    def draw(self, ax: Axes, component: int) -> AxesImage:
         """Draw one head, and say below it what lies on other channels."""
         row = self.values[component]
         own = row[self.drawn]
@@ -106,7 +105,7 @@ class _Heads:
         ax.set_xlabel(note, fontsize=8, labelpad=1, parse_math=False)
         return image
 
-    def add_scale(self, image: Any, axes: list[Any], height: float) -> None:
+    def add_scale(self, image: AxesImage, axes: list[Axes], height: float) -> None:
         """Add the colour bar that all heads share."""
         unit = "% of absolute sum" if self.numbers else "share of the head's largest"
         label = f"{_KINDS[self.kind]} ({unit})"
@@ -118,13 +117,14 @@ def _whole(value: float) -> str:
     return str(round(value)).replace("-", "−")
 
 
+@figure_doc
 def plot_weights(
-    ica: Any,
+    ica: ICA,
     *,
-    picks: Any = None,
+    picks: ArrayLike | None = None,
     kind: str = "weights",
     numbers: bool | None = None,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Draw each component's normalized weights on a head.
@@ -146,13 +146,6 @@ def plot_weights(
         With numbers the heads share one colour scale; without, each has its own.
     axes : Axes | list of Axes | None
         One for each component, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     heads = _Heads(ica, picks, kind, numbers)
     count = len(heads.picks)
@@ -168,20 +161,20 @@ def plot_weights(
         image = heads.draw(ax, component)
         ax.set_title(f"Component {component}", fontsize=9, pad=2)
     heads.add_scale(image, panels, height)
-    plt_show(show)
-    return panels[0].figure
+    return finish(panels[0], show)
 
 
+@figure_doc
 def plot_evoked_components(
-    ica: Any,
-    evoked: Any,
+    ica: ICA,
+    evoked: Evoked | list[Evoked],
     *,
-    picks: Any = None,
+    picks: ArrayLike | None = None,
     kind: str = "weights",
     numbers: bool | None = None,
     tmin: float | None = None,
     tmax: float | None = None,
-    axes: Any = None,
+    axes: AxesArg = None,
     show: bool = True,
 ) -> Figure:
     """Draw each component's time course beside its head.
@@ -202,17 +195,10 @@ def plot_evoked_components(
         Time window in s, both ends included.
     axes : array of Axes, shape (n_picks, 2) | None
         For each component's time course and head, or None for a new figure.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure.
     """
     heads = _Heads(ica, picks, kind, numbers)
     responses = list(evoked) if isinstance(evoked, list | tuple) else [evoked]
-    if not responses or not all(isinstance(own, mne.Evoked) for own in responses):
+    if not responses or not all(isinstance(own, Evoked) for own in responses):
         raise TypeError("evoked must be an Evoked or a list of them; average first.")
     traces: list[tuple[Array, Array]] = []
     for own in responses:
@@ -251,9 +237,8 @@ def plot_evoked_components(
     panels[0].figure.align_ylabels(panels[::2])
     if len(responses) > 1:
         labels = [own.comment or f"Response {n}" for n, own in enumerate(responses)]
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-        legend = panels[0].legend(lines, labels, ncols=3, fontsize=9, **place)
+        place = {"bbox_to_anchor": (0, 1), "frameon": False, "ncols": 3, "fontsize": 9}
+        legend = panels[0].legend(lines, labels, loc="lower left", **place)
         plt.setp(legend.get_texts(), parse_math=False)
     heads.add_scale(image, panels, height)
-    plt_show(show)
-    return panels[0].figure
+    return finish(panels[0], show)
