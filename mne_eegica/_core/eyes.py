@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
+from mne import Info
 
 from .aliases import Array
 from .checks import check_channels
@@ -28,7 +29,7 @@ class EyeSignals:
     weights: Array
 
 
-def _good(info: Any, **types: bool) -> list[str]:
+def _good(info: Info, **types: bool) -> list[str]:
     return [info["ch_names"][i] for i in mne.pick_types(info, **types)]
 
 
@@ -37,7 +38,7 @@ def _named(names: list[str], pattern: str) -> list[str]:
     return [name for name in names if word.search(name)]
 
 
-def _angles(info: Any, names: list[str], targets: Array) -> dict[str, float]:
+def _angles(info: Info, names: list[str], targets: Array) -> dict[str, float]:
     """Give each placed channel's angle to the nearest target, in degrees."""
     rays = electrode_directions(info)
     return {
@@ -47,13 +48,13 @@ def _angles(info: Any, names: list[str], targets: Array) -> dict[str, float]:
     }
 
 
-def eog_channels(info: Any) -> list[str]:
+def eog_channels(info: Info) -> list[str]:
     """Find the good channels of type EOG, or EEG channels that are called EOG."""
     typed = _good(info, eog=True)
     return typed or [name for name in _good(info, eeg=True) if "eog" in name.lower()]
 
 
-def forehead_channels(info: Any) -> list[str]:
+def forehead_channels(info: Info) -> list[str]:
     """Find the good EEG channels just above the eyes."""
     eeg = [name for name in _good(info, eeg=True) if "eog" not in name.lower()]
     angles = _angles(info, eeg, _FOREHEAD)
@@ -61,7 +62,7 @@ def forehead_channels(info: Any) -> list[str]:
     return _named(eeg, "fp[12z]") or _named(eeg, "afp?[3478z]") or nearest[:3]
 
 
-def channels_near_eyes(info: Any) -> set[str]:
+def channels_near_eyes(info: Info) -> set[str]:
     """Find the channels on which an eye's own field may peak."""
     names = _good(info, eeg=True, eog=True)
     angles = _angles(info, names, EYES)
@@ -73,7 +74,7 @@ def channels_near_eyes(info: Any) -> set[str]:
     }
 
 
-def channels_below_eyes(info: Any) -> list[str]:
+def channels_below_eyes(info: Info) -> list[str]:
     """Find the channels that lie below an eye or, failing that, may do so."""
     names = _good(info, eeg=True, eog=True)
     rays, angles = electrode_directions(info), _angles(info, names, EYES)
@@ -85,7 +86,7 @@ def channels_below_eyes(info: Any) -> list[str]:
     )
 
 
-def find_channels(info: Any, names: Sequence[str], argument: str) -> list[str]:
+def find_channels(info: Info, names: Sequence[str], argument: str) -> list[str]:
     """Spell ``names`` as the data do, or raise."""
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"{argument} must hold channel names; got {names!r}.")
@@ -94,13 +95,13 @@ def find_channels(info: Any, names: Sequence[str], argument: str) -> list[str]:
     return found
 
 
-def _spell(info: Any, name: str) -> str | None:
+def _spell(info: Info, name: str) -> str | None:
     if name in info["ch_names"]:
         return name
     return match_names([name], info["ch_names"]).get(name)
 
 
-def _leads(info: Any, item: Any) -> list[str]:
+def _leads(info: Info, item: object) -> list[str]:
     """Resolve one channel, or the two of a bipolar pair."""
     if isinstance(item, str):
         if item not in info["ch_names"]:
@@ -116,7 +117,7 @@ def _leads(info: Any, item: Any) -> list[str]:
     return find_channels(info, item, "ch_name")
 
 
-def eye_signals(info: Any, ch_name: EyeChannels, default: list[str]) -> EyeSignals:
+def eye_signals(info: Info, ch_name: EyeChannels, default: list[str]) -> EyeSignals:
     """Resolve the ``ch_name`` argument, which is ``default`` where it is None."""
     if ch_name is not None and not isinstance(ch_name, str | list | tuple):
         raise TypeError(f"ch_name must be a name or a list of names; got {ch_name!r}.")
@@ -134,3 +135,10 @@ def eye_signals(info: Any, ch_name: EyeChannels, default: list[str]) -> EyeSigna
         for name, sign in zip(lead, (1, -1), strict=False):
             row[ch_names.index(name)] += sign
     return EyeSignals([" - ".join(lead) for lead in leads], ch_names, weights)
+
+
+def electric_channels(info: Info, names: Sequence[str]) -> list[str]:
+    """Keep the EEG and EOG channels, whose weights can be compared."""
+    picks = mne.pick_types(info, eeg=True, eog=True, exclude=())
+    electric = {info["ch_names"][i] for i in picks}
+    return [name for name in names if name in electric]

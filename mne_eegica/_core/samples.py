@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -24,8 +24,10 @@ _PIECE = 1 << 18
 class Timeline:
     """The samples of some channels, with epochs or responses laid end to end."""
 
-    def __init__(self, inst: Any, ch_names: list[str] | None = None) -> None:
-        parts = list(inst) if isinstance(inst, list | tuple) else [inst]
+    def __init__(
+        self, inst: Instance | Sequence[Instance], ch_names: list[str] | None = None
+    ) -> None:
+        parts: list[Instance] = list(inst) if isinstance(inst, list | tuple) else [inst]
         if isinstance(inst, mne.io.BaseRaw):
             self.kind = "raw"
         elif isinstance(inst, mne.BaseEpochs):
@@ -49,9 +51,9 @@ class Timeline:
         self.parts = parts
         self.info = parts[0].info
         if self.kind == "raw":
-            lengths = [inst.n_times]
+            lengths = [parts[0].n_times]
         elif self.kind == "epochs":
-            lengths = [len(inst.times)] * len(parts[0])
+            lengths = [len(parts[0].times)] * len(parts[0])
         else:
             lengths = [len(part.times) for part in parts]
         # Where each epoch or response starts, and where the last one ends.
@@ -155,7 +157,9 @@ class Timeline:
                 good = np.flatnonzero(~bad[span])
                 self.refuse_non_finite(data[:, good], span.start + good)
 
-    def annotate(self, starts: Array, stops: Array, texts: Any, **more: Any) -> Any:
+    def annotate(
+        self, starts: Array, stops: Array, texts: str | Sequence[str], **more: object
+    ) -> mne.Annotations:
         """Return annotations of these spans of samples, fit for ``set_annotations``."""
         first, sfreq, date = self.parts[0], self.info["sfreq"], self.info["meas_date"]
         if self.kind == "raw":
@@ -177,13 +181,13 @@ class Timeline:
             )
 
 
-def check_recording(inst: Any, name: str = "inst") -> None:
+def check_recording(inst: Recording, name: str = "inst") -> None:
     """Raise unless ``inst`` is Raw or Epochs."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(f"{name} must be MNE Raw or Epochs; got {type(inst).__name__}.")
 
 
-def loaded(inst: Any, *, copy: bool = False) -> Any:
+def loaded(inst: Recording, *, copy: bool = False) -> Recording:
     """Give the data in memory, leaving ``inst`` as it is."""
     if copy or not inst.preload:
         with mne.use_log_level("warning"):
@@ -193,19 +197,21 @@ def loaded(inst: Any, *, copy: bool = False) -> Any:
     return inst
 
 
-def count_samples(inst: Any) -> int:
+def count_samples(inst: Recording) -> int:
     """Count the samples of Raw, or of all epochs."""
     return len(inst.times) * (len(inst) if isinstance(inst, mne.BaseEpochs) else 1)
 
 
-def read_pieces(inst: Any, ch_names: Sequence[str]) -> Iterator[tuple[slice, Array]]:
+def read_pieces(
+    inst: Recording, ch_names: Sequence[str]
+) -> Iterator[tuple[slice, Array]]:
     """Yield where each piece lies, and its (n_channels, n_samples) values."""
     timeline = Timeline(inst, list(ch_names))
     for span in timeline.spans():
         yield span, timeline.read(span.start, span.stop)
 
 
-def read_traces(inst: Any, ch_names: Sequence[str], weights: Array) -> Array:
+def read_traces(inst: Recording, ch_names: Sequence[str], weights: Array) -> Array:
     """Compute ``weights @ data`` without a copy of all the data."""
     traces = np.empty((len(weights), count_samples(inst)))
     for where, data in read_pieces(inst, ch_names):
@@ -214,7 +220,7 @@ def read_traces(inst: Any, ch_names: Sequence[str], weights: Array) -> Array:
     return traces
 
 
-def good_stretches(inst: Any, ch_names: Sequence[str] = ()) -> Stretches:
+def good_stretches(inst: Recording, ch_names: Sequence[str] = ()) -> Stretches:
     """Find the stretches; raise if ``ch_names`` hold a NaN in one."""
     timeline = Timeline(inst, list(ch_names))
     if ch_names:

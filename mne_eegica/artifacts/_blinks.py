@@ -1,16 +1,17 @@
 """Separate the blinks of a component from whatever else it holds."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from mne import Info
+from mne.preprocessing import ICA
 from scipy import ndimage
 
 from .._core.aliases import Array
 from .._core.eyes import forehead_channels
 from .._core.matrices import sensor_mixing, sensor_unmixing
 from .._core.pulses import find_pulses, skewness, typical_height
-from .._core.samples import count_samples
+from .._core.samples import Recording, count_samples
 from .._core.spans import Stretches, cut_out, find_runs, stretch_mask
 from .._core.working import BLINK_BAND, filter_stretches
 from ._blink_odds import Z_CANDIDATE, are_blinks
@@ -45,7 +46,7 @@ class BlinkPart:
 
 
 def locate_blinks(
-    inst: Any, ica: Any, components: list[int], stretches: Stretches
+    inst: Recording, ica: ICA, components: list[int], stretches: Stretches
 ) -> Array:
     """Give the first and the end sample of each blink in the components."""
     unmixing = sensor_unmixing(ica)[components]
@@ -65,7 +66,7 @@ def locate_blinks(
 
 
 def blink_part(
-    inst: Any, ica: Any, blends: Array, stretches: Stretches
+    inst: Recording, ica: ICA, blends: Array, stretches: Stretches
 ) -> BlinkPart | None:
     """Estimate the blinks in ``blends @ sources``; None if there are none."""
     maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
@@ -100,7 +101,7 @@ def blink_part(
     )
 
 
-def _lead(low: Decimated, sources: Array, maps: Array, info: Any) -> Array:
+def _lead(low: Decimated, sources: Array, maps: Array, info: Info) -> Array:
     """Give what the sources put on the forehead, with blinks upright and 1 high."""
     band = filter_stretches(sources.copy(), low.stretches, low.sfreq, *BLINK_BAND)
     forehead = [info["ch_names"].index(name) for name in forehead_channels(info)]

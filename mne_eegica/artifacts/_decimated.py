@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.samples import count_samples, read_pieces
+from .._core.samples import Recording, count_samples, read_pieces
 from .._core.spans import Stretches
 from ._blink_shapes import Blinks
 from ._noise import Noise, fit_noise
@@ -52,7 +51,7 @@ class Decimated:
 
 
 def read_decimated(
-    inst: Any, ch_names: list[str], weights: Array, stretches: Stretches
+    inst: Recording, ch_names: list[str], weights: Array, stretches: Stretches
 ) -> Decimated | None:
     """Read ``weights @ data`` at a low rate; None if every stretch is too short."""
     step = max(int(inst.info["sfreq"] // _RATE), 1)

@@ -1,9 +1,10 @@
 """Choose components by their likeness to signals from the eyes."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from mne import Info
+from mne.preprocessing import ICA
 from mne.utils import logger, warn
 
 from .._core.agreement import check_applies
@@ -13,15 +14,26 @@ from .._core.eyes import (
     EyeChannels,
     EyeSignals,
     channels_near_eyes,
+    electric_channels,
     eog_channels,
     eye_signals,
     forehead_channels,
 )
 from .._core.matrices import sensor_mixing
-from .._core.samples import check_recording, good_stretches, loaded, read_traces
+from .._core.samples import (
+    Recording,
+    check_recording,
+    good_stretches,
+    loaded,
+    read_traces,
+)
 from .._core.spans import stretch_mask
-from .._core.working import BLINK_BAND, filter_stretches
-from ._decomposition import channel_maps, electric_channels, highpassed_sources
+from .._core.working import (
+    BLINK_BAND,
+    channel_maps,
+    filter_stretches,
+    highpassed_sources,
+)
 from ._selection import Selection, best_first, correlations
 
 EOG_THRESHOLD = 0.7
@@ -64,8 +76,8 @@ class _Evidence:
 
 
 def find_eog_components(
-    ica: Any,
-    inst: Any,
+    ica: ICA,
+    inst: Recording,
     *,
     ch_name: EyeChannels = None,
     rule: str = "auto",
@@ -117,7 +129,7 @@ def find_eog_components(
     return selection.components, selection.scores
 
 
-def resolve_eyes(info: Any, ch_name: EyeChannels, rule: str) -> EyeSignals:
+def resolve_eyes(info: Info, ch_name: EyeChannels, rule: str) -> EyeSignals:
     """Find the eye signals that a rule uses."""
     check_option("rule", rule, ("auto", "max"))
     default = eog_channels(info)
@@ -127,8 +139,8 @@ def resolve_eyes(info: Any, ch_name: EyeChannels, rule: str) -> EyeSignals:
 
 
 def select_by_eog(
-    ica: Any,
-    inst: Any,
+    ica: ICA,
+    inst: Recording,
     eyes: EyeSignals,
     rule: str,
     threshold: float | None,
@@ -196,7 +208,9 @@ def _largest(table: Array, labels: list[str], threshold: float) -> Selection:
     return Selection([best], scores, [f"{reason}."])
 
 
-def _peaks_at_eyes(ica: Any, inst: Any, eyes: EyeSignals, sources: Array) -> Array:
+def _peaks_at_eyes(
+    ica: ICA, inst: Recording, eyes: EyeSignals, sources: Array
+) -> Array:
     """Tell which maps are about as strong at the eyes as anywhere else."""
     maps = channel_maps(ica, inst, eyes.ch_names, sources)
     names = electric_channels(inst.info, list(maps))

@@ -14,6 +14,7 @@ from .._core.checks import check_number, check_option
 from .._core.eyes import EyeChannels
 from .._core.mne_private import picks_to_indices
 from .._core.samples import (
+    Recording,
     check_recording,
     count_samples,
     good_stretches,
@@ -102,7 +103,7 @@ def _pooled(first: Array, second: Array) -> float:
 
 
 def score_blink_removal(
-    cleaned: Any, simulation: Simulation, *, picks: Any = None
+    cleaned: Recording, simulation: Simulation, *, picks: object = None
 ) -> BlinkScores:
     """Compare cleaned data with the truth of a simulation.
 
@@ -172,7 +173,7 @@ def _listed(name: str, values: Any, allowed: Any = None) -> list[Any]:
 
 
 def evaluate_blink_removal(
-    inst: Any,
+    inst: Recording,
     template: Template,
     *,
     methods: str | Sequence[str] = ("infomax", "fastica"),

@@ -5,16 +5,23 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+from mne import Info
+from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .._core.agreement import check_applies
 from .._core.aliases import Array, Template
 from .._core.checks import check_number, check_option, name_list
-from .._core.eyes import channels_below_eyes, find_channels, forehead_channels
+from .._core.eyes import (
+    channels_below_eyes,
+    electric_channels,
+    find_channels,
+    forehead_channels,
+)
 from .._core.matrices import check_fitted
-from .._core.samples import check_recording, loaded
+from .._core.samples import Recording, check_recording, loaded
+from .._core.working import channel_maps
 from ..io import match_template
-from ._decomposition import channel_maps, electric_channels
 from ._selection import Selection, best_first, correlations
 
 Pair: TypeAlias = tuple[str, str] | None
@@ -33,14 +40,14 @@ class MapTests:
 
 
 def find_blink_components(
-    ica: Any,
+    ica: ICA,
     *,
     template: Template | None = None,
     threshold: float | Sequence[float] = MAP_THRESHOLD,
     select: str | None = None,
     vertical: Pair = None,
     horizontal: Pair = None,
-    inst: Any = None,
+    inst: Recording | None = None,
 ) -> tuple[list[int] | list[list[int]], Array]:
     """Find the components whose maps look like a blink's.
 
@@ -106,7 +113,11 @@ def find_blink_components(
 
 
 def choose_test(
-    select: str | None, ch_name: Any, template: Any, vertical: Any, horizontal: Any
+    select: str | None,
+    ch_name: object,
+    template: object,
+    vertical: object,
+    horizontal: object,
 ) -> str:
     """Give the selection that is asked for, or that the arguments imply."""
     paired = vertical is not None or horizontal is not None
@@ -134,7 +145,7 @@ def choose_test(
 
 
 def resolve_tests(
-    info: Any,
+    info: Info,
     decomposed: list[str],
     select: str,
     template: Template | None,
@@ -159,7 +170,7 @@ def resolve_tests(
     return MapTests(weights, pairs)
 
 
-def _pair(info: Any, pair: Any, argument: str) -> tuple[str, str]:
+def _pair(info: Info, pair: Any, argument: str) -> tuple[str, str]:
     if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
         raise ValueError(f"{argument} must be two different channels; got {pair!r}.")
     hint = f"{argument}, and pass inst= for a channel outside the decomposition"
@@ -169,7 +180,7 @@ def _pair(info: Any, pair: Any, argument: str) -> tuple[str, str]:
     return first, second
 
 
-def _vertical_pairs(info: Any) -> list[tuple[str, str]]:
+def _vertical_pairs(info: Info) -> list[tuple[str, str]]:
     above, below = forehead_channels(info), channels_below_eyes(info)
     if not above or not below:
         raise ValueError(
@@ -182,7 +193,7 @@ def _vertical_pairs(info: Any) -> list[tuple[str, str]]:
 
 
 def select_by_maps(
-    ica: Any, inst: Any, tests: MapTests, thresholds: Sequence[float | None]
+    ica: ICA, inst: Recording, tests: MapTests, thresholds: Sequence[float | None]
 ) -> list[Selection]:
     """Score the maps once, and select for each threshold."""
     maps = channel_maps(ica, inst, [name for pair in tests.pairs for name in pair])

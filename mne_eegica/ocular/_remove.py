@@ -1,28 +1,34 @@
 """Remove blinks from a recording in one call."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Annotations
+from mne.preprocessing import ICA
 from mne.utils import logger, warn
 
-from .._core.agreement import check_applies
 from .._core.aliases import Array, Seed, Template
 from .._core.checks import check_number, check_option
 from .._core.eyes import EyeChannels
 from .._core.matrices import sensor_mean, sensor_mixing, sensor_unmixing
-from .._core.mne_private import data_buffer, picks_to_indices
+from .._core.mne_private import data_buffer
 from .._core.samples import (
+    Recording,
     Timeline,
     check_recording,
     good_stretches,
     loaded,
     read_traces,
 )
-from ..artifacts import BlinkPart, blink_part, locate_blinks
-from ..fitters import make_fitter
-from ._decomposition import check_highpass, fit_highpassed
+from ..artifacts import (
+    BlinkPart,
+    blink_part,
+    check_highpass,
+    fit_ica,
+    locate_blinks,
+    prepare_ica,
+)
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import Pair, choose_test, resolve_tests, select_by_maps
 from ._selection import Selection
@@ -54,16 +60,19 @@ class BlinkRemoval:
         Sentences on what was or was not removed, and why.
     mode : str
         ``"component"`` or ``"targeted"``.
+    reasons : tuple of str
+        ``reason`` in its parts: what was removed, then one for each decision.
     """
 
-    cleaned: Any
-    blinks: Any
-    ica: Any
+    cleaned: Recording
+    blinks: Recording
+    ica: ICA
     components: list[int]
     scores: Array
-    annotations: Any
+    annotations: Annotations
     reason: str
     mode: str
+    reasons: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -73,9 +82,9 @@ class BlinkRemoval:
 
 
 def remove_blinks(
-    inst: Any,
+    inst: Recording,
     *,
-    ica: Any = None,
+    ica: ICA | None = None,
     method: str = "amica",
     mode: str = "component",
     select: str | None = None,
@@ -85,7 +94,7 @@ def remove_blinks(
     vertical: Pair = None,
     horizontal: Pair = None,
     threshold: float | None = None,
-    picks: Any = None,
+    picks: object = None,
     l_freq: float | None = 1.0,
     n_components: int | None = None,
     rng: Seed = 0,
@@ -158,15 +167,14 @@ def remove_blinks(
     check_highpass(l_freq, inst.info["sfreq"])
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
-    ica, names = _prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
+    ica, names = prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
     if select == "eog":
         eyes = resolve_eyes(inst.info, ch_name, rule)
     else:
         tests = resolve_tests(inst.info, names, select, template, vertical, horizontal)
 
     cleaned = loaded(inst, copy=True)
-    if ica.current_fit == "unfitted":
-        ica = fit_highpassed(ica, cleaned, names, l_freq)
+    ica = fit_ica(ica, cleaned, names, l_freq)
     if select == "eog":
         selection = select_by_eog(ica, cleaned, eyes, rule, threshold, l_freq)
     else:
@@ -180,43 +188,13 @@ def remove_blinks(
     annotations = Timeline(cleaned).annotate(first, end, "blink")
     summary = _summarize(components, part, mode)
     logger.info("\n".join([summary, *selection.reasons]))
-    reason = " ".join([summary, *selection.reasons])
-    return BlinkRemoval(
-        cleaned, blinks, ica, components, selection.scores, annotations, reason, mode
-    )
-
-
-def _prepare_ica(
-    inst: Any,
-    ica: Any,
-    picks: Any,
-    method: str,
-    n_components: int | None,
-    rng: Seed,
-    n_jobs: int | None,
-) -> tuple[Any, list[str]]:
-    """Give an ICA of our own, fitted or not, and the names of its channels."""
-    if ica is None:
-        ica = make_fitter(method, n_components=n_components, rng=rng, n_jobs=n_jobs)
-    elif not isinstance(ica, mne.preprocessing.ICA):
-        raise TypeError(
-            f"ica must be an ICA object or None; got {ica!r}. Name an algorithm with "
-            "method=."
-        )
-    elif n_components is not None:
-        raise ValueError("n_components cannot change the given ica; pass only one.")
-    else:
-        ica = ica.copy()
-    if ica.current_fit == "unfitted":
-        return ica, [inst.ch_names[i] for i in picks_to_indices(inst.info, picks)]
-    if picks is not None:
-        raise ValueError("picks cannot change the channels of a fitted ica; omit it.")
-    check_applies(ica, inst)
-    return ica, ica.ch_names
+    told = (summary, *selection.reasons)
+    found = components, selection.scores, annotations
+    return BlinkRemoval(cleaned, blinks, ica, *found, " ".join(told), mode, told)
 
 
 def _removed_part(
-    inst: Any, ica: Any, selection: Selection, mode: str
+    inst: Recording, ica: ICA, selection: Selection, mode: str
 ) -> BlinkPart | None:
     components, blends = selection.components, np.eye(ica.n_components_)
     blends = blends[components]
@@ -242,7 +220,7 @@ def _removed_part(
     return BlinkPart(sensor_mixing(ica)[:, components], waves, spans)
 
 
-def _from_baseline(epochs: Any, waves: Array) -> Array:
+def _from_baseline(epochs: mne.BaseEpochs, waves: Array) -> Array:
     """Correct fitted blinks as the epochs were, or their offsets would stay behind."""
     (first, last), step = epochs.baseline, 1 / epochs.info["sfreq"]
     slack = 0.01 * step  # a file holds the baseline in single precision
@@ -261,7 +239,9 @@ def _from_baseline(epochs: Any, waves: Array) -> Array:
     return folded.reshape(waves.shape)
 
 
-def _subtract(cleaned: Any, ch_names: list[str], part: BlinkPart | None) -> Any:
+def _subtract(
+    cleaned: Recording, ch_names: list[str], part: BlinkPart | None
+) -> Recording:
     """Take the part out of ``cleaned`` in place, and return it as data."""
     blinks = cleaned.copy()
     data, removed = data_buffer(cleaned), data_buffer(blinks)

@@ -2,16 +2,17 @@
 
 import html
 import platform
-import re
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import mne
+from matplotlib.figure import Figure
+from mne.preprocessing import ICA
 
 from .. import __version__
-from .._core.samples import count_samples
+from .._core.samples import Recording, count_samples
 from ..ocular import EOG_THRESHOLD, MAP_THRESHOLD, BlinkRemoval
 from ..viz import draw_maps, draw_scores, draw_traces
 from ._job import Job
@@ -28,10 +29,10 @@ _SCORES = {
 class CleaningReport:
     """Collects the figures of each threshold, so that its data need not be kept."""
 
-    def __init__(self, job: Job, inst: Any) -> None:
+    def __init__(self, job: Job, inst: Recording) -> None:
         self._job, self._inst = job, inst
         self._reasons: list[list[str]] = []
-        self._figures: list[tuple[str, str, Any]] = []
+        self._figures: list[tuple[str, str, Figure]] = []
         self._used: list[float | None] = []
         self.verdicts: list[str] = []
 
@@ -39,7 +40,7 @@ class CleaningReport:
         """Draw one threshold's result; give notes on what could not be drawn."""
         settings, notes = self._job.settings, []
         several = len(settings.thresholds) > 1
-        verdict, *reasons = re.split(r"(?<=\.) (?=Component \d)", removal.reason)
+        verdict, *reasons = removal.reasons
         self.verdicts.append(
             f"Threshold {threshold}: {verdict}" if several else verdict
         )
@@ -57,7 +58,7 @@ class CleaningReport:
         self._figures += [(section, title, fig) for title, fig in figures.items()]
         return notes
 
-    def save(self, path: Path, ica: Any, notes: list[str], raised: list[str]) -> None:
+    def save(self, path: Path, ica: ICA, notes: list[str], raised: list[str]) -> None:
         """Write the page. It holds its own images, styles and scripts."""
         job = self._job
         report = mne.Report(title=_printable(job.name), image_format="png")
@@ -83,7 +84,7 @@ class CleaningReport:
         add("Versions", _table(versions | {name: version(name) for name in _PACKAGES}))
         report.save(path, open_browser=False)
 
-    def _facts(self, ica: Any) -> dict[str, Any]:
+    def _facts(self, ica: ICA) -> dict[str, Any]:
         inst = self._inst
         sfreq = inst.info["sfreq"]
         length = f"{count_samples(inst) / sfreq:.1f} s at {sfreq:g} Hz"
@@ -107,7 +108,7 @@ def _printable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, dict):
         value = [f"{key}: {item}" for key, item in value.items()]
     if isinstance(value, list):

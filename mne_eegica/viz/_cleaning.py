@@ -1,11 +1,10 @@
 """The figures of a cleaning report. They are bare Figures, which need no display."""
 
-from typing import Any
-
 import mne
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mne import Info
 from scipy.signal import find_peaks
 
 from .._core.matrices import sensor_mixing
@@ -103,7 +102,7 @@ def draw_maps(removal: BlinkRemoval, most: int) -> Figure:
     return figure
 
 
-def _mappable(info: Any) -> list[int]:
+def _mappable(info: Info) -> list[int]:
     """Choose the placed channels of one type that lies on or over the scalp."""
     placed, types = located(info), info.get_channel_types()
     for kind in ("eeg", "csd", "mag", "grad"):
