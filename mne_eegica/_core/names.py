@@ -10,7 +10,7 @@ from typing import TypeAlias
 from mne import Info, Projection, pick_types
 
 from .aliases import Array
-from .checks import name_list
+from .checks import check_channels, name_list
 from .mne_private import standard_montage
 
 Picks: TypeAlias = str | Sequence[str] | Sequence[int] | slice | Array | None
@@ -225,3 +225,12 @@ def good_channels(info: Info, **types: bool) -> list[str]:
 def projected_channels(projs: Iterable[Projection]) -> set[str]:
     """Name the channels that these projectors cover."""
     return {name for proj in projs for name in proj["data"]["col_names"]}
+
+
+def named_or_eog(info: Info, ch_name: str | Iterable[str] | None) -> list[str]:
+    """List the channels that ``ch_name`` names, or for None the good EOG channels."""
+    if ch_name is None:
+        return good_channels(info, eog=True)
+    names = list(dict.fromkeys([ch_name] if isinstance(ch_name, str) else ch_name))
+    check_channels(names, info["ch_names"], "Check ch_name.")
+    return names

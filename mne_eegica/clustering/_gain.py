@@ -50,16 +50,14 @@ class Gain:
     def __repr__(self) -> str:
         rows = [
             {
-                "channel": name,
+                "channel": self.ch_names[i],
                 "before": f"{self.before[i]:.3f}",
                 "after": f"{self.after[i]:.3f}",
                 "gain": f"{self.gain[i]:+.3f}",
                 "shuffled gain": f"{null.mean():+.3f} ± {null.std():.3f}",
                 "p": f"{self.p_values[i]:.3f}",
             }
-            for i, (name, null) in enumerate(
-                zip(self.ch_names, self.shuffled.T, strict=True)
-            )
+            for i, null in enumerate(self.shuffled.T)
         ]
         return f"<Gain | {len(self.shuffled)} shuffles>\n{format_table(rows)}"
 

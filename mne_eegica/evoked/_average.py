@@ -10,9 +10,9 @@ from mne import BaseEpochs, Evoked, Info
 from mne.utils import logger, warn
 
 from .._core.aliases import Array
-from .._core.checks import check_channels, check_number, check_option, name_list
+from .._core.checks import check_number, check_option, name_list
 from .._core.mne_private import data_buffer
-from .._core.names import good_channels, guess_types
+from .._core.names import guess_types, named_or_eog
 from ._saturation import Saturation, check_limits, default_channels, find_clipping
 
 _REMEDIES = {
@@ -68,12 +68,8 @@ def _spell(counts: Counter[str]) -> str:
 
 
 def _eye_channels(info: Info, ch_name: str | list[str] | None) -> list[str]:
-    if ch_name is not None:
-        names = list(dict.fromkeys([ch_name] if isinstance(ch_name, str) else ch_name))
-        check_channels(names, info["ch_names"], "Check ch_name.")
-        return names
-    names = good_channels(info, eog=True)
-    if not names:
+    names = named_or_eog(info, ch_name)
+    if ch_name is None and not names:
         guesses = guess_types(info["ch_names"]).items()
         if alike := [name for name, kind in guesses if kind == "eog"]:
             warn(

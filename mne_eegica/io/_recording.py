@@ -1,6 +1,5 @@
 """One reader for recordings, with channel types and positions filled in."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import cast
@@ -128,10 +127,8 @@ def _set_types(
     guesses = {name: kind for name, kind in guesses.items() if name not in projected}
     inst.set_channel_types(guesses | asked, on_unit_change="ignore")
 
-    by_type = defaultdict(list)
-    for name, ch_type in guesses.items():
-        by_type[ch_type].append(name)
-    for kind, names in by_type.items():
+    for kind in dict.fromkeys(guesses.values()):
+        names = [name for name in guesses if guesses[name] == kind]
         notes.append(f"Guessed to be of type {kind}: {name_list(names, len(names))}.")
     if eyes:
         notes.append(f"Taken as EOG, as asked: {name_list(eyes, len(eyes))}.")

@@ -1,6 +1,7 @@
 """Count the independent signals in groups of channels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 from mne.io import BaseRaw
@@ -128,7 +129,7 @@ def _examine(
     # A channel that is mostly NaN would take those samples from all the others.
     present = found.n_finite >= found.n_finite.max() / 2
     if not present.all():
-        ch_names = _select(ch_names, present)
+        ch_names = list(compress(ch_names, present))
         stream = Stream(raw, ch_names)
         found = scan(stream, window, n_windows, threshold)
 
@@ -136,17 +137,17 @@ def _examine(
     n_stored = moments.n_samples * stream.rates / stream.sfreq
     enough = n_stored >= samples_needed(len(ch_names)) - 1e-6
     flat = enough & is_flat(moments.high - moments.low, np.abs(moments.high))
-    status.update(dict.fromkeys(_select(ch_names, flat), "flat"))
+    status.update(dict.fromkeys(compress(ch_names, flat), "flat"))
     live = enough & ~flat
     explained: dict[str, float] = {}
     dependences: dict[str, Dependence] = {}
     if live.any():
-        names = _select(ch_names, live)
+        names = list(compress(ch_names, live))
         explained, dependences = _relate(
             moments, live, names, n_stored[live].min(), threshold
         )
         status.update({n: "redundant" if n in dependences else "keep" for n in names})
-    slow = _select(ch_names, found.slow)
+    slow = list(compress(ch_names, found.slow))
     return Group(name, rates, status, slow, explained, dependences, found.counts)
 
 
@@ -186,7 +187,3 @@ def _relate(
             "recording or fewer channels."
         )
     return dict(zip(names, shares.tolist(), strict=True)), dependences
-
-
-def _select(names: Sequence[str], mask: Array) -> list[str]:
-    return [name for name, chosen in zip(names, mask, strict=True) if chosen]

@@ -1,6 +1,7 @@
 """One pass over a group of channels: its moments, and a count for each window."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -98,9 +99,7 @@ def scan(stream: Stream, window: float, n_windows: int, threshold: float) -> Sca
         edges = [edge(index) for index in range(0, n_windows + 1, step)]
     else:
         edges = list(range(0, stream.n_times, ceil(seconds * stream.sfreq)))
-    for piece, (start, stop) in enumerate(
-        zip(edges, [*edges[1:], stream.n_times], strict=True)
-    ):
+    for piece, (start, stop) in enumerate(pairwise([*edges, stream.n_times])):
         if start == stop:
             continue
         data, good = stream.read(start, stop)

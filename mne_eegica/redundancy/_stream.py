@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,7 @@ class Stream:
         self.rates = np.array(stored_rates(raw))[self._picks]
         self.sfreq = float(raw.info["sfreq"])
         self._layout = None
-        slower = [
-            n for n, r in zip(ch_names, self.rates, strict=True) if r < self.sfreq
-        ]
+        slower = list(compress(ch_names, self.rates < self.sfreq))
         if slower and not raw.preload:
             self._layout = edf_layout(raw)
             if self._layout is None:

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import mne
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._core.checks import check_channels, check_number, check_option, check_origin
 from .._core.eyes import forehead_channels
 from ..ocular import BlinkEvaluation, BlinkRemoval
-from ._layout import AxesArg, figure_doc, figure_legend, finish, panels
+from ._layout import AxesArg, display_unit, figure_doc, figure_legend, finish, panels
 
 _MEASURES = {
     "score_db": "Blinks over error (dB)",
@@ -116,9 +115,7 @@ def plot_blink_removal(
         ch_name = max(names, key=lambda name: blinks.get_data([name]).var())
     check_channels([ch_name], cleaned.ch_names, "Check ch_name.")
     pick = [cleaned.ch_names.index(ch_name)]
-    kind = cleaned.get_channel_types(pick)[0]
-    scale = mne.defaults.DEFAULTS["scalings"].get(kind, 1.0)
-    unit = mne.defaults.DEFAULTS["units"].get(kind, "AU")
+    scale, unit = display_unit(cleaned.get_channel_types(pick)[0])
     after, removed = (scale * inst.get_data(pick).ravel() for inst in (cleaned, blinks))
     times = np.arange(len(after)) / cleaned.info["sfreq"]
     tmin = check_number("tmin", tmin, low=0, high=times[-1])

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from mne.defaults import DEFAULTS
 from mne.viz.utils import plt_show
 
 from .._core.aliases import Array
@@ -65,6 +66,11 @@ def figure_legend(
     fits = ax.figure.get_constrained_layout()
     handles, labels = ax.get_legend_handles_labels()
     ax.figure.legend(handles, labels, loc=outside if fits else "upper right", **style)
+
+
+def display_unit(ch_type: str) -> tuple[float, str]:
+    """Give the factor from SI to the unit in which MNE draws a type, and its name."""
+    return DEFAULTS["scalings"].get(ch_type, 1.0), DEFAULTS["units"].get(ch_type, "AU")
 
 
 def finish(ax: Axes, show: bool) -> Figure:

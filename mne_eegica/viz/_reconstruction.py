@@ -1,6 +1,5 @@
 """Channels before and after the removal of components."""
 
-import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._core.agreement import warn_if_projected
 from .._core.aliases import Array
-from .._core.checks import check_channels, check_int
+from .._core.checks import check_int
 from .._core.matrices import (
     check_components,
     check_fitted,
@@ -19,10 +18,10 @@ from .._core.matrices import (
     sensor_unmixing,
 )
 from .._core.mne_private import picks_to_indices
-from .._core.names import Picks, good_channels
+from .._core.names import Picks, named_or_eog
 from .._core.samples import Instance, Timeline
 from .._core.selection import sample_range
-from ._layout import AxesArg, figure_doc, finish, panels
+from ._layout import AxesArg, display_unit, figure_doc, finish, panels
 
 _RAW_SECONDS = 5.0
 
@@ -107,20 +106,15 @@ def plot_reconstruction(
     )
     times, data = _excerpt(inst, ica.ch_names, epoch, tmin, tmax)
     warn_if_projected(ica, inst.info)
-    if ch_name is None:
-        eyes = good_channels(inst.info, eog=True)
-    else:
-        eyes = [ch_name] if isinstance(ch_name, str) else list(ch_name)
-        check_channels(eyes, inst.ch_names, "Check ch_name.")
+    eyes = named_or_eog(inst.info, ch_name)
     types = ica.info.get_channel_types()
     rows = picks_to_indices(
         ica.info, max(types, key=types.count) if picks is None else picks
     )
-    units = {mne.defaults.DEFAULTS["units"].get(types[row], "AU") for row in rows}
+    units = {display_unit(types[row])[1] for row in rows}
     if len(units) > 1:
         raise ValueError(f"picks mixes the units {sorted(units)}; pick one type.")
-    unit = units.pop()
-    factor = mne.defaults.DEFAULTS["scalings"].get(types[rows[0]], 1.0)
+    factor, unit = display_unit(types[rows[0]])
 
     sources = sensor_unmixing(ica) @ (data - sensor_mean(ica)[:, None])
     cleaned = data - sensor_mixing(ica)[:, removed] @ sources[removed]

@@ -36,3 +36,9 @@ def test_default_joins_task_clusters_that_the_size_rule_discards(seed):
     assert_array_equal(published.labels == published.task, kinds == 3)
     default = partition(matrix, TRIALS, None, np.random.default_rng(seed))
     assert_array_equal(default.labels == default.task, kinds < 3)
+
+
+def test_more_clusters_than_distinct_components_are_refused():
+    matrix = np.ones((len(TRIALS), len(TRIALS)))
+    with pytest.raises(ValueError, match="do not fall into 3 clusters"):
+        partition(matrix, TRIALS, 3, np.random.default_rng(0))

@@ -78,3 +78,13 @@ def test_bad_requests():
         result.components(raw.copy().drop_channels("4"))
     with pytest.raises(ValueError, match=r"result\['a'\]"):
         find_redundancy(raw, groups={"a": [0], "b": [1]}).components(raw)
+
+
+def test_rounding_in_a_stretch_is_no_component():
+    data = np.random.default_rng(0).laplace(size=(3, 4000))
+    data[2, :2000] = data[0, :2000] + data[1, :2000]
+    info = mne.create_info(3, 100.0, "eeg")
+    raw = mne.io.RawArray(1e-5 * data.round(2), info, verbose=False)
+    result = find_redundancy(raw, picks="all")
+    with pytest.warns(RuntimeWarning, match="only 2 of their 3 signals"):
+        assert len(result.components(raw, tmax=20).sources) == 2
