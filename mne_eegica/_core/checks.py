@@ -3,17 +3,16 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
 
 
-def check_option(name: str, value: Any, allowed: Collection[Any]) -> None:
+def check_option(name: str, value: object, allowed: Collection[object]) -> None:
     """Raise unless ``value`` is one of ``allowed``."""
     if not any(isinstance(value, type(item)) and value == item for item in allowed):
         choices = ", ".join(map(repr, allowed))
         raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
 
 
-def check_int(name: str, value: Any, *, low: int | None = None) -> int:
+def check_int(name: str, value: object, *, low: int | None = None) -> int:
     """Return ``value`` as an int, or raise if it is none or lies below ``low``."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number; got {value!r}.")
@@ -24,7 +23,7 @@ def check_int(name: str, value: Any, *, low: int | None = None) -> int:
 
 def check_number(
     name: str,
-    value: Any,
+    value: object,
     *,
     low: float = -math.inf,
     high: float = math.inf,
@@ -47,7 +46,7 @@ def check_number(
     return number
 
 
-def check_origin(name: str, value: Any, kind: type, origin: str) -> None:
+def check_origin(name: str, value: object, kind: type, origin: str) -> None:
     """Raise unless ``value`` is of the class that the call ``origin`` returns."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must come from {origin}; got {type(value).__name__}.")
@@ -60,7 +59,7 @@ def check_channels(wanted: Collection[str], present: Collection[str], why: str) 
         raise ValueError(f"The data have no channel {name_list(missing)}. {why}")
 
 
-def name_list(names: Collection[Any], most: int = 8) -> str:
+def name_list(names: Collection[object], most: int = 8) -> str:
     """Quote the first few names for a message."""
     shown = ", ".join(repr(str(name)) for name in list(names)[:most])
     return shown + (f" and {len(names) - most} more" if len(names) > most else "")

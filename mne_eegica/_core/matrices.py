@@ -1,17 +1,17 @@
 """Any MNE ICA as matrices in sensor space."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
+from mne import Evoked
 from mne.preprocessing import ICA
 
 from .aliases import Array
 from .mne_private import active_projector
-from .samples import Timeline
+from .samples import Instance, Timeline
 
 
-def check_fitted(ica: Any) -> None:
+def check_fitted(ica: ICA) -> None:
     """Raise unless ``ica`` is a fitted ``mne.preprocessing.ICA``."""
     if not isinstance(ica, ICA):
         hint = " Pass one of its models_." if hasattr(ica, "n_models") else ""
@@ -20,7 +20,7 @@ def check_fitted(ica: Any) -> None:
         raise RuntimeError("This ICA has not been fitted; call its fit() first.")
 
 
-def check_components(ica: Any, indices: Any) -> list[int]:
+def check_components(ica: ICA, indices: object) -> list[int]:
     """Return component numbers as a list of int, or raise."""
     if indices is None:
         return []
@@ -38,40 +38,40 @@ def check_components(ica: Any, indices: Any) -> list[int]:
     return [int(index) for index in found]
 
 
-def _pre_whitener(ica: Any) -> Array:
+def _pre_whitener(ica: ICA) -> Array:
     """Return what MNE does to the channels before the PCA, as a matrix."""
     if ica.noise_cov is not None:  # its whitener holds the projectors
         return ica.pre_whitener_
     return active_projector(ica.info, ica.ch_names) / ica.pre_whitener_
 
 
-def _to_sensors(ica: Any, columns: Array) -> Array:
+def _to_sensors(ica: ICA, columns: Array) -> Array:
     if ica.noise_cov is not None:
         return np.linalg.pinv(ica.pre_whitener_, rcond=1e-14) @ columns
     return ica.pre_whitener_ * columns
 
 
-def sensor_unmixing(ica: Any) -> Array:
+def sensor_unmixing(ica: ICA) -> Array:
     """Return W (n_components, n_channels); sources are W (x - mean), x in SI units."""
     check_fitted(ica)
     axes = ica.pca_components_[: ica.n_components_]
     return ica.unmixing_matrix_ @ axes @ _pre_whitener(ica)
 
 
-def sensor_mixing(ica: Any) -> Array:
+def sensor_mixing(ica: ICA) -> Array:
     """Return the maps (n_channels, n_components), in SI units per unit of source."""
     check_fitted(ica)
     axes = ica.pca_components_[: ica.n_components_]
     return _to_sensors(ica, axes.T @ ica.mixing_matrix_)
 
 
-def sensor_mean(ica: Any) -> Array:
+def sensor_mean(ica: ICA) -> Array:
     """Return the mean (n_channels,) that is taken off before unmixing, in SI units."""
     check_fitted(ica)
     return _to_sensors(ica, ica.pca_mean_[:, None])[:, 0]
 
 
-def source_data(ica: Any, inst: Any) -> Array:
+def source_data(ica: ICA, inst: Instance | list[Evoked]) -> Array:
     """Return the sources, shaped like the data with components for channels."""
     unmixing, mean = sensor_unmixing(ica), sensor_mean(ica)
     timeline = Timeline(inst, ica.ch_names)
@@ -82,7 +82,7 @@ def source_data(ica: Any, inst: Any) -> Array:
     return np.moveaxis(timeline.fold(sources), 0, -2)
 
 
-def reorder_components(ica: Any, order: Array, signs: Array) -> Any:
+def reorder_components(ica: ICA, order: Array, signs: Array) -> ICA:
     """Return a copy whose component k is ``signs[k]`` times component ``order[k]``."""
     check_fitted(ica)
     order, signs = np.asarray(order), np.asarray(signs, float)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mne import BaseEpochs, Evoked, Info
 from mne._fiff.constants import FIFF
 from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
@@ -12,30 +13,32 @@ from mne._fiff.tag import find_tag
 from mne._fiff.tree import dir_tree_find
 from mne._fiff.write import end_block, start_and_end_file, start_block, write_string
 from mne.annotations import _annotations_starts_stops
-from mne.channels import make_standard_montage
+from mne.channels import DigMontage, make_standard_montage
+from mne.io import BaseRaw
+from mne.preprocessing import ICA
 from mne.preprocessing.ica import _write_ica
 from mne.utils import use_log_level
 
 from .aliases import Array, PathArg
 
 
-def picks_to_indices(info: Any, picks: Any, *, with_ref_meg: bool = False) -> Array:
+def picks_to_indices(info: Info, picks: object, *, with_ref_meg: bool = False) -> Array:
     """Resolve ``picks`` as MNE does: None means the good data channels."""
     return _picks_to_idx(info, picks, allow_empty=False, with_ref_meg=with_ref_meg)
 
 
-def data_buffer(inst: Any) -> Array:
+def data_buffer(inst: BaseRaw | BaseEpochs | Evoked) -> Array:
     """Give the samples of preloaded Raw or Epochs themselves, to write into."""
     return inst._data
 
 
-def note_highpass(info: Any, l_freq: float) -> None:
+def note_highpass(info: Info, l_freq: float) -> None:
     """Record in ``info`` that the data were high-passed at ``l_freq`` Hz."""
     with info._unlock():
         info["highpass"] = max(info["highpass"], l_freq)
 
 
-def stored_rates(raw: Any) -> list[float]:
+def stored_rates(raw: BaseRaw) -> list[float]:
     """Give the rate in Hz at which each channel was stored, at most ``raw``'s own.
 
     Only EDF, BDF and GDF files mix rates. Of joined files, the lowest rate counts.
@@ -53,7 +56,7 @@ def stored_rates(raw: Any) -> list[float]:
     return rates
 
 
-def edf_layout(raw: Any) -> dict[str, Any] | None:
+def edf_layout(raw: BaseRaw) -> dict[str, Any] | None:
     """Say where the samples of an unloaded EDF or BDF lie, channel by channel.
 
     None unless the data of ``raw`` are just those of one such file on disk.
@@ -84,17 +87,17 @@ def edf_layout(raw: Any) -> dict[str, Any] | None:
     }
 
 
-def standard_montage() -> Any:
+def standard_montage() -> DigMontage:
     """Give the 10-05 montage, whose name has changed between versions of MNE."""
     return make_standard_montage("colin27_1005")
 
 
-def event_sfreq(epochs: Any) -> float:
+def event_sfreq(epochs: BaseEpochs) -> float:
     """Give the rate in which ``epochs.events`` counts, even after resampling."""
     return float(np.ravel(epochs._raw_sfreq)[0])  # an array if read from a file
 
 
-def without_projectors(info: Any) -> Any:
+def without_projectors(info: Info) -> Info:
     """Copy ``info`` without its projectors, applied or not."""
     info = info.copy()
     with info._unlock():
@@ -102,19 +105,19 @@ def without_projectors(info: Any) -> Any:
     return info
 
 
-def annotated_spans(raw: Any, prefix: str) -> tuple[Array, Array]:
+def annotated_spans(raw: BaseRaw, prefix: str) -> tuple[Array, Array]:
     """Give the first and past-the-last samples of annotations that start so."""
     return _annotations_starts_stops(raw, prefix)
 
 
-def active_projector(info: Any, ch_names: list[str]) -> Array:
+def active_projector(info: Info, ch_names: list[str]) -> Array:
     """Give the matrix of the applied projectors, restricted to these channels."""
     active = [proj for proj in info["projs"] if proj["active"]]
     with use_log_level("error"):  # a projector may reach beyond these channels
         return make_projector(active, ch_names, include_active=True)[0]
 
 
-def prepare_ica_info(info: Any, *, keep_active_projectors: bool) -> None:
+def prepare_ica_info(info: Info, *, keep_active_projectors: bool) -> None:
     """Drop from ``info`` what an ICA must not apply to the data."""
     with info._unlock():
         info["comps"] = []
@@ -122,12 +125,12 @@ def prepare_ica_info(info: Any, *, keep_active_projectors: bool) -> None:
             info["projs"] = [proj for proj in info["projs"] if not proj["active"]]
 
 
-def name_components(ica: Any) -> None:
+def name_components(ica: ICA) -> None:
     """Give a newly fitted ICA the component names that MNE's plots use."""
     ica._update_ica_names()
 
 
-def write_ica_with_note(path: PathArg, ica: Any, note: str) -> None:
+def write_ica_with_note(path: PathArg, ica: ICA, note: str) -> None:
     """Write MNE's ICA file, with ASCII text in a block that MNE passes over."""
     with start_and_end_file(Path(path)) as fid:
         _write_ica(fid, ica)

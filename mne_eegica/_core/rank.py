@@ -9,7 +9,7 @@ from .aliases import Array
 from .samples import Instance, Timeline
 
 # A sample this many central 90% spans beyond the rest is summed apart from them.
-_HUGE = 300
+_OUTLIER = 300
 # Variance, as a share of the largest, that float64 sums cannot tell from zero.
 _NUMERICAL_ZERO = 1e-13
 
@@ -17,7 +17,7 @@ _NUMERICAL_ZERO = 1e-13
 class Summary:
     """Running statistics of samples (n_channels, k).
 
-    Huge samples are kept apart, or they would round the others out of the covariance.
+    Outliers are kept apart, or they would round the others out of the covariance.
     """
 
     def __init__(self, n_channels: int) -> None:
@@ -27,7 +27,7 @@ class Summary:
         self._count = 0
         self._mean = np.zeros(n_channels)
         self._scatter = np.zeros((n_channels, n_channels))
-        self._huge = [np.empty((n_channels, 0))]
+        self._outliers = [np.empty((n_channels, 0))]
         self._probes: list[Array] = []
 
     def add(self, samples: Array, low: Array, high: Array) -> None:
@@ -39,13 +39,15 @@ class Summary:
             self._probes.append(probe)
         skip = probe.shape[1] // 20
         bottom, top = probe[:, skip], probe[:, -1 - skip]
-        margin = np.where(top > bottom, _HUGE * (top - bottom), np.inf)
+        margin = np.where(top > bottom, _OUTLIER * (top - bottom), np.inf)
         bottom, top = bottom - margin, top + margin
         if (low < bottom).any() or (high > top).any():
-            huge = ((samples < bottom[:, None]) | (samples > top[:, None])).any(axis=0)
-            if 2 * huge.sum() < len(huge):
-                self._huge.append(samples[:, huge])
-                samples = samples[:, ~huge]
+            outliers = ((samples < bottom[:, None]) | (samples > top[:, None])).any(
+                axis=0
+            )
+            if 2 * outliers.sum() < len(outliers):
+                self._outliers.append(samples[:, outliers])
+                samples = samples[:, ~outliers]
         mean, count = samples.mean(axis=1), samples.shape[1]
         samples -= mean[:, None]
         shift, share = mean - self._mean, count / (self._count + count)
@@ -55,15 +57,15 @@ class Summary:
         self._count += count
 
     @property
-    def n_huge(self) -> int:
+    def n_outliers(self) -> int:
         """Number of samples far beyond the others."""
         return self.n_samples - self._count
 
     @property
     def mean(self) -> Array:
         """Mean of each channel."""
-        huge = np.hstack(self._huge) - self._mean[:, None]
-        return self._mean + huge.sum(axis=1) / self.n_samples
+        outliers = np.hstack(self._outliers) - self._mean[:, None]
+        return self._mean + outliers.sum(axis=1) / self.n_samples
 
     def is_flat(self, groups: Iterable[Array]) -> Array:
         """Tell which channels are flat; each mask in ``groups`` shares one unit.
@@ -91,8 +93,8 @@ class Summary:
         root = sd[:, None] * vectors * np.sqrt(np.maximum(values, 0) * self._count)
         mean = self.mean[rows, None]
         offset = np.sqrt(self._count) * (self._mean[rows, None] - mean)
-        huge = np.hstack(self._huge)[rows] - mean
-        return np.hstack([root, offset, huge]) / np.sqrt(self.n_samples)
+        outliers = np.hstack(self._outliers)[rows] - mean
+        return np.hstack([root, offset, outliers]) / np.sqrt(self.n_samples)
 
     def rank(self, rows: Array, *, processed: bool = True) -> tuple[int, int]:
         """Return the rank above the rounding of storage, and the numerical rank.
@@ -103,10 +105,14 @@ class Summary:
         lying a thousand times below the rest, at a level that 16 bits can explain.
         """
         correlation, sd = self._correlation(rows)
-        huge = (np.hstack(self._huge)[rows] - self._mean[rows, None]) / sd[:, None]
-        if huge.size:  # together they count for as much as one channel
-            huge /= np.linalg.norm(huge, axis=0).clip(1e-300) * np.sqrt(huge.shape[1])
-            correlation = correlation + huge @ huge.T
+        outliers = (np.hstack(self._outliers)[rows] - self._mean[rows, None]) / sd[
+            :, None
+        ]
+        if outliers.size:  # together they count for as much as one channel
+            outliers /= np.linalg.norm(outliers, axis=0).clip(1e-300) * np.sqrt(
+                outliers.shape[1]
+            )
+            correlation = correlation + outliers @ outliers.T
         values, vectors = np.linalg.eigh(correlation)
         values, loadings = values[::-1], vectors[:, ::-1].T ** 2
         numerical = int(np.sum(values > _NUMERICAL_ZERO * values[0]))
@@ -121,7 +127,7 @@ class Summary:
         single = np.minimum(size, np.abs(self._mean[rows]) + 10 * sd) * 2.0**-23
         empty = values < 2 * rounding(np.maximum(step, single))
         # A file's range may well be 16 times that of the signal in it.
-        span = np.minimum((self.high - self.low)[rows], 2 * _HUGE * sd)
+        span = np.minimum((self.high - self.low)[rows], 2 * _OUTLIER * sd)
         weak = values < rounding(16 * span / 2**16)
         empty[1:] |= processed & weak[1:] & (values[1:] < 1e-3 * values[:-1])
         rank = int(np.argmax(empty)) if empty.any() else len(values)

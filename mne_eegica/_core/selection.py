@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import mne
 import numpy as np
@@ -11,7 +10,7 @@ from mne.utils import logger, warn
 
 from .aliases import Array
 from .checks import check_int, check_number, check_option
-from .samples import Timeline
+from .samples import Instance, Timeline
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Selection:
 
 
 def sample_range(
-    part: Any,
+    part: Instance,
     start: float | None,
     stop: float | None,
     tmin: float | None = None,
@@ -59,7 +58,7 @@ def sample_range(
             "(float). For seconds, use tmin and tmax."
         )
 
-    def resolve(name: str, value: Any, default: int) -> int:
+    def resolve(name: str, value: float | None, default: int) -> int:
         if value is None:
             return default
         if isinstance(value, Integral):

@@ -1,7 +1,6 @@
 """Subtracting from data in place, by channel name and in pieces."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from mne.utils import warn
@@ -9,11 +8,11 @@ from mne.utils import warn
 from .aliases import Array
 from .checks import check_option
 from .mne_private import data_buffer
-from .samples import Timeline
+from .samples import Instance, Timeline
 from .selection import sample_range
 
 
-def open_for_writing(inst: Any, ch_names: list[str], on_baseline: str) -> Timeline:
+def open_for_writing(inst: Instance, ch_names: list[str], on_baseline: str) -> Timeline:
     """Check that ``inst`` can be cleaned in place."""
     check_option("on_baseline", on_baseline, ("warn", "raise", "ignore", "reapply"))
     if isinstance(inst, list | tuple):

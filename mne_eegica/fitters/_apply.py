@@ -1,24 +1,33 @@
 """What ``ICA.apply`` is to take from the data."""
 
+from collections.abc import Callable
 from numbers import Integral
-from typing import Any
 
 import numpy as np
+from mne.preprocessing import ICA
 from mne.utils import logger
 
-from .._core.agreement import check_same_setup
-from .._core.aliases import Array
+from .._core.agreement import warn_if_changed
+from .._core.aliases import Array, Components
 from .._core.matrices import (
     check_components,
     sensor_mean,
     sensor_mixing,
     sensor_unmixing,
 )
+from .._core.mne_private import active_projector
+from .._core.samples import Timeline
+
+Factors = tuple[Array, Array, Array]
 
 
 def removal_factors(
-    ica: Any, info: Any, include: Any, exclude: Any, n_pca_components: float | None
-) -> tuple[Array, Array, Array]:
+    ica: ICA,
+    timeline: Timeline,
+    include: Components = None,
+    exclude: Components = None,
+    n_pca_components: float | None = None,
+) -> Factors:
     """Return maps, filters and a mean; ``maps @ filters @ (x - mean)`` is to go."""
     n = ica.n_components_
     included = check_components(ica, include)
@@ -34,8 +43,9 @@ def removal_factors(
     maps = np.hstack([sensor_mixing(ica), scale * axes.T])
     filters = np.vstack([sensor_unmixing(ica), axes / scale.T])
     mean = sensor_mean(ica)
-    projector = check_same_setup(ica, info)
-    if projector is not None:
+    changes = warn_if_changed(ica, timeline, handled=["projector_activated"])
+    if "projector_activated" in changes:
+        projector = active_projector(timeline.info, ica.ch_names)
         logger.info("    A projector was applied since the fit; allowing for it.")
         # It destroyed dimensions, so take the least-squares guess at the sources.
         sd = np.concatenate([np.ones(n), np.sqrt(ica.pca_explained_variance_[n:])])
@@ -46,9 +56,26 @@ def removal_factors(
     return maps[:, gone], filters[gone], mean
 
 
-def _count_kept(ica: Any, n_pca_components: float | None) -> int:
+def removal(
+    models: list[Factors], shares: Array | None = None
+) -> Callable[[Array, slice], Array]:
+    """Tell ``subtract`` what to remove, given each model's share of each sample."""
+
+    def removed(data: Array, span: slice) -> Array:
+        parts = []
+        for k, (maps, filters, mean) in enumerate(models):
+            sources = filters @ (data - mean[:, None])
+            parts.append(
+                maps @ (sources if shares is None else shares[k, span] * sources)
+            )
+        return sum(parts[1:], parts[0])
+
+    return removed
+
+
+def _count_kept(ica: ICA, n_pca_components: float | None) -> int:
     variances = ica.pca_explained_variance_
-    wanted: Any = ica.n_pca_components if n_pca_components is None else n_pca_components
+    wanted = ica.n_pca_components if n_pca_components is None else n_pca_components
     if wanted is None:
         return len(variances)
     if not isinstance(wanted, Integral) and 0 < float(wanted) <= 1:

@@ -1,54 +1,64 @@
 """What all fitters share: the one way from a recording to a fitted MNE ICA."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from inspect import getfullargspec
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import mne
 import numpy as np
+from mne import Evoked
 from mne.preprocessing import ICA
 from mne.utils import logger, use_log_level, warn
 
-from .._core.agreement import reference_change, warn_if_projected
-from .._core.aliases import Array, PathArg, Seed
+from .._core.agreement import warn_if_changed
+from .._core.aliases import Array, Components, PathArg, Picks, Seed, Verbose
 from .._core.checks import check_int, check_number
+from .._core.docs import fill_doc
 from .._core.matrices import check_components, check_fitted
 from .._core.mne_private import name_components
 from .._core.order import order_and_signs
-from .._core.samples import Timeline
+from .._core.samples import Instance, Recording, Timeline
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
-from ..solvers import Solution, starting_point, use_threads
+from ..solvers import Progress, Solution, solver, starting_point, use_threads
 from . import _storage
-from ._apply import removal_factors
+from ._apply import removal, removal_factors
 from ._prepare import Prepared, prepare
 from ._progress import progress
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class Fitter(ICA):
-    """Base of the fitters. A subclass names its options and implements ``_solve``."""
+    """Base of the fitters. A subclass has its algorithm's name, and a constructor.
 
+    Its options are the constructor's keyword-only arguments, kept as attributes.
+    """
+
+    _METHOD: ClassVar[str]
+    _OPTIONS: ClassVar[tuple[str, ...]]
     # The axis label of ``trace_``, and its scale: "linear" or "log".
     _TRACE: ClassVar[tuple[str, str]] = (
         "Log-likelihood\n(nats per sample and component)",
         "linear",
     )
-    # Constructor arguments that are kept as attributes, besides the common ones.
-    _OPTIONS: ClassVar[tuple[str, ...]] = ()
     # Fitted attributes that MNE's own file format has no place for.
     _RESULTS: ClassVar[tuple[str, ...]] = (
-        "converged_",
-        "rank_",
-        "drop_inds_",
-        "trace_",
-        "_projected",
-    )
+        "converged_", "rank_", "drop_inds_", "trace_", "_projected"
+    )  # fmt: skip
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if Fitter in cls.__bases__:  # a user's subclass of a fitter inherits both
+            arguments = getfullargspec(cls.__init__).kwonlyargs
+            cls._METHOD, cls._OPTIONS = cls.__name__.lower(), tuple(arguments)
 
     def __init__(
         self,
-        method: str,
         n_components: float | None,
         rng: Seed,
         max_iter: int,
@@ -60,7 +70,9 @@ class Fitter(ICA):
         elif n_components is not None:
             n_components = check_number("n_components", n_components)
         super().__init__(n_components, max_iter=check_int("max_iter", max_iter, low=1))
-        self.method = method  # the constructor refuses names that MNE does not know
+        self.method = (
+            self._METHOD
+        )  # the constructor refuses names that MNE does not know
         if isinstance(rng, np.random.Generator | np.random.RandomState):
             rng = int.from_bytes(rng.bytes(4))  # a number can be stored and used again
         self.rng = None if rng is None else check_int("rng", rng, low=0)
@@ -70,23 +82,25 @@ class Fitter(ICA):
             raise ValueError("n_jobs must not be 0; pass None to use every core.")
         self.fit_params = self._options()
 
-    def _options(self) -> dict[str, Any]:
-        names = (*self._OPTIONS, "rng", "max_iter", "tol", "n_jobs")
-        return {name: getattr(self, name) for name in names}
+    def _options(self, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self._OPTIONS if key not in without}
 
-    def _solve(
-        self, prepared: Prepared, start: Array, report: Callable[[], object]
-    ) -> Solution:
-        """Unmix ``prepared.blocks``."""
-        raise NotImplementedError
+    def _solver_options(self) -> dict[str, Any]:
+        return self._options(without=("rng", "n_jobs"))
+
+    def _solve(self, prepared: Prepared, start: Array, report: Progress) -> Solution:
+        """Unmix ``prepared.blocks`` with the solver of this algorithm's name."""
+        options = self._solver_options()
+        return solver(self._METHOD)(prepared.blocks, start, progress=report, **options)
 
     def _follow_components(self, order: Array, factors: Array) -> None:
         """Keep results in step: source k is now ``factors[k]`` times ``order[k]``."""
 
+    @fill_doc
     def fit(
         self,
-        inst: Any,
-        picks: Any = None,
+        inst: Instance | list[Evoked],
+        picks: Picks = None,
         start: float | None = None,
         stop: float | None = None,
         decim: int | None = None,
@@ -94,7 +108,7 @@ class Fitter(ICA):
         flat: dict[str, float] | None = None,
         tstep: float = 2.0,
         reject_by_annotation: bool = True,
-        verbose: Any = None,
+        verbose: Verbose = None,
         *,
         tmin: float | None = None,
         tmax: float | None = None,
@@ -120,8 +134,7 @@ class Fitter(ICA):
             Length in s of the windows that ``reject`` and ``flat`` judge in Raw.
         reject_by_annotation : bool
             Leave out samples of Raw under annotations that start with ``BAD``.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
+        %(verbose)s
         tmin, tmax : float | None
             Time window in s, both ends included, in place of ``start`` and ``stop``.
 
@@ -144,8 +157,13 @@ class Fitter(ICA):
 
     @contextmanager
     def _fitting(
-        self, name: str, inst: Any, picks: Any, request: Request, verbose: Any
-    ) -> Iterator[tuple[Prepared, Array, Callable[[], object]]]:
+        self,
+        name: str,
+        inst: Instance | list[Evoked],
+        picks: Picks,
+        request: Request,
+        verbose: Verbose,
+    ) -> Iterator[tuple[Prepared, Array, Progress]]:
         """Provide whitened data, a starting point and a progress report."""
         began = time.perf_counter()
         with use_log_level(verbose), use_threads(self.n_jobs) as workers:
@@ -168,15 +186,9 @@ class Fitter(ICA):
             )
 
     def _adopt(self, prepared: Prepared, solution: Solution) -> None:
-        """Become the fitted ICA."""
-        self._adopt_matrix(prepared, solution, np.eye(prepared.blocks.n_dims))
-
-    def _adopt_matrix(
-        self, prepared: Prepared, solution: Solution, covariance: Array
-    ) -> None:
-        """Scale, order and sign the sources, given the whitened data's covariance."""
-        n = prepared.blocks.n_dims
-        rows = solution.unmixing
+        """Become the fitted ICA, with the sources scaled, ordered and signed."""
+        n, rows = prepared.blocks.n_dims, solution.unmixing
+        covariance = getattr(solution, "covariance", np.eye(n))  # of the whitened data
         sd = np.sqrt(np.sum(rows @ covariance * rows, axis=1))
         maps = prepared.principal.axes[:n].T @ np.linalg.inv(rows @ prepared.sphering)
         order, signs = order_and_signs(maps, sd)
@@ -209,18 +221,19 @@ class Fitter(ICA):
         self.n_components_ = len(unmixing)
         name_components(self)
 
+    @fill_doc
     def apply(
         self,
-        inst: Any,
-        include: Any = None,
-        exclude: Any = None,
+        inst: Instance,
+        include: Components = None,
+        exclude: Components = None,
         n_pca_components: float | None = None,
         start: float | None = None,
         stop: float | None = None,
         *,
         on_baseline: str = "warn",
-        verbose: Any = None,
-    ) -> Any:
+        verbose: Verbose = None,
+    ) -> Instance:
         """Remove components from the data, in place.
 
         Channels are matched by name. Those outside the decomposition pass through,
@@ -239,10 +252,8 @@ class Fitter(ICA):
             None keeps all, so with nothing excluded the data stay as they are.
         start, stop : int | float | None
             The part of Raw to clean: sample numbers (int) or times in s (float).
-        on_baseline : "warn" | "raise" | "ignore" | "reapply"
-            What to do about baseline-corrected data, whose baseline cleaning moves.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
+        %(on_baseline)s
+        %(verbose)s
 
         Returns
         -------
@@ -252,25 +263,19 @@ class Fitter(ICA):
         check_fitted(self)
         with use_log_level(verbose):
             timeline = open_for_writing(inst, self.ch_names, on_baseline)
-            if change := reference_change(self, inst):
-                warn(change)
-            maps, filters, mean = removal_factors(
-                self, inst.info, include, exclude, n_pca_components
+            factors = removal_factors(
+                self, timeline, include, exclude, n_pca_components
             )
-
-            def removed(data: Array, _span: slice) -> Array:
-                return maps @ (filters @ (data - mean[:, None]))
-
-            subtract(timeline, removed, start, stop, on_baseline)
+            subtract(timeline, removal([factors]), start, stop, on_baseline)
         return inst
 
     def get_sources(
         self,
-        inst: Any,
+        inst: Instance,
         add_channels: list[str] | None = None,
         start: float | None = None,
         stop: float | None = None,
-    ) -> Any:
+    ) -> Instance:
         """Compute the time courses of the components.
 
         Parameters
@@ -289,14 +294,15 @@ class Fitter(ICA):
         """
         check_fitted(self)
         check_components(self, self.exclude)
-        Timeline(inst, [*self.ch_names, *(add_channels or [])])
+        timeline = Timeline(inst, [*self.ch_names, *(add_channels or [])])
+        timeline.choose(self.ch_names)
         if isinstance(inst, list | tuple):
             raise TypeError("get_sources takes one Evoked; loop over the list.")
-        warn_if_projected(self, inst.info)
+        warn_if_changed(self, timeline)
         if add_channels:  # MNE takes their data and their names in different orders
             add_channels = [name for name in inst.ch_names if name in add_channels]
         sources = super().get_sources(inst, add_channels, start, stop)
-        if isinstance(inst, mne.Evoked) and len(sources.data) < len(sources.ch_names):
+        if isinstance(inst, Evoked) and len(sources.data) < len(sources.ch_names):
             sources.data = np.vstack([sources.data, inst.get_data(add_channels)])
         return sources
 
@@ -311,7 +317,9 @@ class Fitter(ICA):
         check_fitted(self)
         return super().get_components()
 
-    def plot_properties(self, inst: Any, *args: Any, **kwargs: Any) -> Any:
+    def plot_properties(
+        self, inst: Recording, *args: object, **kwargs: object
+    ) -> list["Figure"]:
         """Plot components as :meth:`mne.preprocessing.ICA.plot_properties` does.
 
         Where BAD spans leave fewer than two clean segments of 2 s, the samples between
@@ -339,8 +347,9 @@ class Fitter(ICA):
                 inst = mne.io.RawArray(good, inst.info, verbose="error")
         return super().plot_properties(inst, *args, **kwargs)
 
+    @fill_doc
     def save(
-        self, fname: PathArg, *, overwrite: bool = False, verbose: Any = None
+        self, fname: PathArg, *, overwrite: bool = False, verbose: Verbose = None
     ) -> Self:
         """Write a file that both MNE and :func:`mne_eegica.read_ica` read.
 
@@ -348,10 +357,8 @@ class Fitter(ICA):
         ----------
         fname : path-like
             Ends in ``-ica.fif`` or ``_ica.fif``, with or without ``.gz``.
-        overwrite : bool
-            Replace an existing file.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
+        %(overwrite)s
+        %(verbose)s
 
         Returns
         -------
@@ -365,8 +372,4 @@ class Fitter(ICA):
 
     def __repr__(self) -> str:
         text = super().__repr__().replace("<ICA", f"<{type(self).__name__}", 1)
-        return (
-            text.replace("| epochs", "| evoked")
-            if self.current_fit == "evoked"
-            else text
-        )
+        return text.replace("| epochs", f"| {self.current_fit}")

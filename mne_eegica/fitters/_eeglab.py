@@ -1,21 +1,21 @@
 """Between fitted AMICA objects and the arrays of the original AMICA program."""
 
-from typing import Any
-
 import numpy as np
+from mne import Info
+from mne.preprocessing import ICA
 
 from .._core.aliases import Array
-from .._core.matrices import check_fitted, sensor_mean, sensor_unmixing
+from .._core.matrices import sensor_mean, sensor_unmixing
 from .._core.mne_private import prepare_ica_info
 from ..io import AMICAFolder
 from ..solvers import Densities
-from ._scoring import MICROVOLT
+
+MICROVOLT = 1e-6
 
 
-def to_folder(models: list[Any], priors: Array) -> AMICAFolder:
+def to_folder(models: list[ICA], priors: Array) -> AMICAFolder:
     """Express models that share their principal components as W (S (x - mean) - c)."""
     first = models[0]
-    check_fitted(first)
     n = first.n_components_
     sd = np.sqrt(first.pca_explained_variance_)
     sd[n:] = 1  # these rows do not count
@@ -38,7 +38,7 @@ def to_folder(models: list[Any], priors: Array) -> AMICAFolder:
     )
 
 
-def from_folder(cls: Any, folder: AMICAFolder, info: Any) -> list[Any]:
+def from_folder(cls: type[ICA], folder: AMICAFolder, info: Info) -> list[ICA]:
     """Return one fitted object of class ``cls`` for each model in ``folder``."""
     if not isinstance(folder, AMICAFolder):
         raise TypeError("folder must come from mne_eegica.io.read_amica(path).")
@@ -77,6 +77,6 @@ def from_folder(cls: Any, folder: AMICAFolder, info: Any) -> list[Any]:
         # The folder does not say why the program stopped, or what it rejected.
         model.converged_ = model.n_rejected_ = model.reject_ = None
         model.drop_inds_ = []
-        model._projected = []
+        model._projected = [proj["desc"] for proj in info["projs"] if proj["active"]]
         models.append(model)
     return models

@@ -1,24 +1,22 @@
 """The FastICA fitter."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_number, check_option
-from ..solvers import ALGORITHMS, CONTRASTS, Solution, fastica
+from .._core.docs import fill_doc
+from ..solvers import ALGORITHMS, CONTRASTS, Progress, Solution
 from ._base import Fitter
 from ._prepare import Prepared
 
 
+@fill_doc
 class FastICA(Fitter):
     """FastICA: the quickest decomposition, by fixed-point iteration.
 
     Parameters
     ----------
-    n_components : int | float | None
-        Number of components, or the share of variance that they must explain. None
-        takes the rank of the data.
+    %(n_components)s
     algorithm : "symmetric" | "deflation" | "relaxed"
         Find all components at once, or one by one. "relaxed" is deflation from the
         identity, in which each vector, once found, iterates on without having to stay
@@ -31,21 +29,17 @@ class FastICA(Fitter):
     min_distance : float
         For "relaxed": a free vector within this 1-norm distance of an earlier one, of
         either sign, gives way to the orthogonal vector.
-    rng : int | numpy.random.Generator | None
-        Seed of the starting point. None draws a new one for each fit.
+    %(rng)s
     max_iter : int
         Most iterations; for each component and stage unless "symmetric".
     tol : float
         Stop when ``1 - abs(w @ w_old)`` is below this for every vector.
-    n_jobs : int | None
-        Threads; None uses every core. The result does not depend on it.
+    %(n_jobs)s
 
     Attributes
     ----------
-    converged_ : bool
-        Whether the fit met ``tol`` within ``max_iter``.
-    rank_ : int
-        Rank of the fitted data.
+    %(converged_)s
+    %(rank_)s
     trace_ : ndarray, shape (n_iter,) or (n_components, n_iter)
         ``1 - abs(w @ w_old)`` at each iteration: the largest for "symmetric", else
         one row for each component, padded with NaN.
@@ -56,7 +50,6 @@ class FastICA(Fitter):
     """
 
     _TRACE = ("Change of direction, 1 − |w · w_old|", "log")
-    _OPTIONS = ("algorithm", "contrast", "a1", "min_distance")
 
     def __init__(
         self,
@@ -77,22 +70,11 @@ class FastICA(Fitter):
         self.contrast = contrast
         self.a1 = check_number("a1", a1, low=1, high=2)
         self.min_distance = check_number("min_distance", min_distance, low=0)
-        super().__init__("fastica", n_components, rng, max_iter, tol, n_jobs)
+        super().__init__(n_components, rng, max_iter, tol, n_jobs)
 
-    def _solve(
-        self, prepared: Prepared, start: Array, report: Callable[[], object]
-    ) -> Solution:
-        return fastica(
-            prepared.blocks,
-            np.eye(len(start)) if self.algorithm == "relaxed" else start,
-            algorithm=self.algorithm,
-            contrast=self.contrast,
-            a1=self.a1,
-            min_distance=self.min_distance,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=report,
-        )
+    def _solve(self, prepared: Prepared, start: Array, report: Progress) -> Solution:
+        start = np.eye(len(start)) if self.algorithm == "relaxed" else start
+        return super()._solve(prepared, start, report)
 
     def _follow_components(self, order: Array, factors: Array) -> None:
         if self.trace_.ndim == 2:

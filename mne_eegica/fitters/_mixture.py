@@ -3,27 +3,28 @@
 from copy import deepcopy
 from typing import Any, Self
 
-import mne
 import numpy as np
+from mne import Annotations, Evoked, Info
 from mne.utils import use_log_level
-from scipy.special import logsumexp
 
-from .._core.aliases import Array, PathArg, Seed
+from .._core.aliases import Array, PathArg, Picks, Seed, Verbose
 from .._core.checks import check_int, check_number
-from .._core.samples import Timeline
+from .._core.docs import fill_doc
+from .._core.samples import Instance, Recording, Timeline
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
 from ..io import AMICAFolder
-from ..solvers import amica_mixture
+from ..solvers import Settings, amica_mixture
 from . import _storage
 from ._amica import AMICA, split_fit
-from ._apply import removal_factors
-from ._eeglab import from_folder, to_folder
+from ._apply import removal, removal_factors
+from ._eeglab import from_folder
 from ._prepare import SAMPLES_PER_WEIGHT
-from ._scoring import log_likelihoods, mean_over_good, segments, smoothed_posterior
+from ._scoring import LikelihoodModel, segments, smoothed_posterior
 
 
-class AMICAMixture:
+@fill_doc
+class AMICAMixture(LikelihoodModel):
     """Several ICA models, of which one is active at any time.
 
     Each model has its own maps, densities, centre and prior. To choose their number,
@@ -33,27 +34,15 @@ class AMICAMixture:
     ----------
     n_models : int
         Number of models.
-    n_components : int | float | None
-        Number of components, or the share of variance that they must explain. None
-        takes the rank of the data.
-    n_mixtures : int
-        Generalized Gaussian terms in the density of each source.
-    shape_bounds : tuple of float
-        Lowest and highest exponent of a term, within 0.5 to 4. Equal bounds fix it.
-    n_rejections : int
-        Passes that drop unlikely samples from the fit; the original uses 3.
-    rejection_sd : float
-        A pass drops samples whose log-likelihood lies this many standard deviations
-        below the mean.
-    rng : int | numpy.random.Generator | None
-        Seed of the starting point. None draws a new one for each fit.
-    max_iter : int
-        Most iterations on the whole data, and after each rejection pass.
-    tol : float
-        Stop when ten iterations gain on average less than this, in nats per sample
-        and component.
-    n_jobs : int | None
-        Threads; None uses every core. The result does not depend on it.
+    %(n_components)s
+    %(n_mixtures)s
+    %(shape_bounds)s
+    %(n_rejections)s
+    %(rejection_sd)s
+    %(rng)s
+    %(max_iter[amica])s
+    %(tol)s
+    %(n_jobs)s
 
     Attributes
     ----------
@@ -61,8 +50,7 @@ class AMICAMixture:
         Each an ordinary ICA, the most probable first.
     priors_ : ndarray, shape (n_models,)
         Share of the samples that each model accounts for.
-    converged_ : bool
-        Whether the fit met ``tol`` within ``max_iter``.
+    %(converged_)s
     trace_ : ndarray, shape (n_iter + 1,)
         Mean log-likelihood in nats per sample and component, for data in µV.
 
@@ -86,18 +74,9 @@ class AMICAMixture:
         tol: float = 1e-5,
         n_jobs: int | None = None,
     ) -> None:
+        given = locals()
         self.n_models = check_int("n_models", n_models, low=1)
-        self._unfitted = AMICA(
-            n_components,
-            n_mixtures=n_mixtures,
-            shape_bounds=shape_bounds,
-            n_rejections=n_rejections,
-            rejection_sd=rejection_sd,
-            rng=rng,
-            max_iter=max_iter,
-            tol=tol,
-            n_jobs=n_jobs,
-        )
+        self._unfitted = AMICA(n_components, **{k: given[k] for k in AMICA._OPTIONS})
 
     @classmethod
     def _from_models(cls, models: list[AMICA], priors: Array) -> Self:
@@ -136,8 +115,14 @@ class AMICAMixture:
         """
         return deepcopy(self)
 
+    @fill_doc
     def fit(
-        self, inst: Any, picks: Any = None, *, verbose: Any = None, **selection: Any
+        self,
+        inst: Instance | list[Evoked],
+        picks: Picks = None,
+        *,
+        verbose: Verbose = None,
+        **selection: Any,
     ) -> Self:
         """Fit all models together.
 
@@ -147,8 +132,7 @@ class AMICAMixture:
             The data, high-passed at about 1 Hz. They are not changed.
         picks : str | list | slice | None
             Channels, as in MNE. None takes the good data channels.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
+        %(verbose)s
         **selection : dict
             The other arguments of :meth:`AMICA.fit`, such as ``decim``, ``reject``,
             ``tmin`` and ``tmax``.
@@ -175,7 +159,7 @@ class AMICAMixture:
             fit = amica_mixture(
                 blocks,
                 start,
-                base._settings(),
+                Settings(**base._solver_options()),
                 report,
                 n_models=self.n_models,
                 window=min(second, blocks.n_samples // (10 * self.n_models)),
@@ -190,24 +174,21 @@ class AMICAMixture:
             models[0]._report(name)
         return self
 
-    def _log_joint(self, inst: Any) -> tuple[Timeline, Array]:
-        models = self._fitted()
-        timeline = Timeline(inst, models[0].ch_names)
-        log_priors = np.log(self.priors_)[:, None]
-        return timeline, log_likelihoods(models, timeline) + log_priors
+    def _models(self) -> tuple[list[AMICA], Array]:
+        return self._fitted(), self.priors_
 
-    def _posterior(self, inst: Any, smoothing: float) -> tuple[Timeline, Array]:
+    def _posterior(self, inst: Instance, smoothing: float) -> tuple[Timeline, Array]:
         smoothing = check_number("smoothing", smoothing, low=0)
         timeline, joint = self._log_joint(inst)
         return timeline, smoothed_posterior(timeline, joint, smoothing)
 
-    def predict_proba(self, inst: Any, *, smoothing: float = 0.0) -> Array:
+    @fill_doc
+    def predict_proba(self, inst: Instance, *, smoothing: float = 0.0) -> Array:
         """Compute the probability of each model at each sample.
 
         Parameters
         ----------
-        inst : Raw | Epochs | Evoked
-            Data filtered and referenced as those of the fit.
+        %(inst[like_fit])s
         smoothing : float
             Length in s of a Hann window that averages the probabilities. It never
             crosses the edge of an epoch or a BAD span, or a join between runs.
@@ -221,7 +202,7 @@ class AMICAMixture:
         timeline, shares = self._posterior(inst, smoothing)
         return timeline.fold(shares)
 
-    def segment(self, inst: Any, *, smoothing: float = 1.0) -> Any:
+    def segment(self, inst: Recording, *, smoothing: float = 1.0) -> Annotations:
         """Cut the data into stretches, each with its most probable model.
 
         Parameters
@@ -238,55 +219,23 @@ class AMICAMixture:
             ``inst.set_annotations``. BAD spans get none. For Epochs, times are those
             of the recording that they were cut from.
         """
-        if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        if not isinstance(inst, Recording):
             raise TypeError(
                 "segment takes Raw or Epochs; for Evoked use predict_proba."
             )
         timeline, shares = self._posterior(inst, smoothing)
         return segments(timeline, shares)
 
-    def score_samples(self, inst: Any) -> Array:
-        """Compute the log-likelihood of each sample under the whole mixture.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs | Evoked
-            Data filtered and referenced as those of the fit.
-
-        Returns
-        -------
-        log_likelihood : ndarray, shape (n_times,) or (n_epochs, n_times)
-            In nats, summed over components, for data in µV.
-        """
-        timeline, joint = self._log_joint(inst)
-        return timeline.fold(logsumexp(joint, axis=0))
-
-    def score(self, inst: Any) -> float:
-        """Compute the mean log-likelihood outside BAD spans.
-
-        Parameters
-        ----------
-        inst : Raw | Epochs | Evoked
-            To choose the number of models, data held out from the fit.
-
-        Returns
-        -------
-        log_likelihood : float
-            In nats per sample and component, for data in µV; higher is better.
-        """
-        timeline, joint = self._log_joint(inst)
-        mean = mean_over_good(timeline, logsumexp(joint, axis=0))
-        return mean / self.models_[0].n_components_
-
+    @fill_doc
     def apply(
         self,
-        inst: Any,
+        inst: Instance,
         *,
-        fitted_like: Any = None,
+        fitted_like: Instance | None = None,
         smoothing: float = 1.0,
         on_baseline: str = "warn",
-        verbose: Any = None,
-    ) -> Any:
+        verbose: Verbose = None,
+    ) -> Instance:
         """Remove each model's ``exclude`` where that model is active, in place.
 
         Each model's removal is weighted by its smoothed probability, so a change of
@@ -301,10 +250,8 @@ class AMICAMixture:
             model. Needed when ``inst`` is filtered otherwise.
         smoothing : float
             As in :meth:`predict_proba`, in s.
-        on_baseline : "warn" | "raise" | "ignore" | "reapply"
-            What to do about baseline-corrected data, whose baseline cleaning moves.
-        verbose : bool | str | int | None
-            MNE's log level for this call.
+        %(on_baseline)s
+        %(verbose)s
 
         Returns
         -------
@@ -326,17 +273,11 @@ class AMICAMixture:
             if not np.array_equal(other.edges, timeline.edges):
                 raise ValueError("fitted_like must hold the same samples as inst.")
             shares = np.where(np.isnan(shares), self.priors_[:, None], shares)
-            factors = [removal_factors(m, inst.info, None, None, None) for m in models]
-
-            def removed(data: Array, span: slice) -> Array:
-                total = np.zeros_like(data)
-                for share, (maps, filters, mean) in zip(shares, factors, strict=True):
-                    total += maps @ (share[span] * (filters @ (data - mean[:, None])))
-                return total
-
-            subtract(timeline, removed, None, None, on_baseline)
+            factors = [removal_factors(model, timeline) for model in models]
+            subtract(timeline, removal(factors, shares), None, None, on_baseline)
         return inst
 
+    @fill_doc
     def save(self, fname: PathArg, *, overwrite: bool = False) -> Self:
         """Write all models to one file, for :func:`mne_eegica.read_ica`.
 
@@ -344,8 +285,7 @@ class AMICAMixture:
         ----------
         fname : path-like
             Ends in ``-ica.fif`` or ``_ica.fif``. MNE alone reads the first model.
-        overwrite : bool
-            Replace an existing file.
+        %(overwrite)s
 
         Returns
         -------
@@ -359,15 +299,15 @@ class AMICAMixture:
         return self
 
     @classmethod
-    def from_eeglab(cls, folder: AMICAFolder, info: Any) -> Self:
+    @fill_doc
+    def from_eeglab(cls, folder: AMICAFolder, info: Info) -> Self:
         """Turn the models of the original AMICA program into a mixture.
 
         Parameters
         ----------
         folder : AMICAFolder
             From :func:`mne_eegica.io.read_amica`.
-        info : mne.Info
-            Exactly the channels that the program was given, in that order.
+        %(info[eeglab])s
 
         Returns
         -------
@@ -375,13 +315,3 @@ class AMICAMixture:
             With the program's own order of models and components.
         """
         return cls._from_models(from_folder(AMICA, folder, info), folder.priors)
-
-    def to_eeglab(self) -> AMICAFolder:
-        """Express the models as the original AMICA program does.
-
-        Returns
-        -------
-        folder : AMICAFolder
-            For data in µV, with the channels in the order of the fit.
-        """
-        return to_folder(self._fitted(), self.priors_)

@@ -2,18 +2,18 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
+from mne import Evoked, Info
 from mne.utils import logger, warn
 
-from .._core.aliases import Array
+from .._core.aliases import Array, Picks
 from .._core.checks import name_list
 from .._core.memory import check_memory
 from .._core.mne_private import active_projector, picks_to_indices, prepare_ica_info
 from .._core.rank import Summary, is_processed
-from .._core.samples import Timeline
+from .._core.samples import Instance, Timeline
 from .._core.selection import Request, Selection, select
 from ..solvers import Blocks, Principal, Workers
 
@@ -31,19 +31,19 @@ class Prepared:
     blocks: Blocks
     selection: Selection
     kind: str
-    info: Any
+    info: Info
     scale: Array
     mean: Array
     principal: Principal
     sphering: Array
     rank: int
-    reject: Any
+    reject: dict[str, float] | None
     projected: list[str]  # projectors that were active, but that info cannot keep
 
 
 def prepare(
-    inst: Any,
-    picks: Any,
+    inst: Instance | list[Evoked],
+    picks: Picks,
     request: Request,
     n_components: float | None,
     workers: Workers,
@@ -71,7 +71,7 @@ def prepare(
 
     summary = _summarize(timeline, selection.index)
     types = np.array(timeline.info.get_channel_types(timeline.rows[0]))
-    rows = _live_rows(summary, types, timeline.ch_names)
+    rows = _non_flat_rows(summary, types, timeline.ch_names)
     timeline.choose([timeline.ch_names[row] for row in rows])
     factor = summary.factor(rows)
     scale = np.linalg.norm(factor, axis=1)
@@ -103,14 +103,14 @@ def prepare(
         blocks.write(place, whitener @ data)
     reject = request.reject
     if reject is None and timeline.kind == "epochs":
-        reject = inst.reject
+        reject = timeline.parts[0].reject
     return Prepared(
         blocks, selection, timeline.kind, info, scale, mean / scale, principal,
         sphering, rank, deepcopy(reject), projected,
     )  # fmt: skip
 
 
-def _channel_names(timeline: Timeline, picks: Any) -> list[str]:
+def _channel_names(timeline: Timeline, picks: Picks) -> list[str]:
     """Resolve ``picks``; a channel bad in any of several responses is bad."""
     info = timeline.info
     if len(timeline.parts) > 1:
@@ -133,7 +133,7 @@ def _summarize(timeline: Timeline, index: Array) -> Summary:
     return summary
 
 
-def _live_rows(summary: Summary, types: Array, ch_names: list[str]) -> Array:
+def _non_flat_rows(summary: Summary, types: Array, ch_names: list[str]) -> Array:
     """Return the channels that are not flat."""
     flat = summary.is_flat(types == kind for kind in _ARRAY_TYPES if kind in types)
     if np.sum(~flat) < 2:
@@ -220,10 +220,10 @@ def _warn_about_data(
                 "The epochs were baseline-corrected, which harms ICA. Fit on "
                 "high-passed epochs made with baseline=None."
             )
-    if summary.n_huge:
+    if summary.n_outliers:
         warn(
-            f"{summary.n_huge} sample(s) are hundreds of times larger than the rest "
-            "and will claim components. Annotate them as BAD, or pass reject."
+            f"{summary.n_outliers} sample(s) are hundreds of times larger than the "
+            "rest and will claim components. Annotate them as BAD, or pass reject."
         )
     enough = SAMPLES_PER_WEIGHT[timeline.kind] * n**2
     if summary.n_samples < enough:

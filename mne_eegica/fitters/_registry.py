@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from mne.preprocessing import ICA
+
 from .._core.aliases import PathArg
 from .._core.checks import check_option
 from .._core.methods import METHODS
@@ -11,7 +13,7 @@ from ._base import Fitter
 from ._mixture import AMICAMixture
 
 
-def fitter_class(method: str) -> Any:
+def fitter_class(method: str) -> type[Fitter]:
     """Return the class in ``fitters/_METHOD.py`` that has this name, in any case."""
     check_option("method", method, METHODS)
     members = vars(import_module(f"._{method}", __package__))
@@ -21,12 +23,12 @@ def fitter_class(method: str) -> Any:
     raise ImportError(f"fitters/_{method}.py must define a class of that name.")
 
 
-def make_fitter(method: str, **options: object) -> Fitter:
+def make_fitter(method: str, **options: Any) -> Fitter:
     """Return an unfitted fitter of this name."""
     return fitter_class(method)(**options)
 
 
-def read_ica(fname: PathArg) -> Any:
+def read_ica(fname: PathArg) -> ICA | AMICAMixture:
     """Read a decomposition as the class that saved it, with all its results.
 
     Parameters
@@ -51,7 +53,7 @@ def read_ica(fname: PathArg) -> Any:
         raise ValueError(
             f"{fname} holds a {note['class']}. Upgrade mne_eegica to read it."
         )
-    models = []
+    models: list[ICA] = []
     for state in note["models"]:
         model = make_fitter(
             plain.method, n_components=note["n_components"], **note["options"]

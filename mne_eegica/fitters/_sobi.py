@@ -1,17 +1,19 @@
 """The SOBI fitter."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 from mne.utils import logger
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_int
-from ..solvers import Solution, sobi
+from .._core.docs import fill_doc
+from ..solvers import Progress, Solution, solver
 from ._base import Fitter
 from ._prepare import Prepared
 
 
+@fill_doc
 class SOBI(Fitter):
     """SOBI: separates sources by their spectra, even Gaussian ones.
 
@@ -20,27 +22,21 @@ class SOBI(Fitter):
 
     Parameters
     ----------
-    n_components : int | float | None
-        Number of components, or the share of variance that they must explain. None
-        takes the rank of the data.
+    %(n_components)s
     lags : int | list of int
         The lags, in samples after any ``decim``. A number n means 1 to n, cut to a
         third of the longest unbroken stretch of data.
-    rng : int | numpy.random.Generator | None
-        Seed of the starting point. None draws a new one for each fit.
+    %(rng)s
     max_iter : int
         Most sweeps over all pairs of components.
     tol : float
         Stop when no rotation in a sweep has a sine above this.
-    n_jobs : int | None
-        Threads; None uses every core. The result does not depend on it.
+    %(n_jobs)s
 
     Attributes
     ----------
-    converged_ : bool
-        Whether the fit met ``tol`` within ``max_iter``.
-    rank_ : int
-        Rank of the fitted data.
+    %(converged_)s
+    %(rank_)s
     trace_ : ndarray, shape (n_iter,)
         Largest sine of a rotation in each sweep.
 
@@ -50,7 +46,6 @@ class SOBI(Fitter):
     """
 
     _TRACE = ("Largest rotation (sine)", "log")
-    _OPTIONS = ("lags",)
 
     def __init__(
         self,
@@ -69,11 +64,9 @@ class SOBI(Fitter):
                 raise ValueError("lags is empty; give at least one lag, in samples.")
         else:
             self.lags = check_int("lags, in samples,", lags, low=1)
-        super().__init__("sobi", n_components, rng, max_iter, tol, n_jobs)
+        super().__init__(n_components, rng, max_iter, tol, n_jobs)
 
-    def _solve(
-        self, prepared: Prepared, start: Array, report: Callable[[], object]
-    ) -> Solution:
+    def _solve(self, prepared: Prepared, start: Array, report: Progress) -> Solution:
         edges = prepared.selection.edges
         longest = int(np.diff(edges).max())
         if isinstance(self.lags, int):
@@ -87,12 +80,5 @@ class SOBI(Fitter):
                 f"A lag of {lags[-1]} samples does not fit in the longest unbroken "
                 f"stretch of data, {longest} samples. Use shorter lags."
             )
-        return sobi(
-            prepared.blocks,
-            start,
-            edges=edges,
-            lags=lags,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=report,
-        )
+        options = self._solver_options() | {"lags": lags, "edges": edges}
+        return solver("sobi")(prepared.blocks, start, progress=report, **options)

@@ -8,6 +8,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .. import __version__
@@ -24,7 +25,7 @@ _ENDINGS = ("-ica.fif", "_ica.fif", "-ica.fif.gz", "_ica.fif.gz")
 _OWN = ("unmixing_matrix_", "pca_mean_", "exclude", "labels_", "reject_")
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: object) -> object:
     if isinstance(value, np.ndarray):
         return {"ndarray": np.where(np.isnan(value), None, value).tolist()}  # type: ignore[call-overload]
     if isinstance(value, np.generic):
@@ -36,14 +37,14 @@ def _encode(value: Any) -> Any:
     raise TypeError(f"A {type(value).__name__} cannot be stored in an ICA file.")
 
 
-def _decode(item: dict[str, Any]) -> Any:
+def _decode(item: dict[str, Any]) -> object:
     if list(item) == ["ndarray"]:
         return np.array(item["ndarray"], float)
     return Densities(**item["Densities"]) if list(item) == ["Densities"] else item
 
 
 def write(
-    fname: PathArg, models: list[Any], kind: str, *, overwrite: bool, **extra: Any
+    fname: PathArg, models: list[ICA], kind: str, *, overwrite: bool, **extra: object
 ) -> None:
     """Store fitters that share their channels and principal components."""
     if not str(fname).endswith(_ENDINGS):
@@ -85,7 +86,7 @@ def write(
         write_ica_with_note(path, plain, json.dumps(note, default=_encode))
 
 
-def _rename(ica: Any, ch_names: list[str]) -> None:
+def _rename(ica: ICA, ch_names: list[str]) -> None:
     changes = {
         a: b for a, b in zip(ica.info["ch_names"], ch_names, strict=True) if a != b
     }
@@ -98,7 +99,7 @@ def _rename(ica: Any, ch_names: list[str]) -> None:
     ica.ch_names = ica.info["ch_names"]
 
 
-def read(fname: PathArg) -> tuple[Any, dict[str, Any] | None]:
+def read(fname: PathArg) -> tuple[ICA, dict[str, Any] | None]:
     """Return MNE's reading of the file, and our part of it if there is one."""
     path = Path(fname).expanduser()
     if not path.is_file():
@@ -123,7 +124,7 @@ def read(fname: PathArg) -> tuple[Any, dict[str, Any] | None]:
     return plain, note
 
 
-def restore(model: Any, plain: Any, state: dict[str, Any]) -> None:
+def restore(model: ICA, plain: ICA, state: dict[str, Any]) -> None:
     """Turn an unfitted fitter into the stored one."""
     shared = plain.copy()
     for name in (

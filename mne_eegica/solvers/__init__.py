@@ -1,24 +1,6 @@
 """Numerical solvers: arrays in, arrays out. Internal."""
 
-from ._amica import Fit as Fit
-from ._amica import Settings as Settings
-from ._amica import amica as amica
-from ._amica import amica_mixture as amica_mixture
-from ._blocks import Blocks as Blocks
-from ._contrasts import CONTRASTS as CONTRASTS
-from ._densities import Densities as Densities
-from ._densities import transform as transform
-from ._fastica import ALGORITHMS as ALGORITHMS
-from ._fastica import fastica as fastica
-from ._infomax import infomax as infomax
-from ._likelihood import log_density as log_density
-from ._mutual_information import (
-    pairwise_mutual_information as pairwise_mutual_information,
-)
-from ._sobi import sobi as sobi
-from ._solution import Solution as Solution
-from ._solution import starting_point as starting_point
-from ._threads import Workers as Workers
-from ._threads import count_threads as count_threads
-from ._threads import use_threads as use_threads
-from ._whitening import Principal as Principal
+import lazy_loader
+
+# Names load on first use, from __init__.pyi, so that only a kernel loads numba.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

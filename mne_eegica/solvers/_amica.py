@@ -14,10 +14,11 @@ from ._amica_model import Likelihood, Model, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
 from ._densities import Densities
-from ._infomax import ample_subsets, first_steps, rough_infomax
-from ._lbfgs import Descent, Progress, minimize
+from ._infomax import first_steps, large_subsamples, rough_infomax
+from ._lbfgs import Descent, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
+from ._solution import Progress
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
@@ -57,14 +58,11 @@ def _first_model(
 ) -> tuple[Model, Array]:
     """Fit one model roughly; return it with the narrowest scale for each source."""
     # Nearly Gaussian sources wander on few samples, and the densities would then
-    # settle on whatever they find. So the last rung is large, or the whole data.
-    unmixing, ladder = first_steps(blocks, start, progress)
-    ample = ample_subsets(ladder)
-    rungs = ladder[: len(ladder) - len(ample)] + (ample[:1] or [blocks])
-    for subset in rungs:
-        unmixing = rough_infomax(
-            subset, unmixing, kind="guarded", max_iter=100, progress=progress
-        )
+    # settle on whatever they find. So the last subsample is large, or the whole data.
+    unmixing, subsamples = first_steps(blocks, start, progress)
+    large = large_subsamples(subsamples)
+    stages = subsamples[: len(subsamples) - len(large)] + (large[:1] or [blocks])
+    unmixing = rough_infomax(stages, unmixing, "guarded", 100, progress)
     count = min(blocks.n_samples, 4096)
     sources = unmixing @ blocks.subsample(count).read(0, count)
     spread = np.abs(sources).mean(axis=1, keepdims=True)
@@ -83,15 +81,15 @@ def _first_model(
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
-    for subset in ample:
+    for subset in large:
         rough = replace(settings, tol=_ROUGH)
-        (model,) = _climb(
+        (model,) = _maximize(
             subset, subset.mask(), [model], [min_scale], rough, progress
         ).point
     return model, min_scale
 
 
-def _climb(
+def _maximize(
     blocks: Blocks,
     weights: Array,
     models: Sequence[Model],
@@ -117,20 +115,20 @@ def _finish(
     losses = []
     for _ in range(settings.n_rejections):
         rough = replace(settings, tol=max(_ROUGH, settings.tol))
-        descent = _climb(blocks, weights, models, min_scales, rough, progress)
+        descent = _maximize(blocks, weights, models, min_scales, rough, progress)
         models = descent.point
         losses.append(descent.losses[:-1])
         likelihood = posterior(blocks, models)[1]
         kept = likelihood[weights > 0]
         weights[likelihood < kept.mean() - settings.rejection_sd * kept.std()] = 0
-    descent = _climb(blocks, weights, models, min_scales, settings, progress)
+    descent = _maximize(blocks, weights, models, min_scales, settings, progress)
     n_left = settings.max_iter - len(descent.losses)
     if len(models) == 1 and n_left > 0:
         bounds = settings.shape_bounds
         if model := reseed(blocks, weights, descent.point[0], min_scales[0], bounds):
             losses.append(descent.losses)
             rest = replace(settings, max_iter=n_left)
-            descent = _climb(blocks, weights, [model], min_scales, rest, progress)
+            descent = _maximize(blocks, weights, [model], min_scales, rest, progress)
     models = descent.point
     shares = posterior(blocks, models)[0] if len(models) > 1 else [1]
     centred, covariances = [], []
@@ -173,12 +171,14 @@ def amica_mixture(
                 own.write(k * window, blocks.read(first, first + window))
             centre, whitener = _whiten_in_place(own)
             model, floor = _first_model(own, start, settings, progress)
-            (model,) = _climb(own, own.mask(), [model], [floor], rough, progress).point
+            (model,) = _maximize(
+                own, own.mask(), [model], [floor], rough, progress
+            ).point
             prior = len(starts) / sum(map(len, split))
             unmixing = model.unmixing @ whitener
             models.append(Model(unmixing, centre, model.densities, prior))
             min_scales.append(floor)
-        descent = _climb(blocks, blocks.mask(), models, min_scales, rough, progress)
+        descent = _maximize(blocks, blocks.mask(), models, min_scales, rough, progress)
         if descent.losses[-1] < best - _CLEARLY_BETTER:
             best, chosen = descent.losses[-1], (descent.point, min_scales)
     return _finish(blocks, *chosen, settings, progress)

@@ -1,7 +1,6 @@
 """Whitened samples in cache-sized float32 blocks, and sums over them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -70,7 +69,7 @@ class Blocks:
             subset.write(start, self.data[block, :, offset].T)
         return subset
 
-    def ladder(self) -> Iterator["Blocks"]:
+    def subsamples(self) -> Iterator["Blocks"]:
         """Yield growing subsamples, on which a solver nears its goal cheaply."""
         fewest = max(4096, 100 * self.n_dims)
         for divisor in (64, 16, 4):
@@ -92,9 +91,9 @@ class Blocks:
 
     def total(
         self,
-        kernel: Any,
+        kernel: Callable[..., object],
         shape: tuple[int, ...],
-        *args: Any,
+        *args: object,
         weights: Array | None = None,
     ) -> Array:
         """Add up what ``kernel(blocks, [weights,] *args, out)`` adds to ``out``."""

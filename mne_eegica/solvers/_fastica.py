@@ -8,14 +8,13 @@ from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import newton_step
 from ._infomax import first_steps, rough_infomax
-from ._lbfgs import Progress
-from ._solution import Solution, no_progress, orthonormalize
+from ._solution import Progress, Solution, no_progress, orthonormalize
 
 ALGORITHMS = ("symmetric", "deflation", "relaxed")
 # Iterations without a new smallest change, after which the steps are halved.
 _PATIENCE = 40
 # A free vector must stand this far out of the span of the earlier ones.
-_LEAST_NOVELTY = 0.1
+_MIN_RESIDUAL = 0.1
 
 Step = Callable[[Array], Array]
 
@@ -54,17 +53,17 @@ def _one_by_one(
     unmixing = np.zeros_like(start)
     basis = np.zeros_like(start)  # orthonormal rows that span the vectors found
 
-    def novel(rows: Array) -> Array:
+    def deflate(rows: Array) -> Array:
         return rows - rows @ basis.T @ basis
 
     traces, converged = [], True
     for i in range(len(start)):
-        row = novel(start[i : i + 1])
+        row = deflate(start[i : i + 1])
         if np.linalg.norm(row) < 1e-3:  # this start is used up: take the best left
-            left = novel(start)
+            left = deflate(start)
             row = left[[np.argmax(np.linalg.norm(left, axis=1))]]
         row, changes, found = _iterate(
-            newton, lambda w: _normalize(novel(w)), _normalize(row), max_iter, tol
+            newton, lambda w: _normalize(deflate(w)), _normalize(row), max_iter, tol
         )
         converged &= found
         if min_distance is not None and i:
@@ -72,10 +71,10 @@ def _one_by_one(
             changes += more
             earlier = np.vstack([unmixing[:i], -unmixing[:i]])
             distinct = np.abs(earlier - free).sum(axis=1).min() > min_distance
-            if found and distinct and np.linalg.norm(novel(free)) > _LEAST_NOVELTY:
+            if found and distinct and np.linalg.norm(deflate(free)) > _MIN_RESIDUAL:
                 row = free
         unmixing[i] = row[0]
-        basis[i] = _normalize(novel(row))[0]
+        basis[i] = _normalize(deflate(row))[0]
         traces.append(changes)
     trace = np.full((len(start), max(map(len, traces))), np.nan)
     for line, changes in zip(trace, traces, strict=True):
@@ -89,11 +88,8 @@ def _near_likelihood_peak(blocks: Blocks, start: Array, progress: Progress) -> A
     EEG has many fixed points. From here the iteration takes fewer passes, and ends at
     a good one whatever the seed.
     """
-    start, ladder = first_steps(blocks, start, progress)
-    for subset in [*ladder, blocks]:
-        start = rough_infomax(
-            subset, start, kind="guarded", max_iter=30, progress=progress
-        )
+    start, subsamples = first_steps(blocks, start, progress)
+    start = rough_infomax([*subsamples, blocks], start, "guarded", 30, progress)
     return orthonormalize(start / np.linalg.norm(start, axis=1, keepdims=True))
 
 

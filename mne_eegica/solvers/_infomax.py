@@ -7,28 +7,22 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import Moments, logcosh_curvature, moments, newton_step, scatter
-from ._lbfgs import (
-    Evaluation,
-    Progress,
-    block_preconditioner,
-    minimize,
-    relative_step,
-)
-from ._solution import Solution, no_progress, orthonormalize
+from ._lbfgs import Evaluation, block_preconditioner, minimize, relative_step
+from ._solution import Progress, Solution, no_progress, orthonormalize
 
 # The Hessian's dependence between sources costs a pass, and changes slowly.
 _REFRESH = 10
 # A source that is Gaussian within the noise could change its type for ever.
-_MOST_SWITCHES = 10
+_MAX_SWITCHES = 10
 # Over the root of the number of samples: how far chance moves a Gaussian's type.
 _CLEAR = 1.0
-# Mean peakedness below which the sources of a start pass for Gaussian.
+# Mean non-Gaussianity below which the sources of a start pass for Gaussian.
 _MIXED = 0.01
 # Samples per source with which a subsample stands in well for the whole.
-_AMPLE = 800
+_LARGE = 800
 
 
-def _peakedness(found: Moments, unmixing: Array, covariance: Array) -> Array:
+def _super_gaussianity(found: Moments, unmixing: Array, covariance: Array) -> Array:
     """Return a measure that is positive for super- and negative for sub-Gaussians."""
     variance = np.einsum("ij,ij->i", unmixing @ covariance, unmixing)
     return found.slope * variance - np.einsum("ij,ij->i", found.cross, unmixing)
@@ -52,10 +46,10 @@ class _Infomax:
         self._switches = np.zeros(n, int)
         self._age = 0
 
-    def _set_types(self, flat: Array) -> None:
+    def _set_types(self, sub: Array) -> None:
         a, b = (1.0, 1.0) if self._kind == "extended" else (0.0, 2.0)
-        self._flat = flat
-        self._a, self._b = np.where(flat, 1.0, a), np.where(flat, -1.0, b)
+        self._sub_gaussian = sub
+        self._a, self._b = np.where(sub, 1.0, a), np.where(sub, -1.0, b)
 
     def evaluate(self, point: Array) -> Evaluation:
         self._moments = moments(self._blocks, point, "logcosh")
@@ -96,19 +90,21 @@ class _Infomax:
         """Give each source the density under which its separation is stable."""
         if self._kind == "logistic":
             return None
-        peaked = _peakedness(self._moments, point, self._covariance)
-        switch = np.where(self._flat, peaked > 0, peaked < -self._margin)
-        switch &= self._switches < _MOST_SWITCHES
+        measure = _super_gaussianity(self._moments, point, self._covariance)
+        switch = np.where(self._sub_gaussian, measure > 0, measure < -self._margin)
+        switch &= self._switches < _MAX_SWITCHES
         if not switch.any():
             return None
         self._switches += switch
-        self._set_types(self._flat ^ switch)
+        self._set_types(self._sub_gaussian ^ switch)
         return self._combine(point)
 
 
-def ample_subsets(ladder: list[Blocks]) -> list[Blocks]:
+def large_subsamples(subsamples: list[Blocks]) -> list[Blocks]:
     """Keep the subsamples that stand in well for the whole."""
-    return [subset for subset in ladder if subset.n_samples >= _AMPLE * subset.n_dims]
+    return [
+        subset for subset in subsamples if subset.n_samples >= _LARGE * subset.n_dims
+    ]
 
 
 def first_steps(
@@ -120,30 +116,33 @@ def first_steps(
     mixed evenly, all look Gaussian and the likelihood is almost flat. The Newton steps
     of FastICA cross that plain in far fewer passes.
     """
-    ladder = list(blocks.ladder())
-    probe = ladder[-1] if ladder else blocks
-    peaked = _peakedness(moments(probe, start, "logcosh"), start, scatter(probe)[0])
-    if np.abs(peaked).mean() > _MIXED:
-        return start, ladder
-    ample = ample_subsets(ladder)
-    smallest = ample[0] if ample else blocks
+    subsamples = list(blocks.subsamples())
+    probe = subsamples[-1] if subsamples else blocks
+    measure = _super_gaussianity(
+        moments(probe, start, "logcosh"), start, scatter(probe)[0]
+    )
+    if np.abs(measure).mean() > _MIXED:
+        return start, subsamples
+    large = large_subsamples(subsamples)
+    smallest = large[0] if large else blocks
     for iteration in range(30):
         before = start
         start = orthonormalize(newton_step(smallest, start, "logcosh"))
         progress()
         if iteration > 4 and np.abs(np.sum(start * before, axis=1)).mean() > 0.995:
             break
-    return start, ample
+    return start, large
 
 
 def rough_infomax(
-    blocks: Blocks, start: Array, *, kind: str, max_iter: int, progress: Progress
+    stages: list[Blocks], start: Array, kind: str, max_iter: int, progress: Progress
 ) -> Array:
-    """Get near the optimum, as a start for a more exact or more costly search."""
-    problem = _Infomax(blocks, kind)
-    return minimize(
-        problem, start, max_iter=max_iter, tol=1e-4, progress=progress
-    ).point
+    """Get near the optimum on each of ``stages`` in turn, to start a finer search."""
+    for blocks in stages:
+        problem = _Infomax(blocks, kind)
+        found = minimize(problem, start, max_iter=max_iter, tol=1e-4, progress=progress)
+        start = found.point
+    return start
 
 
 def infomax(
@@ -160,11 +159,9 @@ def infomax(
     # While sources are mixed they look Gaussian, and the extended density would hold
     # those that chance calls sub-Gaussian in their mixture. So it comes last.
     first = "guarded" if extended else kind
-    start, ladder = first_steps(blocks, start, progress)
-    for subset in [*ladder, blocks] if extended else ladder:
-        start = rough_infomax(
-            subset, start, kind=first, max_iter=max_iter, progress=progress
-        )
+    start, subsamples = first_steps(blocks, start, progress)
+    stages = [*subsamples, blocks] if extended else subsamples
+    start = rough_infomax(stages, start, first, max_iter, progress)
     descent = minimize(
         _Infomax(blocks, kind), start, max_iter=max_iter, tol=tol, progress=progress
     )

@@ -7,15 +7,15 @@ and a cheap Hessian stands in for the identity at the heart of the two-loop recu
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from .._core.aliases import Array
 from ._jit import kernel
+from ._solution import Progress
 
 Point = TypeVar("Point")
-Progress = Callable[[], object]
 
 _MEMORY = 15
 # No coordinate moves further than this in one step.
@@ -98,7 +98,7 @@ class _Memory:
             self.count += 1
 
     def direction(self, here: Evaluation) -> Array:
-        free: Any = 1 if here.pinned is None else ~here.pinned
+        free: Array | int = 1 if here.pinned is None else ~here.pinned
         order = np.arange(max(0, self.count - _MEMORY), self.count) % _MEMORY
         vector = here.gradient * free
         _sweep(

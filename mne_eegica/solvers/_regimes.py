@@ -11,7 +11,7 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 
-_MOST_WINDOWS = 600
+_MAX_WINDOWS = 600
 _N_STARTS = 20
 
 
@@ -73,7 +73,7 @@ def find_regimes(
     """
     n_windows = blocks.n_samples // window
     size = blocks.n_dims + 1
-    most = min(_MOST_WINDOWS, max(20 * n_regimes, 5_000_000 // size**2))
+    most = min(_MAX_WINDOWS, max(20 * n_regimes, 5_000_000 // size**2))
     starts = np.linspace(0, n_windows - 1, min(n_windows, most)).astype(int) * window
     products = np.empty((len(starts), size, size))
     for product, start in zip(products, starts, strict=True):

@@ -15,8 +15,8 @@ _N_SAMPLES = 8192
 _N_STARTS = 24
 # A density this many nats short of its source's entropy is given new starts.
 _MISFIT = 0.03
-_FLAT = -0.3  # excess kurtosis below which a source is given new starts too
-_WORTHWHILE = 1e-3
+_SUB_GAUSSIAN = -0.3  # excess kurtosis below which a source is given new starts too
+_MIN_GAIN = 1e-3  # nats
 
 
 def _best_gaussian_mixture(values: Array, n_terms: int, min_scale: float) -> Array:
@@ -65,7 +65,8 @@ def reseed(
     misfit = -before - entropy > _MISFIT + 5 * gap / count
     # Terms that have merged into one Gaussian are slow to part for a flat source.
     squares = (sources - sources.mean(axis=1, keepdims=True)) ** 2
-    flat = np.mean(squares**2, axis=1) < (3 + _FLAT) * squares.mean(axis=1) ** 2
+    limit = (3 + _SUB_GAUSSIAN) * squares.mean(axis=1) ** 2
+    flat = np.mean(squares**2, axis=1) < limit
     stuck = np.flatnonzero(misfit | flat)
     if not len(stuck):
         return None
@@ -77,6 +78,6 @@ def reseed(
         values = sources[i, gap // 8 :: max(1, gap // 4)].astype(float)
         trial[:3, i] = _best_gaussian_mixture(values, terms.shape[2], min_scale[i, 0])
         trial[3, i] = np.clip(2, *shape_bounds)
-    better = fit(replace(model, densities=Densities(*trial))) > before + _WORTHWHILE
+    better = fit(replace(model, densities=Densities(*trial))) > before + _MIN_GAIN
     terms[:, better] = trial[:, better]
     return replace(model, densities=Densities(*terms)) if better.any() else None

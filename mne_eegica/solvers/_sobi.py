@@ -12,8 +12,7 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 from ._jit import kernel
-from ._lbfgs import Progress
-from ._solution import Solution, no_progress
+from ._solution import Progress, Solution, no_progress
 
 _PIECE = 2048
 _LAGS_PER_TASK = 10

@@ -1,10 +1,14 @@
 """What every solver returns, and where it starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
 from .._core.aliases import Array
+
+Progress = Callable[[], object]  # called after each iteration
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +19,11 @@ class Solution:
     n_iter: int
     converged: bool
     trace: Array  # one value per iteration, or one row of them per component
+
+
+def solver(method: str) -> Callable[..., Solution]:
+    """Return the function METHOD of ``solvers/_METHOD.py``."""
+    return getattr(import_module(f"._{method}", __package__), method)
 
 
 def orthonormalize(matrix: Array) -> Array:
