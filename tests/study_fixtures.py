@@ -13,7 +13,7 @@ import pytest
 from mne_eegica import clean_files
 from mne_eegica.simulation import simulate_recording
 from mne_eegica.study import _batch
-from mne_eegica.study._clean import run_job
+from mne_eegica.study._clean import memory_needed, run_job
 
 CHANNELS = ["Fp1", "Fpz", "Fp2", "Fz", "C3", "C4", "Pz", "Oz", "VEOG"]
 
@@ -63,7 +63,7 @@ def in_process(monkeypatch):
     """Do the jobs here, which spares each test the start of a worker."""
 
     def run(jobs, n_jobs):
-        return (run_job(job, 1, lambda n_bytes: None) for job in jobs)
+        return (run_job(job, 1, memory_needed(job)) for job in jobs)
 
     monkeypatch.setattr(_batch, "run_locally", run)
 

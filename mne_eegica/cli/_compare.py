@@ -2,13 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
+from .._core.methods import METHODS
+from .._core.options import SEVERAL
 from ._files import free_paths, load_highpassed, print_saved, read, save_figure
-from ._options import METHODS, SEVERAL, add_channels, add_fit, add_output
+from ._options import CHANNELS, Subparsers, add_options, add_output
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "compare",
@@ -17,24 +18,19 @@ def add_parser(subparsers: Any) -> None:
         "mutual information reduction and dipolarity. Saves STEM_comparison.csv and "
         "STEM_comparison.png.",
     )
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument("file", type=Path, metavar="FILE", help="A recording.")
     add_output(parser)
-    parser.add_argument(
-        "--method",
-        **SEVERAL,
-        type=str.lower,
-        choices=METHODS,
-        help="the algorithms (default: all)",
-    )
-    add_fit(parser, "continuous data")
+    add_options(parser, "method", **SEVERAL, help="The algorithms; by default all.")
+    add_options(parser, "n_components", "rng")
+    add_options(parser, "l_freq", help="The high-pass of continuous data; 0 for none.")
     for name, end in (("--tmin", "start"), ("--tmax", "end")):
         parser.add_argument(
-            name, type=float, metavar="SECONDS", help=f"{end} of the part to use"
+            name, type=float, metavar="SECONDS", help=f"The {end} of the part used."
         )
     parser.add_argument(
-        "--no-dipoles", action="store_true", help="skip the slow dipole fits"
+        "--no-dipoles", action="store_true", help="Skip the slow dipole fits."
     )
-    add_channels(parser, "channels or types to decompose (default: the EEG)")
+    add_options(parser.add_argument_group(CHANNELS), "eog", "montage", "bads", "picks")
     parser.set_defaults(run=run)
 
 

@@ -1,15 +1,20 @@
 """The ``demo`` command."""
 
+from __future__ import annotations
+
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ._clean import clean, print_failures, print_outputs
 from ._files import out_folder
-from ._options import add_method
+from ._options import Subparsers, add_options, add_output
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "demo",
@@ -18,17 +23,8 @@ def add_parser(subparsers: Any) -> None:
         "clean it as 'clean' would, and print how close the result is to the "
         "blink-free signal. Nothing is downloaded.",
     )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("eegica_demo"),
-        metavar="DIR",
-        help="folder for the results (default: %(default)s)",
-    )
-    add_method(parser)
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace earlier results"
-    )
+    add_output(parser, Path("eegica_demo"))
+    add_options(parser, "method", "mode")
     parser.set_defaults(run=run)
 
 
@@ -51,14 +47,7 @@ def run(args: argparse.Namespace) -> int:
         "Cleaning. The first run after installing also compiles the kernels.",
         flush=True,
     )
-    study = clean(
-        quiet=False,
-        paths=path,
-        out=out,
-        method=args.method,
-        mode=args.mode,
-        overwrite=args.overwrite,
-    )
+    study = clean(path, args, quiet=False)
     if study.failed:
         return print_failures(study)
     (row,) = study.rows
@@ -87,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _save(raw: Any, path: Path, overwrite: bool) -> None:
+def _save(raw: BaseRaw, path: Path, overwrite: bool) -> None:
     """Save the simulation, unless an earlier demo has."""
     import mne
     import numpy as np

@@ -1,25 +1,25 @@
 """The ``evaluate`` command."""
 
+from __future__ import annotations
+
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+from .._core.checks import check_option, name_list
+from .._core.options import SEVERAL
 from ._files import free_paths, load_highpassed, print_saved, read, save_figure
-from ._options import (
-    METHODS,
-    MODES,
-    SELECTIONS,
-    SEVERAL,
-    add_channels,
-    add_eye_signals,
-    add_fit,
-    add_output,
-)
+from ._options import CHANNELS, Subparsers, add_options, add_output
+
+if TYPE_CHECKING:
+    from .._core.aliases import Template
+    from .._core.samples import Recording
+    from ..ocular import BlinkEvaluation
 
 _FEWEST_BLINKS = 3
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "evaluate",
@@ -29,66 +29,37 @@ def add_parser(subparsers: Any) -> None:
         "each method, mode and threshold, and save the scores as STEM_evaluation.csv, "
         "STEM_evaluation_channels.csv and STEM_evaluation.png.",
     )
-    parser.add_argument("file", type=Path, metavar="FILE", help="the baseline")
+    parser.add_argument("file", type=Path, metavar="FILE", help="The baseline.")
     add_output(parser)
     group = parser.add_argument_group("baseline and blinks")
-    add_fit(group, "a continuous baseline", n_components=False)
+    add_options(group, "l_freq", help="The high-pass of continuous data; 0 for none.")
+    add_options(group, "rng", help="The seed of the blinks and the fits.")
     group.add_argument(
         "--drop-blinks",
         action="store_true",
-        help="first cut out the stretches with blinks of the baseline's own",
+        help="First cut out the stretches with blinks of the baseline's own.",
     )
     source = group.add_mutually_exclusive_group()
-    source.add_argument(
-        "--template",
-        type=Path,
-        metavar="FILE",
-        help="the blinks' weight on each channel (default: from a head model)",
-    )
+    weights = "The blinks' weight on each channel; by default from a head model."
+    add_options(source, "template", help=weights)
     source.add_argument(
         "--template-from",
         type=Path,
         metavar="RECORDING",
-        help="measure the template on the blinks of this recording",
+        help="Measure the template on the blinks of this recording.",
     )
     group.add_argument(
-        "--preset",
-        **SEVERAL,
-        metavar="NAME",
-        help="kinds of blink (default: all seven)",
+        "--preset", **SEVERAL, metavar="NAME", help="Kinds of blink; by default all."
     )
-    add_channels(parser, "names or types of the channels to keep besides the EOG")
+    group = parser.add_argument_group(CHANNELS)
+    add_options(group, "eog", "montage", "bads")
+    add_options(group, "picks", help="Names or types of those to keep besides the EOG.")
 
     group = parser.add_argument_group("ways of cleaning")
-    group.add_argument(
-        "--method",
-        **SEVERAL,
-        type=str.lower,
-        choices=METHODS,
-        metavar="METHOD",
-        help=f"any of {', '.join(METHODS)} (default: infomax fastica)",
-    )
-    group.add_argument(
-        "--mode",
-        **SEVERAL,
-        choices=MODES,
-        metavar="MODE",
-        help="component or targeted (default: both)",
-    )
-    group.add_argument(
-        "--select",
-        choices=SELECTIONS,
-        default="template",
-        help="how to choose the components (default: %(default)s)",
-    )
-    group.add_argument(
-        "--threshold",
-        **SEVERAL,
-        type=float,
-        metavar="SCORE",
-        help="least absolute scores (default: 0.7 for eog, 0.9 for the maps)",
-    )
-    add_eye_signals(group)
+    add_options(group, "method", **SEVERAL, help="By default infomax and fastica.")
+    add_options(group, "mode", **SEVERAL, help="By default both.")
+    add_options(group, "select", default="template", help="How to choose components.")
+    add_options(group, "threshold", "ch_name", "vertical", "horizontal")
     parser.set_defaults(run=run)
 
 
@@ -119,10 +90,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _evaluate(args: argparse.Namespace) -> Any:
+def _evaluate(args: argparse.Namespace) -> BlinkEvaluation:
     from tqdm.auto import tqdm
 
-    from .._core.checks import check_option
     from ..ocular import BlinkEvaluation, evaluate_blink_removal
     from ..simulation import BLINK_PRESETS
 
@@ -150,7 +120,7 @@ def _evaluate(args: argparse.Namespace) -> Any:
     return BlinkEvaluation(rows, scores)
 
 
-def _baseline(args: argparse.Namespace) -> Any:
+def _baseline(args: argparse.Namespace) -> Recording:
     import mne
 
     from .._core.eyes import eog_channels
@@ -176,8 +146,7 @@ def _baseline(args: argparse.Namespace) -> Any:
     return inst
 
 
-def _template(args: argparse.Namespace, baseline: Any) -> Any:
-    from .._core.checks import name_list
+def _template(args: argparse.Namespace, baseline: Recording) -> Template:
     from .._core.positions import located
     from ..io import read_template
     from ..simulation import template_from_blinks, template_from_head

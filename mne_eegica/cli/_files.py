@@ -1,9 +1,16 @@
 """The input and the outputs of commands that take one recording."""
 
+from __future__ import annotations
+
 import argparse
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+from .._core.checks import check_number
+
+if TYPE_CHECKING:
+    from .._core.samples import Recording
 
 
 def out_folder(out: Path) -> Path:
@@ -26,7 +33,7 @@ def free_paths(args: argparse.Namespace, *endings: str) -> list[Path]:
     return paths
 
 
-def read(path: Path, args: argparse.Namespace) -> Any:
+def read(path: Path, args: argparse.Namespace) -> Recording:
     """Open a recording, and print what was guessed."""
     from ..io import read_with_notes
 
@@ -38,11 +45,9 @@ def read(path: Path, args: argparse.Namespace) -> Any:
     return inst
 
 
-def load_highpassed(inst: Any, ch_names: list[str], l_freq: float) -> Any:
+def load_highpassed(inst: Recording, ch_names: list[str], l_freq: float) -> Recording:
     """Load these channels, and high-pass them if they are continuous."""
     import mne
-
-    from .._core.checks import check_number
 
     l_freq = check_number("--l-freq", l_freq, low=0)
     if isinstance(inst, mne.BaseEpochs):
@@ -61,7 +66,7 @@ def load_highpassed(inst: Any, ch_names: list[str], l_freq: float) -> Any:
 def save_figure(
     path: Path,
     plot: Callable[..., object],
-    result: Any,
+    result: object,
     n_panels: int,
     size: tuple[float, float],
 ) -> None:

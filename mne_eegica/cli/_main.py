@@ -11,7 +11,6 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .. import __version__
 from . import _clean, _compare, _demo, _evaluate, _redundancy
@@ -69,5 +68,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print("warning:", *str(message).split(), file=sys.stderr)

@@ -1,15 +1,20 @@
 """The ``redundancy`` command."""
 
+from __future__ import annotations
+
 import argparse
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._files import free_paths, print_saved, save_figure
-from ._options import add_output
+from ._options import Subparsers, add_output
+
+if TYPE_CHECKING:
+    from ..redundancy import Redundancy
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "redundancy",
@@ -18,14 +23,14 @@ def add_parser(subparsers: Any) -> None:
         "channels that others reproduce, and save STEM_redundancy.csv (a row a "
         "channel), STEM_redundancy_windows.csv and STEM_redundancy.png.",
     )
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument("file", type=Path, metavar="FILE", help="A recording.")
     add_output(parser)
     parser.add_argument(
         "--group",
         action="append",
         nargs="+",
         metavar=("NAME", "CHANNEL"),
-        help="a group's name, then its channels; repeat for more groups (default: "
+        help="A group's name, then its channels; repeat for more groups. (default: "
         "EEG, EOG, EMG, ECG and respiration, by type and name)",
     )
     parser.add_argument(
@@ -33,15 +38,15 @@ def add_parser(subparsers: Any) -> None:
         type=float,
         default=0.05,
         metavar="SHARE",
-        help="largest residual of a redundant channel, as a share of its standard "
-        "deviation (default: %(default)s)",
+        help="The largest residual of a redundant channel, as a share of its standard "
+        "deviation. (default: %(default)s)",
     )
     parser.add_argument(
         "--window",
         type=float,
         default=4.0,
         metavar="SECONDS",
-        help="length of the windows (default: %(default)s)",
+        help="The length of the windows. (default: %(default)s)",
     )
     parser.set_defaults(run=run)
 
@@ -99,7 +104,7 @@ def _for_screen(row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _window_rows(result: Any) -> list[dict[str, Any]]:
+def _window_rows(result: Redundancy) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [
         {"start_s": round(float(start), 9)} for start in result.times
     ]

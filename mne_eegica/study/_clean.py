@@ -1,34 +1,57 @@
-"""Cleaning one recording, from its file to its outputs."""
+"""Cleaning one recording in stages: read, fit, label, remove, check, write, report."""
 
+import gc
 import os
 import tempfile
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import mne
+from mne.preprocessing import ICA
 
 from .. import __version__
 from .._core.memory import check_memory
-from .._core.samples import count_samples
+from .._core.samples import Recording, count_samples
 from ..io import read_with_notes
-from ..ocular import remove_blinks
+from ..ocular import BlinkRemoval, remove_blinks
 from . import _screening
 from ._inputs import companions
 from ._job import Job
 from ._outputs import Outputs
-from ._record import Record, fingerprints, relative
+from ._record import Fingerprint, Record, fingerprints, relative
 from ._report import CleaningReport
 from ._result import FileResult
 
-Reserve = Callable[[float], object]  # returns once so many bytes may be taken
+
+@dataclass(frozen=True, eq=False)
+class _Input:
+    """A recording that can be cleaned, not yet loaded if its format allows."""
+
+    inst: Recording
+    notes: list[str]  # what was guessed
+    ch_names: list[str]  # to decompose
+    n_components: int | None  # as far as the length allows
+    outputs: Outputs
+    files: dict[str, Fingerprint]
 
 
-def run_job(job: Job, n_threads: int, reserve: Reserve) -> FileResult:
-    """Clean a recording. Whatever goes wrong is told in the result."""
+def memory_needed(job: Job) -> int:
+    """Estimate the bytes that a job takes, without loading its data."""
+    try:
+        with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+            if (n_values := _screening.count_eager_values(job.path)) is None:
+                inst, _ = read_with_notes(job.path, **job.settings.of("read"))
+                n_values = len(inst.ch_names) * count_samples(inst)
+    except Exception:  # the job will say what is wrong
+        return 0
+    return _screening.BYTES_PER_VALUE * n_values
+
+
+def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
+    """Clean a recording that needs ``n_bytes``. The result tells what went wrong."""
     try:
         if job.version != __version__:
             raise ValueError(
@@ -38,6 +61,9 @@ def run_job(job: Job, n_threads: int, reserve: Reserve) -> FileResult:
         # On a cluster, a worker may have finished the job and died before it said so.
         if done := job.finished("cleaned"):
             return done
+        what = f"Cleaning {n_bytes // _screening.BYTES_PER_VALUE:,} samples"
+        remedy = "Crop or downsample the recording, or use a machine with more memory."
+        check_memory(n_bytes, what, remedy)
         job.staging.mkdir(exist_ok=True)
         with (
             tempfile.TemporaryDirectory(
@@ -50,36 +76,65 @@ def run_job(job: Job, n_threads: int, reserve: Reserve) -> FileResult:
             for category in (RuntimeWarning, UserWarning):
                 warnings.simplefilter("always", category)
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            record = _clean(job, Path(folder), n_threads, reserve, caught)
+            record = _clean(job, Path(folder), n_threads, caught)
             job.publish(Path(folder), record)
         return record.row(job.path, job.out, job.name, "cleaned")
     except Exception as error:
         if os.environ.get("MNE_EEGICA_TRACEBACK"):
             traceback.print_exc()
         return job.failure(error)
+    finally:
+        gc.collect()  # the next job needs the room
 
 
-def _open(job: Job, reserve: Reserve) -> tuple[Any, list[str]]:
-    """Open the recording once its cleaning is known to fit in memory."""
-    settings = job.settings
+def _clean(
+    job: Job, folder: Path, n_threads: int, caught: list[warnings.WarningMessage]
+) -> Record:
+    """Take the recording through the stages, with its outputs going to ``folder``."""
+    source = _read(job)
+    began = time.perf_counter()
+    report, notes = CleaningReport(job, source.inst), list(source.notes)
+    ica, facts = None, {}
+    for threshold in job.settings.thresholds:
+        removal = _remove(job, source, ica, threshold, n_threads)
+        if ica is None:
+            ica, facts = removal.ica, _check(removal)
+        notes += report.add_removal(removal, threshold)
+        notes += source.outputs.write_cleaned(folder, removal, threshold)
+        del removal  # two copies of the data, which the next step needs room for
+    source.outputs.write_decomposition(folder, source.inst, ica)
 
-    def admit(n_values: int) -> None:
-        n_bytes = _screening.BYTES_PER_VALUE * n_values
-        reserve(n_bytes)
-        remedy = "Crop or downsample the recording, or use a machine with more memory."
-        check_memory(n_bytes, f"Cleaning {n_values:,} samples", remedy)
-
-    if (n_values := _screening.count_eager_values(job.path)) is not None:
-        admit(n_values)
-    inst, notes = read_with_notes(
-        job.path, eog=settings.eog, montage=settings.montage, bads=settings.bads
+    texts = (" ".join(str(item.message).split()) for item in caught)
+    raised = list(dict.fromkeys(t.replace(str(folder), str(job.out)) for t in texts))
+    notes = list(dict.fromkeys(notes))
+    report.save(folder / source.outputs.report, ica, notes, raised)
+    facts["seconds"] = round(time.perf_counter() - began, 1)
+    facts |= {"message": " ".join(report.verdicts), "notes": notes, "warnings": raised}
+    return Record(
+        source=str(job.path),
+        source_relative=relative(job.path, job.out),
+        inputs=source.files,
+        settings=job.settings.describe(),
+        outputs=fingerprints(sorted(folder.iterdir()), folder, strict=False),
+        result=facts,
     )
-    if n_values is None:
-        admit(len(inst.ch_names) * count_samples(inst))
-    return inst, notes
 
 
-def _input_files(path: Path, inst: Any) -> list[Path]:
+def _read(job: Job) -> _Input:
+    """Open the recording, and refuse now whatever would fail after the fit."""
+    settings = job.settings
+    inst, notes = read_with_notes(job.path, **settings.of("read"))
+    ch_names = _screening.choose_channels(inst.info, settings.picks)
+    n_components = _screening.fit_size(inst, ch_names, settings.n_components)
+    _screening.check_eyes(inst.info, settings)
+    outputs = Outputs(job.name, inst, settings)
+    outputs.check(inst)
+    job.check_free(outputs.names())
+    files = fingerprints(_input_files(job.path, inst), job.path.parent, strict=True)
+    return _Input(inst, notes, ch_names, n_components, outputs, files)
+
+
+def _input_files(path: Path, inst: Recording) -> list[Path]:
     files = {p.resolve(): p for p in (path, *companions(path)) if p.is_file()}
     for name in getattr(inst, "filenames", ()):  # the parts of a split file
         if name is not None and Path(name).is_file():
@@ -91,71 +146,23 @@ def _input_files(path: Path, inst: Any) -> list[Path]:
     return list(files.values())
 
 
-def _clean(
-    job: Job, folder: Path, n_threads: int, reserve: Reserve, caught: list[Any]
-) -> Record:
-    """Write the outputs to ``folder``, and describe them."""
-    settings = job.settings
-    inst, notes = _open(job, reserve)
-    began = time.perf_counter()
-    ch_names = _screening.choose_channels(inst.info, settings.picks)
-    n_components = _screening.fit_size(inst, ch_names, settings.n_components)
-    _screening.check_eyes(inst.info, settings)
-    outputs = Outputs(job.name, inst, settings)
-    outputs.check(inst)
-    job.check_free(outputs.names())
-    inputs = fingerprints(_input_files(job.path, inst), job.path.parent, strict=True)
+def _remove(
+    job: Job, source: _Input, ica: ICA | None, threshold: float | None, n_threads: int
+) -> BlinkRemoval:
+    """Fit unless ``ica`` is given, label the components, and remove the ocular ones."""
+    options = job.settings.of("fit", "label", "remove")
+    options["threshold"] = threshold
+    options["picks"] = source.ch_names if ica is None else None
+    options["n_components"] = source.n_components if ica is None else None
+    return remove_blinks(source.inst, ica=ica, n_jobs=n_threads, **options)
 
-    report = CleaningReport(job, inst)
-    result: dict[str, Any] = {}
-    source: dict[str, Any] = {"picks": ch_names, "n_components": n_components}
-    for threshold in settings.thresholds:
-        removal = remove_blinks(
-            inst,
-            **source,
-            method=settings.method,
-            mode=settings.mode,
-            select=settings.select,
-            ch_name=settings.ch_name,
-            rule=settings.rule,
-            template=settings.template,
-            vertical=settings.vertical,
-            horizontal=settings.horizontal,
-            threshold=threshold,
-            l_freq=settings.l_freq,
-            rng=settings.rng,
-            n_jobs=n_threads,
-        )
-        if not result:
-            ica = removal.ica
-            source = {"ica": ica}
-            result = {
-                "rank": int(ica.rank_),
-                "n_components": int(ica.n_components_),
-                "components": removal.components,
-                "n_blinks": len(removal.annotations),
-                "converged": bool(ica.converged_),
-            }
-        notes += report.add_removal(removal, threshold)
-        notes += outputs.write_cleaned(folder, removal, threshold)
-        del removal  # two copies of the data, which the next step needs room for
-    outputs.write_decomposition(folder, inst, ica)
 
-    notes = list(dict.fromkeys(notes))
-    raised = dict.fromkeys(" ".join(str(item.message).split()) for item in caught)
-    raised = dict.fromkeys(text.replace(str(folder), str(job.out)) for text in raised)
-    report.save(folder / outputs.report, ica, notes, list(raised))
-    result |= {
-        "seconds": round(time.perf_counter() - began, 1),
-        "message": " ".join(report.verdicts),
-        "notes": notes,
-        "warnings": list(raised),
+def _check(removal: BlinkRemoval) -> dict[str, object]:
+    """Give the figures by which the summary lets a cleaning be judged."""
+    return {
+        "rank": int(removal.ica.rank_),
+        "n_components": int(removal.ica.n_components_),
+        "components": removal.components,
+        "n_blinks": len(removal.annotations),
+        "converged": bool(removal.ica.converged_),
     }
-    return Record(
-        source=str(job.path),
-        source_relative=relative(job.path, job.out),
-        inputs=inputs,
-        settings=settings.describe(),
-        outputs=fingerprints(sorted(folder.iterdir()), folder, strict=False),
-        result=result,
-    )

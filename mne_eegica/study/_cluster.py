@@ -1,19 +1,22 @@
 """Running jobs on a Dask cluster whose workers see the same files."""
 
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mne.utils import logger
 
 from ._job import Job
-from ._processes import TICK, Worker
+from ._processes import TICK, Results, Worker
 from ._result import FileResult
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @contextmanager
-def connect(scheduler: Any) -> Iterator[Any]:
+def connect(scheduler: "str | Client | None") -> Iterator["Client | None"]:
     """Provide a client, or None without a scheduler. A given client stays open."""
     if scheduler is None:
         yield None
@@ -58,10 +61,8 @@ def clean_recording(job: Job) -> FileResult:
         return worker.run(job)
 
 
-def run_on_cluster(
-    jobs: list[Job], client: Any
-) -> Generator[FileResult | None, None, None]:
-    """Yield results as they come, and None for each tick without one."""
+def run_on_cluster(jobs: list[Job], client: "Client") -> Results:
+    """Yield results as they come, and None at least once a tick."""
     if not client.nthreads():
         logger.info("Waiting for the cluster's first worker.")
     pending = {client.submit(clean_recording, job, pure=False): job for job in jobs}

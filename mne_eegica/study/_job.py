@@ -9,10 +9,11 @@ from .. import __version__
 from .._core.checks import name_list
 from ._inputs import companions
 from ._record import ENDING, Record, is_intact, read_record, relative
-from ._result import FileResult, failure
+from ._result import FileResult
 from ._settings import Settings
 
 _HEADERS = (".set", ".vhdr")
+_EXPECTED = (str, ValueError, OSError, MemoryError, ImportError)
 _REMEDY = "Pass --overwrite (overwrite=True), or choose another output folder."
 
 
@@ -35,8 +36,11 @@ class Job:
         return self.out / f"{self.name}{ENDING}"
 
     def failure(self, error: BaseException | str) -> FileResult:
-        """Make the row that says why the job failed."""
-        return failure(self.path, self.name, error)
+        """Make the row that says why the job failed, on one line."""
+        text = " ".join(str(error).split())
+        if not (text and isinstance(error, _EXPECTED)):
+            text = f"{type(error).__name__}: {text}".removesuffix(": ")
+        return FileResult(self.path, self.name, "failed", text)
 
     def earlier(self) -> Record | None:
         """Give the record of an earlier run; raise if that run stands in the way."""
@@ -56,8 +60,8 @@ class Job:
         return record
 
     def _change(self, record: Record) -> str | None:
-        now, folder = self.settings.describe(), self.path.parent
-        if changed := [key for key in now if now[key] != record.settings.get(key)]:
+        folder = self.path.parent
+        if changed := self.settings.changes(record.settings):
             return f"with other settings ({', '.join(changed)})"
         names = {*record.inputs, *(relative(p, folder) for p in companions(self.path))}
         changed = [n for n in names if not is_intact(folder / n, record.inputs.get(n))]

@@ -1,25 +1,28 @@
 """Writing a cleaned recording in each format."""
 
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from mne.preprocessing import ICA
 from mne.utils import warn
 
 from .._core.checks import name_list
 from .._core.matrices import sensor_mixing
 from .._core.mne_private import data_buffer
 from .._core.names import ascii_names
+from .._core.samples import Recording
 from ..io import check_export, export_recording, whole_rate, write_egi
 from ..ocular import BlinkRemoval
-from ._settings import EXPORTS, Settings
+from ._settings import Settings
+
+EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
 
 
 class Outputs:
     """The names of a recording's outputs, and their writers."""
 
-    def __init__(self, name: str, inst: Any, settings: Settings) -> None:
+    def __init__(self, name: str, inst: Recording, settings: Settings) -> None:
         self._name, self._settings = name, settings
         self._epoched = isinstance(inst, mne.BaseEpochs)
         self._egi = "egi" in settings.formats
@@ -48,7 +51,7 @@ class Outputs:
                 names.append(self._apecs(part, self._tag(threshold)))
         return names
 
-    def check(self, inst: Any) -> None:
+    def check(self, inst: Recording) -> None:
         """Raise if a format cannot hold the recording."""
         if self._egi:
             whole_rate(inst.info["sfreq"])
@@ -60,7 +63,7 @@ class Outputs:
                 stand_in = inst.copy().rename_channels(self._renamed)
             check_export(f"{self._name}{ending}", stand_in)
 
-    def write_decomposition(self, folder: Path, inst: Any, ica: Any) -> None:
+    def write_decomposition(self, folder: Path, inst: Recording, ica: ICA) -> None:
         """Write the ICA and, for EGI, its mixing matrix and sources."""
         ica.save(folder / self.ica)
         if not self._egi:
@@ -112,7 +115,7 @@ class Outputs:
         return notes
 
 
-def _without_stim(inst: Any) -> list[str]:
+def _without_stim(inst: Recording) -> list[str]:
     pairs = zip(inst.ch_names, inst.get_channel_types(), strict=True)
     return [name for name, ch_type in pairs if ch_type != "stim"]
 
@@ -125,7 +128,7 @@ def _beyond_latin1(text: str) -> bool:
     return any(ord(character) > 0xFF for character in text)
 
 
-def _respell_events(epochs: Any) -> None:
+def _respell_events(epochs: mne.BaseEpochs) -> None:
     """Avoid the names after which MNE cannot read a file of epochs back."""
     renamed, taken = {}, set(epochs.event_id)
     for name in map(str, epochs.event_id):

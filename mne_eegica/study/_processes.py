@@ -1,33 +1,36 @@
 """Running jobs in processes of their own, within the machine's cores and memory.
 
-The workers are fresh interpreters. Unlike those of multiprocessing they do not import
-the caller's script, which therefore needs no ``__main__`` guard.
+loky starts the workers, without importing the caller's script, and notices a crash. It
+lacks the rest: one crash breaks a whole pool, so each worker is a pool of one; it has
+no memory budget; and its workers neither ignore Ctrl-C nor end with a killed parent.
 """
 
+import multiprocessing
 import os
-import pickle
 import queue
-import subprocess
+import re
 import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import Any
+from typing import TypeAlias, TypeVar
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from .._core.memory import available_memory
+from .._core.processes import follow_parent
 from ..solvers import count_threads
+from ._clean import memory_needed, run_job
 from ._job import Job
 from ._result import FileResult
+
+Results: TypeAlias = Generator[FileResult | None, None, None]
+_T = TypeVar("_T")
 
 TICK = 0.5  # seconds between signs of life
 WORKER_BYTES = 400e6  # Python with MNE, the kernels and a report
 
-# Ctrl-C is left to the parent, and whatever a library prints goes to standard error.
-_START = (
-    "import os, signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "channel = os.dup(1); os.dup2(2, 1); "
-    "from mne_eegica.study._worker import serve; serve({parent}, {n_threads}, channel)"
-)
 # The fits have threads of their own. Those of BLAS would also reorder sums.
 _SERIAL = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 
@@ -66,66 +69,53 @@ class Worker:
 
     def __init__(self, n_threads: int) -> None:
         self._n_threads = n_threads
-        self._process: Any = None
+        self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
         self._closed = False
 
-    def _start(self) -> Any:
-        environment = os.environ | {f"{name}_THREADS": "1" for name in _SERIAL}
-        environment["MPLBACKEND"] = "agg"
-        environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-        code = _START.format(parent=os.getpid(), n_threads=self._n_threads)
+    def _submit(self, function: Callable[..., _T], *args: object) -> Future[_T]:
         with self._lock:
             if self._closed:
                 raise OSError("The run was stopped.")
-            if self._process is None or self._process.poll() is not None:
-                self._stop()
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", code],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=environment,
-                )
-            return self._process
-
-    def _stop(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-            for pipe in (self._process.stdin, self._process.stdout):
-                with suppress(OSError):
-                    pipe.close()
+            if self._pool is not None:
+                with suppress(BrokenProcessPool):
+                    return self._pool.submit(function, *args)
+                self._pool.shutdown()
+            # A daemon, such as a Dask worker, may have no children lest they outlive
+            # it. Ours do not.
+            if multiprocessing.current_process().daemon:
+                multiprocessing.current_process().daemon = False
+            env = {f"{name}_THREADS": "1" for name in _SERIAL}
+            env |= {"MPLBACKEND": "agg", "PYTHONSAFEPATH": "1"}
+            env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # a large recording is no leak
+            env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+            self._pool = ProcessPoolExecutor(
+                1, initializer=follow_parent, initargs=(os.getpid(),), env=env
+            )
+            return self._pool.submit(function, *args)
 
     def run(self, job: Job) -> FileResult:
         """Have the job done. If the process dies, only this job fails."""
-        process = self._start()
-
-        def ask(message: Any) -> Any:
-            process.stdin.write(pickle.dumps(message))
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-
         try:
-            answer = ask(job)
-            if not isinstance(answer, FileResult):
-                with _BUDGET.reserve(answer + WORKER_BYTES):
-                    answer = ask(None)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            with self._lock:
-                self._stop()
-            code = process.returncode
-            cause = f"signal {-code}" if code < 0 else f"exit status {code}"
+            n_bytes = self._submit(memory_needed, job).result()
+            with _BUDGET.reserve(n_bytes + WORKER_BYTES):
+                return self._submit(run_job, job, self._n_threads, n_bytes).result()
+        except BrokenProcessPool as error:
+            code = re.search(r"\{(.+)\}", str(error))  # as in {SIGKILL(-9)}
             return job.failure(
-                f"The process that cleaned it died ({cause}). The usual cause is a "
-                "lack of memory; run again with --n-jobs 1, or on a larger machine."
+                f"The process that cleaned it died{f' of {code[1]}' if code else ''}. "
+                "The usual cause is a lack of memory; run again with --n-jobs 1, or on "
+                "a larger machine."
             )
-        return answer
+        except Exception as error:
+            return job.failure(error)
 
     def close(self) -> None:
         """End the process at once."""
         with self._lock:
             self._closed = True
-            self._stop()
+            if self._pool is not None:
+                self._pool.shutdown(kill_workers=True)
 
 
 def share_cores(n_jobs: int | None, n_files: int) -> tuple[int, int]:
@@ -135,32 +125,24 @@ def share_cores(n_jobs: int | None, n_files: int) -> tuple[int, int]:
     return n_workers, max(1, count_threads(None) // n_workers)
 
 
-def run_locally(
-    jobs: list[Job], n_jobs: int | None
-) -> Generator[FileResult | None, None, None]:
-    """Yield results as they come, and None for each tick without one."""
+def run_locally(jobs: list[Job], n_jobs: int | None) -> Results:
+    """Yield results as they come, and None at least once a tick."""
     n_workers, n_threads = share_cores(n_jobs, len(jobs))
-    todo = jobs[::-1]
-    results: queue.SimpleQueue[FileResult] = queue.SimpleQueue()
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def drain(worker: Worker) -> None:
-        with closing(worker), suppress(IndexError):
-            while job := todo.pop():
-                try:
-                    results.put(worker.run(job))
-                except Exception as error:
-                    results.put(job.failure(error))
+    def run(job: Job) -> FileResult:
+        worker = idle.get()
+        try:
+            return worker.run(job)
+        finally:
+            idle.put(worker)
 
-    with ExitStack() as stack:
+    with ThreadPoolExecutor(n_workers) as threads, ExitStack() as stack:
         for _ in range(n_workers):
-            worker = stack.enter_context(closing(Worker(n_threads)))
-            threading.Thread(target=drain, args=(worker,), daemon=True).start()
-        stack.callback(todo.clear)
-        remaining = len(jobs)
-        while remaining:
-            try:
-                result = results.get(timeout=TICK)
-            except queue.Empty:
-                result = None
-            remaining -= result is not None
-            yield result
+            idle.put(stack.enter_context(closing(Worker(n_threads))))
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        pending = {threads.submit(run, job) for job in jobs}
+        while pending:
+            done, pending = wait(pending, TICK, FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+            yield None

@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ..io import format_table, write_csv
 
 SUMMARY = "summary.csv"
-_EXPECTED = (ValueError, OSError, MemoryError, ImportError)
+_PRINTED = ("name", "status", "rank", "removed", "n_blinks", "converged", "seconds")
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,17 +87,8 @@ class StudyResult:
         return f"<StudyResult | {tally(self.rows)}>"
 
     def __str__(self) -> str:
-        shown = (
-            "name",
-            "status",
-            "rank",
-            "removed",
-            "n_blinks",
-            "converged",
-            "seconds",
-        )
         table = [_cells(row) | {"status": row.status} for row in self.rows]
-        return format_table([{key: cells[key] for key in shown} for cells in table])
+        return format_table([{key: cells[key] for key in _PRINTED} for cells in table])
 
 
 def tally(rows: Iterable[FileResult]) -> str:
@@ -108,15 +98,7 @@ def tally(rows: Iterable[FileResult]) -> str:
     return ", ".join(f"{found.count(status)} {status}" for status in statuses)
 
 
-def failure(path: Path, name: str, error: BaseException | str) -> FileResult:
-    """Make the row of a recording that failed, with the cause on one line."""
-    text = " ".join(str(error).split())
-    if not (text and isinstance(error, (str, *_EXPECTED))):
-        text = f"{type(error).__name__}: {text}".removesuffix(": ")
-    return FileResult(path, name, "failed", text)
-
-
-def _cells(row: FileResult) -> dict[str, Any]:
+def _cells(row: FileResult) -> dict[str, object]:
     failed = row.status == "failed"
     return {
         "file": str(row.path),

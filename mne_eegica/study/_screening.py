@@ -3,7 +3,6 @@
 import math
 import warnings
 from pathlib import Path
-from typing import Any
 
 import mne
 
@@ -11,7 +10,7 @@ from .._core.checks import check_channels, name_list
 from .._core.eyes import channels_below_eyes, eog_channels, forehead_channels
 from .._core.mne_private import picks_to_indices
 from .._core.names import match_names
-from .._core.samples import good_stretches
+from .._core.samples import Recording, good_stretches
 from .._core.selection import Request
 from ..fitters import SAMPLES_PER_WEIGHT, prepare
 from ..io import read_header
@@ -41,7 +40,7 @@ def count_eager_values(path: Path) -> int | None:
     return None
 
 
-def choose_channels(info: Any, picks: list[str] | None) -> list[str]:
+def choose_channels(info: mne.Info, picks: list[str] | None) -> list[str]:
     """Name the good channels that ``picks`` gives by name or by type."""
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     if picks is None:
@@ -68,7 +67,9 @@ def choose_channels(info: Any, picks: list[str] | None) -> list[str]:
     return good
 
 
-def fit_size(inst: Any, ch_names: list[str], n_components: int | None) -> int | None:
+def fit_size(
+    inst: Recording, ch_names: list[str], n_components: int | None
+) -> int | None:
     """Give the ``n_components`` that the length allows, or refuse the recording."""
     n_samples = sum(stop - start for start, stop in good_stretches(inst))
     sfreq = inst.info["sfreq"]
@@ -103,7 +104,7 @@ def fit_size(inst: Any, ch_names: list[str], n_components: int | None) -> int | 
     return most
 
 
-def check_eyes(info: Any, settings: Settings) -> None:
+def check_eyes(info: mne.Info, settings: Settings) -> None:
     """Say what to pass if the selection has no channels to go by."""
     forehead = forehead_channels(info)
     if settings.select == "eog":

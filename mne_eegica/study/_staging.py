@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
+from .._core.processes import is_alive
 
 _ABANDONED = 24 * 3600  # seconds without a change
 
@@ -44,11 +44,3 @@ def _is_abandoned(folder: Path) -> bool:
         return not is_alive(int(owner[1]))
     changed = max(path.lstat().st_mtime for path in (folder, *folder.rglob("*")))
     return time.time() - changed > _ABANDONED
-
-
-def is_alive(pid: int) -> bool:
-    """Tell whether a process still runs."""
-    try:
-        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
-    except psutil.Error as error:
-        return not isinstance(error, psutil.NoSuchProcess)

@@ -5,12 +5,14 @@ import sys
 import pytest
 
 import mne_eegica as eegica
-from mne_eegica.cli import _clean, _options, main
+from mne_eegica._core import options as _options
+from mne_eegica.cli import _clean, main
 from mne_eegica.fitters._registry import METHODS
 from mne_eegica.ocular._maps import MAP_TESTS
 from mne_eegica.ocular._remove import MODES
-from mne_eegica.study._settings import FORMATS
+from mne_eegica.study._outputs import EXPORTS
 
+FORMATS = ("fif", "egi", *EXPORTS)
 CLEAN = ["clean", "a.edf", "--out", "out"]
 
 
@@ -24,7 +26,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_the_choices_are_those_of_the_library():
-    assert (_options.METHODS, _options.MODES, _clean.FORMATS) == (
+    assert (_options.METHODS, _options.MODES, _options.FORMATS) == (
         METHODS,
         MODES,
         FORMATS,

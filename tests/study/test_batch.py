@@ -175,6 +175,22 @@ def test_records_are_versioned_and_not_trusted_beyond_their_folder(path, out):
         clean(path, out, overwrite=True)
 
 
+def test_an_option_that_a_record_lacks_counts_as_its_default(path, out):
+    clean(path, out)
+    file = out / "a_record.json"
+    record = json.loads(file.read_text())
+    for key in ("mode", "thresholds", "formats"):
+        del record["settings"][key]
+    file.write_text(json.dumps(record))
+    assert statuses(clean(path, out)) == ["skipped"]
+    assert "other settings (mode)" in error(path, out, mode="targeted")
+
+
+def test_an_unknown_option_is_refused(path, out):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'thresholds'"):
+        clean(path, out, thresholds=0.5)
+
+
 def test_only_abandoned_leftovers_are_cleared(tmp_path):
     ours = f".eegica-{_staging._host()}"
     live = [f"{ours}-{os.getpid()}-0", ".eegica-elsewhere", ".other"]

@@ -14,8 +14,8 @@ from numpy.testing import assert_array_equal
 from study_fixtures import clean, listing, read_csv, recording, save, wait_for
 
 import mne_eegica as eegica
+from mne_eegica._core.processes import is_alive
 from mne_eegica.study import _processes
-from mne_eegica.study._staging import is_alive
 
 pytestmark = pytest.mark.usefixtures("bytecode")
 
@@ -63,7 +63,7 @@ def workers(pid=None):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         try:
-            if "study._worker" in " ".join(child.cmdline()):
+            if "LokyProcess" in " ".join(child.cmdline()):
                 found.append(child)
         except psutil.Error:
             continue
