@@ -57,15 +57,62 @@ def test_docstrings(name):
         assert not doctest.DocTestRunner().run(example).failed
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is XDG's")
-@pytest.mark.parametrize("writable_home", [True, False])
-def test_kernels_work_from_a_read_only_install(tmp_path, writable_home):
-    """A file in the place of a folder stops even the superuser from writing there."""
-    package = shutil.copytree(
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package, which a process started in ``tmp_path`` imports."""
+    return shutil.copytree(
         Path(eegica.__file__).parent,
         tmp_path / "mne_eegica",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
+
+
+SOLVER = """
+import numpy as np
+from ._solution import Solution
+
+def fobi(blocks, start, *, power, max_iter, tol, progress):
+    x = blocks.read(0, blocks.n_samples).astype(float)
+    axes = np.linalg.eigh(x * np.linalg.norm(x, axis=0) ** power @ x.T)[1]
+    return Solution(axes.T, 1, True, np.zeros(1))
+"""
+FITTER = """
+from ._base import Fitter
+
+class FOBI(Fitter):
+    def __init__(
+        self, n_components=None, *, power=2, rng=0, max_iter=1, tol=1e-4, n_jobs=None
+    ):
+        self.power = power
+        super().__init__(n_components, rng, max_iter, tol, n_jobs)
+"""
+SCRIPT = """
+import sys
+from mne_eegica._core.methods import METHODS
+assert METHODS[-1] == "fobi" and "numpy" not in sys.modules
+from mne_eegica.solvers import use_threads
+assert "numba" not in sys.modules
+
+import mne, numpy as np, mne_eegica as eegica
+data = np.random.default_rng(0).laplace(size=(3, 2000))
+evoked = mne.EvokedArray(data, mne.create_info(3, 100.0, "eeg"))
+eegica.FOBI(power=3).fit(evoked).save("a-ica.fif")
+ica = eegica.read_ica("a-ica.fif")
+assert (type(ica), ica.method, ica.power) == (eegica.FOBI, "fobi", 3)
+assert not hasattr(eegica, "fobi")
+"""
+
+
+def test_an_algorithm_is_two_files(package):
+    (package / "solvers" / "_fobi.py").write_text(SOLVER)
+    (package / "fitters" / "_fobi.py").write_text(FITTER)
+    subprocess.run([sys.executable, "-c", SCRIPT], cwd=package.parent, check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is XDG's")
+@pytest.mark.parametrize("writable_home", [True, False])
+def test_kernels_work_from_a_read_only_install(package, tmp_path, writable_home):
+    """A file in the place of a folder stops even the superuser from writing there."""
     (package / "solvers" / "__pycache__").touch()
     if not writable_home:
         (tmp_path / "cache").touch()

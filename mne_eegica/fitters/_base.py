@@ -70,9 +70,7 @@ class Fitter(ICA):
         elif n_components is not None:
             n_components = check_number("n_components", n_components)
         super().__init__(n_components, max_iter=check_int("max_iter", max_iter, low=1))
-        self.method = (
-            self._METHOD
-        )  # the constructor refuses names that MNE does not know
+        self.method = self._METHOD  # MNE's constructor refuses names new to it
         if isinstance(rng, np.random.Generator | np.random.RandomState):
             rng = int.from_bytes(rng.bytes(4))  # a number can be stored and used again
         self.rng = None if rng is None else check_int("rng", rng, low=0)

@@ -2,9 +2,10 @@ import pytest
 from mixtures import mixed_raw
 
 import mne_eegica as eegica
+from mne_eegica.fitters import METHODS, fitter_class
 
 
-@pytest.fixture(params=["AMICA", "Infomax", "FastICA", "SOBI"])
+@pytest.fixture(params=[fitter_class(method).__name__ for method in METHODS])
 def fitter(request):
     return getattr(eegica, request.param)
 
