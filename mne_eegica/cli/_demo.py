@@ -55,19 +55,15 @@ def run(args: argparse.Namespace) -> int:
 
     cleaned = mne.io.read_raw_fif(out / f"{row.name}_clean_raw.fif", verbose="warning")
     before, after = (score_blink_removal(inst, simulation) for inst in (raw, cleaned))
+    rows = {
+        "all EEG channels": (before.r_overall, after.r_overall),
+        "during blinks": (before.r_inside, after.r_inside),
+        "between blinks": (before.r_outside, after.r_outside),
+    } | {ch: (before.r_channels[ch], after.r_channels[ch]) for ch in ("Fpz", "Oz")}
+    heading = "correlation with the blink-free signal"
     table = [
-        {
-            "correlation with the blink-free signal": label,
-            "before": round(pick(before), 3),
-            "after": round(pick(after), 3),
-        }
-        for label, pick in (
-            ("all EEG channels", lambda scores: scores.r_overall),
-            ("during blinks", lambda scores: scores.r_inside),
-            ("between blinks", lambda scores: scores.r_outside),
-            ("Fpz", lambda scores: scores.r_channels["Fpz"]),
-            ("Oz", lambda scores: scores.r_channels["Oz"]),
-        )
+        {heading: label, "before": round(old, 3), "after": round(new, 3)}
+        for label, (old, new) in rows.items()
     ]
     print(f"\n{format_table(table)}\n")
     left, report = 10 ** (-after.score_db / 10), out / f"{row.name}_report.html"

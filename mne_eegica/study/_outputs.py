@@ -38,17 +38,17 @@ class Outputs:
             ending = "-epo.fif" if self._epoched else "_raw.fif"
         return f"{self._name}{self._tag(threshold)}_clean{ending}"
 
-    def _apecs(self, part: str, tag: str = "") -> str:
+    def _egi_name(self, part: str, tag: str = "") -> str:
         return f"{self._name}_{part}{tag}.raw"
 
     def names(self) -> list[str]:
         """List the files to come, without the companions that a writer may add."""
         names = [self.ica, self.report]
-        names += [self._apecs("Mix"), self._apecs("Ica")] if self._egi else []
+        names += [self._egi_name("Mix"), self._egi_name("Ica")] if self._egi else []
         for threshold in self._settings.thresholds:
             names += [self._cleaned(threshold, e) for e in (".fif", *self._endings)]
             for part in ("Fltd", "Blnks") if self._egi else ():
-                names.append(self._apecs(part, self._tag(threshold)))
+                names.append(self._egi_name(part, self._tag(threshold)))
         return names
 
     def check(self, inst: Recording) -> None:
@@ -74,10 +74,10 @@ class Outputs:
         mixing[[names.index(name) for name in ica.ch_names]] = sensor_mixing(ica)
         info = mne.create_info(len(names), inst.info["sfreq"], "eeg")
         info.set_meas_date(inst.info["meas_date"])
-        write_egi(folder / self._apecs("Mix"), mne.io.RawArray(mixing, info))
+        write_egi(folder / self._egi_name("Mix"), mne.io.RawArray(mixing, info))
         sources = ica.get_sources(inst)
         data_buffer(sources)[...] *= 1e-6
-        write_egi(folder / self._apecs("Ica"), sources)
+        write_egi(folder / self._egi_name("Ica"), sources)
 
     def write_cleaned(
         self, folder: Path, removal: BlinkRemoval, threshold: float | None
@@ -86,8 +86,8 @@ class Outputs:
         cleaned, notes = removal.cleaned, []
         if self._egi:
             tag = self._tag(threshold)
-            write_egi(folder / self._apecs("Blnks", tag), removal.blinks)
-            codes = write_egi(folder / self._apecs("Fltd", tag), cleaned)
+            write_egi(folder / self._egi_name("Blnks", tag), removal.blinks)
+            codes = write_egi(folder / self._egi_name("Fltd", tag), cleaned)
             order = ", ".join(_without_stim(cleaned))
             notes.append(f"EGI files hold no names. Their channels are: {order}.")
             if short := {old: new for old, new in codes.items() if old != new}:
