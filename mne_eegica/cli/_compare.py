@@ -5,7 +5,7 @@ from pathlib import Path
 
 from .._core.methods import METHODS
 from .._core.options import SEVERAL
-from ._files import free_paths, load_highpassed, print_saved, read, save_figure
+from ._files import free_paths, print_saved, save_figure, working_copy
 from ._options import CHANNELS, Subparsers, add_options, add_output
 
 
@@ -42,15 +42,11 @@ def run(args: argparse.Namespace) -> int:
 
     from ..io import write_csv
     from ..metrics import compare_methods
-    from ..study import choose_channels
     from ..viz import plot_comparison
 
     methods = list(dict.fromkeys(args.method or METHODS))
     with mne.use_log_level("warning"):
-        inst = read(args.file, args)
-        inst = load_highpassed(
-            inst, choose_channels(inst.info, args.picks), args.l_freq
-        )
+        inst = working_copy(args)
         table.parent.mkdir(parents=True, exist_ok=True)
         print(f"Comparing {', '.join(methods)} on {len(inst.ch_names)} channels.")
         comparison = compare_methods(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from .._core.checks import check_option, name_list
 from .._core.options import SEVERAL
-from ._files import free_paths, load_highpassed, print_saved, read, save_figure
+from ._files import free_paths, print_saved, read, save_figure, working_copy
 from ._options import CHANNELS, Subparsers, add_options, add_output
 
 if TYPE_CHECKING:
@@ -123,18 +123,14 @@ def _evaluate(args: argparse.Namespace) -> BlinkEvaluation:
 def _baseline(args: argparse.Namespace) -> Recording:
     import mne
 
-    from .._core.eyes import eog_channels
     from ..simulation import count_clear_blinks, make_baseline
-    from ..study import choose_channels
 
-    inst = read(args.file, args)
+    inst = working_copy(args, with_eog=True)
     epoched = isinstance(inst, mne.BaseEpochs)
     if args.drop_blinks and epoched:
         raise ValueError(
             f"--drop-blinks needs a continuous recording, and {args.file} holds epochs."
         )
-    kept = {*choose_channels(inst.info, args.picks), *eog_channels(inst.info)}
-    inst = load_highpassed(inst, [n for n in inst.ch_names if n in kept], args.l_freq)
     if args.drop_blinks:
         return make_baseline(inst, ch_name=args.ch_name)
     if (count := count_clear_blinks(inst, args.ch_name)) >= _FEWEST_BLINKS:

@@ -45,22 +45,26 @@ def read(path: Path, args: argparse.Namespace) -> Recording:
     return inst
 
 
-def load_highpassed(inst: Recording, ch_names: list[str], l_freq: float) -> Recording:
-    """Load these channels, and high-pass them if they are continuous."""
+def working_copy(args: argparse.Namespace, *, with_eog: bool = False) -> Recording:
+    """Load the chosen channels of the file, high-passed if they are continuous."""
     import mne
 
-    l_freq = check_number("--l-freq", l_freq, low=0)
+    from .._core.eyes import eog_channels
+    from .._core.working import highpassed
+    from ..study import choose_channels
+
+    inst = read(args.file, args)
+    kept = choose_channels(inst.info, args.picks)
+    kept += eog_channels(inst.info) if with_eog else []
+    l_freq = check_number("--l-freq", args.l_freq, low=0)
     if isinstance(inst, mne.BaseEpochs):
-        return inst.load_data().pick(ch_names)
-    if l_freq >= inst.info["sfreq"] / 2:
+        l_freq = 0
+    elif l_freq >= inst.info["sfreq"] / 2:
         raise ValueError(
             f"--l-freq must be below half the sampling rate of {inst.info['sfreq']:g} "
             f"Hz; got {l_freq:g}."
         )
-    inst.pick(ch_names).load_data()
-    if l_freq:  # around BAD spans, so that what they hold does not spread
-        inst.filter(l_freq, None, picks="all", skip_by_annotation=("edge", "bad"))
-    return inst
+    return highpassed(inst, [n for n in inst.ch_names if n in kept], l_freq or None)
 
 
 def save_figure(
