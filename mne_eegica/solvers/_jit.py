@@ -1,12 +1,15 @@
 """Compilation settings, and an exp2 and a log2 that the compiler can vectorise."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.base import BaseContext
+from numba.core.types import Type
 from numba.extending import intrinsic
+
+from .._core.aliases import Array
 
 F = np.float32
 ZERO, ONE = F(0), F(1)
@@ -17,7 +20,7 @@ LN2 = float(np.log(2))
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable) -> Callable:
     """Compile ``function`` on first use, free of the GIL, and keep it on disk."""
     options = dict(nogil=True, fastmath=_FASTMATH, error_model="numpy")
     try:
@@ -28,17 +31,19 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 @kernel
-def aligned(size: int) -> Any:
+def aligned(size: int) -> Array:
     """Return float32 zeros that start on a cache line, so no vector straddles two."""
     spare = np.zeros(size + 16, np.float32)
     skip = (64 - np.int64(spare.ctypes.data % 64)) // 4
     return spare[skip : skip + size]
 
 
-def _bit_cast(source: Any, target: Any) -> Any:
+def _bit_cast(source: Type, target: Type) -> Callable:
     @intrinsic
-    def cast(_context: Any, _value: Any) -> Any:
-        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def cast(_context: object, _value: Type) -> tuple:
+        def generate(
+            context: BaseContext, builder: ir.IRBuilder, _: object, args: tuple
+        ) -> ir.Value:
             return builder.bitcast(args[0], context.get_value_type(target))
 
         return target(source), generate
@@ -51,10 +56,12 @@ _from_bits = _bit_cast(numba.int32, numba.float32)
 
 
 @intrinsic
-def larger(_context: Any, _first: Any, _second: Any) -> Any:
+def larger(_context: object, _first: Type, _second: Type) -> tuple:
     """Return the larger float32. ``max`` compiles to a masked store, slow on AMD."""
 
-    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def generate(
+        _context: object, builder: ir.IRBuilder, _: object, args: tuple
+    ) -> ir.Value:
         kind = args[0].type
         shape = ir.FunctionType(kind, [kind, kind])
         maxnum = builder.module.declare_intrinsic("llvm.maxnum", [kind], shape)
@@ -68,7 +75,7 @@ _inlined = numba.njit(fastmath={"contract"}, forceinline=True, error_model="nump
 
 
 @_inlined
-def exp2(x: Any) -> Any:
+def exp2(x: F) -> F:
     """Return 2**x for x < 127, to a relative 2e-7.
 
     Results stop at 2**-60, which keeps their products clear of slow denormal numbers.
@@ -86,7 +93,7 @@ def exp2(x: Any) -> Any:
 
 
 @_inlined
-def log2(x: Any) -> Any:
+def log2(x: F) -> F:
     """Return log2(x) for a positive, normal x, to 4e-7 plus rounding."""
     bits = _bits(x)
     exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # 0x3F3504F3 is sqrt(1/2)
