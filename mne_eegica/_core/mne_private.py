@@ -1,5 +1,6 @@
 """Every use of private MNE API, so that a change in MNE is mended in one place."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from mne._fiff.pick import _picks_to_idx
 from mne._fiff.proj import make_projector
 from mne._fiff.tag import find_tag
 from mne._fiff.tree import dir_tree_find
+from mne._fiff.utils import _mult_cal_one
 from mne._fiff.write import end_block, start_and_end_file, start_block, write_string
 from mne.annotations import _annotations_starts_stops
 from mne.channels import DigMontage, make_standard_montage
@@ -145,3 +147,34 @@ def read_ica_note(path: PathArg) -> str | None:
     with fid:
         blocks = dir_tree_find(tree, FIFF.FIFFB_MNE_METADATA)
         return find_tag(fid, blocks[0], FIFF.FIFF_DESCRIPTION).data if blocks else None
+
+
+class _ComputedRaw(BaseRaw):
+    def _read_segment_file(
+        self,
+        data: Array,
+        idx: Array | slice,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Array,
+        mult: Array | None,
+    ) -> None:
+        read, first, scale = (
+            self._raw_extras[fi][k] for k in ("read", "first", "cals")
+        )
+        values = read(start - first, stop - first)
+        if mult is None and np.array_equal(np.ravel(cals), scale[idx]):
+            data[:] = values[idx]  # bit for bit, which scaling there and back is not
+        else:
+            _mult_cal_one(data, values / scale[:, None], idx, cals, mult)
+
+
+def computed_raw(
+    info: Info, n_times: int, read: Callable[[int, int], Array], first_samp: int = 0
+) -> BaseRaw:
+    """Make a Raw, not loaded, whose samples in SI units come from ``read``."""
+    cals = np.array([ch["cal"] * ch["range"] for ch in info["chs"]])
+    extras = [{"read": read, "first": first_samp, "cals": cals}]
+    ends = {"first_samps": [first_samp], "last_samps": [first_samp + n_times - 1]}
+    return _ComputedRaw(info.copy(), raw_extras=extras, verbose="warning", **ends)
