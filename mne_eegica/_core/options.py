@@ -84,6 +84,13 @@ def _names(name: str, value: object) -> list[str]:
     return sorted(set(names))
 
 
+def _ordered_names(name: str, value: object) -> list[str]:
+    names = _listed(value)
+    if len(_names(name, names)) != len(names) or not all(names):
+        raise ValueError(f"{name} must hold distinct names; got {value!r}.")
+    return names
+
+
 def _pair(name: str, value: tuple[str, ...]) -> tuple[str, ...]:
     if len(_names(name, value)) != 2 or len(value) != 2:
         raise ValueError(f"{name} must be two different channels; got {value!r}.")
@@ -182,6 +189,13 @@ class Settings:
     horizontal: tuple[str, str] | None = _eye_pair(
         "For the polarity test: a channel left of the eyes and one right of them.",
         metavar=("LEFT", "RIGHT"),
+    )
+    electrodes: list[str] | None = _option(
+        "read",
+        "list of str | None",
+        "Names for the EEG channels, in their order, where a file only numbers them.",
+        check=_optional(_ordered_names),
+        **NAMES,
     )
     eog: list[str] | None = _channels(
         "read", "The EOG channels, in place of the guess."

@@ -2,11 +2,17 @@
 
 from ._amica import AMICAFolder, read_amica, write_amica
 from ._atomic import atomic_path as atomic_path
+from ._atomic import scratch_folder as scratch_folder
+from ._bids_paths import BIDSPlace as BIDSPlace
+from ._bids_paths import bids_place as bids_place
+from ._bids_paths import is_set_aside as is_set_aside
+from ._bids_paths import sidecar_files as sidecar_files
 from ._edf import open_edf_unloaded as open_edf_unloaded
 from ._egi_header import read_header as read_header
 from ._egi_read import read_egi
 from ._egi_write import whole_rate as whole_rate
 from ._egi_write import write_egi
+from ._events import drop_unstorable_date as drop_unstorable_date
 from ._export import check_export as check_export
 from ._export import export_recording as export_recording
 from ._formats import is_recording as is_recording

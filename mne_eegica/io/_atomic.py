@@ -1,11 +1,27 @@
 """Outputs that appear whole or not at all."""
 
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .._core.aliases import PathArg
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Provide a hidden folder in ``parent`` for files that will be moved out of it.
+
+    On Windows, one from ``tempfile`` is private to its owner, and so is every file that
+    was made in it, wherever it is moved.
+    """
+    folder = parent / f".eegica-{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
@@ -21,10 +37,7 @@ def atomic_path(path: PathArg, *, overwrite: bool = True) -> Iterator[Path]:
     if not overwrite:
         _refuse_existing(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(
-        prefix=".eegica-", dir=path.parent, ignore_cleanup_errors=True
-    ) as name:
-        folder = Path(name)
+    with scratch_folder(path.parent) as folder:
         stand_in = folder / path.name
         yield stand_in
         written = [item for item in folder.rglob("*") if item.is_file()]

@@ -1,4 +1,4 @@
-"""Events in the terms that the writers of other formats need."""
+"""Events and dates in the terms that the writers of other formats need."""
 
 from datetime import datetime, timedelta
 
@@ -6,12 +6,28 @@ import numpy as np
 from mne.io import BaseRaw
 
 from .._core.aliases import Array
+from .._core.samples import Recording
 
 
 def start_date(raw: BaseRaw) -> datetime | None:
     """Give the date of the first sample, which cropping moves."""
     date = raw.info["meas_date"]
     return date and date + timedelta(seconds=raw.first_time)
+
+
+def drop_unstorable_date(inst: Recording) -> list[str]:
+    """Move a date that FIF cannot hold into the description; give a note on it."""
+    date = inst.info["meas_date"]
+    if date is None or abs(date.timestamp()) < 2**31:
+        return []
+    when = f"{date:%Y-%m-%d %H:%M:%S}"
+    told = (inst.info["description"], f"Dated {when} in the source file.")
+    inst.set_meas_date(None)
+    inst.info["description"] = " ".join(filter(None, told))
+    return [
+        "FIF holds dates from 1902 to 2037, so the outputs have none. The "
+        f"recording's, {when}, is kept in the description of the FIF file."
+    ]
 
 
 def stim_events(ch_name: str, trace: Array) -> list[tuple[int, str]]:

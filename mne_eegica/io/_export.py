@@ -1,4 +1,4 @@
-"""Export to EDF, BrainVision and EEGLAB, through MNE."""
+"""Export to EDF, BrainVision and EEGLAB."""
 
 import re
 import warnings
@@ -10,7 +10,8 @@ import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
 from mne.io.constants import FIFF
-from mne.utils import warn
+from mne.preprocessing import ICA
+from mne.utils import check_version, warn
 
 from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
@@ -18,12 +19,13 @@ from .._core.mne_private import without_projectors
 from .._core.names import ascii_text
 from .._core.samples import Recording, check_recording
 from ._atomic import atomic_path
+from ._eeglab import write_eeglab
 from ._events import start_date, stim_events
 
 _FORMATS = {
     ".edf": ("EDF", "edfio"),
     ".vhdr": ("BrainVision", "pybv"),
-    ".set": ("EEGLAB", "eeglabio"),
+    ".set": ("EEGLAB", "scipy"),
 }
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 _EDF_LARGEST = 9_999_999  # what the eight characters of a physical limit hold
@@ -52,6 +54,14 @@ def check_export(path: PathArg, inst: Recording) -> None:
             f"EDF holds names of up to 16 ASCII characters, not {name_list(unfit)}. "
             "Rename these channels, or use FIF or BrainVision."
         )
+    types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    other = [n for n, ch_type in types if ch_type not in (*_VOLTAGES, "stim")]
+    if other and not check_version("mne", "1.13.2"):
+        raise ValueError(
+            f"MNE {mne.__version__} writes channels that hold no voltage to EDF at a "
+            f"wrong scale, here {name_list(other)}. Upgrade MNE to 1.13.2 or later, or "
+            "use FIF, BrainVision or EEGLAB."
+        )
     date = inst.info["meas_date"]
     if date and not 1985 <= date.year <= 2084:
         raise ValueError(
@@ -61,24 +71,23 @@ def check_export(path: PathArg, inst: Recording) -> None:
 
 
 def export_recording(
-    path: PathArg, inst: Recording, *, overwrite: bool = False
+    path: PathArg, inst: Recording, *, ica: ICA | None = None, overwrite: bool = False
 ) -> None:
     """Write ``inst`` in the format that the ending of ``path`` names.
 
-    ``inst`` is left as it is. doc/files.rst lists what each format loses.
+    ``inst`` is left as it is. Only EEGLAB holds ``ica``. doc/files.rst lists what each
+    format loses.
     """
     check_export(path, inst)
     suffix = Path(path).suffix
     with atomic_path(path, overwrite=overwrite) as target, warnings.catch_warnings():
         warnings.filterwarnings("ignore", _ROUTINE)
-        if isinstance(inst, BaseEpochs):
-            _for_eeglab(inst).export(target)
+        if suffix == ".set":
+            write_eeglab(target, inst, ica)
         elif suffix == ".edf":
             _for_edf(inst).export(target, physical_range="channelwise")
-        elif suffix == ".vhdr":
-            _for_brainvision(inst).export(target)
         else:
-            _rebuild(inst, inst.get_data()).export(target)
+            _for_brainvision(inst).export(target)
 
 
 def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
@@ -144,14 +153,4 @@ def _for_brainvision(raw: BaseRaw) -> BaseRaw:
     # A marker is one line of comma-separated fields, in which \1 stands for a comma.
     texts = set(map(str, notes.description))
     notes.rename({t: " ".join(t.replace(",", r"\1").splitlines()) for t in texts})
-    return new
-
-
-def _for_eeglab(epochs: BaseEpochs) -> BaseEpochs:
-    new = epochs.copy().load_data()
-    if new.annotations:  # the exporter would put them into the wrong epochs
-        warn("EEGLAB epochs get the event of each epoch, but no other annotations.")
-        new.set_annotations(None)
-    if dropped := [name for name in ("epoc", "STI 014") if name in new.ch_names]:
-        warn(f"EEGLAB epochs are written without {name_list(dropped)}.")
     return new

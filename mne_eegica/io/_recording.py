@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import cast
 
 from mne import Info
-from mne.utils import logger
+from mne.utils import logger, warn
 
 from .._core.aliases import PathArg
 from .._core.checks import check_channels, name_list
@@ -22,6 +22,7 @@ def read_recording(
     eog: str | Iterable[str] | None = None,
     montage: MontageArg = None,
     bads: str | Iterable[str] | None = None,
+    electrodes: Iterable[str] | None = None,
     preload: bool = False,
 ) -> Recording:
     """Read a recording, and set channel types and positions from the channel names.
@@ -43,6 +44,9 @@ def read_recording(
         replaces the positions in the file.
     bads : str | list of str | None
         Channels to mark as bad, besides those that the file marks.
+    electrodes : list of str | None
+        Names for the EEG channels, in their order, where the file only numbers them,
+        as OpenBCI and EGI files do. The other arguments then go by these names.
     preload : bool
         Whether to load the data at once. Some files are always loaded: EGI simple
         binary, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
@@ -62,7 +66,12 @@ def read_recording(
     >>> raw = read_recording("clinic.edf", eog="POL X1", bads=["T3"])  # doctest: +SKIP
     """
     inst, notes = read_with_notes(
-        path, eog=eog, montage=montage, bads=bads, preload=preload
+        path,
+        eog=eog,
+        montage=montage,
+        bads=bads,
+        electrodes=electrodes,
+        preload=preload,
     )
     for note in notes:
         logger.info(note)
@@ -75,11 +84,15 @@ def read_with_notes(
     eog: str | Iterable[str] | None = None,
     montage: MontageArg = None,
     bads: str | Iterable[str] | None = None,
+    electrodes: Iterable[str] | None = None,
     preload: bool = False,
 ) -> tuple[Recording, list[str]]:
     """Do as :func:`read_recording`, but return the guesses as sentences."""
     notes: list[str] = []
     inst, not_volts = open_file(Path(path).expanduser(), bool(preload), notes)
+    if electrodes is not None:
+        renamed = _name_electrodes(inst, _listed("electrodes", electrodes), notes)
+        not_volts = {renamed.get(name, name) for name in not_volts}
     eyes = None if eog is None else _find("eog", eog, inst.ch_names)
     _set_types(inst, eyes, not_volts, notes)
     set_positions(inst, montage, notes)
@@ -89,12 +102,44 @@ def read_with_notes(
     return inst, notes
 
 
-def _find(argument: str, value: str | Iterable[str], ch_names: list[str]) -> list[str]:
-    """Give the data's spelling of the channels that an argument names."""
+def _listed(argument: str, value: str | Iterable[str]) -> list[str]:
     single = isinstance(value, str) or not isinstance(value, Iterable)
     names = cast(list[str], [value] if single else list(value))
     if not all(isinstance(name, str) for name in names):
         raise TypeError(f"{argument} must be channel names; got {value!r}.")
+    return names
+
+
+def _name_electrodes(
+    inst: Recording, names: list[str], notes: list[str]
+) -> dict[str, str]:
+    """Rename the EEG channels in order, unless the file names them by their sites."""
+    held, guessed = inst.get_channel_types(), guess_types(inst.ch_names)
+    pairs = zip(inst.ch_names, held, strict=True)
+    eeg = [name for name, ch_type in pairs if ch_type == guessed[name] == "eeg"]
+    if eeg and 2 * len(scalp_sites(eeg)) >= len(eeg):
+        warn(f"The file names its electrodes ({name_list(eeg, 4)}); they keep these.")
+        return {}
+    if len(names) != len(eeg):
+        raise ValueError(
+            f"electrodes has {len(names)} names, and the file has {len(eeg)} EEG "
+            f"channels ({name_list(eeg, 4)}). Name each, in order, used or not."
+        )
+    after = [*names, *(name for name in inst.ch_names if name not in eeg)]
+    if unfit := {name for name in names if not name or after.count(name) > 1}:
+        raise ValueError(
+            f"electrodes must give each channel a name of its own, unlike "
+            f"{name_list(sorted(unfit))}."
+        )
+    renamed = dict(zip(eeg, names, strict=True))
+    inst.rename_channels(renamed)
+    notes.append(f"Named in order, as asked: {name_list(names, len(names))}.")
+    return renamed
+
+
+def _find(argument: str, value: str | Iterable[str], ch_names: list[str]) -> list[str]:
+    """Give the data's spelling of the channels that an argument names."""
+    names = _listed(argument, value)
     found = match_names(names, ch_names)
     remedy = f"For {argument}, choose from {name_list(ch_names, 40)}."
     check_channels(names, found, remedy)

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import tempfile
 import time
 import traceback
 import warnings
@@ -15,7 +14,7 @@ from mne.preprocessing import ICA
 from .. import __version__
 from .._core.memory import check_memory
 from .._core.samples import Recording, count_samples
-from ..io import read_with_notes
+from ..io import drop_unstorable_date, read_with_notes, scratch_folder, sidecar_files
 from ..ocular import BlinkRemoval, remove_blinks
 from . import _screening
 from ._inputs import companions
@@ -66,9 +65,7 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
         check_memory(n_bytes, what, remedy)
         job.staging.mkdir(exist_ok=True)
         with (
-            tempfile.TemporaryDirectory(
-                dir=job.staging, ignore_cleanup_errors=True
-            ) as folder,
+            scratch_folder(job.staging) as folder,
             mne.use_log_level("warning"),
             warnings.catch_warnings(record=True) as caught,
         ):
@@ -76,8 +73,8 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
             for category in (RuntimeWarning, UserWarning):
                 warnings.simplefilter("always", category)
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            record = _clean(job, Path(folder), n_threads, caught)
-            job.publish(Path(folder), record)
+            record = _clean(job, folder, n_threads, caught)
+            job.publish(folder, record)
         return record.row(job.path, job.out, job.name, "cleaned")
     except Exception as error:
         if os.environ.get("MNE_EEGICA_TRACEBACK"):
@@ -124,6 +121,7 @@ def _read(job: Job) -> _Input:
     """Open the recording, and refuse now whatever would fail after the fit."""
     settings = job.settings
     inst, notes = read_with_notes(job.path, **settings.of("read"))
+    notes += drop_unstorable_date(inst)
     ch_names = _screening.choose_channels(inst.info, settings.picks)
     n_components = _screening.fit_size(inst, ch_names, settings.n_components)
     _screening.check_eyes(inst.info, settings)
@@ -135,7 +133,8 @@ def _read(job: Job) -> _Input:
 
 
 def _input_files(path: Path, inst: Recording) -> list[Path]:
-    files = {p.resolve(): p for p in (path, *companions(path)) if p.is_file()}
+    own = (path, *companions(path), *sidecar_files(path))
+    files = {p.resolve(): p for p in own if p.is_file()}
     for name in getattr(inst, "filenames", ()):  # the parts of a split file
         if name is not None and Path(name).is_file():
             files.setdefault(Path(name).resolve(), Path(name))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .._core.aliases import PathArg
-from ..io import is_recording
+from ..io import is_recording, is_set_aside
 from ._record import read_records
 
 _COMPANIONS = {
@@ -83,7 +83,7 @@ def _walk(
         broken_link = not path.exists() and path.suffix.lower() in _LINKED
         if broken_link or is_recording(path):
             yield path
-        elif is_folder and path.resolve() != out:
+        elif is_folder and path.resolve() != out and not is_set_aside(path):
             yield from _walk(path.resolve(), out, seen, problems)
 
 

@@ -94,7 +94,8 @@ class Outputs:
                 notes.append(f"EGI files hold short event codes: {_changes(short)}.")
         for ending in self._endings:
             if ending != ".edf":
-                export_recording(folder / self._cleaned(threshold, ending), cleaned)
+                path = folder / self._cleaned(threshold, ending)
+                export_recording(path, cleaned, ica=removal.ica)
         if self._renamed:
             cleaned.rename_channels(self._renamed)
             notes.append(

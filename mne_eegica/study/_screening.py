@@ -13,7 +13,7 @@ from .._core.names import match_names
 from .._core.samples import Recording, good_stretches
 from .._core.selection import Request
 from ..fitters import SAMPLES_PER_WEIGHT, prepare
-from ..io import read_header
+from ..io import open_edf_unloaded, read_header
 from ..solvers import Workers
 from ._inputs import companions
 from ._settings import Settings
@@ -27,7 +27,7 @@ def count_eager_values(path: Path) -> int | None:
     suffix = path.suffix.lower()
     try:
         if suffix in (".edf", ".bdf"):
-            raw = mne.io.read_raw(path, verbose="error")
+            raw = open_edf_unloaded(path)
             return len(raw.ch_names) * int(raw.n_times)
         if suffix == ".raw":
             with path.open("rb") as file:
@@ -35,6 +35,8 @@ def count_eager_values(path: Path) -> int | None:
             return header.n_segments * header.n_channels * header.n_times
         if suffix == ".set":
             return sum(p.stat().st_size for p in (path, *companions(path))) // 4
+        if suffix in (".txt", ".csv", ".tsv"):
+            return path.stat().st_size // 8  # about the characters of a value
     except Exception:  # the reader will say what is wrong
         return None
     return None

@@ -43,3 +43,10 @@ def test_split_fif(tmp_path):
     back = mne.io.read_raw_fif(path)
     assert len(back.filenames) == len(list(path.parent.iterdir())) > 1
     np.testing.assert_array_equal(back.get_data(), data)
+
+
+def test_outputs_are_staged_in_an_ordinary_folder(tmp_path):
+    (tmp_path / "usual").mkdir()
+    with atomic_path(tmp_path / "a.txt") as target:
+        assert target.parent.stat().st_mode == (tmp_path / "usual").stat().st_mode
+        target.write_text("a")

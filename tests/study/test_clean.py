@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import loadmat
 from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
 
 import mne_eegica as eegica
@@ -246,3 +247,45 @@ def test_an_inactive_projector_stays_inactive(tmp_path):
     after = read(tmp_path)
     assert [proj["active"] for proj in after.info["projs"]] == [False]
     assert_array_equal(after.get_data("C4"), raw.get_data("C4"))
+
+
+def test_a_date_beyond_fif_is_kept_as_text(tmp_path):
+    raw = recording().set_meas_date(datetime(2076, 11, 6, 13, 43, 4, tzinfo=UTC))
+    raw.set_annotations(mne.Annotations(3, 0, "tone"))
+    eegica.io.export_recording(tmp_path / "a.edf", raw)
+    (row,) = clean(tmp_path / "a.edf", tmp_path / "out").rows
+    after = read(tmp_path)
+    assert any("2076-11-06 13:43:04" in note for note in row.notes)
+    assert "2076-11-06 13:43:04" in after.info["description"]
+    assert after.info["meas_date"] is None
+    assert after.annotations.onset[after.annotations.description == "tone"] == 3
+
+
+def test_eeglab_gets_the_ica_with_its_marks(tmp_path):
+    row = one(tmp_path, formats="eeglab")
+    stored = loadmat(tmp_path / "out" / "a_clean.set", simplify_cells=True)
+    marked = np.flatnonzero(stored["reject"]["gcompreject"])
+    assert list(marked) == list(row.components) != []
+    data = stored["data"][stored["icachansind"].astype(int) - 1]
+    spread = (stored["icaweights"] @ stored["icasphere"] @ data).std(axis=1)
+    assert spread[marked].max() < 1e-4 < np.delete(spread, marked).min()
+
+
+def test_numbered_electrodes_get_their_names_in_order(tmp_path):
+    raw = recording().drop_channels("VEOG").set_montage(None)
+    names = list(raw.ch_names)
+    raw.rename_channels({name: f"Ch{i}" for i, name in enumerate(names)})
+    assert one(tmp_path, raw, electrodes=names).components
+    assert read(tmp_path).ch_names == names
+
+
+def test_an_edited_sidecar_is_a_changed_input(tmp_path):
+    folder = tmp_path / "sub-1" / "eeg"
+    folder.mkdir(parents=True)
+    path = save(folder / "sub-1_task-a_eeg.fif", None)
+    sidecar = tmp_path / "task-a_eeg.json"
+    sidecar.write_text('{"PowerLineFrequency": 50}')
+    for status in ("cleaned", "skipped"):
+        assert clean(path, tmp_path / "out").rows[0].status == status
+    sidecar.write_text('{"PowerLineFrequency": 60.0}')
+    assert "task-a_eeg.json" in clean(path, tmp_path / "out").rows[0].error

@@ -75,3 +75,11 @@ def test_names_are_distinct_in_any_case_and_order(seed):
     assert len({name.casefold() for name in names.values()}) == len(paths)
     assert max(map(len, names.values())) <= 180
     assert names == assign_names(sorted(paths, reverse=True), Path("/out"), {})
+
+
+def test_a_search_passes_over_the_results_and_sources_of_bids(tmp_path):
+    aside = ["bids/derivatives/p/sub-1/eeg/a.edf", "bids/sourcedata/a.edf"]
+    wanted = ["bids/sub-1/eeg/sub-1_task-a_eeg.edf", "lab/sourcedata/a.edf"]
+    touch(tmp_path, *aside, *wanted)
+    assert found(tmp_path, tmp_path) == wanted
+    assert found(tmp_path / "bids" / "derivatives", tmp_path) == aside[:1]

@@ -1,0 +1,173 @@
+"""Writing EEGLAB data sets.
+
+eeglabio writes no decomposition and no joins, and wants all samples in memory twice.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from mne import BaseEpochs
+from mne.io import BaseRaw
+from mne.preprocessing import ICA
+from scipy.io import savemat
+
+from .._core.aliases import Array
+from .._core.checks import check_channels
+from .._core.matrices import check_components, sensor_mixing, sensor_unmixing
+from .._core.samples import Recording, Timeline
+from ._events import stim_events
+
+_LARGEST = 2**31 - 2**20  # bytes of samples that MATLAB takes in one variable
+_JOINS = ("bad boundary", "edge boundary", "boundary")
+_PLACE = ("X", "Y", "Z", "sph_theta", "sph_phi", "sph_radius", "theta", "radius")
+_EMPTY = np.zeros((0, 0))
+
+_Event = tuple[float, float, str]  # sample from 0, samples held, type
+
+
+def write_eeglab(path: Path, inst: Recording, ica: ICA | None) -> None:
+    """Write the samples in µV, with their events and any decomposition."""
+    timeline = Timeline(inst, inst.ch_names)
+    inst, n_trials = timeline.parts[0], len(timeline.edges) - 1
+    content = {
+        "setname": path.stem,
+        "nbchan": float(len(inst.ch_names)),
+        "pnts": float(timeline.edges[1]),
+        "trials": float(n_trials),
+        "srate": float(inst.info["sfreq"]),
+        "xmin": float(inst.times[0]),
+        "xmax": float(inst.times[-1]),
+        "ref": "common",
+        "chanlocs": _channels(inst),
+        **_decomposition(inst, ica),
+    }
+    if isinstance(inst, BaseEpochs):
+        content |= _epoch_events(inst)
+    elif events := _raw_events(inst, timeline):
+        rows = [(text, sample + 1.0, float(held)) for sample, held, text in events]
+        content["event"] = _structs(("type", "latency", "duration"), rows)
+    content["data"] = _samples(path, timeline)
+    savemat(path, content, appendmat=False)
+
+
+def _samples(path: Path, timeline: Timeline) -> Array | str:
+    """Give the samples, or the name of the file to which too many were written."""
+    shape = (len(timeline.ch_names), timeline.n_samples)
+    pieces = ((s, 1e6 * timeline.read(s.start, s.stop)) for s in timeline.spans())
+    if 4 * shape[0] * shape[1] > _LARGEST:
+        with path.with_suffix(".fdt").open("wb") as file:
+            file.writelines(piece.T.astype("<f4").tobytes() for _, piece in pieces)
+        return path.with_suffix(".fdt").name
+    data = np.empty(shape, np.float32, order="F")
+    for span, piece in pieces:
+        data[:, span] = piece
+    if timeline.kind == "epochs":
+        return data.reshape((shape[0], timeline.edges[1], -1), order="F")
+    return data
+
+
+def _structs(fields: tuple[str, ...], rows: Sequence[tuple[object, ...]]) -> Array:
+    structs = np.empty(len(rows), [(field, object) for field in fields])
+    for index, row in enumerate(rows):
+        structs[index] = row
+    return structs
+
+
+def _channels(inst: Recording) -> Array:
+    """Describe the channels. EEGLAB's X points to the nose, its Y to the left ear."""
+    rows: list[tuple[object, ...]] = []
+    for ch, ch_type in zip(inst.info["chs"], inst.get_channel_types(), strict=True):
+        place: tuple[object, ...] = (_EMPTY,) * len(_PLACE)
+        right, front, up = point = ch["loc"][:3]
+        if np.isfinite(point).all() and point.any():
+            azimuth = np.degrees(np.arctan2(-right, front))
+            elevation = np.degrees(np.arctan2(up, np.hypot(right, front)))
+            spherical = (azimuth, elevation, np.linalg.norm(point))
+            place = (front, -right, up, *spherical, -azimuth, 0.5 - elevation / 180)
+        rows.append((ch["ch_name"], ch_type.upper(), *place))
+    return _structs(("labels", "type", *_PLACE), rows)
+
+
+def _decomposition(inst: Recording, ica: ICA | None) -> dict[str, object]:
+    """Give the ICA for data in µV, all in the weights as from ``runica`` with a PCA."""
+    if ica is None:
+        return dict.fromkeys(("icaweights", "icasphere", "icawinv"), _EMPTY)
+    check_channels(ica.ch_names, inst.ch_names, "The decomposition needs it.")
+    marked = np.zeros(ica.n_components_)
+    marked[check_components(ica, ica.exclude)] = 1
+    rows = np.array([inst.ch_names.index(name) for name in ica.ch_names])
+    order = np.argsort(rows)
+    numbers = " ".join(str(k + 1) for k in np.flatnonzero(marked)) or "none"
+    return {
+        "icaweights": 1e-6 * sensor_unmixing(ica)[:, order],
+        "icasphere": np.eye(len(rows)),
+        "icawinv": 1e6 * sensor_mixing(ica)[order],
+        "icachansind": rows[order] + 1.0,
+        "reject": {"gcompreject": marked},
+        "comments": f"Components that mne_eegica marked as artifacts: {numbers}.",
+    }
+
+
+def _stims(inst: Recording) -> list[str]:
+    pairs = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    return [name for name, ch_type in pairs if ch_type == "stim"]
+
+
+def _raw_events(raw: BaseRaw, timeline: Timeline) -> list[_Event]:
+    notes, sfreq = raw.annotations, raw.info["sfreq"]
+    starts = (notes.onset - raw.first_time) * sfreq
+    events: list[_Event] = []
+    removed = {}  # EEGLAB notes the samples that were cut out as a join's duration
+    for start, held, text in zip(
+        starts, notes.duration * sfreq, notes.description, strict=True
+    ):
+        if text.lower() == "boundary":
+            removed[int(start + 0.75)] = held
+        elif text.lower() not in _JOINS or held > 0:
+            events.append((start, held, str(text)))
+    for join in sorted({*timeline.joins()[1:-1].tolist(), *removed}):
+        events.append((max(join - 0.5, 0), removed.get(join, 0.0), "boundary"))
+    for name in _stims(raw):
+        steps = stim_events(name, raw.get_data([name])[0])
+        events += [(sample, 0.0, label) for sample, label in steps]
+    return sorted(events, key=lambda event: event[0])
+
+
+def _epoch_events(epochs: BaseEpochs) -> dict[str, Array]:
+    """List each event in every epoch that holds it, as EEGLAB's own epoching does."""
+    sfreq, n_times, tmin = epochs.info["sfreq"], len(epochs.times), epochs.times[0]
+    zero = int(np.clip(round(-tmin * sfreq), 0, n_times - 1))
+    names = {code: str(name) for name, code in epochs.event_id.items()}
+    stims = {name: epochs.get_data([name])[:, 0] for name in _stims(epochs)}
+    events: list[tuple[object, ...]] = []
+    trials: list[tuple[object, ...]] = []
+    for index, notes in enumerate(epochs.get_annotations_per_epoch()):
+        own: list[_Event] = []
+        for onset, duration, text, *_ in notes:
+            start, stop = (onset - tmin) * sfreq, (onset + duration - tmin) * sfreq
+            start = float(np.clip(start, 0, n_times - 1))
+            own.append((start, max(min(stop, n_times) - start, 0), str(text)))
+        code = epochs.events[index, 2]
+        for name, traces in stims.items():
+            steps = stim_events(name, traces[index])
+            own += [(s, 0.0, t) for s, t in steps if s and (s, t) != (zero, str(code))]
+        # MNE names an epoch from EEGLAB after all its events, with slashes between.
+        at_zero = [text for start, _, text in own if abs(start - zero) < 1]
+        spelled = sorted("/".join(text for *_, text in own).split("/"))
+        if names[code] not in at_zero and not (
+            at_zero and sorted(names[code].split("/")) == spelled
+        ):
+            own.insert(0, (zero, 0.0, names[code]))
+        own.sort(key=lambda event: event[0])
+        numbers = len(events) + 1.0 + np.arange(len(own))
+        events += [
+            (text, index * n_times + start + 1.0, float(held), index + 1.0)
+            for start, held, text in own
+        ]
+        times = np.array([1e3 * (tmin + start / sfreq) for start, *_ in own], object)
+        trials.append((numbers, times, np.array([text for *_, text in own], object)))
+    return {
+        "event": _structs(("type", "latency", "duration", "epoch"), events),
+        "epoch": _structs(("event", "eventlatency", "eventtype"), trials),
+    }
