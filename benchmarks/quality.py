@@ -1,9 +1,11 @@
 """Measure the interference of each algorithm, and compare them on a real recording.
 
 Run ``python benchmarks/quality.py --figures DIR``. It reports accuracy, and no times.
+With ``--seeds 10`` it instead compares extended Infomax with MNE's, seed by seed.
 """
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,10 @@ FITTERS = {
     "Infomax": eegica.Infomax,
     "FastICA": eegica.FastICA,
 }
+TEN_TWENTY = [
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7",
+    "P3", "Pz", "P4", "P8", "O1", "O2",
+]  # fmt: skip
 
 
 def bound(shape: Any) -> Any:
@@ -102,13 +108,52 @@ def gaussian_pairs() -> list[dict[str, Any]]:
     return rows
 
 
+def over_seeds(n_seeds: int, *, dense: bool) -> list[dict[str, Any]]:
+    """Give the information reduction in bits of extended Infomax, ours and MNE's.
+
+    On all 64 channels MNE's own solver takes minutes, so picard stands in for it.
+    """
+    reduction = eegica.metrics.mutual_information_reduction
+    method, options = ("picard", {"ortho": False}) if dense else ("infomax", {})
+    rows = []
+    for subject in (1, 2, 3, 5):
+        # The package does not list subject 5. MNE's own loader can download it.
+        name = f"eegmmidb/S{subject:03}/S{subject:03}R04.edf"
+        path = Path(os.environ.get("MNE_EEGICA_DATA", ".")) / name
+        if not path.exists():
+            (path,) = mne.datasets.eegbci.load_data(subject, [4], update_path=False)
+        raw = mne.io.read_raw(path, preload=True)
+        mne.datasets.eegbci.standardize(raw)
+        raw.pick("eeg" if dense else TEN_TWENTY).crop(0, raw.times[-1] - 1)
+        raw.filter(1, None)
+        peer = mne.preprocessing.ICA(
+            len(raw.ch_names),
+            method=method,
+            fit_params=options | {"extended": True},
+            random_state=0,
+        )
+        theirs = reduction(peer.fit(raw), raw)
+        ours = [reduction(eegica.Infomax(rng=k).fit(raw), raw) for k in range(n_seeds)]
+        rows.append(
+            {"subject": subject, f"MNE's {method}": theirs}
+            | {"worst seed less MNE": min(ours) - theirs}
+            | {"best seed less MNE": max(ours) - theirs}
+        )
+    return rows
+
+
 def main() -> None:
     """Print the tables, and save the figures if asked."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=30, help="simulations a shape")
     parser.add_argument("--figures", type=Path, help="folder for two figures")
+    parser.add_argument("--seeds", type=int, help="compare Infomax with MNE's")
+    parser.add_argument("--dense", action="store_true", help="on 64 channels, not 19")
     args = parser.parse_args()
     mne.set_log_level("error")
+    if args.seeds:
+        print(format_table(over_seeds(args.seeds, dense=args.dense)))
+        return
 
     raw = eegica.datasets.load_eeglab()
     raw.set_channel_types({"EOG1": "eeg", "EOG2": "eeg"}).filter(1, None)

@@ -27,7 +27,7 @@ rejection_sd : float
     A pass drops samples whose log-likelihood lies this many standard deviations
     below the mean.
 max_iter[amica] : int
-    Most iterations on the whole data, and after each rejection pass.
+    Most iterations, of all stages together.
 converged_ : bool
     Whether the fit met ``tol`` within ``max_iter``.
 rank_ : int

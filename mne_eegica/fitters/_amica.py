@@ -31,7 +31,7 @@ class ModelSolution(Solution):
 
 def split_fit(fit: Fit) -> list[ModelSolution]:
     """Return each model of a fit as a solution of its own."""
-    common = len(fit.trace) - 1, fit.converged, fit.trace
+    common = fit.n_iter, fit.converged, fit.trace
     return [
         ModelSolution(m.unmixing, *common, m.densities, m.centre, cov, fit.n_rejected)
         for m, cov in zip(fit.models, fit.covariances, strict=True)
@@ -61,9 +61,9 @@ class AMICA(LikelihoodModel, Fitter):
     ----------
     %(converged_)s
     %(rank_)s
-    trace_ : ndarray, shape (n_iter + 1,)
-        Mean log-likelihood per sample and component, before the first iteration on
-        the whole data and after each. It jumps at a rejection pass.
+    trace_ : ndarray, shape (n_values,)
+        Mean log-likelihood per sample and component, before the first iteration of
+        the last stage and after each. It jumps at a rejection pass.
     densities_ : Densities
         The density of each source, in the order, sign and scale of ``get_sources``.
     n_rejected_ : int

@@ -31,7 +31,7 @@ class FastICA(Fitter):
         either sign, gives way to the orthogonal vector.
     %(rng)s
     max_iter : int
-        Most iterations; for each component and stage unless "symmetric".
+        Most iterations, of all stages together; for each component unless "symmetric".
     tol : float
         Stop when ``1 - abs(w @ w_old)`` is below this for every vector.
     %(n_jobs)s
@@ -40,9 +40,9 @@ class FastICA(Fitter):
     ----------
     %(converged_)s
     %(rank_)s
-    trace_ : ndarray, shape (n_iter,) or (n_components, n_iter)
-        ``1 - abs(w @ w_old)`` at each iteration: the largest for "symmetric", else
-        one row for each component, padded with NaN.
+    trace_ : ndarray, shape (n_values,) or (n_components, n_values)
+        ``1 - abs(w @ w_old)`` at each fixed-point iteration: the largest for
+        "symmetric", else one row for each component, padded with NaN.
 
     Examples
     --------

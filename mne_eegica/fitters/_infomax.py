@@ -18,7 +18,7 @@ class Infomax(Fitter):
         cannot separate sub-Gaussian sources such as line noise.
     %(rng)s
     max_iter : int
-        Most iterations on the whole data.
+        Most iterations, of all stages together.
     %(tol)s
     %(n_jobs)s
 
@@ -26,9 +26,9 @@ class Infomax(Fitter):
     ----------
     %(converged_)s
     %(rank_)s
-    trace_ : ndarray, shape (n_iter + 1,)
-        Log-likelihood in nats per sample and component, up to a constant. It jumps
-        where a source changes its type.
+    trace_ : ndarray, shape (n_values,)
+        Log-likelihood in nats per sample and component, up to a constant, over the
+        last stage of the fit. It jumps where a source changes its type.
 
     Examples
     --------

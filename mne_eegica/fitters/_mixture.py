@@ -51,7 +51,7 @@ class AMICAMixture(LikelihoodModel):
     priors_ : ndarray, shape (n_models,)
         Share of the samples that each model accounts for.
     %(converged_)s
-    trace_ : ndarray, shape (n_iter + 1,)
+    trace_ : ndarray, shape (n_values,)
         Mean log-likelihood in nats per sample and component, for data in µV.
 
     Examples

@@ -18,7 +18,7 @@ from ._infomax import first_steps, large_subsamples, rough_infomax
 from ._lbfgs import Descent, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
-from ._solution import Progress
+from ._solution import Budget, Progress
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
@@ -49,20 +49,21 @@ class Fit:
     models: list[Model]
     covariances: list[Array]  # of each model's share
     trace: Array  # mean log-likelihood per source, at the start and per iteration
+    n_iter: int  # of all stages; the trace has those that fit all samples
     converged: bool
     n_rejected: int
 
 
 def _first_model(
-    blocks: Blocks, start: Array, settings: Settings, progress: Progress
+    blocks: Blocks, start: Array, settings: Settings, budget: Budget
 ) -> tuple[Model, Array]:
     """Fit one model roughly; return it with the narrowest scale for each source."""
     # Nearly Gaussian sources wander on few samples, and the densities would then
     # settle on whatever they find. So the last subsample is large, or the whole data.
-    unmixing, subsamples = first_steps(blocks, start, progress)
+    unmixing, subsamples = first_steps(blocks, start, budget)
     large = large_subsamples(subsamples)
     stages = subsamples[: len(subsamples) - len(large)] + (large[:1] or [blocks])
-    unmixing = rough_infomax(stages, unmixing, "guarded", 100, progress)
+    unmixing = rough_infomax(stages, unmixing, "guarded", 100, budget)
     count = min(blocks.n_samples, 4096)
     sources = unmixing @ blocks.subsample(count).read(0, count)
     spread = np.abs(sources).mean(axis=1, keepdims=True)
@@ -84,7 +85,7 @@ def _first_model(
     for subset in large:
         rough = replace(settings, tol=_ROUGH)
         (model,) = _maximize(
-            subset, subset.mask(), [model], [min_scale], rough, progress
+            subset, subset.mask(), [model], [min_scale], rough, budget
         ).point
     return model, min_scale
 
@@ -95,12 +96,11 @@ def _maximize(
     models: Sequence[Model],
     min_scales: Sequence[Array],
     settings: Settings,
-    progress: Progress,
+    budget: Budget,
 ) -> Descent:
     problem = Likelihood(blocks, weights, models, settings.shape_bounds, min_scales)
-    return minimize(
-        problem, models, max_iter=settings.max_iter, tol=settings.tol, progress=progress
-    )
+    most = min(settings.max_iter, budget.left)
+    return minimize(problem, models, max_iter=most, tol=settings.tol, progress=budget)
 
 
 def _finish(
@@ -108,27 +108,25 @@ def _finish(
     models: Sequence[Model],
     min_scales: Sequence[Array],
     settings: Settings,
-    progress: Progress,
+    budget: Budget,
 ) -> Fit:
     """Fit all samples, less those that the rejection passes find unlikely."""
     weights = blocks.mask()
     losses = []
     for _ in range(settings.n_rejections):
         rough = replace(settings, tol=max(_ROUGH, settings.tol))
-        descent = _maximize(blocks, weights, models, min_scales, rough, progress)
+        descent = _maximize(blocks, weights, models, min_scales, rough, budget)
         models = descent.point
         losses.append(descent.losses[:-1])
         likelihood = posterior(blocks, models)[1]
         kept = likelihood[weights > 0]
         weights[likelihood < kept.mean() - settings.rejection_sd * kept.std()] = 0
-    descent = _maximize(blocks, weights, models, min_scales, settings, progress)
-    n_left = settings.max_iter - len(descent.losses)
-    if len(models) == 1 and n_left > 0:
+    descent = _maximize(blocks, weights, models, min_scales, settings, budget)
+    if len(models) == 1 and budget.left:
         bounds = settings.shape_bounds
         if model := reseed(blocks, weights, descent.point[0], min_scales[0], bounds):
             losses.append(descent.losses)
-            rest = replace(settings, max_iter=n_left)
-            descent = _maximize(blocks, weights, [model], min_scales, rest, progress)
+            descent = _maximize(blocks, weights, [model], min_scales, settings, budget)
     models = descent.point
     shares = posterior(blocks, models)[0] if len(models) > 1 else [1]
     centred, covariances = [], []
@@ -140,13 +138,14 @@ def _finish(
         covariances.append(second - np.outer(mean, mean))
     trace = -np.concatenate([*losses, descent.losses])
     n_rejected = blocks.n_samples - int(np.count_nonzero(weights))
-    return Fit(centred, covariances, trace, descent.converged, n_rejected)
+    return Fit(centred, covariances, trace, budget.used, descent.converged, n_rejected)
 
 
 def amica(blocks: Blocks, start: Array, settings: Settings, progress: Progress) -> Fit:
     """Fit one model."""
-    model, min_scale = _first_model(blocks, start, settings, progress)
-    return _finish(blocks, [model], [min_scale], settings, progress)
+    budget = Budget(settings.max_iter, progress)
+    model, min_scale = _first_model(blocks, start, settings, budget)
+    return _finish(blocks, [model], [min_scale], settings, budget)
 
 
 def amica_mixture(
@@ -159,29 +158,34 @@ def amica_mixture(
     window: int,
     rng: np.random.Generator,
 ) -> Fit:
-    """Fit several models, each started on the windows of one regime."""
+    """Fit several models, each started on the windows of one regime.
+
+    Starts that do not build on each other count as made side by side.
+    """
     rough = replace(settings, tol=_ROUGH, max_iter=20)
     splits = find_regimes(blocks, n_models, window, rng)
     best = np.inf
     for split in splits:
-        models, min_scales = [], []
+        models, min_scales, budgets = [], [], []
         for starts in split:
             own = Blocks(blocks.n_dims, window * len(starts), blocks.workers)
             for k, first in enumerate(starts):
                 own.write(k * window, blocks.read(first, first + window))
             centre, whitener = _whiten_in_place(own)
-            model, floor = _first_model(own, start, settings, progress)
-            (model,) = _maximize(
-                own, own.mask(), [model], [floor], rough, progress
-            ).point
+            budget = Budget(settings.max_iter, progress)
+            budgets.append(budget)
+            model, floor = _first_model(own, start, settings, budget)
+            (model,) = _maximize(own, own.mask(), [model], [floor], rough, budget).point
             prior = len(starts) / sum(map(len, split))
             unmixing = model.unmixing @ whitener
             models.append(Model(unmixing, centre, model.densities, prior))
             min_scales.append(floor)
-        descent = _maximize(blocks, blocks.mask(), models, min_scales, rough, progress)
+        budget = max(budgets, key=lambda each: each.used)
+        descent = _maximize(blocks, blocks.mask(), models, min_scales, rough, budget)
         if descent.losses[-1] < best - _CLEARLY_BETTER:
-            best, chosen = descent.losses[-1], (descent.point, min_scales)
-    return _finish(blocks, *chosen, settings, progress)
+            best, chosen = descent.losses[-1], (descent.point, min_scales, budget)
+    models, min_scales, budget = chosen
+    return _finish(blocks, models, min_scales, settings, budget)
 
 
 def _whiten_in_place(blocks: Blocks) -> tuple[Array, Array]:

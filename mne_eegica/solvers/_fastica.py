@@ -8,7 +8,7 @@ from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import newton_step
 from ._infomax import first_steps, rough_infomax
-from ._solution import Progress, Solution, no_progress, orthonormalize
+from ._solution import Budget, Progress, Solution, no_progress, orthonormalize
 
 ALGORITHMS = ("symmetric", "deflation", "relaxed")
 # Iterations without a new smallest change, after which the steps are halved.
@@ -60,14 +60,15 @@ def _one_by_one(
     for i in range(len(start)):
         row = deflate(start[i : i + 1])
         if np.linalg.norm(row) < 1e-3:  # this start is used up: take the best left
-            left = deflate(start)
-            row = left[[np.argmax(np.linalg.norm(left, axis=1))]]
+            rest = deflate(start)
+            row = rest[[np.argmax(np.linalg.norm(rest, axis=1))]]
         row, changes, found = _iterate(
             newton, lambda w: _normalize(deflate(w)), _normalize(row), max_iter, tol
         )
         converged &= found
         if min_distance is not None and i:
-            free, more, found = _iterate(newton, _normalize, row, max_iter, tol)
+            left = max_iter - len(changes)
+            free, more, found = _iterate(newton, _normalize, row, left, tol)
             changes += more
             earlier = np.vstack([unmixing[:i], -unmixing[:i]])
             distinct = np.abs(earlier - free).sum(axis=1).min() > min_distance
@@ -82,14 +83,14 @@ def _one_by_one(
     return Solution(unmixing, trace.shape[1], converged, trace)
 
 
-def _near_likelihood_peak(blocks: Blocks, start: Array, progress: Progress) -> Array:
+def _near_likelihood_peak(blocks: Blocks, start: Array, budget: Budget) -> Array:
     """Move the start by a rough Infomax, which shares the log cosh.
 
     EEG has many fixed points. From here the iteration takes fewer passes, and ends at
     a good one whatever the seed.
     """
-    start, subsamples = first_steps(blocks, start, progress)
-    start = rough_infomax([*subsamples, blocks], start, "guarded", 30, progress)
+    start, subsamples = first_steps(blocks, start, budget)
+    start = rough_infomax([*subsamples, blocks], start, "guarded", 30, budget)
     return orthonormalize(start / np.linalg.norm(start, axis=1, keepdims=True))
 
 
@@ -116,7 +117,11 @@ def fastica(
     if algorithm != "symmetric":
         distance = min_distance if algorithm == "relaxed" else None
         return _one_by_one(newton, start, max_iter, tol, distance)
+    budget = Budget(max_iter, progress)
     if contrast == "logcosh":
-        start = _near_likelihood_peak(blocks, start, progress)
-    rows, changes, converged = _iterate(newton, orthonormalize, start, max_iter, tol)
-    return Solution(rows, len(changes), converged, np.array(changes))
+        # One is kept back, so that the result and its trace are FastICA's.
+        budget.max_iter -= 1
+        start = _near_likelihood_peak(blocks, start, budget)
+    left = max_iter - budget.used
+    rows, changes, converged = _iterate(newton, orthonormalize, start, left, tol)
+    return Solution(rows, budget.used + len(changes), converged, np.array(changes))

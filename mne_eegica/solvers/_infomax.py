@@ -7,8 +7,9 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import Moments, logcosh_curvature, moments, newton_step, scatter
-from ._lbfgs import Evaluation, block_preconditioner, minimize, relative_step
-from ._solution import Progress, Solution, no_progress, orthonormalize
+from ._lbfgs import Descent, Evaluation, block_preconditioner, minimize, relative_step
+from ._pursuit import expose_sub_gaussian
+from ._solution import Budget, Progress, Solution, no_progress, orthonormalize
 
 # The Hessian's dependence between sources costs a pass, and changes slowly.
 _REFRESH = 10
@@ -20,6 +21,10 @@ _CLEAR = 1.0
 _MIXED = 0.01
 # Samples per source with which a subsample stands in well for the whole.
 _LARGE = 800
+# Stopping tolerance of the stages that only prepare the last one.
+_ROUGH = 1e-4
+# The log of the sub-Gaussian density's integral, over that of the logistic one.
+_SUB_GAUSSIAN_COST = np.log(np.sqrt(2 * np.pi * np.e) / 2)
 
 
 def _super_gaussianity(found: Moments, unmixing: Array, covariance: Array) -> Array:
@@ -48,7 +53,7 @@ class _Infomax:
 
     def _set_types(self, sub: Array) -> None:
         a, b = (1.0, 1.0) if self._kind == "extended" else (0.0, 2.0)
-        self._sub_gaussian = sub
+        self.sub_gaussian = sub
         self._a, self._b = np.where(sub, 1.0, a), np.where(sub, -1.0, b)
 
     def evaluate(self, point: Array) -> Evaluation:
@@ -86,17 +91,21 @@ class _Infomax:
     def move(self, point: Array, step: Array) -> tuple[Array, Array]:
         return relative_step(point, step), step
 
+    def super_gaussianity(self, point: Array) -> Array:
+        """Measure the sources at ``point``, where the last pass was made."""
+        return _super_gaussianity(self._moments, point, self._covariance)
+
     def revise(self, point: Array) -> Evaluation | None:
         """Give each source the density under which its separation is stable."""
         if self._kind == "logistic":
             return None
-        measure = _super_gaussianity(self._moments, point, self._covariance)
-        switch = np.where(self._sub_gaussian, measure > 0, measure < -self._margin)
+        measure = self.super_gaussianity(point)
+        switch = np.where(self.sub_gaussian, measure > 0, measure < -self._margin)
         switch &= self._switches < _MAX_SWITCHES
         if not switch.any():
             return None
         self._switches += switch
-        self._set_types(self._sub_gaussian ^ switch)
+        self._set_types(self.sub_gaussian ^ switch)
         return self._combine(point)
 
 
@@ -108,7 +117,7 @@ def large_subsamples(subsamples: list[Blocks]) -> list[Blocks]:
 
 
 def first_steps(
-    blocks: Blocks, start: Array, progress: Progress
+    blocks: Blocks, start: Array, budget: Budget
 ) -> tuple[Array, list[Blocks]]:
     """Return a start, and the growing subsamples on which to go on from it.
 
@@ -125,24 +134,46 @@ def first_steps(
         return start, subsamples
     large = large_subsamples(subsamples)
     smallest = large[0] if large else blocks
-    for iteration in range(30):
+    for iteration in range(min(30, budget.left)):
         before = start
         start = orthonormalize(newton_step(smallest, start, "logcosh"))
-        progress()
+        budget()
         if iteration > 4 and np.abs(np.sum(start * before, axis=1)).mean() > 0.995:
             break
     return start, large
 
 
 def rough_infomax(
-    stages: list[Blocks], start: Array, kind: str, max_iter: int, progress: Progress
+    stages: list[Blocks], start: Array, kind: str, max_iter: int, budget: Budget
 ) -> Array:
     """Get near the optimum on each of ``stages`` in turn, to start a finer search."""
     for blocks in stages:
-        problem = _Infomax(blocks, kind)
-        found = minimize(problem, start, max_iter=max_iter, tol=1e-4, progress=progress)
-        start = found.point
+        start = _descend(_Infomax(blocks, kind), start, _ROUGH, budget, max_iter).point
     return start
+
+
+def _descend(
+    problem: _Infomax, start: Array, tol: float, budget: Budget, most: float = np.inf
+) -> Descent[Array]:
+    max_iter = int(min(most, budget.left))
+    return minimize(problem, start, max_iter=max_iter, tol=tol, progress=budget)
+
+
+def _find_types(blocks: Blocks, start: Array, budget: Budget) -> Array:
+    """Fit roughly, and go on from each hidden sub-Gaussian source while that pays."""
+    best, lowest = start, np.inf
+    trial: Array | None = start
+    while trial is not None:
+        problem = _Infomax(blocks, "guarded")
+        descent = _descend(problem, trial, _ROUGH, budget)
+        known = problem.sub_gaussian
+        loss = descent.losses[-1] + _SUB_GAUSSIAN_COST * known.mean()
+        if loss > lowest - _ROUGH:
+            break
+        best, lowest = descent.point, loss
+        measure = problem.super_gaussianity(best)
+        trial = expose_sub_gaussian(blocks, best, measure, known, budget)
+    return best
 
 
 def infomax(
@@ -159,11 +190,10 @@ def infomax(
     # While sources are mixed they look Gaussian, and the extended density would hold
     # those that chance calls sub-Gaussian in their mixture. So it comes last.
     first = "guarded" if extended else kind
-    start, subsamples = first_steps(blocks, start, progress)
-    stages = [*subsamples, blocks] if extended else subsamples
-    start = rough_infomax(stages, start, first, max_iter, progress)
-    descent = minimize(
-        _Infomax(blocks, kind), start, max_iter=max_iter, tol=tol, progress=progress
-    )
-    trace = -descent.losses
-    return Solution(descent.point, len(trace) - 1, descent.converged, trace)
+    budget = Budget(max_iter, progress)
+    start, subsamples = first_steps(blocks, start, budget)
+    start = rough_infomax(subsamples, start, first, max_iter, budget)
+    if extended:
+        start = _find_types(blocks, start, budget)
+    descent = _descend(_Infomax(blocks, kind), start, tol, budget)
+    return Solution(descent.point, budget.used, descent.converged, -descent.losses)

@@ -106,3 +106,14 @@ def log2(x: F) -> F:
     p = p * f + F(-0.721375872)
     p = p * f + F(1.44269973)
     return p * f + F(exponent)
+
+
+if numba.config.DISABLE_JIT:  # the kernels run as Python, which cannot call intrinsics
+
+    def _bits(value: F) -> np.int32:
+        return F(value).view(np.int32)
+
+    def _from_bits(bits: np.int32) -> F:
+        return bits.view(F)
+
+    larger = np.fmax

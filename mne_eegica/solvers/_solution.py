@@ -11,14 +11,32 @@ from .._core.aliases import Array
 Progress = Callable[[], object]  # called after each iteration
 
 
+@dataclass
+class Budget:
+    """The iterations that all stages of a fit share. Call it after each one."""
+
+    max_iter: int
+    progress: Progress
+    used: int = 0
+
+    def __call__(self) -> None:
+        self.used += 1
+        self.progress()
+
+    @property
+    def left(self) -> int:
+        """Iterations that may still be made."""
+        return self.max_iter - self.used
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An unmixing matrix for whitened data, and how the search for it went."""
 
     unmixing: Array
-    n_iter: int
+    n_iter: int  # of all stages
     converged: bool
-    trace: Array  # one value per iteration, or one row of them per component
+    trace: Array  # of the last stage: a value per iteration, or a row per component
 
 
 def solver(method: str) -> Callable[..., Solution]:
