@@ -1,23 +1,39 @@
 """Refusing, before any work is done, a job that cannot fit in memory."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-# The limit of a container or of a cluster job (cgroup v2, then v1).
-_LIMIT_FILES = ("memory.max", "memory/memory.limit_in_bytes")
+from .processes import cgroup_folders
+
+# The limit, the use, and the prefix of the statistics, in cgroup versions 2 and 1.
+_FILES = (
+    ("memory.max", "memory.current", ""),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+)
 
 
 def available_memory() -> int:
-    """Return the bytes that this process can still take."""
+    """Return the bytes that this process can still take, also within a job's limits."""
     available = psutil.virtual_memory().available
-    for name in _LIMIT_FILES:
-        try:
-            limit = int(Path("/sys/fs/cgroup", name).read_text())
-        except (OSError, ValueError):  # no such file, or it says "max"
-            continue
-        available = min(available, limit - psutil.Process().memory_info().rss)
-    return available
+    for folder in cgroup_folders("memory"):
+        for limit, use, prefix in _FILES:
+            with suppress(OSError, ValueError):  # no such file, or it says "max"
+                room = int((folder / limit).read_text()) - _held(folder / use, prefix)
+                available = min(available, max(room, 0))
+    return int(available)
+
+
+def _held(use: Path, prefix: str) -> int:
+    """Give the bytes that a group holds, less the file cache, which gives way."""
+    try:
+        lines = use.with_name("memory.stat").read_text().splitlines()
+        stats = dict(line.split() for line in lines)
+        cache = sum(int(stats[f"{prefix}{s}_file"]) for s in ("active", "inactive"))
+        return max(int(use.read_text()) - cache, 0)
+    except (OSError, ValueError, KeyError):
+        return int(psutil.Process().memory_info().rss)
 
 
 def check_memory(n_bytes: float, job: str, remedy: str) -> None:

@@ -7,6 +7,11 @@ from ._bids_paths import BIDSPlace as BIDSPlace
 from ._bids_paths import bids_place as bids_place
 from ._bids_paths import is_set_aside as is_set_aside
 from ._bids_paths import sidecar_files as sidecar_files
+from ._bids_write import bids_stem as bids_stem
+from ._bids_write import check_bids as check_bids
+from ._bids_write import write_bids as write_bids
+from ._bids_write import write_bids_description as write_bids_description
+from ._edf import edf_factors as edf_factors
 from ._edf import open_edf_unloaded as open_edf_unloaded
 from ._egi_header import read_header as read_header
 from ._egi_read import read_egi

@@ -6,15 +6,17 @@ header only by loading every sample, and refuses numbers padded with zero bytes.
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise, product
 from pathlib import Path
 
-import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.edf.edf import RawBDF, RawEDF
 
 from .._core.aliases import Array
 from .._core.checks import name_list
+from .._core.mne_private import computed_raw, data_buffer
 from ._edf_annotations import set_annotations
 
 _BLOCK = 256  # bytes of the fixed header, and of the header of each signal
@@ -42,6 +44,7 @@ class _Header:
     signals: list[_Signal]
     edges: Array  # the byte in a record at which each signal starts, and the last ends
     size: int  # in bytes
+    sample_bytes: int
 
 
 def open_edf(path: Path, preload: bool, notes: list[str]) -> tuple[BaseRaw, set[str]]:
@@ -67,19 +70,49 @@ def open_edf(path: Path, preload: bool, notes: list[str]) -> tuple[BaseRaw, set[
     raw = _read_raw(path, preload=preload, stim_channel=digital if analogue else "auto")
     _read_texts(raw, path, header)
 
-    units = {
-        name: signal.unit
-        for name, signal in zip(raw.ch_names, signals, strict=True)
-        if signal.label not in digital and signal.unit not in _SCALED_BY_MNE
-    }
-    other = set()
-    for name, unit in units.items():
-        scale = _VOLTS.get(_utf8(unit).casefold().removesuffix("s").removesuffix("olt"))
-        if scale is None:
-            other.add(name)
-        elif scale != 1:
-            raw.load_data().apply_function(lambda x, by=scale: x * by, picks=[name])
-    return raw, other
+    scales = _scales(signals)
+    other = {n for n, s in zip(raw.ch_names, scales, strict=True) if s is None}
+    if header.sample_bytes != _named_bytes(path):
+        held = "BDF" if header.sample_bytes == 3 else "EDF"
+        notes.append(f"Despite its name the file holds {held}, and was read as such.")
+    return _in_volts(raw, _factors(raw, scales)), other - set(digital)
+
+
+def _scales(signals: list[_Signal]) -> list[float | None]:
+    """Give the factor from MNE's values to volts; None if the unit is no voltage."""
+    return [
+        1.0
+        if signal.unit in _SCALED_BY_MNE
+        else _VOLTS.get(
+            _utf8(signal.unit).casefold().removesuffix("s").removesuffix("olt")
+        )
+        for signal in signals
+    ]
+
+
+def _factors(raw: BaseRaw, scales: list[float | None]) -> Array:
+    pairs = zip(scales, raw.get_channel_types(), strict=True)
+    return np.array([1.0 if kind == "stim" else scale or 1.0 for scale, kind in pairs])
+
+
+def _in_volts(raw: BaseRaw, factors: Array) -> BaseRaw:
+    if (factors == 1).all():
+        return raw
+    if raw.preload:
+        data_buffer(raw)[...] *= factors[:, None]
+        return raw
+    scaled = computed_raw(raw.info, raw.n_times, partial(_read_scaled, raw, factors))
+    return scaled.set_annotations(raw.annotations)
+
+
+def _read_scaled(raw: BaseRaw, factors: Array, start: int, stop: int) -> Array:
+    return raw.get_data(start=start, stop=stop, verbose="warning") * factors[:, None]
+
+
+def edf_factors(path: Path, raw: BaseRaw) -> Array:
+    """Give what turns each channel of :func:`open_edf_unloaded` into volts, or 1."""
+    signals = [s for s in _read_header(path).signals if not s.holds_annotations]
+    return _factors(raw, _scales(signals))
 
 
 def open_edf_unloaded(path: Path) -> BaseRaw:
@@ -99,10 +132,13 @@ def open_edf_unloaded(path: Path) -> BaseRaw:
 
 def _read_raw(path: Path, **options: object) -> BaseRaw:
     """Open the file with MNE, whose annotations ``_read_texts`` is to replace."""
-    read = mne.io.read_raw_bdf if _sample_bytes(path) == 3 else mne.io.read_raw_edf
+    # The classes, since MNE's functions go by the ending of the name.
+    read = RawBDF if _read_header(path).sample_bytes == 3 else RawEDF
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"(Omitted|Limited) \d+ annotation")
-        return read(path, encoding="latin1", **options)  # which accepts any byte
+        return read(
+            path.absolute(), encoding="latin1", **options
+        )  # which accepts any byte
 
 
 def _read_texts(raw: BaseRaw, path: Path, header: _Header) -> None:
@@ -121,8 +157,17 @@ def _read_texts(raw: BaseRaw, path: Path, header: _Header) -> None:
     set_annotations(raw, records, allows_gaps=header.allows_gaps)
 
 
-def _sample_bytes(path: Path) -> int:
+def _named_bytes(path: Path) -> int:
     return 3 if path.suffix.lower() == ".bdf" else 2
+
+
+def _sample_bytes(path: Path, version: str, n_samples: int, data_bytes: int) -> int:
+    """Tell BDF from EDF by the header. Some BDF starts like EDF; its size tells."""
+    named = _named_bytes(path)
+    if version[1:] == "BIOSEMI":
+        return 3
+    is_edf = version.strip() == "0" and data_bytes != named * n_samples
+    return 2 if is_edf else named
 
 
 def _read_header(path: Path) -> _Header:
@@ -140,9 +185,12 @@ def _read_header(path: Path) -> _Header:
         except ValueError:
             raise ValueError("its header is truncated, or not that of EDF") from None
     signals = list(map(_Signal, column(0, 16), column(96, 8), lengths))
-    edges, size = _sample_bytes(path) * np.cumsum([0, *lengths]), _BLOCK * (count + 1)
-    present = max(0, path.stat().st_size - size) // max(int(edges[-1]), 1)
-    return _Header(n_records, present, fixed[193:197] == "DF+D", signals, edges, size)
+    size = _BLOCK * (count + 1)
+    data_bytes = max(0, path.stat().st_size - size)
+    width = _sample_bytes(path, fixed[:8], n_records * sum(lengths), data_bytes)
+    edges = width * np.cumsum([0, *lengths])
+    present, gaps = data_bytes // max(int(edges[-1]), 1), fixed[193:197] == "DF+D"
+    return _Header(n_records, present, gaps, signals, edges, size, width)
 
 
 def _integer(field: str) -> int:

@@ -114,6 +114,12 @@ def _stims(inst: Recording) -> list[str]:
     return [name for name, ch_type in pairs if ch_type == "stim"]
 
 
+def _unlisted(steps: list[tuple[int, str]], events: list[_Event]) -> list[_Event]:
+    """Make events of a stim channel's steps, unless annotations tell of them."""
+    listed = {(round(start), text) for start, _, text in events}
+    return [(at, 0.0, text) for at, text in steps if (at, text) not in listed]
+
+
 def _raw_events(raw: BaseRaw, timeline: Timeline) -> list[_Event]:
     notes, sfreq = raw.annotations, raw.info["sfreq"]
     starts = (notes.onset - raw.first_time) * sfreq
@@ -130,7 +136,7 @@ def _raw_events(raw: BaseRaw, timeline: Timeline) -> list[_Event]:
         events.append((max(join - 0.5, 0), removed.get(join, 0.0), "boundary"))
     for name in _stims(raw):
         steps = stim_events(name, raw.get_data([name])[0])
-        events += [(sample, 0.0, label) for sample, label in steps]
+        events += _unlisted(steps, events)
     return sorted(events, key=lambda event: event[0])
 
 
@@ -151,7 +157,8 @@ def _epoch_events(epochs: BaseEpochs) -> dict[str, Array]:
         code = epochs.events[index, 2]
         for name, traces in stims.items():
             steps = stim_events(name, traces[index])
-            own += [(s, 0.0, t) for s, t in steps if s and (s, t) != (zero, str(code))]
+            steps = [(s, t) for s, t in steps if s and (s, t) != (zero, str(code))]
+            own += _unlisted(steps, own)
         # MNE names an epoch from EEGLAB after all its events, with slashes between.
         at_zero = [text for start, _, text in own if abs(start - zero) < 1]
         spelled = sorted("/".join(text for *_, text in own).split("/"))

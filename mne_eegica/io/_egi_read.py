@@ -1,16 +1,21 @@
 """Reading EGI simple binary files."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import mne
 import numpy as np
+from mne.io import BaseRaw
 from mne.utils import logger
 
 from .._core.aliases import Array, PathArg
+from .._core.mne_private import computed_raw
 from .._core.samples import Recording
 from .._core.spans import find_runs
 from ._egi_header import SEGMENT_START, TIME_ZERO, Header, read_header
+from ._events import mark_egi_joins
 
 _BLOCK_VALUES = 2**20
 
@@ -30,7 +35,8 @@ def read_egi(path: PathArg) -> Recording:
     inst : mne.io.Raw | mne.Epochs
         The data in volts, preloaded, as EEG channels ``E1``, ``E2`` and so on. Events
         are annotations; a state held over several samples is one annotation with a
-        duration. A segmented file gives Epochs whose ``event_id`` holds the category
+        duration. Each ``epoc`` event after the first sample is also marked as a join.
+        A segmented file gives Epochs whose ``event_id`` holds the category
         names. Their time zero is the ``tim0`` event if every segment has it at the
         same sample, and otherwise the first sample.
 
@@ -39,27 +45,50 @@ def read_egi(path: PathArg) -> Recording:
     write_egi : Write such a file.
     read_recording : Also guess the positions of the electrodes.
     """
-    path = Path(path).expanduser()
+    return open_egi(Path(path).expanduser(), preload=True)
+
+
+def open_egi(path: Path, *, preload: bool) -> Recording:
+    """Open a file. Only a continuous one can stay on disk."""
     with path.open("rb") as file:
         header = read_header(file, path)
+        names = [f"E{number + 1}" for number in range(header.n_channels)]
+        info = mne.create_info(names, header.sfreq, "eeg")
+        info.set_meas_date(header.date)
+        if not (preload or header.segmented):
+            read = partial(_read_samples, path.absolute(), header, file.tell())
+            raw = computed_raw(info, header.n_times, read)
+            return _annotated(raw, _read_segment(file, header, None), header)
         data = np.empty((header.n_segments, header.n_channels, header.n_times))
         openings, events = [], []
         for segment in data:
             if header.segmented:
                 openings.append(SEGMENT_START.unpack(file.read(SEGMENT_START.size)))
             events.append(_read_segment(file, header, segment))
-    names = [f"E{number + 1}" for number in range(header.n_channels)]
-    info = mne.create_info(names, header.sfreq, "eeg")
-    info.set_meas_date(header.date)
     if not header.segmented:
-        raw = mne.io.RawArray(data[0], info)
-        return raw.set_annotations(_annotations(events[0], header))
+        return _annotated(mne.io.RawArray(data[0], info), events[0], header)
     categories, starts = np.array(openings).T
     labels = _labels(categories, header, path)
     return _epochs(data, info, labels, starts, events, header)
 
 
-def _read_segment(file: BinaryIO, header: Header, out: Array) -> list[_Event]:
+def _annotated(raw: BaseRaw, events: list[_Event], header: Header) -> BaseRaw:
+    mark_egi_joins(raw.set_annotations(_annotations(events, header)))
+    return raw
+
+
+def _read_samples(
+    path: Path, header: Header, offset: int, start: int, stop: int
+) -> Array:
+    """Read volts from a continuous file whose samples begin at byte ``offset``."""
+    out = np.empty((header.n_channels, stop - start))
+    with path.open("rb") as file:
+        file.seek(offset + int(start) * header.width * header.dtype.itemsize)
+        _read_segment(file, replace(header, n_times=stop - start), out)
+    return out
+
+
+def _read_segment(file: BinaryIO, header: Header, out: Array | None) -> list[_Event]:
     """Fill ``out`` with volts, and list the runs of samples in which a state is on."""
     states = np.zeros((len(header.codes), header.n_times), bool)
     step = max(1, _BLOCK_VALUES // header.width)
@@ -68,8 +97,9 @@ def _read_segment(file: BinaryIO, header: Header, out: Array) -> list[_Event]:
         values = np.fromfile(file, header.dtype, (stop - start) * header.width)
         block = values.reshape(-1, header.width).T
         with np.errstate(invalid="ignore", over="ignore"):
-            out[:, start:stop] = block[: header.n_channels]
-            out[:, start:stop] *= header.volts_per_unit
+            if out is not None:
+                out[:, start:stop] = block[: header.n_channels]
+                out[:, start:stop] *= header.volts_per_unit
             states[:, start:stop] = block[header.n_channels :] != 0
     return [
         (on, off - on, code)

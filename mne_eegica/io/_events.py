@@ -1,4 +1,4 @@
-"""Events and dates in the terms that the writers of other formats need."""
+"""Events, joins and dates in the terms of one format and another."""
 
 from datetime import datetime, timedelta
 
@@ -6,7 +6,7 @@ import numpy as np
 from mne.io import BaseRaw
 
 from .._core.aliases import Array
-from .._core.samples import Recording
+from .._core.samples import Recording, Timeline
 
 
 def start_date(raw: BaseRaw) -> datetime | None:
@@ -28,6 +28,26 @@ def drop_unstorable_date(inst: Recording) -> list[str]:
         "FIF holds dates from 1902 to 2037, so the outputs have none. The "
         f"recording's, {when}, is kept in the description of the FIF file."
     ]
+
+
+def mark_joins(raw: BaseRaw, samples: Array) -> None:
+    """Mark joins before these samples as MNE does, unless they are known as such."""
+    new = np.setdiff1d(samples, Timeline(raw).joins())
+    if len(new):
+        onsets = raw.first_time + new / raw.info["sfreq"]
+        for text in ("BAD boundary", "EDGE boundary"):
+            raw.annotations.append(onsets, 0.0, text)
+
+
+def mark_egi_joins(raw: BaseRaw) -> None:
+    """Mark a join at each ``epoc``, with which Net Station resumes after a pause."""
+    notes = raw.annotations
+    onsets = notes.onset[notes.description == "epoc"] - raw.first_time
+    samples = np.rint(onsets * raw.info["sfreq"]).astype(int).tolist()
+    if "epoc" in raw.ch_names:  # as MNE's reader keeps them
+        samples += [at for at, _ in stim_events("epoc", raw.get_data(["epoc"])[0])]
+    if samples:
+        mark_joins(raw, np.array(samples))
 
 
 def stim_events(ch_name: str, trace: Array) -> list[tuple[int, str]]:

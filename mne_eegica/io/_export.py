@@ -17,7 +17,7 @@ from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
 from .._core.mne_private import without_projectors
 from .._core.names import ascii_text
-from .._core.samples import Recording, check_recording
+from .._core.samples import Recording, Timeline, check_recording
 from ._atomic import atomic_path
 from ._eeglab import write_eeglab
 from ._events import start_date, stim_events
@@ -33,7 +33,7 @@ _ROUTINE = "Encountered data in|Encountered unsupported|Data has a non-integer s
 
 
 def check_export(path: PathArg, inst: Recording) -> None:
-    """Raise if ``inst`` cannot be exported to ``path``. This reads no data."""
+    """Raise if ``inst`` cannot be exported to ``path``."""
     suffix = Path(path).suffix
     if suffix not in _FORMATS:
         raise ValueError(f"An export must end in {name_list(_FORMATS)}; got {path}.")
@@ -54,13 +54,11 @@ def check_export(path: PathArg, inst: Recording) -> None:
             f"EDF holds names of up to 16 ASCII characters, not {name_list(unfit)}. "
             "Rename these channels, or use FIF or BrainVision."
         )
-    types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
-    other = [n for n, ch_type in types if ch_type not in (*_VOLTAGES, "stim")]
-    if other and not check_version("mne", "1.13.2"):
+    if not check_version("mne", "1.13.2") and (unscaled := _unscaled(inst)):
         raise ValueError(
-            f"MNE {mne.__version__} writes channels that hold no voltage to EDF at a "
-            f"wrong scale, here {name_list(other)}. Upgrade MNE to 1.13.2 or later, or "
-            "use FIF, BrainVision or EEGLAB."
+            f"MNE {mne.__version__} would write {name_list(unscaled)} to EDF as µV, "
+            "which their values are not. Upgrade MNE to 1.13.2 or later, or use FIF, "
+            "BrainVision or EEGLAB."
         )
     date = inst.info["meas_date"]
     if date and not 1985 <= date.year <= 2084:
@@ -87,7 +85,7 @@ def export_recording(
         elif suffix == ".edf":
             _for_edf(inst).export(target, physical_range="channelwise")
         else:
-            _for_brainvision(inst).export(target)
+            _for_brainvision(inst, inst.get_data()).export(target)
 
 
 def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
@@ -104,6 +102,24 @@ def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
         mne.Annotations(onsets, old.duration, old.description, ch_names=old.ch_names),
         emit_warning=False,
     )
+
+
+def _edf_type(ch_type: str, peak: float) -> str:
+    """Choose between "eeg", which MNE writes in µV, and "misc", which it leaves as is.
+
+    The limits, which have eight characters, must neither overflow nor round to nothing.
+    """
+    largest = _EDF_LARGEST / 1e6 if ch_type in _VOLTAGES else 0.1
+    return "eeg" if peak <= largest else "misc"
+
+
+def _unscaled(raw: BaseRaw) -> list[str]:
+    """Name the channels that go to EDF as they are."""
+    timeline = Timeline(raw, raw.ch_names)
+    pieces = (timeline.read(span.start, span.stop) for span in timeline.spans())
+    peaks = np.max([np.abs(piece).max(axis=1) for piece in pieces], axis=0)
+    rows = zip(raw.ch_names, raw.get_channel_types(), np.nan_to_num(peaks), strict=True)
+    return [n for n, t, peak in rows if t != "stim" and _edf_type(t, peak) == "misc"]
 
 
 def _for_edf(raw: BaseRaw) -> BaseRaw:
@@ -128,10 +144,7 @@ def _for_edf(raw: BaseRaw) -> BaseRaw:
             for sample, label in stim_events(name, new.get_data([name])[0]):
                 new.annotations.append(sample / sfreq, 0, label)
         new.drop_channels(stims)
-    # MNE writes "eeg" in µV and "misc" as it is. Choose so that the limits, which
-    # have eight characters, neither overflow nor round to nothing.
-    largest = {n: _EDF_LARGEST / 1e6 if types[n] in _VOLTAGES else 0.1 for n in peak}
-    written = {n: "eeg" if peak[n] <= largest[n] else "misc" for n in peak}
+    written = {n: _edf_type(types[n], peak[n]) for n in peak}
     new.set_channel_types(written, on_unit_change="ignore")
     for group in ("subject_info", "device_info"):
         for key, value in dict(new.info[group] or {}).items():
@@ -140,8 +153,13 @@ def _for_edf(raw: BaseRaw) -> BaseRaw:
     return new
 
 
-def _for_brainvision(raw: BaseRaw) -> BaseRaw:
-    new = _rebuild(raw, raw.get_data())
+def brainvision_stub(raw: BaseRaw) -> BaseRaw:
+    """Give two samples that are described as those of ``raw``, without annotations."""
+    return _for_brainvision(raw, np.zeros((len(raw.ch_names), 2))).set_annotations(None)
+
+
+def _for_brainvision(raw: BaseRaw, data: Array) -> BaseRaw:
+    new = _rebuild(raw, data)
     for ch, ch_type in zip(new.info["chs"], new.get_channel_types(), strict=True):
         if ch_type == "stim":  # as µV in single precision, codes would be rounded
             ch["unit"] = FIFF.FIFF_UNIT_NONE

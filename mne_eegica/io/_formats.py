@@ -3,16 +3,20 @@
 import re
 import sys
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import mne
+import numpy as np
 from mne.io import BaseRaw
-from mne.utils import warn
+from mne.utils import check_version, warn
 
 from .._core.aliases import PathArg
 from .._core.samples import Recording
 from ._edf import open_edf
-from ._egi_read import read_egi
+from ._egi_read import open_egi
+from ._events import mark_egi_joins
+from ._headsets import TEXT_ENDINGS, is_headset_file, read_headset
 
 _FILES = {".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".raw", ".cnt", ".nxe"}
 _FILES |= {".sqd", ".con", ".cdt", ".nedf", ".ns3", ".lay"}
@@ -24,6 +28,12 @@ _NEEDS = {
     ".eeg": (".21e", ".pnt", ".log"),
 }
 _MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_TABLES = (*TEXT_ENDINGS, ".xls", ".xlsx", ".ods")
+_WAY_IN = (
+    "With the samples in volts and a row for each channel, save "
+    "mne.io.RawArray(volts, mne.create_info(names, rate, 'eeg')) as NAME_raw.fif, and "
+    "open that."
+)
 _FIF = re.compile(r"\.fif(\.gz)?$", re.IGNORECASE)
 _FIF_RECORDING = re.compile(r"(raw|epo|[-_]i?[em]eg|sss)$")
 _FIF_OTHER = re.compile(r"[-_](ica|ave|cov|fwd|inv|trans|eve|proj|bem|sol|src|annot)$")
@@ -51,7 +61,7 @@ def is_recording(path: PathArg) -> bool:
         return _is_fif_recording(path, path.name[: ending.start()], ending[0])
     if suffix in _NEEDS:
         return not _beside(path, ".vhdr", ".ahdr") and _beside(path, *_NEEDS[suffix])
-    return suffix in _FILES
+    return suffix in _FILES or (suffix in TEXT_ENDINGS and is_headset_file(path))
 
 
 def _beside(path: Path, *suffixes: str) -> bool:
@@ -101,7 +111,8 @@ def open_file(
         main = path.with_suffix(_MAIN_FILE[suffix]).name
         raise ValueError(f"{path} is only a part of a recording. Open {main} instead.")
     if suffix == ".raw":
-        return read_egi(path), set()
+        return open_egi(path, preload=preload), set()
+    _check_readable(path)
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         try:
@@ -126,13 +137,47 @@ def open_file(
             notes.append(message)
             if not _FACTS.search(message):
                 warn(f"{path.name}: {message}")
+    if isinstance(opened[0], BaseRaw):
+        mark_egi_joins(opened[0])
     return opened
+
+
+def _check_readable(path: Path) -> None:
+    """Show the way in for a file that no installed reader takes."""
+    suffix = path.suffix.lower()
+    if suffix in _TABLES and not (suffix in TEXT_ENDINGS and is_headset_file(path)):
+        raise ValueError(
+            f"{path} cannot be read as a recording: the only tables that tell their "
+            "rate and unit are the text files of OpenBCI and muse-lsl, and it has the "
+            f"header of neither. Load its numbers in Python. {_WAY_IN}"
+        )
+    if path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        raise ValueError(
+            f"{path} is XDF, which holds several streams, each with its own clock. "
+            f"Choose the EEG stream with pyxdf.load_xdf, or in MNELAB. {_WAY_IN}"
+        )
+    if suffix == ".mff" and check_version("mne", "1.13"):  # older ones need no mffpy
+        _require("mffpy", f"{path} is MFF")
+    if suffix == ".set":
+        with path.open("rb") as file:
+            if file.read(10) == b"MATLAB 7.3":
+                _require("pymatreader", f"{path} was saved as MATLAB 7.3")
+
+
+def _require(package: str, reason: str) -> None:
+    if find_spec(package) is None:
+        raise ImportError(
+            f"{reason}, and reading that needs {package}: pip install "
+            "'mne-eegica[formats]'."
+        )
 
 
 def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Recording, set[str]]:
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
         return open_edf(path, preload, notes)
+    if suffix in TEXT_ENDINGS:
+        return read_headset(path, notes), set()
     if _FIF.search(path.name):
         inst = _open_fif(path)
         _restore_characters(inst)
@@ -190,7 +235,18 @@ def _open_eeglab(path: Path) -> Recording:
     except TypeError as error:
         if "trials" not in str(error):
             raise
-    return mne.read_epochs_eeglab(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "At least one epoch has multiple events")
+        epochs = mne.read_epochs_eeglab(path)
+    events, sfreq = mne.read_annotations(path), epochs.info["sfreq"]
+    if len(events) > len(epochs):  # MNE keeps one of each epoch, at the first's time
+        n_times = len(epochs.times)
+        epochs.events[:, 0] = np.arange(len(epochs)) * n_times
+        epochs.events[:, 0] -= round(epochs.tmin * sfreq)
+        room = n_times - 1 - np.rint(events.onset * sfreq) % n_times
+        events.duration[:] = np.minimum(np.nan_to_num(events.duration), room / sfreq)
+        epochs.set_annotations(events)
+    return epochs
 
 
 def _check_brainvision(path: Path, raw: BaseRaw) -> None:

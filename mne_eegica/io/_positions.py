@@ -40,7 +40,7 @@ def set_positions(inst: Instance, montage: MontageArg, notes: list[str]) -> None
     """Place the electrodes by ``montage``, or by name if the file holds no places."""
     eeg = _named(inst, ("eeg",))
     if montage is not None:
-        _use_given(inst, montage, notes)
+        use_montage(inst, load_montage(montage), notes)
     elif eeg and not located(inst.info) & set(
         _named(inst, (*_ELECTRODES, "mag", "grad"))
     ):
@@ -56,8 +56,13 @@ def set_positions(inst: Instance, montage: MontageArg, notes: list[str]) -> None
         notes.append(f"No position is known for {name_list(missing)}.")
 
 
-def _use_given(inst: Instance, given: MontageArg, notes: list[str]) -> None:
-    montage = load_montage(given)
+def use_montage(
+    inst: Instance,
+    montage: DigMontage,
+    notes: list[str],
+    origin: str = "The given montage",
+) -> None:
+    """Place the electrodes that ``montage`` has; raise if it has none."""
     names = _named(inst, _ELECTRODES)
     sites = _cap_sites(names, montage)
     if not sites:
@@ -70,7 +75,7 @@ def _use_given(inst: Instance, given: MontageArg, notes: list[str]) -> None:
             f"electrodes ({name_list(names, 4)})."
         )
     count = _place(inst, montage, sites, notes)
-    notes.append(f"The given montage places {count} channels.")
+    notes.append(f"{origin} places {count} channels.")
     _check_axes(inst, list(sites))
 
 

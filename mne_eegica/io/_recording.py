@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import cast
 
 from mne import Info
+from mne.io import BaseRaw
 from mne.utils import logger, warn
 
 from .._core.aliases import PathArg
@@ -12,8 +13,9 @@ from .._core.checks import check_channels, name_list
 from .._core.names import guess_types, match_names, projected_channels, scalp_sites
 from .._core.positions import located
 from .._core.samples import Recording
+from ._bids_read import apply_sidecars, sidecar_montage
 from ._formats import open_file
-from ._positions import MontageArg, set_positions
+from ._positions import MontageArg, set_positions, use_montage
 
 
 def read_recording(
@@ -34,7 +36,8 @@ def read_recording(
     ----------
     path : path-like
         Anything that :func:`mne.io.read_raw` opens, an EGI simple binary file
-        (``.raw``), or epochs in FIF or EEGLAB format.
+        (``.raw``), the text file of an OpenBCI board or a Muse, or epochs in FIF or
+        EEGLAB format. In a BIDS data set, its sidecars are read too.
     eog : str | list of str | None
         The eye channels, in place of the guess. Other channels whose names suggest
         the eyes become ``misc``. Here and in ``bads``, ``"Fp1"`` finds
@@ -49,7 +52,7 @@ def read_recording(
         as OpenBCI and EGI files do. The other arguments then go by these names.
     preload : bool
         Whether to load the data at once. Some files are always loaded: EGI simple
-        binary, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
+        binary, text, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
 
     Returns
     -------
@@ -75,7 +78,8 @@ def read_recording(
     )
     for note in notes:
         logger.info(note)
-    return inst
+    converted = isinstance(inst, BaseRaw) and inst.filenames[0] is None
+    return inst.load_data() if converted else inst
 
 
 def read_with_notes(
@@ -87,14 +91,24 @@ def read_with_notes(
     electrodes: Iterable[str] | None = None,
     preload: bool = False,
 ) -> tuple[Recording, list[str]]:
-    """Do as :func:`read_recording`, but return the guesses as sentences."""
+    """Do as :func:`read_recording`, but return the guesses as sentences.
+
+    Continuous EGI files, and EDF in unusual units, stay on disk unless ``preload``.
+    """
     notes: list[str] = []
-    inst, not_volts = open_file(Path(path).expanduser(), bool(preload), notes)
+    path = Path(path).expanduser()
+    inst, not_volts = open_file(path, bool(preload), notes)
+    typed = apply_sidecars(inst, path, notes)
+    if montage is None and (measured := sidecar_montage(path)):
+        try:
+            use_montage(inst, measured[0], notes, measured[1].name)
+        except ValueError as error:
+            warn(f"{measured[1].name} is ignored. {error}")
     if electrodes is not None:
         renamed = _name_electrodes(inst, _listed("electrodes", electrodes), notes)
         not_volts = {renamed.get(name, name) for name in not_volts}
     eyes = None if eog is None else _find("eog", eog, inst.ch_names)
-    _set_types(inst, eyes, not_volts, notes)
+    _set_types(inst, eyes, not_volts, typed, notes)
     set_positions(inst, montage, notes)
     if marked := _find("bads", [] if bads is None else bads, inst.ch_names):
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + marked))
@@ -147,10 +161,17 @@ def _find(argument: str, value: str | Iterable[str], ch_names: list[str]) -> lis
 
 
 def _set_types(
-    inst: Recording, eyes: list[str] | None, not_volts: set[str], notes: list[str]
+    inst: Recording,
+    eyes: list[str] | None,
+    not_volts: set[str],
+    typed: set[str],
+    notes: list[str],
 ) -> None:
     held = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     guesses = _guesses(inst.info, held, not_volts)
+    for name in typed & guesses.keys():  # a sidecar yields only to a telling name
+        if guess_types([name])[name] == "eeg":
+            del guesses[name]
     if eyes is not None:
         guesses = {
             name: "misc" if ch_type == "eog" else ch_type

@@ -124,6 +124,15 @@ def read_table(path: PathArg) -> Table:
     return table
 
 
+def likely_encodings(data: bytes) -> list[str]:
+    """List the encodings to try, in order, on a file that starts with ``data``."""
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        little = data[1::2].count(0) > data[::2].count(0)
+        encodings = ["utf-16-le" if little else "utf-16-be"]
+    return encodings or ["utf-8", _FALLBACK]
+
+
 def decode(path: Path) -> tuple[str, bool]:
     """Give the text of a file, and whether its code page is a guess."""
     if not path.is_file():
@@ -132,11 +141,7 @@ def decode(path: Path) -> tuple[str, bool]:
     if path.stat().st_size > _LARGEST:
         raise ValueError(refusal)
     data = path.read_bytes()
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:
-        little = data[1::2].count(0) > data[::2].count(0)
-        encodings = ["utf-16-le" if little else "utf-16-be"]
-    for encoding in encodings or ["utf-8", _FALLBACK]:
+    for encoding in likely_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

@@ -17,7 +17,7 @@ from .._core.samples import Timeline
 from .._core.spans import find_runs
 from ._criterion import correlation
 from ._scan import samples_needed
-from ._stream import Stream, as_raw, ceil
+from ._stream import Stream, as_raw, ceil, unit_factors
 
 _DEFAULT_SECONDS = 600.0
 
@@ -73,7 +73,7 @@ def fit_components(
     check_option("method", method, METHODS)
     raw = as_raw(inst)
     check_channels(ch_names, raw.ch_names, "Pass the recording that was examined.")
-    stream = Stream(raw, ch_names)
+    stream = Stream(raw, ch_names, unit_factors(inst, raw))
     duration = raw.n_times / raw.info["sfreq"]
     tmin = check_number("tmin", tmin, low=0, high=duration)
     if tmax is None:

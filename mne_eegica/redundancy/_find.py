@@ -14,7 +14,7 @@ from . import _criterion as criterion
 from ._groups import looks_derived, make_groups
 from ._result import Dependence, Group, Redundancy
 from ._scan import Moments, samples_needed, scan
-from ._stream import Stream, as_raw, is_flat
+from ._stream import Stream, as_raw, is_flat, unit_factors
 
 # Subsets that are tried one by one, before a local search takes over.
 _BUDGET = 50_000
@@ -81,8 +81,9 @@ def find_redundancy(
         raise ValueError(f"window is in seconds, and {window:g} s holds no sample.")
     members, ungrouped = make_groups(raw, picks, groups)
     n_windows = int(raw.n_times / per_window + 1e-9)
+    factors = unit_factors(inst, raw)
     found = tuple(
-        _examine(raw, name, ch_names, threshold, window, n_windows)
+        _examine(raw, factors, name, ch_names, threshold, window, n_windows)
         for name, ch_names in members.items()
     )
     result = Redundancy(found, threshold, window, ungrouped)
@@ -115,6 +116,7 @@ def _warn_if_undercounted(name: str, result: Redundancy) -> None:
 
 def _examine(
     raw: BaseRaw,
+    factors: Array,
     name: str,
     ch_names: list[str],
     threshold: float,
@@ -122,7 +124,7 @@ def _examine(
     n_windows: int,
 ) -> Group:
     """Judge one group, for the whole recording and window by window."""
-    stream = Stream(raw, ch_names)
+    stream = Stream(raw, ch_names, factors)
     rates = dict(zip(ch_names, stream.rates.tolist(), strict=True))
     status = dict.fromkeys(ch_names, "no data")
     found = scan(stream, window, n_windows, threshold)
@@ -130,7 +132,7 @@ def _examine(
     present = found.n_finite >= found.n_finite.max() / 2
     if not present.all():
         ch_names = list(compress(ch_names, present))
-        stream = Stream(raw, ch_names)
+        stream = Stream(raw, ch_names, factors)
         found = scan(stream, window, n_windows, threshold)
 
     moments = found.moments

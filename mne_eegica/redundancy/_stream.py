@@ -16,17 +16,28 @@ from scipy.signal import resample_poly
 from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
 from .._core.mne_private import edf_layout, stored_rates
-from ..io import open_edf_unloaded, open_file
+from ..io import edf_factors, open_edf_unloaded, open_file
 
 # Stored samples on either side that an interpolated one draws on.
 _REACH = 12
+
+
+def _is_edf(path: Path) -> bool:
+    return path.suffix.lower() in (".edf", ".bdf") and path.is_file()
+
+
+def unit_factors(inst: BaseRaw | PathArg, raw: BaseRaw) -> Array:
+    """Give what turns each channel of ``raw = as_raw(inst)`` into SI units."""
+    if isinstance(inst, str | PathLike) and _is_edf(path := Path(inst).expanduser()):
+        return edf_factors(path, raw)
+    return np.ones(len(raw.ch_names))
 
 
 def as_raw(inst: BaseRaw | PathArg) -> BaseRaw:
     """Return ``inst`` if it is a Raw, or open the file that it names."""
     if isinstance(inst, str | PathLike):
         path = Path(inst).expanduser()
-        if path.suffix.lower() in (".edf", ".bdf") and path.is_file():
+        if _is_edf(path):
             return open_edf_unloaded(path)  # open_file loads mixed rates whole
         inst = open_file(path, False, [])[0]
         if isinstance(inst, mne.BaseEpochs):
@@ -57,9 +68,12 @@ class Stream:
     Lowering the rate instead would erase what sets fast channels apart.
     """
 
-    def __init__(self, raw: BaseRaw, ch_names: Sequence[str]) -> None:
+    def __init__(
+        self, raw: BaseRaw, ch_names: Sequence[str], factors: Array | None = None
+    ) -> None:
         self._raw = raw
         self._picks = [raw.ch_names.index(name) for name in ch_names]
+        self._factors = 1.0 if factors is None else factors[self._picks, None]
         self.rates = np.array(stored_rates(raw))[self._picks]
         self.sfreq = float(raw.info["sfreq"])
         self._layout = None
@@ -98,7 +112,9 @@ class Stream:
                 raise ValueError("The data are complex; pass the real signals.")
         else:
             data = self._interpolate(self._layout, first, last)
-        return np.asarray(data, float), self._unmarked(first, last, self.sfreq)
+        return np.asarray(data, float) * self._factors, self._unmarked(
+            first, last, self.sfreq
+        )
 
     def flat(self, data: Array, start: int, size: Array) -> Array:
         """Tell which channels stand still in ``data``, given the size of their values.

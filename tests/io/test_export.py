@@ -117,3 +117,12 @@ def test_brainvision_keeps_every_trigger_code(tmp_path):
 def test_brainvision_refuses_a_channel_without_a_name(raw, tmp_path):
     with pytest.raises(ValueError, match="without a name"):
         export_recording(tmp_path / "a.vhdr", raw.rename_channels({"Cz": ""}))
+
+
+def test_older_mne_refuses_only_what_it_would_scale_wrongly(raw, tmp_path, monkeypatch):
+    monkeypatch.setattr(_export, "check_version", lambda *_: False)
+    with pytest.raises(ValueError, match=r"write 'SaO2' to EDF.*1\.13\.2"):
+        export_recording(tmp_path / "a.edf", raw)
+    export_recording(tmp_path / "a.vhdr", raw)
+    export_recording(tmp_path / "a.edf", raw.drop_channels("SaO2"))
+    assert_same_data(read_recording(tmp_path / "a.edf"), raw)

@@ -140,3 +140,19 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         finally:
             tracemalloc.stop()
     assert peaks[2] < 1.2 * peaks[1]
+
+
+@pytest.mark.parametrize("slow", [False, True])
+def test_units_are_repaired_as_in_reading(tmp_path, slow):
+    a, b = np.random.default_rng(0).normal(size=(2, 2000))
+    rows = [("a", a, "uV"), ("b", b, "UV"), ("sum", 1e3 * (a + b), "nV")]
+    signals = [
+        edfio.EdfSignal(x, 100, label=name, physical_dimension=unit)
+        for name, x, unit in rows
+    ]
+    signals += [edfio.EdfSignal(wave(np.arange(500) / 25), 25, label="belt")] * slow
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    names = [signal.label for signal in signals]
+    result = find_redundancy(tmp_path / "a.edf", groups={"all": names})
+    (found,) = result.redundant.values()
+    assert_allclose(np.abs(list(found.weights.values())), [1, 1], rtol=1e-3)
