@@ -112,9 +112,12 @@ def _collect(
 
 
 def _numbers(cells: list[str], line: int, signs: set[str]) -> list[float]:
-    """Parse cells, and add their decimal sign to those met so far."""
+    """Parse cells, and add their decimal sign to those met so far.
+
+    The first is the time or a counter, which a spreadsheet may have kept as text.
+    """
     text = "\n".join(cells)
-    signs.update(sign for sign in ".," if sign in text)
+    signs.update(sign for sign in ".," if sign in text[len(cells[0]) :])
     if len(signs) > 1:
         raise ValueError(
             f"by line {line} its numbers hold both points and commas; save it with one "

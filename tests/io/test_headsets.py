@@ -85,6 +85,12 @@ def test_timestamps_rounded_to_seconds(tmp_path):
     assert (raw.info["sfreq"], len(raw.annotations)) == (256, 2)
 
 
+def test_timestamps_left_as_text_among_decimal_commas(tmp_path):
+    rows = [[row[0], *(cell.replace(".", ",") for cell in row[1:])] for row in muse()]
+    raw = read_recording(save(tmp_path, rows, ";"))
+    assert_allclose(raw.get_data("eeg"), 1e-6 * MICROVOLTS[:, :4].T)
+
+
 @pytest.mark.parametrize("make", [openbci, muse])
 def test_lost_packets_are_joins(tmp_path, make):
     rows = make()

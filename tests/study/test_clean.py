@@ -204,7 +204,7 @@ def test_a_job_too_large_is_refused_before_anything_is_loaded(tmp_path, monkeypa
     save(tmp_path / "a.fif")
     monkeypatch.setattr(_memory, "available_memory", lambda: 1e6)
     monkeypatch.delattr(mne.io.BaseRaw, "load_data")
-    monkeypatch.delattr(eegica.io._formats, "read_egi")
+    monkeypatch.delattr(eegica.io._formats, "open_egi")
     rows = clean(tmp_path, tmp_path / "out").rows
     assert [("GB of memory" in row.error) for row in rows] == [True, True]
 
