@@ -54,17 +54,17 @@ def check_export(path: PathArg, inst: Recording) -> None:
             f"EDF holds names of up to 16 ASCII characters, not {name_list(unfit)}. "
             "Rename these channels, or use FIF or BrainVision."
         )
-    if not check_version("mne", "1.13.2") and (unscaled := _unscaled(inst)):
-        raise ValueError(
-            f"MNE {mne.__version__} would write {name_list(unscaled)} to EDF as µV, "
-            "which their values are not. Upgrade MNE to 1.13.2 or later, or use FIF, "
-            "BrainVision or EEGLAB."
-        )
     date = inst.info["meas_date"]
     if date and not 1985 <= date.year <= 2084:
         raise ValueError(
             f"EDF holds dates from 1985 to 2084, not {date:%Y-%m-%d}. Change it with "
             "set_meas_date, or use FIF or BrainVision."
+        )
+    if not check_version("mne", "1.13.2") and (unscaled := _unscaled(inst)):
+        raise ValueError(
+            f"MNE {mne.__version__} would write {name_list(unscaled)} to EDF as µV, "
+            "which their values are not. Upgrade MNE to 1.13.2 or later, or use FIF, "
+            "BrainVision or EEGLAB."
         )
 
 

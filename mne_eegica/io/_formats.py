@@ -235,6 +235,8 @@ def _open_eeglab(path: Path) -> Recording:
     except TypeError as error:
         if "trials" not in str(error):
             raise
+    if path.suffix != ".set":  # MNE reads the events under no other spelling
+        return mne.read_epochs_eeglab(path)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "At least one epoch has multiple events")
         epochs = mne.read_epochs_eeglab(path)

@@ -94,3 +94,8 @@ def test_too_many_samples_get_their_own_file(raw, tmp_path, monkeypatch, epoched
     assert stored(tmp_path, inst)["data"] == "a.fdt"
     back = read_recording(tmp_path / "a.set")
     assert_allclose(back.get_data(), inst.get_data(), atol=1e-10)
+
+
+def test_epochs_under_an_ending_in_capitals(raw, tmp_path):
+    stored(tmp_path, mne.make_fixed_length_epochs(raw))
+    assert len(read_recording((tmp_path / "a.set").rename(tmp_path / "b.SET"))) == 30

@@ -9,7 +9,11 @@ from mne_eegica.io import _export, read_recording
 from mne_eegica.io._export import export_recording
 
 DATE = datetime(2020, 2, 3, 4, 5, 6, tzinfo=UTC)
-SUFFIXES = [".edf", ".vhdr", ".set"]
+OLD_MNE = pytest.mark.skipif(
+    not mne.utils.check_version("mne", "1.13.2"),
+    reason="With this MNE, channels that hold no voltage are refused for EDF.",
+)
+SUFFIXES = [pytest.param(".edf", marks=OLD_MNE), ".vhdr", ".set"]
 
 
 @pytest.fixture
