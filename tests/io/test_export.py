@@ -98,7 +98,7 @@ def test_refusals(raw, tmp_path, monkeypatch):
         (edf, mne.make_fixed_length_epochs(raw), "cannot hold epochs"),
         (edf, raw.copy().rename_channels({"SaO2": "Impédance"}), "16 ASCII"),
         (edf, raw.copy().set_meas_date(0), "dates from 1985"),
-        (edf, raw.copy().apply_function(lambda x: x * np.nan), "NaN"),
+        (edf, raw.copy().pick("eeg").apply_function(lambda x: x * np.nan), "NaN"),
     ]:
         with pytest.raises(ValueError, match=message):
             export_recording(path, inst)
