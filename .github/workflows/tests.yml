@@ -49,9 +49,12 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: pip install -e ".[test]"
+      - if: matrix.mne != 'oldest'
+        run: pip install -e ".[test]"
       - if: matrix.mne == 'oldest'
-        run: pip install "mne==1.13.2"
+        run: |
+          python .github/floors.py > floors.txt
+          pip install -e ".[test]" --constraint floors.txt
       - if: matrix.mne == 'main'
         run: pip install --upgrade "mne @ git+https://github.com/mne-tools/mne-python"
       - uses: actions/cache@v4

@@ -1,21 +1,24 @@
 """Whether these data match that fit: channels, reference, projectors and bads."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from mne import Evoked, Info, pick_types
+from mne import Evoked, Info, Projection, pick_types
 from mne.preprocessing import ICA
 from mne.utils import warn
 
 from .aliases import Array
 from .checks import check_channels, name_list
-from .matrices import check_fitted, sensor_mixing
-from .samples import Instance, Timeline
+from .matrices import check_fitted, sensor_mixing, sensor_projector
+from .mne_private import active_projector, picks_to_indices, projector_matrix
+from .samples import Instance, Recording, Timeline
 
 # Shares of the amplitude that is common to all EEG channels.
 _ROUNDING = 0.005  # at most, in average-referenced data from a 16-bit file
 _REFERENCED = 0.1  # at least, with any other reference
+# Largest difference between the matrices of one projector, stored in single precision.
+_SAME_PROJECTOR = 1e-5
 
 _PROJECTED = (
     "A projector was applied after the fit ({}), which distorts the sources. Fit after "
@@ -71,19 +74,24 @@ def disagreements(
 
 
 def _projector_changes(ica: ICA, info: Info) -> Iterator[Disagreement]:
-    active = {proj["desc"]: proj["active"] for proj in ica.info["projs"]}
+    known = {proj["desc"] for proj in ica.info["projs"]}
     # These were active in the fit too, but its info cannot keep them.
     built_in = getattr(ica, "_projected", ())
     changes: dict[str, list[str]] = {}
     for proj in info["projs"]:
         name = proj["desc"]
-        touches = not set(proj["data"]["col_names"]).isdisjoint(ica.ch_names)
         if name in built_in and not proj["active"]:
             changes.setdefault("projector_missing", []).append(name)
-        elif proj["active"] and touches and not (name in built_in or active.get(name)):
-            kind = "projector_activated" if name in active else "projector_added"
+        elif proj["active"] and name not in built_in and _is_new(ica, proj):
+            kind = "projector_activated" if name in known else "projector_added"
             changes.setdefault(kind, []).append(name)
     return (Disagreement(kind, tuple(names)) for kind, names in changes.items())
+
+
+def _is_new(ica: ICA, proj: Projection) -> bool:
+    """Tell whether it takes what the fit saw. Names cannot: runs share them."""
+    taken = np.eye(len(ica.ch_names)) - projector_matrix([proj], ica.ch_names)
+    return bool(np.abs(sensor_projector(ica) @ taken).max() > _SAME_PROJECTOR)
 
 
 def _common_share(values: Array) -> float:
@@ -97,14 +105,13 @@ def _reference_change(ica: ICA, timeline: Timeline) -> str | None:
     info, eeg = timeline.info, pick_types(ica.info, eeg=True)
     if info["custom_ref_applied"] and not ica.info["custom_ref_applied"]:
         return "rereferenced"
-    projs = [*ica.info["projs"], *info["projs"]]
+    projs = [p for p in (*ica.info["projs"], *info["projs"]) if p["active"]]
     if len(eeg) < 3 or any(proj["desc"].startswith("Average") for proj in projs):
         return None
-    middle = timeline.n_samples // 2
-    first, end = max(middle - 500, 0), min(middle + 500, timeline.n_samples)
-    data = timeline.read(first, end)[eeg]
-    data = data[:, np.isfinite(data).all(axis=0) & ~timeline.bad_mask()[first:end]]
-    fitted, given = _common_share(sensor_mixing(ica)[eeg]), _common_share(np.diff(data))
+    if np.abs(sensor_projector(ica)[:, eeg].sum(axis=1)).max() < _SAME_PROJECTOR:
+        return None  # a noise covariance has brought the average reference with it
+    fitted = _common_share(sensor_mixing(ica)[eeg])
+    given = _common_share(np.diff(timeline.probe()[eeg]))
     if fitted < _ROUNDING and given > _REFERENCED:
         return "average_missing"
     return "average_added" if given < _ROUNDING and fitted > _REFERENCED else None
@@ -121,15 +128,89 @@ def warn_if_changed(
     return {change.kind for change in found}
 
 
-def warn_if_projected(ica: ICA, info: Info) -> None:
-    """Warn of the projectors that differ from those of the fit."""
-    for change in _projector_changes(ica, info):
-        warn(str(change))
-
-
 def check_applies(ica: ICA, inst: Instance) -> None:
     """Raise unless the fitted ``ica`` describes the channels of ``inst``."""
     check_fitted(ica)
     check_channels(ica.ch_names, inst.ch_names, "The ICA was fitted on it; fit anew.")
     if found := disagreements(ica, inst):
         raise ValueError(str(found[0]))
+
+
+def check_runs(
+    runs: Sequence[Info | Recording],
+    names: Sequence[str] | None = None,
+    *,
+    ch_names: list[str] | None = None,
+) -> None:
+    """Raise unless one ICA can describe all ``runs``; say how each differs.
+
+    ``names`` stand for the runs in the message. Only ``ch_names`` are compared: by
+    default the data channels that are bad in no run. Their order does not matter.
+    """
+    names = names or [f"run {k + 1}" for k in range(len(runs))]
+    infos = [run if isinstance(run, Info) else run.info for run in runs]
+    if ch_names is None:
+        bads = {name for info in infos for name in info["bads"]}
+        picked = (i["ch_names"][k] for i in infos for k in picks_to_indices(i, None))
+        ch_names = [name for name in dict.fromkeys(picked) if name not in bads]
+    found = [
+        f"{name} has no channel {name_list(missing)}"
+        for name, info in zip(names, infos, strict=True)
+        if (missing := [ch for ch in ch_names if ch not in info["ch_names"]])
+    ]
+    shared = [ch for ch in ch_names if all(ch in info["ch_names"] for info in infos)]
+    for name, run in zip(names[1:], runs[1:], strict=True):
+        found += [
+            f"{name} has {theirs} and {names[0]} has {ours}"
+            for ours, theirs in _run_differences(runs[0], run, shared)
+        ]
+    if found:
+        raise ValueError(
+            f"These runs cannot share one ICA: {'; '.join(found)}. Prepare them alike, "
+            "or fit each alone."
+        )
+
+
+def _run_differences(
+    first: Info | Recording, second: Info | Recording, ch_names: list[str]
+) -> Iterator[tuple[str, str]]:
+    """Yield, for each difference, what the first run has and what the second has."""
+    a, b = (run if isinstance(run, Info) else run.info for run in (first, second))
+    for key, noun in (
+        ("sfreq", "sampling rate"),
+        ("highpass", "high-pass"),
+        ("lowpass", "low-pass"),
+    ):
+        if not np.isclose(a[key], b[key], rtol=1e-4):
+            yield f"{a[key]:g} Hz", f"a {noun} of {b[key]:g} Hz"
+    if a.compensation_grade != b.compensation_grade:
+        yield f"{a.compensation_grade}", f"compensation grade {b.compensation_grade}"
+    if not ch_names:
+        return
+    types = [
+        dict(zip(i["ch_names"], i.get_channel_types(), strict=True)) for i in (a, b)
+    ]
+    if retyped := [name for name in ch_names if types[0][name] != types[1][name]]:
+        ours, theirs = (own[retyped[0]] for own in types)
+        yield f"{ours!r}", f"the type {theirs!r} for {name_list(retyped)}"
+    gap = active_projector(a, ch_names) - active_projector(b, ch_names)
+    if np.abs(gap).max() > _SAME_PROJECTOR:
+        ours, theirs = (
+            name_list([p["desc"] for p in i["projs"] if p["active"]]) or "none"
+            for i in (a, b)
+        )
+        yield ours, f"other applied projectors ({theirs})"
+        return
+    eeg = [name for name in ch_names if types[0][name] == types[1][name] == "eeg"]
+    if eeg and bool(a["custom_ref_applied"]) != bool(b["custom_ref_applied"]):
+        words = ("the recorded reference", "a new reference")
+        yield words[bool(a["custom_ref_applied"])], words[bool(b["custom_ref_applied"])]
+    elif len(eeg) > 2 and not (isinstance(first, Info) or isinstance(second, Info)):
+        one, other = (
+            _common_share(np.diff(Timeline(run, eeg).probe()))
+            for run in (first, second)
+        )
+        if one < _ROUNDING and other > _REFERENCED:
+            yield "the average", "another reference"
+        elif other < _ROUNDING and one > _REFERENCED:
+            yield "another", "the average reference"

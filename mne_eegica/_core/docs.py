@@ -26,8 +26,17 @@ n_rejections : int
 rejection_sd : float
     A pass drops samples whose log-likelihood lies this many standard deviations
     below the mean.
-max_iter[amica] : int
-    Most iterations, of all stages together.
+max_iter[amica] : int | "auto"
+    Most iterations, of all stages together. "auto" is the default number.
+noise_cov : mne.Covariance | None
+    Noise covariance to whiten the channels with before the PCA, as in MNE. None
+    scales each channel type by its standard deviation.
+random_state : int | numpy.random.RandomState | None
+    MNE's other name for ``rng``. None leaves the choice to ``rng``.
+fit_params : dict | None
+    The options above, as a dict. Any other key is an error that says what to write.
+allow_ref_meg : bool
+    Let MEG reference channels into the fit, as ``find_bads_ref`` needs.
 converged_ : bool
     Whether the fit met ``tol`` within ``max_iter``.
 rank_ : int
@@ -36,6 +45,10 @@ inst[like_fit] : Raw | Epochs | Evoked
     Data filtered and referenced as those of the fit.
 info[eeglab] : mne.Info
     Exactly the channels that the program was given, in that order.
+order[eeglab] : "program" | "eeglab"
+    "program" keeps the order and scale that the folder has. "eeglab" gives those of
+    EEGLAB's ``loadmodout15``: models by prior, components by variance, and each
+    map of length 1 µV. EEGLAB counts from 1, so its component 3 is 2 here.
 on_baseline : "warn" | "raise" | "ignore" | "reapply"
     What to do about baseline-corrected data, whose baseline cleaning moves.
 overwrite : bool
@@ -48,6 +61,10 @@ _ENTRIES = {
     key: f"{key.partition('[')[0]} : {text}"
     for key, text in re.findall(r"^(\S+) : (.*\n(?: .*\n)+)", _TABLE, re.MULTILINE)
 }
+_ENTRIES["mne_arguments"] = "".join(
+    _ENTRIES[key]
+    for key in ("noise_cov", "random_state", "fit_params", "allow_ref_meg", "verbose")
+)
 _PLACEHOLDER = re.compile(r"^( *)%\((\S+)\)s\n", re.MULTILINE)
 
 

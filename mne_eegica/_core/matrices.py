@@ -51,6 +51,17 @@ def _to_sensors(ica: ICA, columns: Array) -> Array:
     return ica.pre_whitener_ * columns
 
 
+def sensor_residual(ica: ICA) -> tuple[Array, Array]:
+    """Return the maps and filters of the principal components beyond the ICA's."""
+    axes = ica.pca_components_[ica.n_components_ :]
+    return _to_sensors(ica, axes.T), axes @ _pre_whitener(ica)
+
+
+def sensor_projector(ica: ICA) -> Array:
+    """Return the projection that MNE's ``apply`` makes even if it removes nothing."""
+    return _to_sensors(ica, _pre_whitener(ica))
+
+
 def sensor_unmixing(ica: ICA) -> Array:
     """Return W (n_components, n_channels); sources are W (x - mean), x in SI units."""
     check_fitted(ica)

@@ -1,11 +1,11 @@
 """Every use of private MNE API, so that a change in MNE is mended in one place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mne import BaseEpochs, Evoked, Info
+from mne import BaseEpochs, Evoked, Info, Projection
 from mne._fiff.constants import FIFF
 from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
@@ -15,8 +15,9 @@ from mne._fiff.tree import dir_tree_find
 from mne._fiff.utils import _mult_cal_one
 from mne._fiff.write import end_block, start_and_end_file, start_block, write_string
 from mne.annotations import _annotations_starts_stops
-from mne.channels import DigMontage, make_standard_montage
+from mne.channels import DigMontage, get_builtin_montages, make_standard_montage
 from mne.io import BaseRaw
+from mne.io.eeglab.eeglab import _check_load_mat
 from mne.preprocessing import ICA
 from mne.preprocessing.ica import _write_ica
 from mne.utils import use_log_level
@@ -91,7 +92,8 @@ def edf_layout(raw: BaseRaw) -> dict[str, Any] | None:
 
 def standard_montage() -> DigMontage:
     """Give the 10-05 montage, whose name has changed between versions of MNE."""
-    return make_standard_montage("colin27_1005")
+    renamed = "colin27_1005" in get_builtin_montages()
+    return make_standard_montage("colin27_1005" if renamed else "standard_1005")
 
 
 def event_sfreq(epochs: BaseEpochs) -> float:
@@ -112,11 +114,24 @@ def annotated_spans(raw: BaseRaw, prefix: str) -> tuple[Array, Array]:
     return _annotations_starts_stops(raw, prefix)
 
 
-def active_projector(info: Info, ch_names: list[str]) -> Array:
-    """Give the matrix of the applied projectors, restricted to these channels."""
-    active = [proj for proj in info["projs"] if proj["active"]]
+def projector_matrix(
+    projs: list[Projection], ch_names: list[str], bads: Collection[str] = ()
+) -> Array:
+    """Give the matrix of these projectors on these channels, passing over ``bads``."""
     with use_log_level("error"):  # a projector may reach beyond these channels
-        return make_projector(active, ch_names, include_active=True)[0]
+        return make_projector(projs, ch_names, list(bads), include_active=True)[0]
+
+
+def active_projector(
+    info: Info, ch_names: list[str], bads: Collection[str] = ()
+) -> Array:
+    """Give the matrix of the applied projectors, restricted to these channels."""
+    return projector_matrix([p for p in info["projs"] if p["active"]], ch_names, bads)
+
+
+def eeglab_fields(path: PathArg) -> dict[str, Any]:
+    """Give the fields of an EEGLAB data set."""
+    return dict(_check_load_mat(path, None))
 
 
 def prepare_ica_info(info: Info, *, keep_active_projectors: bool) -> None:

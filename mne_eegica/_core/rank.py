@@ -12,6 +12,8 @@ from .samples import Instance, Timeline
 _OUTLIER = 300
 # Variance, as a share of the largest, that float64 sums cannot tell from zero.
 _NUMERICAL_ZERO = 1e-13
+# The coarsest step, in V, in which EEG is commonly stored with 16 bits.
+_COARSEST_STEP = 0.5e-6
 
 
 class Summary:
@@ -102,7 +104,8 @@ class Summary:
         Both come from the correlation matrix, so units play no part. A dimension holds
         only rounding if it is no stronger than the grid on which the samples lie.
         Filtering hides the grid; in ``processed`` data such dimensions are known by
-        lying a thousand times below the rest, at a level that 16 bits can explain.
+        lying far below the rest, at a level that 16 bits can explain: a thousand times,
+        or a hundred if they look like rounding in another way as well.
         """
         correlation, sd = self._correlation(rows)
         outliers = (np.hstack(self._outliers)[rows] - self._mean[rows, None]) / sd[
@@ -126,10 +129,17 @@ class Summary:
         size = np.maximum(-self.low, self.high)[rows]
         single = np.minimum(size, np.abs(self._mean[rows]) + 10 * sd) * 2.0**-23
         empty = values < 2 * rounding(np.maximum(step, single))
-        # A file's range may well be 16 times that of the signal in it.
+        # A file's range may well be 16 times that of the signal in it, and 256 times
+        # if it is the fixed range of an amplifier.
         span = np.minimum((self.high - self.low)[rows], 2 * _OUTLIER * sd)
-        weak = values < rounding(16 * span / 2**16)
-        empty[1:] |= processed & weak[1:] & (values[1:] < 1e-3 * values[:-1])
+        weak = values < rounding(np.clip(_COARSEST_STEP, span / 2**12, span / 2**8))
+        # Rounding is equally strong in all directions, and an average reference leaves
+        # nothing else in the sum of the channels.
+        level = values / rounding(np.ones(len(sd)))
+        likely = np.append(level[:-1] < 2 * level[-1], False)
+        likely[-1] = abs(vectors[:, 0] @ sd) > 0.999 * np.linalg.norm(sd)
+        gap = np.where(likely, 1e-2, 1e-3)[1:]
+        empty[1:] |= processed & weak[1:] & (values[1:] < gap * values[:-1])
         rank = int(np.argmax(empty)) if empty.any() else len(values)
         return max(1, min(rank, numerical)), numerical
 

@@ -22,42 +22,38 @@ _PIECE = 1 << 18
 
 
 class Timeline:
-    """The samples of some channels, with epochs or responses laid end to end."""
+    """The samples of some channels, with runs, epochs or responses laid end to end."""
 
     def __init__(
         self, inst: Instance | Sequence[Instance], ch_names: list[str] | None = None
     ) -> None:
         parts: list[Instance] = list(inst) if isinstance(inst, list | tuple) else [inst]
-        if isinstance(inst, mne.io.BaseRaw):
-            self.kind = "raw"
-        elif isinstance(inst, mne.BaseEpochs):
-            self.kind = "epochs"
-            if not inst.preload:  # its length is unknown until bad epochs are dropped
-                parts = [inst.copy().drop_bad(verbose="error")]
-            if not len(parts[0]):
-                raise ValueError("There are no epochs left; look at epochs.drop_log.")
-        elif parts and all(isinstance(part, mne.Evoked) for part in parts):
-            self.kind = "evoked"
-            if len({part.info["sfreq"] for part in parts}) > 1:
-                raise ValueError(
-                    "The responses differ in sampling rate; resample them."
-                )
-        else:
+        kinds = {"raw": BaseRaw, "epochs": BaseEpochs, "evoked": Evoked}
+        found = [k for k, c in kinds.items() if all(isinstance(p, c) for p in parts)]
+        if len(found) != 1:
+            given = " and ".join(sorted({type(part).__name__ for part in parts}))
             raise TypeError(
-                "inst must be Raw, Epochs, Evoked or a list of Evoked; got "
-                f"{type(inst).__name__}. Wrap an array in mne.io.RawArray, and join "
-                "several Raw with mne.concatenate_raws."
+                "inst must be Raw, Epochs, Evoked or a list of one of these kinds; got "
+                f"{given or 'an empty list'}. Wrap an array in mne.io.RawArray."
             )
+        self.kind = found[0]
+        if self.kind == "epochs":
+            # On disk, their length is unknown until bad epochs are dropped.
+            parts = [
+                p if p.preload else p.copy().drop_bad(verbose="error") for p in parts
+            ]
+            if not all(map(len, parts)):
+                raise ValueError("There are no epochs left; look at epochs.drop_log.")
+        elif self.kind == "evoked" and len({p.info["sfreq"] for p in parts}) > 1:
+            raise ValueError("The responses differ in sampling rate; resample them.")
         self.parts = parts
         self.info = parts[0].info
-        if self.kind == "raw":
-            lengths = [parts[0].n_times]
-        elif self.kind == "epochs":
-            lengths = [len(parts[0].times)] * len(parts[0])
-        else:
-            lengths = [len(part.times) for part in parts]
-        # Where each epoch or response starts, and where the last one ends.
-        self.edges = np.concatenate([[0], np.cumsum(lengths)])
+        lengths = [p.n_times if self.kind == "raw" else len(p.times) for p in parts]
+        self.counts = [len(p) if self.kind == "epochs" else 1 for p in parts]
+        # Where each run, epoch or response starts, and where the last one ends.
+        self.edges = np.concatenate([[0], np.cumsum(np.repeat(lengths, self.counts))])
+        # The same for each of the parts.
+        self.offsets = self.edges[np.cumsum([0, *self.counts])]
         self.n_samples = int(self.edges[-1])
         if ch_names is not None:
             self.choose(ch_names)
@@ -77,20 +73,40 @@ class Timeline:
 
     def read(self, start: int, stop: int) -> Array:
         """Return a new float64 array (n_channels, stop - start)."""
-        first, rows = self.parts[0], self.rows[0]
-        if self.kind == "raw":
-            data = first.get_data(rows, start, stop, verbose="warning")
-        elif self.kind == "epochs":
-            low, offset = divmod(start, len(first.times))
-            item = slice(low, -(-stop // len(first.times)))
-            data = np.hstack(first.get_data(rows, item, verbose="warning"))
-            data = data[:, offset : offset + stop - start]
-        else:
-            pairs = zip(self.parts, self.rows, strict=True)
-            data = np.hstack([part.data[own] for part, own in pairs])[:, start:stop]
+        low = int(np.searchsorted(self.offsets[:-1], start, "right")) - 1
+        high = max(int(np.searchsorted(self.offsets[:-1], stop)), low + 1)
+        pieces = [self._read_part(k, start, stop) for k in range(low, high)]
+        data = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
         if np.iscomplexobj(data):
             raise ValueError("The data are complex; ICA here needs real signals.")
         return data.astype(float, copy=False)
+
+    def _read_part(self, k: int, start: int, stop: int) -> Array:
+        part, rows, (first, end) = self.parts[k], self.rows[k], self.offsets[k : k + 2]
+        start, stop = int(max(start - first, 0)), int(min(stop, end) - first)
+        if self.kind == "raw":
+            return part.get_data(rows, start, stop, verbose="warning")
+        if self.kind == "evoked":
+            return part.data[rows, start:stop]
+        low, offset = divmod(start, len(part.times))
+        item = slice(low, -(-stop // len(part.times)))
+        data = np.hstack(part.get_data(rows, item, verbose="warning"))
+        return data[:, offset : offset + stop - start]
+
+    def probe(self) -> Array:
+        """Return some finite samples from several places outside the BAD spans."""
+        bad = self.bad_mask()
+        good = np.flatnonzero(bad if bad.all() else ~bad)
+        middles = (part[len(part) // 2 :] for part in np.array_split(good, 4))
+        index = good if len(good) < 2000 else np.hstack([own[:250] for own in middles])
+        runs = np.split(index, np.flatnonzero(np.diff(index) > 1000) + 1)
+        data = np.hstack([piece for run in runs for _, piece in self.pieces(run)])
+        return data[:, np.isfinite(data).all(axis=0)]
+
+    def _runs(self) -> Iterator[tuple[BaseRaw, int, int]]:
+        """Yield each Raw, with its first sample and the one after its last."""
+        if self.kind == "raw":
+            yield from zip(self.parts, self.offsets, self.offsets[1:], strict=False)
 
     def spans(self, start: int = 0, stop: int | None = None) -> Iterator[slice]:
         """Cut the samples from ``start`` to ``stop`` into pieces."""
@@ -112,9 +128,9 @@ class Timeline:
     def bad_mask(self) -> Array:
         """Tell which samples lie under a BAD annotation."""
         mask = np.zeros(self.n_samples, bool)
-        if self.kind == "raw":
-            for start, stop in zip(*annotated_spans(self.parts[0], "bad"), strict=True):
-                mask[max(start, 0) : max(stop, 0)] = True
+        for raw, first, end in self._runs():
+            for start, stop in zip(*annotated_spans(raw, "bad"), strict=True):
+                mask[first:end][max(start, 0) : max(stop, 0)] = True
         return mask
 
     def joins(self, labels: Array | None = None) -> Array:
@@ -122,15 +138,14 @@ class Timeline:
         found = [self.edges]
         if labels is not None:
             found.append(np.flatnonzero(labels[1:] != labels[:-1]) + 1)
-        if self.kind == "raw":
-            raw = self.parts[0]
-            found.append(annotated_spans(raw, "edge")[0])
-            found.append(annotated_spans(raw, "bad boundary")[0])
+        for raw, first, end in self._runs():
+            inner = [annotated_spans(raw, text)[0] for text in ("edge", "bad boundary")]
             # EEGLAB's lie midway between two samples, where rounding goes either way.
             marks = raw.annotations
             own = [text.lower().startswith("boundary") for text in marks.description]
             places = (marks.onset[own] - raw.first_time) * self.info["sfreq"]
-            found.append(np.floor(places + 0.75).astype(int))
+            inner.append(np.floor(places + 0.75).astype(int))
+            found.append((first + np.concatenate(inner)).clip(first, end))
         return np.unique(np.concatenate(found).clip(0, self.n_samples))
 
     def fold(self, values: Array) -> Array:
@@ -141,12 +156,15 @@ class Timeline:
 
     def describe(self, sample: int) -> str:
         """Say where a sample lies, for a message."""
+        k = int(np.searchsorted(self.offsets, sample, side="right")) - 1
+        part, place = self.parts[k], int(sample - self.offsets[k])
+        run = f" of run {k + 1}" if len(self.parts) > 1 else ""
         if self.kind == "raw":
-            return f"{sample / self.info['sfreq']:.3f} s"
-        number = int(np.searchsorted(self.edges, sample, side="right")) - 1
-        part = self.parts[number if self.kind == "evoked" else 0]
-        noun = "response" if self.kind == "evoked" else "epoch"
-        return f"{part.times[sample - self.edges[number]]:.3f} s of {noun} {number}"
+            return f"{place / self.info['sfreq']:.3f} s{run}"
+        if self.kind == "evoked":
+            return f"{part.times[place]:.3f} s of response {k}"
+        number, place = divmod(place, len(part.times))
+        return f"{part.times[place]:.3f} s of epoch {number}{run}"
 
     def check_finite(self, start: int = 0, stop: int | None = None) -> None:
         """Raise if a sample outside the BAD spans holds a NaN or an infinity."""

@@ -85,7 +85,8 @@ def select(timeline: Timeline, request: Request) -> Selection:
     window = request.start, request.stop, request.tmin, request.tmax
     sfreq = timeline.info["sfreq"]
     if timeline.kind == "raw":
-        index = np.arange(*sample_range(timeline.parts[0], *window))
+        runs = zip(timeline.offsets, timeline.parts, strict=False)
+        index = np.hstack([at + np.arange(*sample_range(p, *window)) for at, p in runs])
         bad = timeline.bad_mask() if request.reject_by_annotation else None
         joins = timeline.joins(bad)
         if bad is not None:
@@ -97,12 +98,19 @@ def select(timeline: Timeline, request: Request) -> Selection:
                 )
         index = np.ascontiguousarray(index[::decim])
         tstep = check_number("tstep", request.tstep, positive=True)
-        windows = np.arange(0, len(index) + 1, -(-math.ceil(tstep * sfreq) // decim))
+        step = -(-math.ceil(tstep * sfreq) // decim)
+        # No window crosses into the next run, whose offsets may differ.
+        firsts = np.searchsorted(index, timeline.offsets[:-1])
+        ends = [*firsts[1:], len(index) + 1]
+        windows = np.hstack(
+            [np.arange(a, b, step) for a, b in zip(firsts, ends, strict=True)]
+        )
     else:
         joins = timeline.edges
         ranges = [np.arange(*sample_range(p, *window), decim) for p in timeline.parts]
-        if timeline.kind == "epochs":
-            ranges *= len(joins) - 1
+        ranges = [
+            r for r, n in zip(ranges, timeline.counts, strict=True) for _ in range(n)
+        ]
         index = np.concatenate([a + b for a, b in zip(joins, ranges, strict=False)])
         windows = np.searchsorted(index, joins)
 

@@ -15,6 +15,8 @@ from .._core.mne_private import data_buffer
 from .._core.names import guess_types, named_or_eog
 from ._saturation import Saturation, check_limits, default_channels, find_clipping
 
+# Peak-to-peak amplitude in V below which a channel records nothing.
+_DEAD = 1e-9
 _REMEDIES = {
     "saturation": "Mark a channel that always clips as bad, or check that the limits "
     "are in volts.",
@@ -81,27 +83,50 @@ def _eye_channels(info: Info, ch_name: str | list[str] | None) -> list[str]:
     return names
 
 
+def _judged_times(epochs: BaseEpochs) -> slice:
+    """Return the samples from ``reject_tmin`` to ``reject_tmax``, as MNE takes them."""
+    low = -np.inf if epochs.reject_tmin is None else epochs.reject_tmin
+    high = np.inf if epochs.reject_tmax is None else epochs.reject_tmax
+    inside = np.flatnonzero((epochs.times >= low) & (epochs.times <= high))
+    if not len(inside):
+        raise ValueError("No sample lies from reject_tmin to reject_tmax; widen them.")
+    return slice(inside[0], inside[-1] + 1)
+
+
+def _live_eyes(eyes: list[str], eog: Array) -> list[str]:
+    """Warn of channels that are flat in most epochs; drop those flat in all."""
+    counts = np.sum(np.ptp(eog, axis=2) < _DEAD, axis=0)
+    for name, count in zip(eyes, counts, strict=True):
+        if 2 * count > len(eog):
+            warn(
+                f"The EOG channel {name!r} is flat in {count} of {len(eog)} epochs, so "
+                "it cannot show their blinks. Name a frontal channel with ch_name."
+            )
+    return [name for name, count in zip(eyes, counts, strict=True) if count < len(eog)]
+
+
 def _eye_amplitudes(epochs: BaseEpochs, eog: Array, measure: str) -> Array:
     """Return (n_epochs, n_channels), in volts."""
+    judged = _judged_times(epochs)
     if measure == "peak_to_peak":
-        return np.ptp(eog, axis=2)
+        return np.ptp(eog[..., judged], axis=2)
     times = epochs.times
     if epochs.baseline is None and times[0] < 0:
         eog = eog - eog[..., times <= 0].mean(axis=2, keepdims=True)
     elif epochs.baseline is None:
         eog = eog - np.median(eog, axis=2, keepdims=True)
-    return np.abs(eog).max(axis=2)
+    return np.abs(eog[..., judged]).max(axis=2)
 
 
 def _saturated(
     epochs: BaseEpochs, rows: Array, limits: tuple[float, float] | None
 ) -> Array:
     """Return a mask (n_epochs, n_channels)."""
-    data = data_buffer(epochs)
+    data, judged = data_buffer(epochs), _judged_times(epochs)
     hit = np.zeros((len(data), len(rows)), bool)
     if limits is not None:
-        hit |= (data.min(axis=2) <= limits[0])[:, rows]
-        hit |= (data.max(axis=2) >= limits[1])[:, rows]
+        hit |= (data[..., judged].min(axis=2) <= limits[0])[:, rows]
+        hit |= (data[..., judged].max(axis=2) >= limits[1])[:, rows]
         if epochs.baseline is None:
             return hit
         warn(
@@ -110,7 +135,7 @@ def _saturated(
             "baseline=None, or use annotate_saturation on the Raw."
         )
     masks = find_clipping(lambda: (epoch[rows] for epoch in data))
-    return hit | np.array([mask.any(axis=1) for mask in masks])
+    return hit | np.array([mask[:, judged].any(axis=1) for mask in masks])
 
 
 def _refuse(drop_log: list[tuple[str, ...]]) -> ValueError:
@@ -135,7 +160,8 @@ def average_evoked(
     """Drop the epochs with saturation or a large EOG, and average the rest.
 
     Channels marked as bad are averaged but not judged. An epoch with a NaN in a judged
-    channel is dropped too.
+    channel is dropped too. Saturation and the EOG count only from ``reject_tmin`` to
+    ``reject_tmax`` of the epochs, if these are set.
 
     Parameters
     ----------
@@ -204,6 +230,7 @@ def average_evoked(
         note("saturation", rows, _saturated(epochs, rows, limits))
     if eyes:
         with np.errstate(invalid="ignore"):
+            eyes = _live_eyes(eyes, data[:, eye_rows])
             amplitudes = _eye_amplitudes(epochs, data[:, eye_rows], eog_measure)
         note("eog", eye_rows, amplitudes > eog_threshold)
 

@@ -1,7 +1,7 @@
 """The AMICA fitter."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, Unpack
 
 import numpy as np
 from mne import Info
@@ -13,6 +13,7 @@ from .._core.docs import fill_doc
 from .._core.matrices import check_fitted
 from ..io import AMICAFolder
 from ..solvers import Densities, Fit, Progress, Settings, Solution, amica, transform
+from ._arguments import MaxIter, MNEArguments
 from ._base import Fitter
 from ._eeglab import from_folder
 from ._prepare import Prepared
@@ -56,6 +57,7 @@ class AMICA(LikelihoodModel, Fitter):
     %(max_iter[amica])s
     %(tol)s
     %(n_jobs)s
+    %(mne_arguments)s
 
     Attributes
     ----------
@@ -86,9 +88,10 @@ class AMICA(LikelihoodModel, Fitter):
         n_rejections: int = 0,
         rejection_sd: float = 3.0,
         rng: Seed = 0,
-        max_iter: int = 2000,
+        max_iter: MaxIter = 2000,
         tol: float = 1e-6,
         n_jobs: int | None = None,
+        **mne_arguments: Unpack[MNEArguments],
     ) -> None:
         self.n_mixtures = check_int("n_mixtures", n_mixtures, low=1)
         if np.shape(shape_bounds) != (2,):
@@ -111,8 +114,8 @@ class AMICA(LikelihoodModel, Fitter):
         super()._adopt(prepared, solution)
         axes = prepared.principal.axes[: self.n_components_]
         self.pca_mean_ += np.linalg.solve(prepared.sphering, solution.centre) @ axes
-        whitener = prepared.sphering @ axes / prepared.scale
-        self.trace_ = solution.trace + log_jacobian(whitener) / self.n_components_
+        shift = log_jacobian(prepared.whitener) / self.n_components_
+        self.trace_ = solution.trace + shift
 
     def _follow_components(self, order: Array, factors: Array) -> None:
         self.densities_ = transform(self.densities_, order, factors)
@@ -123,7 +126,9 @@ class AMICA(LikelihoodModel, Fitter):
 
     @classmethod
     @fill_doc
-    def from_eeglab(cls, folder: AMICAFolder, info: Info) -> Self:
+    def from_eeglab(
+        cls, folder: AMICAFolder, info: Info, *, order: str = "program"
+    ) -> Self:
         """Turn a model of the original AMICA program into an MNE ICA.
 
         Parameters
@@ -131,13 +136,14 @@ class AMICA(LikelihoodModel, Fitter):
         folder : AMICAFolder
             From :func:`mne_eegica.io.read_amica`, with one model.
         %(info[eeglab])s
+        %(order[eeglab])s
 
         Returns
         -------
         ica : AMICA
-            With the program's own order, sign and scale of the components.
+            With the components in that order.
         """
-        models = from_folder(cls, folder, info)
+        models, _ = from_folder(cls, folder, info, order)
         if len(models) > 1:
             raise ValueError(
                 f"The folder holds {len(models)} models; use AMICAMixture.from_eeglab."

@@ -1,7 +1,7 @@
 """What all fitters share: the one way from a recording to a fitted MNE ICA."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from inspect import getfullargspec
 from numbers import Integral
@@ -20,12 +20,13 @@ from .._core.docs import fill_doc
 from .._core.matrices import check_components, check_fitted
 from .._core.mne_private import name_components
 from .._core.order import order_and_signs
-from .._core.samples import Instance, Recording, Timeline
+from .._core.samples import Instance, Recording, Timeline, loaded
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
 from ..solvers import Progress, Solution, solver, starting_point, use_threads
 from . import _storage
-from ._apply import removal, removal_factors
+from ._apply import removal
+from ._arguments import MaxIter, takes_mne_arguments
 from ._prepare import Prepared, prepare
 from ._progress import progress
 
@@ -36,7 +37,8 @@ if TYPE_CHECKING:
 class Fitter(ICA):
     """Base of the fitters. A subclass has its algorithm's name, and a constructor.
 
-    Its options are the constructor's keyword-only arguments, kept as attributes.
+    Its options are the constructor's keyword-only arguments, kept as attributes. The
+    constructor is given MNE's arguments too, and need not handle them.
     """
 
     _METHOD: ClassVar[str]
@@ -56,12 +58,13 @@ class Fitter(ICA):
         if Fitter in cls.__bases__:  # a user's subclass of a fitter inherits both
             arguments = getfullargspec(cls.__init__).kwonlyargs
             cls._METHOD, cls._OPTIONS = cls.__name__.lower(), tuple(arguments)
+            cls.__init__ = takes_mne_arguments(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,
         n_components: float | None,
         rng: Seed,
-        max_iter: int,
+        max_iter: MaxIter,
         tol: float,
         n_jobs: int | None,
     ) -> None:
@@ -97,7 +100,7 @@ class Fitter(ICA):
     @fill_doc
     def fit(
         self,
-        inst: Instance | list[Evoked],
+        inst: Instance | Sequence[Instance],
         picks: Picks = None,
         start: float | None = None,
         stop: float | None = None,
@@ -115,14 +118,16 @@ class Fitter(ICA):
 
         Parameters
         ----------
-        inst : Raw | Epochs | Evoked | list of Evoked
-            The data, preloaded or not. High-pass Raw and Epochs at about 1 Hz.
+        inst : Raw | Epochs | Evoked | list
+            The data, preloaded or not. High-pass Raw and Epochs at about 1 Hz. A list
+            holds runs or responses of one kind, which are fitted together without a
+            copy; a channel that is bad in one of them is bad.
         picks : str | list | slice | None
             Channels, as in MNE. None takes the good data channels; any type may be
             picked. Flat channels are left out with a warning.
         start, stop : int | float | None
             First sample, and the one after the last, as in MNE: an int is a sample
-            number and a float a time in s. They also cut each epoch or response.
+            number and a float a time in s. They cut each run, epoch or response.
         decim : int | None
             Use every n-th sample.
         reject, flat : dict | None
@@ -157,7 +162,7 @@ class Fitter(ICA):
     def _fitting(
         self,
         name: str,
-        inst: Instance | list[Evoked],
+        inst: Instance | Sequence[Instance],
         picks: Picks,
         request: Request,
         verbose: Verbose,
@@ -165,11 +170,19 @@ class Fitter(ICA):
         """Provide whitened data, a starting point and a progress report."""
         began = time.perf_counter()
         with use_log_level(verbose), use_threads(self.n_jobs) as workers:
-            prepared = prepare(inst, picks, request, self.n_components, workers)
+            prepared = prepare(
+                inst,
+                picks,
+                request,
+                self.n_components,
+                workers,
+                noise_cov=self.noise_cov,
+                allow_ref_meg=self.allow_ref_meg,
+            )
             blocks = prepared.blocks
             logger.info(
                 f"Fitting {name}: {blocks.n_dims} components from "
-                f"{len(prepared.scale)} channels and {blocks.n_samples} samples"
+                f"{len(prepared.mean)} channels and {blocks.n_samples} samples"
             )
             start = starting_point(blocks.n_dims, np.random.default_rng(self.rng))
             with progress(name) as report:
@@ -195,7 +208,7 @@ class Fitter(ICA):
         self.info = prepared.info.copy()
         self.ch_names = self.info["ch_names"]
         self.current_fit = prepared.kind
-        self.pre_whitener_ = prepared.scale[:, None].copy()
+        self.pre_whitener_ = prepared.pre_whitener.copy()
         self.pca_mean_ = prepared.mean.copy()
         self.pca_components_ = prepared.principal.axes.copy()
         self.pca_explained_variance_ = prepared.principal.variances.copy()
@@ -235,7 +248,8 @@ class Fitter(ICA):
         """Remove components from the data, in place.
 
         Channels are matched by name. Those outside the decomposition pass through,
-        as do samples with a NaN under a BAD annotation.
+        as do samples with a NaN under a BAD annotation. Projectors that were active
+        in the fit are applied, as in MNE, and later ones are allowed for.
 
         Parameters
         ----------
@@ -247,7 +261,7 @@ class Fitter(ICA):
             Remove these components, besides those in ``ica.exclude``.
         n_pca_components : int | float | None
             Keep only this many principal components, or this share of variance.
-            None keeps all, so with nothing excluded the data stay as they are.
+            None keeps all.
         start, stop : int | float | None
             The part of Raw to clean: sample numbers (int) or times in s (float).
         %(on_baseline)s
@@ -261,10 +275,8 @@ class Fitter(ICA):
         check_fitted(self)
         with use_log_level(verbose):
             timeline = open_for_writing(inst, self.ch_names, on_baseline)
-            factors = removal_factors(
-                self, timeline, include, exclude, n_pca_components
-            )
-            subtract(timeline, removal([factors]), start, stop, on_baseline)
+            removed = removal([self], timeline, include, exclude, n_pca_components)
+            subtract(timeline, removed, start, stop, on_baseline)
         return inst
 
     def get_sources(
@@ -292,10 +304,12 @@ class Fitter(ICA):
         """
         check_fitted(self)
         check_components(self, self.exclude)
+        if isinstance(inst, list | tuple):
+            raise TypeError("get_sources takes one recording; loop over the list.")
         timeline = Timeline(inst, [*self.ch_names, *(add_channels or [])])
         timeline.choose(self.ch_names)
-        if isinstance(inst, list | tuple):
-            raise TypeError("get_sources takes one Evoked; loop over the list.")
+        if timeline.kind == "epochs" and not inst.preload:
+            inst = loaded(timeline.parts[0])
         warn_if_changed(self, timeline)
         if add_channels:  # MNE takes their data and their names in different orders
             add_channels = [name for name in inst.ch_names if name in add_channels]
@@ -310,7 +324,8 @@ class Fitter(ICA):
         Returns
         -------
         maps : ndarray, shape (n_channels, n_components)
-            Multiply by ``pre_whitener_`` for SI units.
+            Multiply by ``pre_whitener_`` for SI units. With ``noise_cov`` they are
+            whitened, and its pseudo-inverse restores the units.
         """
         check_fitted(self)
         return super().get_components()
@@ -343,6 +358,8 @@ class Fitter(ICA):
             if len(segments.drop_bad(verbose="error")) < 2:
                 good = inst.get_data(reject_by_annotation="omit", verbose="error")
                 inst = mne.io.RawArray(good, inst.info, verbose="error")
+        if isinstance(inst, mne.BaseEpochs):
+            inst = loaded(inst)
         return super().plot_properties(inst, *args, **kwargs)
 
     @fill_doc

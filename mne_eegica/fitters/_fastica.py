@@ -1,11 +1,14 @@
 """The FastICA fitter."""
 
+from typing import Unpack
+
 import numpy as np
 
 from .._core.aliases import Array, Seed
 from .._core.checks import check_number, check_option
 from .._core.docs import fill_doc
 from ..solvers import ALGORITHMS, CONTRASTS, Progress, Solution
+from ._arguments import MaxIter, MNEArguments
 from ._base import Fitter
 from ._prepare import Prepared
 
@@ -30,11 +33,12 @@ class FastICA(Fitter):
         For "relaxed": a free vector within this 1-norm distance of an earlier one, of
         either sign, gives way to the orthogonal vector.
     %(rng)s
-    max_iter : int
+    max_iter : int | "auto"
         Most iterations, of all stages together; for each component unless "symmetric".
     tol : float
         Stop when ``1 - abs(w @ w_old)`` is below this for every vector.
     %(n_jobs)s
+    %(mne_arguments)s
 
     Attributes
     ----------
@@ -60,9 +64,10 @@ class FastICA(Fitter):
         a1: float = 1.0,
         min_distance: float = 1.0,
         rng: Seed = 0,
-        max_iter: int = 1000,
+        max_iter: MaxIter = 1000,
         tol: float = 1e-4,
         n_jobs: int | None = None,
+        **mne_arguments: Unpack[MNEArguments],
     ) -> None:
         check_option("algorithm", algorithm, ALGORITHMS)
         check_option("contrast", contrast, CONTRASTS)

@@ -1,8 +1,11 @@
 """The Infomax fitter."""
 
+from typing import Unpack
+
 from .._core.aliases import Seed
 from .._core.checks import check_option
 from .._core.docs import fill_doc
+from ._arguments import MaxIter, MNEArguments
 from ._base import Fitter
 
 
@@ -17,10 +20,11 @@ class Infomax(Fitter):
         Let each source be super- or sub-Gaussian. False is logistic Infomax, which
         cannot separate sub-Gaussian sources such as line noise.
     %(rng)s
-    max_iter : int
+    max_iter : int | "auto"
         Most iterations, of all stages together.
     %(tol)s
     %(n_jobs)s
+    %(mne_arguments)s
 
     Attributes
     ----------
@@ -41,9 +45,10 @@ class Infomax(Fitter):
         *,
         extended: bool = True,
         rng: Seed = 0,
-        max_iter: int = 1000,
+        max_iter: MaxIter = 1000,
         tol: float = 1e-6,
         n_jobs: int | None = None,
+        **mne_arguments: Unpack[MNEArguments],
     ) -> None:
         check_option("extended", extended, (True, False))
         self.extended = extended

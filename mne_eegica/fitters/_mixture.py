@@ -1,10 +1,11 @@
 """Several AMICA models for one recording."""
 
+from collections.abc import Sequence
 from copy import deepcopy
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
-from mne import Annotations, Evoked, Info
+from mne import Annotations, Covariance, Info
 from mne.utils import use_log_level
 
 from .._core.aliases import Array, PathArg, Picks, Seed, Verbose
@@ -17,7 +18,8 @@ from ..io import AMICAFolder
 from ..solvers import Settings, amica_mixture
 from . import _storage
 from ._amica import AMICA, split_fit
-from ._apply import removal, removal_factors
+from ._apply import removal
+from ._arguments import KEPT, MaxIter, MNEArguments, takes_mne_arguments
 from ._eeglab import from_folder
 from ._prepare import SAMPLES_PER_WEIGHT
 from ._scoring import LikelihoodModel, segments, smoothed_posterior
@@ -43,6 +45,7 @@ class AMICAMixture(LikelihoodModel):
     %(max_iter[amica])s
     %(tol)s
     %(n_jobs)s
+    %(mne_arguments)s
 
     Attributes
     ----------
@@ -60,6 +63,11 @@ class AMICAMixture(LikelihoodModel):
     >>> states = raw.copy().set_annotations(mixture.segment(raw))  # doctest: +SKIP
     """
 
+    noise_cov: Covariance | None = None
+    allow_ref_meg = False
+    random_state: int | None = None
+
+    @takes_mne_arguments
     def __init__(
         self,
         n_models: int = 2,
@@ -70,9 +78,10 @@ class AMICAMixture(LikelihoodModel):
         n_rejections: int = 0,
         rejection_sd: float = 3.0,
         rng: Seed = 0,
-        max_iter: int = 2000,
+        max_iter: MaxIter = 2000,
         tol: float = 1e-5,
         n_jobs: int | None = None,
+        **mne_arguments: Unpack[MNEArguments],
     ) -> None:
         given = locals()
         self.n_models = check_int("n_models", n_models, low=1)
@@ -82,6 +91,8 @@ class AMICAMixture(LikelihoodModel):
     def _from_models(cls, models: list[AMICA], priors: Array) -> Self:
         first = models[0]
         mixture = cls(len(models), n_components=first.n_components, **first._options())
+        for key in KEPT:
+            setattr(mixture, key, getattr(first, key))
         mixture._adopt(models, priors)
         return mixture
 
@@ -118,7 +129,7 @@ class AMICAMixture(LikelihoodModel):
     @fill_doc
     def fit(
         self,
-        inst: Instance | list[Evoked],
+        inst: Instance | Sequence[Instance],
         picks: Picks = None,
         *,
         verbose: Verbose = None,
@@ -128,8 +139,9 @@ class AMICAMixture(LikelihoodModel):
 
         Parameters
         ----------
-        inst : Raw | Epochs | Evoked | list of Evoked
-            The data, high-passed at about 1 Hz. They are not changed.
+        inst : Raw | Epochs | Evoked | list
+            The data, high-passed at about 1 Hz, or several runs of one kind. They
+            are not changed.
         picks : str | list | slice | None
             Channels, as in MNE. None takes the good data channels.
         %(verbose)s
@@ -143,6 +155,8 @@ class AMICAMixture(LikelihoodModel):
             Fitted.
         """
         name, base, request = "AMICAMixture", self._unfitted, Request(**selection)
+        for key in KEPT:
+            setattr(base, key, getattr(self, key))
         with base._fitting(name, inst, picks, request, verbose) as work:
             data, start, report = work
             blocks = data.blocks
@@ -273,8 +287,8 @@ class AMICAMixture(LikelihoodModel):
             if not np.array_equal(other.edges, timeline.edges):
                 raise ValueError("fitted_like must hold the same samples as inst.")
             shares = np.where(np.isnan(shares), self.priors_[:, None], shares)
-            factors = [removal_factors(model, timeline) for model in models]
-            subtract(timeline, removal(factors, shares), None, None, on_baseline)
+            removed = removal(models, timeline, shares=shares)
+            subtract(timeline, removed, None, None, on_baseline)
         return inst
 
     @fill_doc
@@ -300,7 +314,9 @@ class AMICAMixture(LikelihoodModel):
 
     @classmethod
     @fill_doc
-    def from_eeglab(cls, folder: AMICAFolder, info: Info) -> Self:
+    def from_eeglab(
+        cls, folder: AMICAFolder, info: Info, *, order: str = "program"
+    ) -> Self:
         """Turn the models of the original AMICA program into a mixture.
 
         Parameters
@@ -308,10 +324,11 @@ class AMICAMixture(LikelihoodModel):
         folder : AMICAFolder
             From :func:`mne_eegica.io.read_amica`.
         %(info[eeglab])s
+        %(order[eeglab])s
 
         Returns
         -------
         mixture : AMICAMixture
-            With the program's own order of models and components.
+            With models and components in that order.
         """
-        return cls._from_models(from_folder(AMICA, folder, info), folder.priors)
+        return cls._from_models(*from_folder(AMICA, folder, info, order))

@@ -1,13 +1,15 @@
 """From a recording to whitened blocks: channels, rank and principal components."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
 import mne
 import numpy as np
-from mne import Evoked, Info
+from mne import Covariance, Info
 from mne.utils import logger, warn
 
+from .._core.agreement import check_runs
 from .._core.aliases import Array, Picks
 from .._core.checks import name_list
 from .._core.memory import check_memory
@@ -18,39 +20,50 @@ from .._core.selection import Request, Selection, select
 from ..solvers import Blocks, Principal, Workers
 
 # Channels of these types share a unit and a scale. Any other is scaled on its own.
-_ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd")
+_ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd", "ref_meg")
 # Samples per squared component below which a fit is not to be trusted. An average
 # is smooth, so its neighbouring samples say less.
 SAMPLES_PER_WEIGHT = {"raw": 3, "epochs": 3, "evoked": 20}
+# Gain of a whitener, as a share of its largest, at which it removes a dimension.
+_NEGLIGIBLE = 1e-10
+# Cosine below which a dimension of the data lies outside those that a whitener keeps.
+_OVERLAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """Whitened data, ``sphering @ axes[:n] @ (x / scale - mean)``, and their origin."""
+    """Whitened data, ``sphering @ axes[:n] @ (pre-whitened x - mean)``, and more."""
 
     blocks: Blocks
     selection: Selection
     kind: str
     info: Info
-    scale: Array
+    pre_whitener: Array  # as MNE keeps it: a column of divisors, or a whitening matrix
     mean: Array
     principal: Principal
     sphering: Array
+    whitener: Array  # all of the above as one matrix, for centred data in SI units
     rank: int
     reject: dict[str, float] | None
     projected: list[str]  # projectors that were active, but that info cannot keep
 
 
 def prepare(
-    inst: Instance | list[Evoked],
+    inst: Instance | Sequence[Instance],
     picks: Picks,
     request: Request,
     n_components: float | None,
     workers: Workers,
+    *,
+    noise_cov: Covariance | None = None,
+    allow_ref_meg: bool = False,
 ) -> Prepared:
     """Read the data twice, in pieces: for their covariance, then to whiten them."""
     timeline = Timeline(inst)
-    timeline.choose(_channel_names(timeline, picks))
+    names = _channel_names(timeline, picks, allow_ref_meg)
+    if timeline.kind != "evoked" and len(timeline.parts) > 1:
+        check_runs(timeline.parts, ch_names=None if picks is None else names)
+    timeline.choose(names)
     selection = select(timeline, request)
     n_channels, n_samples = len(timeline.ch_names), len(selection.index)
     n_most = n_components if isinstance(n_components, int) else n_channels
@@ -91,11 +104,22 @@ def prepare(
     rank, numerical = summary.rank(rows, processed=is_processed(info))
     if rank < len(rows):
         logger.info(_explain_rank(rank, numerical, principal, scale, timeline.ch_names))
+    pre_whitener, matrix = scale[:, None], np.diag(1 / scale)
+    if noise_cov is not None:
+        pre_whitener = matrix = _noise_whitener(noise_cov, info)
+        # The whitener may itself take dimensions away, such as those of a projector.
+        _, gains, directions = np.linalg.svd(matrix * scale)
+        kept = directions[gains > _NEGLIGIBLE * gains[0]]
+        rank, numerical = (
+            int(np.linalg.matrix_rank(kept @ principal.axes[:k].T, _OVERLAP))
+            for k in (rank, numerical)
+        )
+        principal = Principal.from_factor(matrix @ factor)
     n = _count_components(n_components, rank, numerical, principal.variances)
     _warn_about_data(timeline, types, summary, n)
 
     sphering = principal.sphering(n)
-    whitener = sphering @ principal.axes[:n] / scale
+    whitener = sphering @ principal.axes[:n] @ matrix
     mean = summary.mean[rows]
     blocks = Blocks(n, n_samples, workers)
     for place, data in timeline.pieces(selection.index):
@@ -105,22 +129,37 @@ def prepare(
     if reject is None and timeline.kind == "epochs":
         reject = timeline.parts[0].reject
     return Prepared(
-        blocks, selection, timeline.kind, info, scale, mean / scale, principal,
-        sphering, rank, deepcopy(reject), projected,
+        blocks, selection, timeline.kind, info, pre_whitener, matrix @ mean, principal,
+        sphering, whitener, rank, deepcopy(reject), projected,
     )  # fmt: skip
 
 
-def _channel_names(timeline: Timeline, picks: Picks) -> list[str]:
-    """Resolve ``picks``; a channel bad in any of several responses is bad."""
+def _channel_names(timeline: Timeline, picks: Picks, allow_ref_meg: bool) -> list[str]:
+    """Resolve ``picks``; a channel bad in any of several runs is bad."""
     info = timeline.info
     if len(timeline.parts) > 1:
         info = info.copy()
         bads = {name for part in timeline.parts for name in part.info["bads"]}
         info["bads"] = [name for name in info["ch_names"] if name in bads]
-    names = [info["ch_names"][row] for row in picks_to_indices(info, picks)]
+    rows = picks_to_indices(info, picks, with_ref_meg=allow_ref_meg)
+    names = [info["ch_names"][row] for row in rows]
     if len(set(names)) < len(names):
         raise ValueError("picks holds a channel twice; give each one once.")
     return names
+
+
+def _noise_whitener(noise_cov: Covariance, info: Info) -> Array:
+    """Return MNE's whitener, which also applies the projectors of both arguments."""
+    names = info["ch_names"]
+    known = set(noise_cov.ch_names) - set(noise_cov["bads"])
+    if missing := [name for name in names if name not in known]:
+        raise ValueError(
+            f"noise_cov lacks channel {name_list(missing)}, or has it as bad. Compute "
+            "it on the channels of the fit, or leave these out with picks."
+        )
+    info = info.copy()
+    info["bads"] = []  # those that were picked are to be fitted
+    return mne.cov.compute_whitener(noise_cov, info, picks=names)[0]
 
 
 def _summarize(timeline: Timeline, index: Array) -> Summary:
@@ -215,7 +254,7 @@ def _warn_about_data(
                 "The data have not been high-pass filtered, and drift harms ICA. Fit "
                 "on a copy filtered at about 1 Hz."
             )
-        if getattr(timeline.parts[0], "baseline", None) is not None:
+        if any(getattr(part, "baseline", None) for part in timeline.parts):
             warn(
                 "The epochs were baseline-corrected, which harms ICA. Fit on "
                 "high-passed epochs made with baseline=None."

@@ -10,6 +10,7 @@ from .._core.checks import check_option
 from .._core.methods import METHODS
 from . import _storage
 from ._base import Fitter
+from ._eeglab import read_set
 from ._mixture import AMICAMixture
 
 
@@ -34,17 +35,20 @@ def read_ica(fname: PathArg) -> ICA | AMICAMixture:
     Parameters
     ----------
     fname : path-like
-        A file written by the ``save`` method of a fitter, or by MNE.
+        A file written by the ``save`` method of a fitter or by MNE, or an EEGLAB
+        ``.set`` with a decomposition, whose marked components become ``exclude``.
 
     Returns
     -------
     ica : AMICA | Infomax | FastICA | SOBI | AMICAMixture | mne.preprocessing.ICA
-        The last for a file that MNE wrote.
+        The last for a file of MNE or EEGLAB.
 
     Examples
     --------
     >>> ica = eegica.read_ica("subject01_ica.fif")  # doctest: +SKIP
     """
+    if str(fname).lower().endswith(".set"):
+        return read_set(fname)
     plain, note = _storage.read(fname)
     if note is None:
         return plain
@@ -58,6 +62,6 @@ def read_ica(fname: PathArg) -> ICA | AMICAMixture:
         model = make_fitter(
             plain.method, n_components=note["n_components"], **note["options"]
         )
-        _storage.restore(model, plain, state)
+        _storage.restore(model, plain, state, note.get("arguments", {}))
         models.append(model)
     return AMICAMixture._from_models(models, note["priors"]) if mixed else models[0]

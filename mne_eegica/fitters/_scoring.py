@@ -1,5 +1,6 @@
 """The likelihood of new data under fitted AMICA models."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -100,15 +101,26 @@ class LikelihoodModel:
             timeline.refuse_non_finite(timeline.read(first, first + 1), broken)
         return float(values.mean()) / self._models()[0][0].n_components_
 
-    def to_eeglab(self) -> AMICAFolder:
+    def to_eeglab(self, inst: Instance | None = None) -> AMICAFolder:
         """Express the fit as the original AMICA program does.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | Evoked | None
+            Data whose samples to score, for the file ``LLt``. A sample with a NaN
+            gets 0, as one that the program has rejected.
 
         Returns
         -------
         folder : AMICAFolder
             For data in µV, with the channels in the order of the fit.
         """
-        return to_folder(*self._models())
+        folder = to_folder(*self._models())
+        if inst is None:
+            return folder
+        joint = self._log_joint(inst)[1]
+        scores = np.vstack([joint, logsumexp(joint, axis=0)])
+        return replace(folder, sample_scores=np.where(np.isnan(scores), 0, scores))
 
 
 def smoothed_posterior(timeline: Timeline, joint: Array, smoothing: float) -> Array:

@@ -1,6 +1,7 @@
 """The SOBI fitter."""
 
 from collections.abc import Iterable
+from typing import Unpack
 
 import numpy as np
 from mne.utils import logger
@@ -9,6 +10,7 @@ from .._core.aliases import Array, Seed
 from .._core.checks import check_int
 from .._core.docs import fill_doc
 from ..solvers import Progress, Solution, solver
+from ._arguments import MaxIter, MNEArguments
 from ._base import Fitter
 from ._prepare import Prepared
 
@@ -27,11 +29,12 @@ class SOBI(Fitter):
         The lags, in samples after any ``decim``. A number n means 1 to n, cut to a
         third of the longest unbroken stretch of data.
     %(rng)s
-    max_iter : int
+    max_iter : int | "auto"
         Most sweeps over all pairs of components.
     tol : float
         Stop when no rotation in a sweep has a sine above this.
     %(n_jobs)s
+    %(mne_arguments)s
 
     Attributes
     ----------
@@ -53,9 +56,10 @@ class SOBI(Fitter):
         *,
         lags: int | Iterable[int] = 100,
         rng: Seed = 0,
-        max_iter: int = 1000,
+        max_iter: MaxIter = 1000,
         tol: float = 1e-4,
         n_jobs: int | None = None,
+        **mne_arguments: Unpack[MNEArguments],
     ) -> None:
         self.lags: int | list[int]
         if isinstance(lags, Iterable):

@@ -18,6 +18,7 @@ from .._core.mne_private import read_ica_note, write_ica_with_note
 from .._core.names import ascii_names
 from ..io import atomic_path
 from ..solvers import Densities
+from ._arguments import KEPT
 
 FORMAT_VERSION = 1
 _ENDINGS = ("-ica.fif", "_ica.fif", "-ica.fif.gz", "_ica.fif.gz")
@@ -57,13 +58,18 @@ def write(
         state["exclude"] = check_components(model, model.exclude)
         state["labels_"] = {k: np.asarray(v).tolist() for k, v in model.labels_.items()}
         states.append(state)
+    options, arguments = first._options(), {key: getattr(first, key) for key in KEPT}
+    # A reader that knows no noise_cov fails on an option, where it must not go on.
+    if (noise_cov := arguments.pop("noise_cov")) is not None:
+        options["noise_cov"] = noise_cov
     note = {
         "format": "mne_eegica",
         "format_version": FORMAT_VERSION,
         "written_by": __version__,
         "class": kind,
         "n_components": first.n_components,
-        "options": first._options(),
+        "options": options,
+        "arguments": arguments,
         "ch_names": first.ch_names,
         "models": states,
         **extra,
@@ -121,11 +127,26 @@ def read(fname: PathArg) -> tuple[ICA, dict[str, Any] | None]:
         raise ValueError(damaged) from error
     if note is not None:
         _rename(plain, note["ch_names"])
+        if stored := note["options"].get("noise_cov"):
+            note["options"]["noise_cov"] = _covariance(stored)
     return plain, note
 
 
-def restore(model: ICA, plain: ICA, state: dict[str, Any]) -> None:
+def _covariance(stored: dict[str, Any]) -> mne.Covariance:
+    projs = [mne.Projection(**proj) for proj in stored["projs"]]
+    cov = mne.Covariance(
+        stored["data"], stored["names"], stored["bads"], projs, stored["nfree"]
+    )
+    cov.update(stored | {"projs": projs})
+    return cov
+
+
+def restore(
+    model: ICA, plain: ICA, state: dict[str, Any], arguments: dict[str, Any]
+) -> None:
     """Turn an unfitted fitter into the stored one."""
+    for name in set(KEPT).intersection(arguments):
+        setattr(model, name, arguments[name])
     shared = plain.copy()
     for name in (
         "info", "current_fit", "pre_whitener_", "pca_components_", "n_pca_components",

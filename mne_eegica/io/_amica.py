@@ -1,11 +1,13 @@
 """The output folder of the original (Fortran) AMICA program, which EEGLAB reads."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from .._core.aliases import Array, PathArg
+from .._core.samples import Instance
 from ._atomic import atomic_path
 
 
@@ -80,13 +82,27 @@ def _damaged(path: Path) -> ValueError:
     )
 
 
+def _check_densities(folder: Path) -> None:
+    """Refuse other families of density. Only the parameter file names the family."""
+    path = folder / "input.param"
+    if path.is_file():
+        text = path.read_bytes().replace(b"\0", b"").decode("ascii", "ignore")
+        kinds = re.findall(r"(?:^|[\r\n])\s*pdftype\s+(\d+)", text)
+        if kinds and int(kinds[-1]):
+            raise ValueError(
+                f"{path} says pdftype {kinds[-1]}, whose densities would be scored "
+                "wrongly as the generalized Gaussians of pdftype 0. Run AMICA with "
+                "pdftype 0, or read the weights from the .set with mne_eegica.read_ica."
+            )
+
+
 def read_amica(path: PathArg) -> AMICAFolder:
     """Read an output folder of the original AMICA program.
 
     Parameters
     ----------
     path : path-like
-        The folder, often called ``amicaout``.
+        The folder, often called ``amicaout``, of a run with ``pdftype`` 0.
 
     Returns
     -------
@@ -100,6 +116,7 @@ def read_amica(path: PathArg) -> AMICAFolder:
     >>> ica = eegica.AMICA.from_eeglab(folder, raw.info)  # doctest: +SKIP
     """
     folder = Path(path).expanduser()
+    _check_densities(folder)
     priors, mean = _load(folder, "gm", -1), _load(folder, "mean", -1)
     n_models = len(priors)
     centres = _load(folder, "c", -1, n_models)
@@ -136,7 +153,13 @@ def read_amica(path: PathArg) -> AMICAFolder:
     )
 
 
-def write_amica(path: PathArg, model: object, *, overwrite: bool = False) -> None:
+def write_amica(
+    path: PathArg,
+    model: object,
+    *,
+    inst: Instance | None = None,
+    overwrite: bool = False,
+) -> None:
     """Write a folder in the format of the original AMICA program, for EEGLAB.
 
     Parameters
@@ -145,10 +168,15 @@ def write_amica(path: PathArg, model: object, *, overwrite: bool = False) -> Non
         The folder to make.
     model : AMICA | AMICAMixture | AMICAFolder
         What to store. The format has no place for channel names or ``exclude``.
+    inst : Raw | Epochs | None
+        The data that EEGLAB will hold, filtered as for the fit. Their likelihoods are
+        written as ``LLt``, from which EEGLAB tells the active model.
     overwrite : bool
         Replace the files of a model that is already there.
     """
-    folder = model.to_eeglab() if hasattr(model, "to_eeglab") else model
+    if inst is not None and isinstance(model, AMICAFolder):
+        raise TypeError("To score inst, pass a model; from_eeglab makes one.")
+    folder = model.to_eeglab(inst) if hasattr(model, "to_eeglab") else model
     if not isinstance(folder, AMICAFolder):
         raise TypeError(
             f"Only AMICA has the densities that this format needs; got "
@@ -177,5 +205,5 @@ def write_amica(path: PathArg, model: object, *, overwrite: bool = False) -> Non
         for name, values in files.items():
             stored = np.asarray(values, "<i4" if name == "comp_list" else "<f8")
             (stand_in / name).write_bytes(stored.tobytes(order="F"))
-    if "LLt" not in files:  # one left by the replaced model would now be wrong
-        (target / "LLt").unlink(missing_ok=True)
+    for name in {"LLt", "input.param"} - set(files):  # they describe the replaced model
+        (target / name).unlink(missing_ok=True)

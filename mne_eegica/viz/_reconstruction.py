@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from mne.preprocessing import ICA
 from numpy.typing import ArrayLike
 
-from .._core.agreement import warn_if_projected
+from .._core.agreement import warn_if_changed
 from .._core.aliases import Array
 from .._core.checks import check_int
 from .._core.matrices import (
@@ -105,7 +105,7 @@ def plot_reconstruction(
         set(check_components(ica, ica.exclude if exclude is None else exclude))
     )
     times, data = _excerpt(inst, ica.ch_names, epoch, tmin, tmax)
-    warn_if_projected(ica, inst.info)
+    warn_if_changed(ica, inst)
     eyes = named_or_eog(inst.info, ch_name)
     types = ica.info.get_channel_types()
     rows = picks_to_indices(

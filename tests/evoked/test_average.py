@@ -151,3 +151,33 @@ def test_wrong_kind_and_unit():
         eegica.average_evoked(toy().average())
     with pytest.warns(RuntimeWarning, match="70e-6"):
         eegica.average_evoked(toy(), eog_threshold=70)
+
+
+def _three_epochs(eog, **options):
+    data = 1e-6 * np.random.default_rng(0).standard_normal((3, 2, 100))
+    data[:, 1] = eog(data[:, 1])
+    info = mne.create_info(["Cz", "EOG"], 100.0, ["eeg", "eog"])
+    return mne.EpochsArray(data, info, tmin=-0.2, **options)
+
+
+@pytest.mark.parametrize("measure", ["absolute", "peak_to_peak"])
+def test_only_the_rejection_window_is_judged(measure):
+    def spikes(eog):
+        eog[0, 25] = eog[1, 90] = 2e-4  # at 0.05 and 0.7 s
+        return eog
+
+    for window, kept in (
+        ({}, [2]),
+        ({"reject_tmax": 0.5}, [1, 2]),
+        ({"reject_tmin": 0.1}, [0, 2]),
+    ):
+        epochs = _three_epochs(spikes, **window)
+        by_eog = eegica.average_evoked(epochs, eog_measure=measure, saturation=None)
+        clipped = eegica.average_evoked(epochs, eog_threshold=None, saturation=1e-4)
+        assert by_eog.kept.tolist() == clipped.kept.tolist() == kept
+
+
+def test_a_dead_eog_channel_is_named():
+    with pytest.warns(RuntimeWarning, match="'EOG' is flat in 3 of 3"):
+        average = eegica.average_evoked(_three_epochs(lambda eog: 0 * eog + 1e-5))
+    assert average.eog_channels == () and len(average.kept) == 3

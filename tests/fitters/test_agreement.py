@@ -30,7 +30,8 @@ def test_every_user_of_a_fit_names_the_same_change(raw, kind):
     with pytest.raises(ValueError) as error:
         check_applies(ica, raw)
     assert str(error.value) == str(found)
-    for use in (ica.get_sources, ica.score, ica.apply):
+    uses = [ica.get_sources, ica.score]
+    for use in uses if kind == "projector_added" else [*uses, ica.apply]:  # it copes
         with pytest.warns(RuntimeWarning) as caught:
             use(raw)
         assert [str(warning.message) for warning in caught] == [str(found)]

@@ -72,7 +72,11 @@ def test_average_reference_projector(fitter):
         ica = fitter().fit(fitted)
         assert ica.n_components_ == rank
         for inst in (raw, active):
-            assert_array_equal(ica.apply(inst.copy()).get_data(), inst.get_data())
+            untouched = ica.apply(inst.copy()).get_data()
+            if fitted is active and inst is raw:  # as in MNE, the fit's projector acts
+                assert_allclose(untouched, active.get_data(), atol=1e-16)
+            else:
+                assert_array_equal(untouched, inst.get_data())
             cleaned = ica.apply(inst.copy(), exclude=[0]).apply_proj().get_data()
             error = cleaned - truth
             assert error.std(axis=1).max() < 0.15 * artifact.std()

@@ -114,3 +114,14 @@ def test_empty_directions_are_the_reference_and_the_flat_channels():
     expected = np.pad(np.full((5, 5), 0.2), (0, 1))
     expected[5, 5] = 1
     np.testing.assert_allclose(empty @ empty.T, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "bads, step", [([], 1e-7), ([], 2e-7), (["F3", "P4"], 1e-7), (["F3", "P4"], 2e-7)]
+)
+def test_the_fixed_steps_of_an_amplifier_behind_a_filter(fitter, short, bads, step):
+    short.info["bads"] = bads
+    if bads:
+        short.interpolate_bads(origin=(0, 0, 0.04))
+    short.set_eeg_reference().apply_function(lambda x: np.round(x / step) * step)
+    assert fit(fitter, short.filter(1, 40)).n_components_ == 31 - len(bads)
