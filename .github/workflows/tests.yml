@@ -62,4 +62,8 @@ jobs:
           path: .data_cache
           key: data-${{ hashFiles('mne_eegica/datasets/registry.txt') }}
       - run: python .ci/fetch_data.py
-      - run: pytest -n auto
+      - if: matrix.mne != 'oldest'
+        run: pytest -n auto
+      # That pickle holds a Raw of MNE 1.13, which an older MNE cannot read.
+      - if: matrix.mne == 'oldest'
+        run: pytest -n auto -k "not test_a_pickled_blink_removal_opens"

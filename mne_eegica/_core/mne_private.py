@@ -20,9 +20,9 @@ from mne.io import BaseRaw
 from mne.io.eeglab.eeglab import _check_load_mat
 from mne.preprocessing import ICA
 from mne.preprocessing.ica import _write_ica
-from mne.utils import use_log_level
+from mne.utils import logger, use_log_level
 
-from .aliases import Array, PathArg
+from .aliases import Array, PathArg, Verbose
 
 
 def picks_to_indices(info: Info, picks: object, *, with_ref_meg: bool = False) -> Array:
@@ -94,6 +94,18 @@ def standard_montage() -> DigMontage:
     """Give the 10-05 montage, whose name has changed between versions of MNE."""
     renamed = "colin27_1005" in get_builtin_montages()
     return make_standard_montage("colin27_1005" if renamed else "standard_1005")
+
+
+def log_level(verbose: Verbose) -> use_log_level:
+    """Set MNE's log level for a block. None keeps it, which older MNE would not."""
+    return use_log_level(logger.level if verbose is None else verbose)
+
+
+def without_bad_epochs(epochs: BaseEpochs) -> BaseEpochs:
+    """Copy ``epochs`` and drop the bad ones. Older MNE may return None for that."""
+    epochs = epochs.copy()
+    epochs.drop_bad(verbose="error")
+    return epochs
 
 
 def event_sfreq(epochs: BaseEpochs) -> float:

@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 
 from .aliases import Array
 from .checks import check_channels
-from .mne_private import annotated_spans, event_sfreq
+from .mne_private import annotated_spans, event_sfreq, without_bad_epochs
 from .spans import Stretches
 
 Recording: TypeAlias = BaseRaw | BaseEpochs
@@ -39,9 +39,7 @@ class Timeline:
         self.kind = found[0]
         if self.kind == "epochs":
             # On disk, their length is unknown until bad epochs are dropped.
-            parts = [
-                p if p.preload else p.copy().drop_bad(verbose="error") for p in parts
-            ]
+            parts = [p if p.preload else without_bad_epochs(p) for p in parts]
             if not all(map(len, parts)):
                 raise ValueError("There are no epochs left; look at epochs.drop_log.")
         elif self.kind == "evoked" and len({p.info["sfreq"] for p in parts}) > 1:

@@ -11,7 +11,7 @@ from mne.utils import logger, warn
 
 from .._core.aliases import Array
 from .._core.checks import check_number, check_option, name_list
-from .._core.mne_private import data_buffer
+from .._core.mne_private import data_buffer, without_bad_epochs
 from .._core.names import guess_types, named_or_eog
 from ._saturation import Saturation, check_limits, default_channels, find_clipping
 
@@ -212,7 +212,7 @@ def average_evoked(
 
     given = epochs.selection
     with mne.use_log_level("error"):
-        epochs = epochs.copy().drop_bad()
+        epochs = without_bad_epochs(epochs)
         drop_log = [tuple(map(str, epochs.drop_log[event])) for event in given]
         if not len(epochs):
             raise _refuse(drop_log)

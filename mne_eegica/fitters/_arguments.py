@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 from mne import Covariance
-from mne.utils import use_log_level
 
 from .._core.aliases import Seed, Verbose
 from .._core.checks import check_option, name_list
+from .._core.mne_private import log_level
 
 MaxIter: TypeAlias = int | Literal["auto"]
 
@@ -83,7 +83,7 @@ def takes_mne_arguments(init: Callable[..., None]) -> Callable[..., None]:
                 f"{type(self).__name__} has no argument {name_list(sorted(unknown))}. "
                 f"Its options are {name_list(defaults, len(defaults))}."
             )
-        with use_log_level(mne["verbose"]):
+        with log_level(mne["verbose"]):
             init(self, *args, **given)
         self.noise_cov, self.allow_ref_meg = cov, with_ref
         seed = mne["random_state"]

@@ -11,14 +11,14 @@ import mne
 import numpy as np
 from mne import Evoked
 from mne.preprocessing import ICA
-from mne.utils import logger, use_log_level, warn
+from mne.utils import logger, warn
 
 from .._core.agreement import warn_if_changed
 from .._core.aliases import Array, Components, PathArg, Picks, Seed, Verbose
 from .._core.checks import check_int, check_number
 from .._core.docs import fill_doc
 from .._core.matrices import check_components, check_fitted
-from .._core.mne_private import name_components
+from .._core.mne_private import log_level, name_components, without_bad_epochs
 from .._core.order import order_and_signs
 from .._core.samples import Instance, Recording, Timeline, loaded
 from .._core.selection import Request
@@ -169,7 +169,7 @@ class Fitter(ICA):
     ) -> Iterator[tuple[Prepared, Array, Progress]]:
         """Provide whitened data, a starting point and a progress report."""
         began = time.perf_counter()
-        with use_log_level(verbose), use_threads(self.n_jobs) as workers:
+        with log_level(verbose), use_threads(self.n_jobs) as workers:
             prepared = prepare(
                 inst,
                 picks,
@@ -273,7 +273,7 @@ class Fitter(ICA):
             The same object.
         """
         check_fitted(self)
-        with use_log_level(verbose):
+        with log_level(verbose):
             timeline = open_for_writing(inst, self.ch_names, on_baseline)
             removed = removal([self], timeline, include, exclude, n_pca_components)
             subtract(timeline, removed, start, stop, on_baseline)
@@ -355,7 +355,7 @@ class Fitter(ICA):
             "reject_by_annotation", True
         ):
             segments = mne.make_fixed_length_epochs(inst, 2.0, verbose="error")
-            if len(segments.drop_bad(verbose="error")) < 2:
+            if len(without_bad_epochs(segments)) < 2:
                 good = inst.get_data(reject_by_annotation="omit", verbose="error")
                 inst = mne.io.RawArray(good, inst.info, verbose="error")
         if isinstance(inst, mne.BaseEpochs):
@@ -381,7 +381,7 @@ class Fitter(ICA):
             This object.
         """
         check_fitted(self)
-        with use_log_level(verbose):
+        with log_level(verbose):
             _storage.write(fname, [self], type(self).__name__, overwrite=overwrite)
         return self
 

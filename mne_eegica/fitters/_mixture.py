@@ -6,11 +6,11 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 from mne import Annotations, Covariance, Info
-from mne.utils import use_log_level
 
 from .._core.aliases import Array, PathArg, Picks, Seed, Verbose
 from .._core.checks import check_int, check_number
 from .._core.docs import fill_doc
+from .._core.mne_private import log_level
 from .._core.samples import Instance, Recording, Timeline
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
@@ -273,7 +273,7 @@ class AMICAMixture(LikelihoodModel):
             The same object.
         """
         models = self._fitted()
-        with use_log_level(verbose):
+        with log_level(verbose):
             timeline = open_for_writing(inst, models[0].ch_names, on_baseline)
             judged = inst if fitted_like is None else fitted_like
             ours, theirs = models[0].info["highpass"], judged.info["highpass"]
