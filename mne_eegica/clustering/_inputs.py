@@ -6,7 +6,12 @@ from numpy.typing import ArrayLike
 
 from .._core.aliases import Array
 from .._core.checks import check_channels, check_number, name_list
-from .._core.mne_private import data_buffer, picks_to_indices, prepare_ica_info
+from .._core.mne_private import (
+    data_buffer,
+    picks_to_indices,
+    prepare_ica_info,
+    without_bad_epochs,
+)
 from .._core.names import Picks, match_names, projected_channels
 
 MU_BAND = (8.0, 13.0)
@@ -20,7 +25,7 @@ def picked_copy(epochs: BaseEpochs, picks: Picks) -> BaseEpochs:
             "recording into trials first."
         )
     indices = picks_to_indices(epochs.info, picks)
-    copy = epochs.copy().drop_bad(verbose=False)
+    copy = without_bad_epochs(epochs)
     if len(copy) < 2:
         raise ValueError(f"At least 2 trials are needed; got {len(copy)}.")
     copy.load_data().pick(indices)
