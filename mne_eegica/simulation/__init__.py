@@ -1,5 +1,6 @@
 """Data with a known truth: blinks, whole recordings and toy sources."""
 
+from ._artifacts import ArtifactSimulation, simulate_artifact
 from ._blinks import Simulation, simulate_blinks
 from ._clicks import ClickExperiment, simulate_clicks
 from ._head import template_from_head
@@ -11,9 +12,11 @@ from ._sources import simulate_sources
 
 __all__ = [
     "BLINK_PRESETS",
+    "ArtifactSimulation",
     "ClickExperiment",
     "Simulation",
     "make_baseline",
+    "simulate_artifact",
     "simulate_blinks",
     "simulate_clicks",
     "simulate_recording",

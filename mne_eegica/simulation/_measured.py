@@ -10,6 +10,7 @@ from scipy.stats import median_abs_deviation
 from .._core.aliases import Array
 from .._core.checks import check_number
 from .._core.eyes import EyeChannels, eog_channels, eye_signals, forehead_channels
+from .._core.filters import BLINK_BAND, filter_stretches
 from .._core.names import good_channels
 from .._core.pulses import find_pulses, pulse_spans, skewness, typical_height
 from .._core.samples import (
@@ -20,7 +21,6 @@ from .._core.samples import (
     read_traces,
 )
 from .._core.spans import Stretches, cut_out
-from .._core.working import BLINK_BAND, filter_stretches
 
 _LEAST_HEIGHT = 60e-6  # volts
 _CLEAR_HEIGHT = 100e-6
