@@ -1,4 +1,5 @@
 from . import (
+    artifacts,
     clustering,
     datasets,
     evoked,
@@ -11,6 +12,7 @@ from . import (
     study,
     viz,
 )
+from .artifacts import label_components, remove_artifacts
 from .clustering import cluster_trials, cross_validate_gain, fisher_score
 from .evoked import (
     annotate_saturation,
@@ -39,6 +41,7 @@ __all__ = [
     "FastICA",
     "Infomax",
     "annotate_saturation",
+    "artifacts",
     "average_evoked",
     "back_project",
     "clean_files",
@@ -54,12 +57,14 @@ __all__ = [
     "fisher_score",
     "fitters",
     "io",
+    "label_components",
     "match_components",
     "metrics",
     "normalized_weights",
     "ocular",
     "read_ica",
     "redundancy",
+    "remove_artifacts",
     "remove_blinks",
     "score_blink_removal",
     "simulation",

@@ -12,7 +12,7 @@ from mne import Info
 from .aliases import Array
 from .checks import check_channels
 from .head import EYES
-from .names import match_names
+from .names import good_channels, match_names
 from .positions import direction, electrode_directions
 
 EyeChannels: TypeAlias = str | Sequence[str | tuple[str, str]] | None
@@ -27,10 +27,6 @@ class EyeSignals:
     labels: list[str]
     ch_names: list[str]
     weights: Array
-
-
-def _good(info: Info, **types: bool) -> list[str]:
-    return [info["ch_names"][i] for i in mne.pick_types(info, **types)]
 
 
 def _named(names: list[str], pattern: str) -> list[str]:
@@ -50,13 +46,21 @@ def _angles(info: Info, names: list[str], targets: Array) -> dict[str, float]:
 
 def eog_channels(info: Info) -> list[str]:
     """Find the good channels of type EOG, or EEG channels that are called EOG."""
-    typed = _good(info, eog=True)
-    return typed or [name for name in _good(info, eeg=True) if "eog" in name.lower()]
+    typed = good_channels(info, eog=True)
+    return typed or [
+        name
+        for name in good_channels(info, eeg=True, csd=True)
+        if "eog" in name.lower()
+    ]
 
 
 def forehead_channels(info: Info) -> list[str]:
     """Find the good EEG channels just above the eyes."""
-    eeg = [name for name in _good(info, eeg=True) if "eog" not in name.lower()]
+    eeg = [
+        name
+        for name in good_channels(info, eeg=True, csd=True)
+        if "eog" not in name.lower()
+    ]
     angles = _angles(info, eeg, _FOREHEAD)
     nearest = sorted((n for n in angles if angles[n] < 25), key=angles.__getitem__)
     return _named(eeg, "fp[12z]") or _named(eeg, "afp?[3478z]") or nearest[:3]
@@ -64,7 +68,7 @@ def forehead_channels(info: Info) -> list[str]:
 
 def channels_near_eyes(info: Info) -> set[str]:
     """Find the channels on which an eye's own field may peak."""
-    names = _good(info, eeg=True, eog=True)
+    names = good_channels(info, eeg=True, csd=True, eog=True)
     angles = _angles(info, names, EYES)
     return {
         *eog_channels(info),
@@ -74,9 +78,17 @@ def channels_near_eyes(info: Info) -> set[str]:
     }
 
 
+def occipital_channels(info: Info) -> list[str]:
+    """Find the good EEG channels at the back of the head, where alpha is largest."""
+    eeg = good_channels(info, eeg=True, csd=True)
+    angles = _angles(info, eeg, _FOREHEAD * [1, -1, 1])
+    nearest = sorted((n for n in angles if angles[n] < 25), key=angles.__getitem__)
+    return _named(eeg, "o[12z]") or nearest[:3]
+
+
 def channels_below_eyes(info: Info) -> list[str]:
     """Find the channels that lie below an eye or, failing that, may do so."""
-    names = _good(info, eeg=True, eog=True)
+    names = good_channels(info, eeg=True, csd=True, eog=True)
     rays, angles = electrode_directions(info), _angles(info, names, EYES)
     placed = [n for n in angles if angles[n] < 23 and rays[n][2] < EYES[0, 2]]
     return (
@@ -140,5 +152,7 @@ def eye_signals(info: Info, ch_name: EyeChannels, default: list[str]) -> EyeSign
 def electric_channels(info: Info, names: Sequence[str]) -> list[str]:
     """Keep the EEG and EOG channels, whose weights can be compared."""
     picks = mne.pick_types(info, eeg=True, eog=True, exclude=())
+    if "csd" in info.get_channel_types():  # in another unit than the EOG
+        picks = mne.pick_types(info, csd=True, exclude=())
     electric = {info["ch_names"][i] for i in picks}
     return [name for name in names if name in electric]

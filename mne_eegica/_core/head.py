@@ -23,6 +23,11 @@ def dipole_potential(electrodes: Array, position: Array, moment: Array) -> Array
     ) @ moment
 
 
+def eye_fields(electrodes: Array) -> Array:
+    """Compute, as columns, the fields of eyes that turn right, advance and turn up."""
+    return np.column_stack([eye_potential(electrodes, axis) for axis in np.eye(3)])
+
+
 def eye_potential(electrodes: Array, moment: Array = _LID_DIPOLE) -> Array:
     """Compute the potential of the same dipole in both eyes; by default a blink's."""
     left, right = (dipole_potential(electrodes, _EYE_RADIUS * e, moment) for e in EYES)

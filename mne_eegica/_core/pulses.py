@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal
 
 from .aliases import Array
+from .filters import BLINK_BAND, filter_stretches
 from .spans import Stretches
-from .working import BLINK_BAND, filter_stretches
 
 _WIDTHS = (0.04, 0.8)  # seconds at half height, from a flick to a drowsy blink
 _WINDOW = 1.6  # seconds within which a pulse must rise and fall

@@ -4,6 +4,8 @@ Epochs count as laid end to end. A stretch is a span that holds no BAD annotatio
 join and no NaN.
 """
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from .aliases import Array
@@ -19,6 +21,8 @@ def find_runs(mask: Array) -> Stretches:
 
 def cut_out(stretches: Stretches, spans: Stretches) -> Stretches:
     """Give what is left of the stretches without the spans."""
+    if not stretches:
+        return []
     free = ~stretch_mask(spans, stretches[-1][1])
     return [
         (start + a, start + b)
@@ -27,9 +31,15 @@ def cut_out(stretches: Stretches, spans: Stretches) -> Stretches:
     ]
 
 
-def stretch_mask(stretches: Stretches, n_samples: int) -> Array:
+def stretch_mask(stretches: Iterable[Sequence[int]], n_samples: int) -> Array:
     """Mark the samples that lie in a stretch."""
     mask = np.zeros(n_samples, bool)
     for start, stop in stretches:
         mask[start:stop] = True
     return mask
+
+
+def clip_spans(spans: Stretches, start: int, stop: int) -> Stretches:
+    """Give the spans' parts from ``start`` to ``stop``, counted from ``start``."""
+    parts = ((max(a, start) - start, min(b, stop) - start) for a, b in spans)
+    return [(a, b) for a, b in parts if a < b]

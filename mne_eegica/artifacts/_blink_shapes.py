@@ -72,6 +72,10 @@ class Blinks:
         bounds = [np.maximum(first, self.start), np.minimum(end, self.stop)]
         return np.column_stack(bounds).astype(int)
 
+    def peaks(self) -> Array:
+        """Give about the height that each fitted blink reaches."""
+        return self.height * self.shapes[:, np.abs(_PLACES) < 0.3].mean(axis=1)
+
     def cores(self) -> Array:
         """Give the spans of the pulses proper, without any tails."""
         return replace(self, used=_CORE).spans()

@@ -1,19 +1,17 @@
 """Separate the blinks of a component from whatever else it holds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from mne import Info
-from mne.preprocessing import ICA
 from scipy import ndimage
 
 from .._core.aliases import Array
 from .._core.eyes import forehead_channels
-from .._core.matrices import sensor_mixing, sensor_unmixing
+from .._core.filters import BLINK_BAND, filter_stretches
 from .._core.pulses import find_pulses, skewness, typical_height
-from .._core.samples import Recording, count_samples
 from .._core.spans import Stretches, cut_out, find_runs, stretch_mask
-from .._core.working import BLINK_BAND, filter_stretches
+from . import _limits as limits
+from . import _undershoot
 from ._blink_odds import Z_CANDIDATE, are_blinks
 from ._blink_shapes import (
     Blinks,
@@ -23,7 +21,11 @@ from ._blink_shapes import (
     fit_shapes,
     make_blinks,
 )
-from ._decimated import MEMORY, Decimated, read_decimated
+from ._channel import find_pops
+from ._components import Components
+from ._decimated import MEMORY, Decimated, decimate
+from ._evidence import Part
+from ._eye import EyeJudge, find_discharges
 from ._noise import Noise, fit_noise
 
 _ROUNDS = 4
@@ -36,25 +38,18 @@ _LOADING = 1e-3  # of the mean variance; keeps it from leaning on empty directio
 _EXCESS = 4.0  # power during blinks over that between, for a second part of the blink
 
 
-@dataclass(frozen=True, eq=False)
-class BlinkPart:
-    """What to take from the ICA's channels, ``maps @ waves``, and the blinks' spans."""
-
-    maps: Array
-    waves: Array
-    spans: Array
-
-
-def locate_blinks(
-    inst: Recording, ica: ICA, components: list[int], stretches: Stretches
-) -> Array:
+def locate(c: Components, components: list[int], rhythmic: Array) -> Array:
     """Give the first and the end sample of each blink in the components."""
-    unmixing = sensor_unmixing(ica)[components]
-    low = read_decimated(inst, ica.ch_names, unmixing, stretches)
-    if low is None:
+    sources = c.traces(components)
+    found = _lead(
+        c,
+        sources,
+        c.mixing[:, components],
+        cut_out(c.work.stretches, find_runs(rhythmic)),
+    )
+    if found is None:
         return np.empty((0, 2), int)
-    maps = sensor_mixing(ica)[:, components] * low.scale
-    trace = _lead(low, low.data, maps, ica.info)
+    low, trace = found
     blinks = _detect(low, trace, None)
     for _ in range(_MOST_ROUNDS - 1):
         if not (count := len(blinks)):
@@ -65,54 +60,95 @@ def locate_blinks(
     return low.restore(blinks).cores()
 
 
-def blink_part(
-    inst: Recording, ica: ICA, blends: Array, stretches: Stretches
-) -> BlinkPart | None:
-    """Estimate the blinks in ``blends @ sources``; None if there are none."""
-    maps = sensor_mixing(ica) @ np.linalg.pinv(blends)
-    low = read_decimated(inst, ica.ch_names, np.eye(len(maps)), stretches)
-    if low is None:
+def estimate(
+    c: Components, blends: Array, rhythmic: Array, judge: EyeJudge | None
+) -> Part | None:
+    """Estimate the blinks in ``blends @ sources``; None if there are none.
+
+    With a ``judge``, rhythmic runs are added to ``rhythmic`` and spared, and the map
+    of the blinks must be one that eyes can make.
+    """
+    work, data = c.work, c.work.data[: len(c.ch_names)]
+    maps, unmixing = c.mixing @ np.linalg.pinv(blends), blends @ c.unmixing
+    full = work.traces(c.ch_names, unmixing)
+    if judge is not None and np.count_nonzero(blends[-1]) > 1:
+        rhythmic |= find_discharges(c, full[-1])
+    stretches = cut_out(work.stretches, find_runs(rhythmic))
+    if (found := _lead(c, full, maps, stretches)) is None:
         return None
-    unmixing = blends @ sensor_unmixing(ica)
-    trace = _lead(low, unmixing * low.scale @ low.data, maps, ica.info)
-    if artifacts := _artifacts(low, trace, maps):
+    low = decimate(work, data, stretches)
+    assert low is not None
+    if artifacts := _artifacts(low, found[1], maps):
         stretches = cut_out(stretches, artifacts)
-        low = read_decimated(inst, ica.ch_names, np.eye(len(maps)), stretches)
-        if low is None:
+        if (found := _lead(c, full, maps, stretches)) is None:
             return None
-    unmixing *= low.scale
-    sources = unmixing @ low.data
-    found = _alternate(low, _lead(low, sources, maps, ica.info))
-    if found is None:
+        low = decimate(work, data, stretches)
+        assert low is not None
+    low = replace(low, steps=found[0].steps)
+    if (l_freq := c.inst.info["highpass"]) >= _undershoot.LOWEST:
+        bells = make_blinks(_blink_like(low, found[1], 0.5), low.sfreq)
+        wave = bells.waveform(len(found[1]))
+        if _undershoot.is_spread(found[1], wave, low.stretches, low.sfreq, l_freq):
+            low = replace(low, highpass=l_freq)
+    if (fitted := _alternate(low, found[1])) is None:
         return None
-    weights, blinks = found
+    weights, blinks = fitted
+    if judge is not None:
+        (cues,), _ = judge.map_cues((weights * low.scale)[:, None])
+        if any(cue.support < 0.5 for cue in cues):
+            return None
     parts = [(weights * low.scale, blinks)]
     if len(blends) > 1:
-        sources -= np.outer(unmixing @ weights, blinks.waveform(sources.shape[1]))
+        unmixing *= low.scale
+        sources = unmixing @ low.data
+        wave = blinks.waveform(sources.shape[1])
+        sources -= np.outer(unmixing @ weights, wave - low.lost(wave))
         for column, source in zip(maps.T, sources, strict=True):
             if (second := _remainder(low, source, blinks)) is not None:
                 parts.append((column, second))
     models = [low.restore(blinks) for _, blinks in parts]
-    spans = np.array([blinks.spans() for blinks in models])
-    return BlinkPart(
-        np.column_stack([column for column, _ in parts]),
-        np.array([blinks.waveform(count_samples(inst)) for blinks in models]),
-        np.column_stack([spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)]),
-    )
+    spans = np.array([model.spans() for model in models])
+    spans = np.column_stack([spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)])
+    waves = np.array([model.waveform(work.n_samples) for model in models])
+    if low.highpass:
+        more = np.ceil(_undershoot.reach(l_freq) * c.sfreq) * np.array([-1, 1])
+        ends = models[0].start[:, None], models[0].stop[:, None]
+        spans = np.clip(spans + more, *ends).astype(int)
+        waves[0] -= _undershoot.lost(waves[0], stretches, c.sfreq, l_freq)
+        waves *= stretch_mask(spans, work.n_samples)
+    columns = np.column_stack([column for column, _ in parts])
+    return Part("eye", [], columns, waves, {"blink": spans})
 
 
-def _lead(low: Decimated, sources: Array, maps: Array, info: Info) -> Array:
+def _lead(
+    c: Components, sources: Array, maps: Array, stretches: Stretches
+) -> tuple[Decimated, Array] | None:
     """Give what the sources put on the forehead, with blinks upright and 1 high."""
-    band = filter_stretches(sources.copy(), low.stretches, low.sfreq, *BLINK_BAND)
-    forehead = [info["ch_names"].index(name) for name in forehead_channels(info)]
+    if (low := decimate(c.work, sources, stretches)) is None:
+        return None
+    slow = low.data * low.scale[:, None]
+    band = filter_stretches(slow.copy(), low.stretches, low.sfreq, *BLINK_BAND)
+    forehead = [c.ch_names.index(name) for name in forehead_channels(c.ica.info)]
     if 0 < 2 * len(forehead) < len(maps):
-        weights = maps[forehead].mean(axis=0) - np.median(maps, axis=0)
+        weights = maps[forehead].mean(axis=0) - np.median(maps[c.main], axis=0)
     else:
         weights = maps[(maps**2 @ band.var(axis=1)).argmax()]
     # Dense blinks have little skew, so only a clear one overrules the map's sign.
-    trace = weights @ sources * (-1 if skewness(weights @ band) <= -1 else 1)
+    weights = weights * (-1 if skewness(weights @ band) <= -1 else 1)
+    pulses = find_pulses(weights @ slow, low.stretches, low.sfreq)
+    pops, data = find_pops(c, weights @ sources), c.work.data[: len(c.ch_names)]
+    lag = max(round(limits.POP_RISE * c.sfreq), 1)
+    alone = c.electrode_share((data[:, pops + lag] - data[:, pops - lag]).astype(float))
+    steps = low.places(pops[alone >= limits.ONE_ELECTRODE])
+    return replace(low, steps=steps), weights @ slow / typical_height(pulses["height"])
+
+
+def _blink_like(low: Decimated, trace: Array, least: float) -> Array:
+    """List the pulses that reach a height, but for those that begin with a step."""
     pulses = find_pulses(trace, low.stretches, low.sfreq)
-    return trace / typical_height(pulses["height"])
+    pulses = pulses[pulses["height"] >= least]
+    rise = np.array([pulses["peak"] - 2 * pulses["rise"], pulses["peak"] + 1])
+    return pulses[np.subtract(*np.searchsorted(low.steps, rise)) == 0]
 
 
 def _artifacts(low: Decimated, trace: Array, maps: Array) -> Stretches:
@@ -148,9 +184,8 @@ def _candidates(
 ) -> tuple[Blinks, WhiteTrace, Array]:
     """Fit every pulse that might be a blink; give its height in standard errors."""
     white = WhiteTrace(trace, low.stretches, noise)
-    pulses = find_pulses(trace, low.stretches, low.sfreq)
     least = _LEAST_HEIGHT * (1 if like is None else typical_height(like.height))
-    blinks = make_blinks(pulses[pulses["height"] >= least], low.sfreq, like)
+    blinks = make_blinks(_blink_like(low, trace, least), low.sfreq, like)
     blinks, z = fit_heights(blinks, white, least, Z_CANDIDATE)
     if len(blinks):
         blinks = align(align(blinks, white), white)
@@ -166,15 +201,21 @@ def _detect(low: Decimated, trace: Array, earlier: Blinks | None) -> Blinks:
     """
     known = earlier
     if known is None:
-        pulses = find_pulses(trace, low.stretches, low.sfreq)
-        known = make_blinks(pulses[pulses["height"] >= 0.5], low.sfreq)
-    rest = trace - known.waveform(len(trace))
-    noise = low.noise(rest[None])
+        known = make_blinks(_blink_like(low, trace, 0.5), low.sfreq)
+    wave = known.waveform(len(trace))
+    # With the troughs in it, the noise model distrusts the band that a filter emptied.
+    noise = low.noise((trace - wave)[None])
+    trace = trace + low.lost(wave)
+    rest = trace - wave
     blinks, white, z = _candidates(low, trace, noise, earlier)
     if earlier is not None:  # the first guess leaves too much behind to judge by
         z_down = _candidates(low, -rest, noise, earlier)[2]
         blinks = blinks.take(are_blinks(z, blinks.width, z_down))
-    return fit_shapes(blinks, white) if len(blinks) else blinks
+    if len(blinks):  # a free shape can undo a false pulse, which then is none
+        blinks = fit_shapes(blinks, white)
+        peaks = blinks.peaks()
+        blinks = blinks.take(peaks >= _LEAST_HEIGHT * typical_height(peaks.clip(0)))
+    return blinks
 
 
 def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
@@ -186,6 +227,7 @@ def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
         if not len(blinks):
             return None
         wave = blinks.waveform(len(trace))
+        wave -= low.lost(wave)
         weights = data @ wave / (wave @ wave)
         rest = data - np.outer(weights, wave)
         noise = low.noise(rest)

@@ -1,13 +1,14 @@
 """The data at the low rate at which blinks are fitted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from .._core.aliases import Array
-from .._core.samples import Recording, count_samples, read_pieces
 from .._core.spans import Stretches
+from .._core.working import WorkingCopy
+from . import _undershoot
 from ._blink_shapes import Blinks
 from ._noise import Noise, fit_noise
 
@@ -25,6 +26,8 @@ class Decimated:
     step: int
     sfreq: float
     scale: Array
+    steps: Array = field(default_factory=lambda: np.empty(0))  # where pops begin
+    highpass: float = 0.0  # Hz, of a zero-phase filter that has spread the blinks
 
     def restore(self, blinks: Blinks) -> Blinks:
         """Express the blinks' times in samples of the full rate."""
@@ -35,6 +38,22 @@ class Decimated:
         return replace(
             blinks, centre=centre, width=width, start=start, stop=stop, sfreq=sfreq
         )
+
+    def lost(self, wave: Array) -> Array:
+        """Give what the data's high-pass has taken from a wave, if it counts."""
+        if not self.highpass:
+            return np.zeros(len(wave))
+        return _undershoot.lost(wave, self.stretches, self.sfreq, self.highpass)
+
+    def places(self, samples: Array) -> Array:
+        """Give the places of those samples of the full rate that lie in a stretch."""
+        originals = np.array(self.originals)
+        own = np.searchsorted(originals[:, 0], samples, side="right") - 1
+        inside = (own >= 0) & (samples < originals[own, 1])
+        places = (
+            np.array(self.stretches)[own, 0] + (samples - originals[own, 0]) / self.step
+        )
+        return places[inside]
 
     def noise(self, rows: Array) -> Noise:
         """Model the rows as noise."""
@@ -50,28 +69,20 @@ class Decimated:
         return white
 
 
-def read_decimated(
-    inst: Recording, ch_names: list[str], weights: Array, stretches: Stretches
-) -> Decimated | None:
-    """Read ``weights @ data`` at a low rate; None if every stretch is too short."""
-    step = max(int(inst.info["sfreq"] // _RATE), 1)
+def decimate(work: WorkingCopy, rows: Array, stretches: Stretches) -> Decimated | None:
+    """Average rows of a working copy down; None if every stretch is too short."""
+    step = max(int(work.sfreq // _RATE), 1)
     originals = [(a, b) for a, b in stretches if b - a >= 8 * step]
     if not originals:
         return None
     bounds = np.cumsum([0] + [(b - a) // step for a, b in originals]).tolist()
     low = list(pairwise(bounds))
-    bins = np.full(count_samples(inst), -1)
+    data = np.zeros((len(rows), bounds[-1]))
     for (start, _), (first, end) in zip(originals, low, strict=True):
-        bins[start : start + (end - first) * step] = np.arange(first, end).repeat(step)
-    data = np.zeros((len(weights), bounds[-1]))
-    for where, piece in read_pieces(inst, ch_names):
-        inside = bins[where] >= 0
-        targets, firsts = np.unique(bins[where][inside], return_index=True)
-        if len(targets):
-            data[:, targets] += weights @ np.add.reduceat(piece[:, inside], firsts, 1)
-    for first, end in low:
-        data[:, first:end] -= data[:, first:end].mean(axis=1, keepdims=True)
+        own = data[:, first:end]
+        for offset in range(start, start + step):
+            own += rows[:, offset : start + (end - first) * step : step]
+        own -= own.mean(axis=1, keepdims=True)
     scale = np.array([np.diff(row).std() or 1.0 for row in data])
     data /= scale[:, None]
-    sfreq = inst.info["sfreq"] / step
-    return Decimated(data, low, originals, step, sfreq, scale / step)
+    return Decimated(data, low, originals, step, work.sfreq / step, scale / step)

@@ -1,20 +1,32 @@
 """The fit stage: an ICA of our own, fitted on the working copy."""
 
+import mne
+import numpy as np
+from mne.io import BaseRaw
 from mne.preprocessing import ICA
+from mne.utils import logger
 
 from .._core.agreement import check_applies
-from .._core.aliases import Seed
+from .._core.aliases import Array, Picks, Seed
 from .._core.checks import check_number
-from .._core.mne_private import picks_to_indices
-from .._core.samples import Recording
-from .._core.working import BLINK_BAND, highpassed
+from .._core.filters import BLINK_BAND
+from .._core.mne_private import (
+    computed_raw,
+    data_buffer,
+    note_highpass,
+    picks_to_indices,
+)
+from .._core.samples import Recording, good_stretches
+from .._core.spans import clip_spans
+from .._core.working import WorkingCopy, highpassed
 from ..fitters import make_fitter
+from ._pieces import MOST_VALUES, computed_like, pieces
 
 
 def prepare_ica(
     inst: Recording,
     ica: ICA | None,
-    picks: object,
+    picks: Picks,
     method: str,
     n_components: int | None,
     rng: Seed,
@@ -51,4 +63,54 @@ def fit_ica(ica: ICA, inst: Recording, names: list[str], l_freq: float | None) -
     """Fit ``ica`` to the working copy of the named channels, unless it is fitted."""
     if ica.current_fit != "unfitted":
         return ica
-    return ica.fit(highpassed(inst, names, l_freq), picks=names)
+    if isinstance(inst, mne.BaseEpochs):
+        copy = highpassed(inst, names, l_freq)
+        work = WorkingCopy(inst, names)
+        if work.hum:
+            data = work.confiner(len(names))(_prepared(work, l_freq))
+            folded = data.reshape(len(names), len(copy), -1)
+            data_buffer(copy)[...] = folded.swapaxes(0, 1)
+        return ica.fit(copy, picks=names)
+    return ica.fit(_fitted_raw(inst, names, l_freq), picks=names)
+
+
+def _prepared(work: WorkingCopy, l_freq: float | None) -> Array:
+    """Use a working copy up: high-pass it, and give it back hum of a harmless size."""
+    hum = work.tamed_hum()
+    if l_freq is None:
+        work.restore_means()
+    work.filter(work.data, (l_freq, None))
+    for carrier, envelopes in hum:
+        carrier.add(work.data, envelopes)
+    return work.data
+
+
+def _fitted_raw(raw: BaseRaw, names: list[str], l_freq: float | None) -> BaseRaw:
+    """Give what is fitted: every sample, or every n-th if that would take too much."""
+    info = mne.pick_info(raw.info, [raw.ch_names.index(name) for name in names])
+    if l_freq is not None:
+        note_highpass(info, l_freq)
+    spans = pieces(raw, len(names))
+    if len(spans) == 1 and spans[0][0].stop - spans[0][0].start == raw.n_times:
+        work = WorkingCopy(raw, names)
+        data, confine = _prepared(work, l_freq), work.confiner(len(names))
+        return computed_like(raw, info, lambda a, b: confine(data[:, a:b]))
+    good = np.array(good_stretches(raw))
+    n_good = int(np.diff(good).sum())
+    step = -(-n_good * len(names) // MOST_VALUES)
+    if step > 1:
+        logger.info(
+            f"To stay within {MOST_VALUES:,} values, the fit uses one sample in {step}."
+        )
+    data = np.empty((len(names), n_good // step + len(good) + len(spans)), np.float32)
+    edges = [0]
+    for span, own in spans:
+        work = WorkingCopy(raw, names, [(span.start, span.stop)])
+        piece, confine = _prepared(work, l_freq), work.confiner(len(names))
+        for start, stop in clip_spans(good.tolist(), own.start, own.stop):
+            kept = piece[:, own.start - span.start :][:, start:stop:step]
+            data[:, edges[-1] : edges[-1] + kept.shape[1]] = kept
+            edges.append(edges[-1] + kept.shape[1])
+    thinned = computed_raw(info, edges[-1], lambda a, b: confine(data[:, a:b]))
+    joins = np.array(edges[1:-1]) / info["sfreq"]
+    return thinned.set_annotations(mne.Annotations(joins, 0, "EDGE boundary"))

@@ -29,6 +29,7 @@ from ._recording import read_with_notes as read_with_notes
 from ._template import match_template as match_template
 from ._template import read_template
 from ._text import format_table as format_table
+from ._text import read_table as read_table
 from ._text import write_csv as write_csv
 
 __all__ = [

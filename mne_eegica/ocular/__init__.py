@@ -1,6 +1,6 @@
 """Find blinks and eye movements among the components, and remove them."""
 
-from ._eog import EOG_THRESHOLD as EOG_THRESHOLD
+from .._core.options import MODES as MODES
 from ._eog import find_eog_components
 from ._evaluate import (
     BlinkEvaluation,
@@ -11,7 +11,6 @@ from ._evaluate import (
 from ._maps import MAP_THRESHOLD as MAP_THRESHOLD
 from ._maps import choose_test as choose_test
 from ._maps import find_blink_components
-from ._remove import MODES as MODES
 from ._remove import BlinkRemoval, remove_blinks
 
 __all__ = [

@@ -1,5 +1,6 @@
 """Score blink removal against a known truth, as in the APECS test framework."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -13,6 +14,7 @@ from .._core.aliases import Array, Seed, Template
 from .._core.checks import check_number, check_option
 from .._core.eyes import EyeChannels
 from .._core.mne_private import picks_to_indices
+from .._core.options import MODES
 from .._core.samples import (
     Recording,
     check_recording,
@@ -22,12 +24,12 @@ from .._core.samples import (
     read_traces,
 )
 from .._core.spans import stretch_mask
+from ..artifacts import EYE_CORRELATION, REVIEW
 from ..fitters import METHODS
 from ..io import format_table, match_template
 from ..simulation import BLINK_PRESETS, Simulation, simulate_blinks
-from ._eog import EOG_THRESHOLD
 from ._maps import MAP_THRESHOLD, Pair
-from ._remove import MODES, remove_blinks
+from ._remove import remove_blinks
 from ._selection import correlations
 
 
@@ -231,7 +233,7 @@ def evaluate_blink_removal(
         "presets", all_presets if presets is None else presets, all_presets
     )
     if thresholds is None:
-        thresholds = EOG_THRESHOLD if select == "eog" else MAP_THRESHOLD
+        thresholds = EYE_CORRELATION if select == "eog" else MAP_THRESHOLD
     settings = list(
         product(_listed("modes", modes, MODES), _listed("thresholds", thresholds))
     )
@@ -243,7 +245,8 @@ def evaluate_blink_removal(
             logger.info(f"Evaluating {method} on {preset} blinks")
             ica = None
             for mode, threshold in settings:
-                with mne.use_log_level("warning"):
+                with mne.use_log_level("warning"), warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", REVIEW)  # here the truth is known
                     removal = remove_blinks(
                         simulation.recording,
                         ica=ica,

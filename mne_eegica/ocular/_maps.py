@@ -19,6 +19,7 @@ from .._core.eyes import (
     forehead_channels,
 )
 from .._core.matrices import check_fitted
+from .._core.options import SELECTIONS
 from .._core.samples import Recording, check_recording, loaded
 from .._core.working import channel_maps
 from ..io import match_template
@@ -26,7 +27,7 @@ from ._selection import Selection, best_first, correlations
 
 Pair: TypeAlias = tuple[str, str] | None
 
-MAP_TESTS = ("template", "polarity", "both")
+MAP_TESTS = SELECTIONS[1:]
 MAP_THRESHOLD = 0.9
 _WEAKER_POLE = 0.1  # of the stronger; below it, a sign is noise
 

@@ -1,39 +1,45 @@
 """Remove blinks from a recording in one call."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import mne
 import numpy as np
 from mne import Annotations
 from mne.preprocessing import ICA
-from mne.utils import logger, warn
+from mne.utils import logger
 
-from .._core.aliases import Array, Seed, Template
+from .._core.aliases import Array, PathArg, Picks, Seed, Template
 from .._core.checks import check_number, check_option
 from .._core.eyes import EyeChannels
-from .._core.matrices import sensor_mean, sensor_mixing, sensor_unmixing
-from .._core.mne_private import data_buffer
+from .._core.options import MODES
 from .._core.samples import (
     Recording,
-    Timeline,
     check_recording,
-    good_stretches,
-    loaded,
-    read_traces,
 )
 from ..artifacts import (
-    BlinkPart,
-    blink_part,
+    Check,
+    Cleaning,
+    ComponentLabels,
+    Outcome,
+    Task,
+    annotate,
     check_highpass,
+    count,
+    examine,
+    find_eyes,
     fit_ica,
-    locate_blinks,
+    held_back_notes,
+    labelled_ica,
+    overruled,
+    plan,
     prepare_ica,
+    raise_alarm,
+    readable,
+    remove,
+    set_label,
+    with_unisolated,
 )
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import Pair, choose_test, resolve_tests, select_by_maps
-from ._selection import Selection
-
-MODES = ("component", "targeted")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +68,14 @@ class BlinkRemoval:
         ``"component"`` or ``"targeted"``.
     reasons : tuple of str
         ``reason`` in its parts: what was removed, then one for each decision.
+    check : mne_eegica.artifacts.Check
+        The verdict, and what the cleaning did to the data.
+    labels : mne_eegica.artifacts.ComponentLabels
+        The kind of each component, and the evidence.
+    outcomes : list of mne_eegica.artifacts.Outcome
+        What happened to each component, and why.
+    saccades : mne.Annotations
+        One ``"saccade"`` for each that was found in the components removed whole.
     """
 
     cleaned: Recording
@@ -73,6 +87,16 @@ class BlinkRemoval:
     reason: str
     mode: str
     reasons: tuple[str, ...] = ()
+    # These are None only in a result that was pickled by version 0.1.0.
+    check: Check = None  # type: ignore[assignment]
+    labels: ComponentLabels = None  # type: ignore[assignment]
+    outcomes: list[Outcome] = None  # type: ignore[assignment]
+    saccades: Annotations = None
+
+    @property
+    def removed(self) -> Recording:
+        """``blinks``, by the name that :func:`~mne_eegica.remove_artifacts` uses."""
+        return self.blinks
 
     def __repr__(self) -> str:
         return (
@@ -94,17 +118,20 @@ def remove_blinks(
     vertical: Pair = None,
     horizontal: Pair = None,
     threshold: float | None = None,
-    picks: object = None,
+    picks: Picks = None,
     l_freq: float | None = 1.0,
     n_components: int | None = None,
     rng: Seed = 0,
     n_jobs: int | None = None,
+    labels: ComponentLabels | PathArg | None = None,
+    preload: bool = True,
 ) -> BlinkRemoval:
     """Remove blinks by independent component analysis.
 
     The ICA is fitted on a high-passed copy, without BAD spans. The blinks are then
     subtracted from the unfiltered data. Channels outside the decomposition are returned
-    exactly as they were, and so is everything if no ocular component is found.
+    exactly as they were, and so is everything if no ocular component is found. The
+    result is checked, and if the verdict is ``"review"``, a warning says why.
 
     Parameters
     ----------
@@ -149,6 +176,12 @@ def remove_blinks(
         The seed of the fit, if ``ica`` is None.
     n_jobs : int | None
         The threads of the fit, if ``ica`` is None.
+    labels : ComponentLabels | path-like | None
+        Labels of ``ica``, or a table of its components, whose decisions overrule the
+        selection; see :func:`remove_artifacts`.
+    preload : bool
+        If False, a cleaned Raw is computed from ``inst`` as it is read, so that a
+        recording of any length can be saved. Leave ``inst`` unchanged until then.
 
     Returns
     -------
@@ -167,103 +200,83 @@ def remove_blinks(
     check_highpass(l_freq, inst.info["sfreq"])
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
+    ica = labelled_ica(ica, labels)
     ica, names = prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
+    eyes = find_eyes(inst.info, None)
     if select == "eog":
         eyes = resolve_eyes(inst.info, ch_name, rule)
     else:
         tests = resolve_tests(inst.info, names, select, template, vertical, horizontal)
 
-    cleaned = loaded(inst, copy=True)
-    ica = fit_ica(ica, cleaned, names, l_freq)
+    inst = readable(inst)
+    ica = fit_ica(ica, inst, names, l_freq)
+    cases = examine(ica, inst, eyes)
     if select == "eog":
-        selection = select_by_eog(ica, cleaned, eyes, rule, threshold, l_freq)
+        selection = select_by_eog(cases, rule, threshold, l_freq)
     else:
-        (selection,) = select_by_maps(ica, cleaned, tests, [threshold])
-    components = selection.components
-    ica.exclude, ica.labels_["eog"] = list(components), list(components)
+        (selection,) = select_by_maps(ica, inst, tests, [threshold])
+    chosen, by_name = selection.components, select != "eog" or rule == "max"
+    kinds = ["eye" if k in chosen else kind for k, kind in enumerate(cases.kinds())]
+    labels = overruled(cases.labels(kinds), labels)
+    outcomes = plan(cases, labels, mode, ["eye"], chosen, by_name=by_name)
+    task = Task(
+        cases,
+        outcomes,
+        blinks_only=True,
+        by_name=by_name,
+        eyes_asked=horizontal is None or vertical is not None,
+    )
+    cleaning = remove(task if by_name else with_unisolated(task, mode, chosen))
 
-    part = _removed_part(cleaned, ica, selection, mode)
-    blinks = _subtract(cleaned, ica.ch_names, part)
-    first, end = (np.empty((0, 2), int) if part is None else part.spans).T
-    annotations = Timeline(cleaned).annotate(first, end, "blink")
-    summary = _summarize(components, part, mode)
-    logger.info("\n".join([summary, *selection.reasons]))
+    bad = [k for k, own in enumerate(cleaning.outcomes) if own.bad]
+    components = [k for k in dict.fromkeys(chosen + bad) if k in bad]
+    ica.exclude = list(components)
+    set_label(ica, "eog", [k for k in components if labels.kinds[k] == "eye"])
+    summary = " ".join([_summarize(components, cleaning), *held_back_notes(cleaning)])
     told = (summary, *selection.reasons)
-    found = components, selection.scores, annotations
-    return BlinkRemoval(cleaned, blinks, ica, *found, " ".join(told), mode, told)
+    logger.info("\n".join(told))
+    raise_alarm(cleaning.check)
+    blinks, saccades = (
+        annotate(inst, {name: cleaning.events.get(name, np.empty((0, 2), int))})
+        for name in ("blink", "saccade")
+    )
+    cleaned, removed = cleaning.removed.recordings(preload)
+    return BlinkRemoval(
+        cleaned, removed, ica, components, selection.scores, blinks, " ".join(told),
+        mode, told, cleaning.check, labels, cleaning.outcomes, saccades,
+    )  # fmt: skip
 
 
-def _removed_part(
-    inst: Recording, ica: ICA, selection: Selection, mode: str
-) -> BlinkPart | None:
-    components, blends = selection.components, np.eye(ica.n_components_)
-    blends = blends[components]
-    if selection.spread is not None and mode == "targeted":
-        blends = np.vstack([blends, selection.spread])
-    elif selection.spread is not None and not components:
-        warn(selection.reasons[-1])
-    if not len(blends):
-        return None
-    stretches = good_stretches(inst, ica.ch_names)
-    if mode == "targeted":
-        part = blink_part(inst, ica, blends, stretches)
-        if part is None or getattr(inst, "baseline", None) is None:
-            return part
-        return replace(part, waves=_from_baseline(inst, part.waves))
-    unmixing = sensor_unmixing(ica)[components]
-    waves = read_traces(inst, ica.ch_names, unmixing)
-    # Without the mean, a zero baseline stays zero even if it has been cropped away.
-    if getattr(inst, "baseline", None) is None:
-        waves -= (unmixing @ sensor_mean(ica))[:, None]
-    waves[~np.isfinite(waves)] = 0  # a NaN under a BAD span stays on its own channel
-    spans = locate_blinks(inst, ica, components, stretches)
-    return BlinkPart(sensor_mixing(ica)[:, components], waves, spans)
+def _summarize(components: list[int], cleaning: Cleaning) -> str:
+    def listed(numbers: list[int]) -> str:
+        return f"component{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
-
-def _from_baseline(epochs: mne.BaseEpochs, waves: Array) -> Array:
-    """Correct fitted blinks as the epochs were, or their offsets would stay behind."""
-    (first, last), step = epochs.baseline, 1 / epochs.info["sfreq"]
-    slack = 0.01 * step  # a file holds the baseline in single precision
-    inside = (epochs.times >= first - slack) & (epochs.times <= last + slack)
-    # Decimating and resampling move an end by less than a sample.
-    if first < epochs.tmin - step - slack or last > epochs.tmax + step + slack:
-        warn(
-            f"The baseline ({first:g} to {last:g} s) reaches beyond the epochs, so a "
-            "blink in the missing part leaves an offset. Clean before cropping, or "
-            "call apply_baseline afterwards."
+    outcomes = cleaning.outcomes
+    n_blinks, n_saccades = (
+        len(cleaning.events.get(n, ())) for n in ("blink", "saccade")
+    )
+    events = count(n_blinks, "blink") + f" and {count(n_saccades, 'saccade')}" * bool(
+        n_saccades
+    )
+    whole = [k for k in components if outcomes[k].action == "whole"]
+    others = [k for k in components if k not in whole]
+    if whole and not others:
+        return f"Removed {listed(whole)}, with {events}."
+    also = f" Removed {listed(whole)} whole." if whole else ""
+    if n_blinks:
+        between = "" if whole else "; the data between them are unchanged"
+        which = listed(others) if others else "a blend of components"
+        return f"Removed {events} found in {which}{between}.{also}"
+    if others:
+        return (
+            "No distinct blink was found in "
+            f"{listed(others)}{(also and '.') or ', so nothing was removed.'}{also}"
         )
-    if not inside.any():
-        return waves
-    folded = waves.reshape(len(waves), len(epochs), -1)
-    folded = folded - folded[..., inside].mean(axis=-1, keepdims=True)
-    return folded.reshape(waves.shape)
-
-
-def _subtract(
-    cleaned: Recording, ch_names: list[str], part: BlinkPart | None
-) -> Recording:
-    """Take the part out of ``cleaned`` in place, and return it as data."""
-    blinks = cleaned.copy()
-    data, removed = data_buffer(cleaned), data_buffer(blinks)
-    removed[...] = 0
-    if part is None:
-        return blinks
-    waves = part.waves.reshape(-1, *data[..., 0, :].shape)
-    for name, weights in zip(ch_names, part.maps, strict=True):
-        row = cleaned.ch_names.index(name)
-        removed[..., row, :] = np.tensordot(weights, waves, 1)
-        data[..., row, :] -= removed[..., row, :]
-    return blinks
-
-
-def _summarize(components: list[int], part: BlinkPart | None, mode: str) -> str:
-    if not components and part is None:
-        return "No ocular component was found, so nothing was removed."
-    which = f"component{'s' * (len(components) > 1)} {', '.join(map(str, components))}"
-    which = which if components else "a blend of components"
-    if part is None:
-        return f"No distinct blink was found in {which}, so nothing was removed."
-    count = f"{len(part.spans)} blink{'s' * (len(part.spans) != 1)}"
-    if mode == "component":
-        return f"Removed {which}, with {count}."
-    return f"Removed {count} found in {which}; the data between them are unchanged."
+    if left := [k for k, own in enumerate(outcomes) if own.action == "few_channels"]:
+        return (
+            f"There are too few channels to give up {listed(left)}, so nothing was "
+            "removed."
+        )
+    if any(own.overruled for own in outcomes):
+        return "Every ocular component was kept as you decided, so nothing was removed."
+    return "No ocular component was found, so nothing was removed."

@@ -9,16 +9,11 @@ from .._core.aliases import Array
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The chosen components, best first, every component's score, and the reasons.
-
-    ``spread`` weighs the other components into a signal that still looks ocular, if
-    the decomposition has left one.
-    """
+    """The chosen components, best first, every component's score, and the reasons."""
 
     components: list[int]
     scores: Array
     reasons: list[str]
-    spread: Array | None = None
 
 
 def best_first(chosen: Array, scores: Array) -> list[int]:

@@ -13,7 +13,8 @@ from mne.preprocessing import ICA
 
 from .. import __version__
 from .._core.samples import Recording, count_samples
-from ..ocular import EOG_THRESHOLD, MAP_THRESHOLD, BlinkRemoval
+from ..artifacts import EYE_CORRELATION
+from ..ocular import MAP_THRESHOLD, BlinkRemoval
 from ..viz import draw_maps, draw_scores, draw_traces
 from ._job import Job
 
@@ -47,7 +48,7 @@ class CleaningReport:
         self._reasons.append(reasons)
         section = f"Threshold {threshold}" if several else "Components and traces"
         if threshold is None and settings.rule == "auto":
-            threshold = EOG_THRESHOLD if settings.select == "eog" else MAP_THRESHOLD
+            threshold = EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
         self._used.append(threshold)
         figures = {"Before and after": draw_traces(removal)}
         figures["Scores"] = draw_scores(removal, threshold, _SCORES[settings.select])

@@ -1,0 +1,58 @@
+"""Zero-phase filters that work at any length and never cross a join."""
+
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from .aliases import Array
+from .spans import Stretches
+
+BLINK_BAND = (1.0, 10.0)  # Hz
+_PIECE_VALUES = 2**20
+
+
+def filter_rows(
+    data: Array, sfreq: float, l_freq: float | None, h_freq: float | None
+) -> None:
+    """Filter along the last axis in place, with zero phase, at any length.
+
+    A Butterworth filter on mirrored ends is used because MNE's default high-pass is
+    longer than most epochs.
+    """
+    if h_freq is not None and h_freq >= sfreq / 2:
+        h_freq = None
+    edges = [(f, kind) for f, kind in [(l_freq, "high"), (h_freq, "low")] if f]
+    if not edges or not data.size:
+        return
+    sos = np.vstack([_butterworth(f / sfreq, kind) for f, kind in edges])
+    n_times = data.shape[-1]
+    padlen = min(n_times - 1, round(3 * sfreq / edges[0][0]))
+    step = max(_PIECE_VALUES // (4 * data[0].size), 1)
+    for first in range(0, len(data), step):
+        rows = data[first : first + step]
+        if l_freq:
+            rows -= rows.mean(axis=-1, keepdims=True)
+        rows[...] = signal.sosfiltfilt(sos, rows, padtype="even", padlen=padlen)
+
+
+@cache
+def _butterworth(frequency: float, kind: str) -> Array:
+    return signal.butter(2, frequency, kind, fs=1.0, output="sos")
+
+
+def filter_stretches(
+    traces: Array,
+    stretches: Stretches,
+    sfreq: float,
+    l_freq: float | None,
+    h_freq: float | None,
+) -> Array:
+    """Filter each stretch of the rows by itself and zero the rest, in place."""
+    end = 0
+    for start, stop in stretches:
+        traces[:, end:start] = 0
+        filter_rows(traces[:, start:stop], sfreq, l_freq, h_freq)
+        end = stop
+    traces[:, end:] = 0
+    return traces

@@ -1,0 +1,117 @@
+"""Mains hum: whether there is any, and its slowly changing amplitude and phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .aliases import Array
+from .spans import Stretches
+from .spectra import spectrum
+
+MAINS = (50.0, 60.0)  # Hz
+PROMINENCE = 4.0  # power at a line over that beside it, where there is hum
+_BLOCK = 0.1  # seconds for each value of an envelope
+_SMOOTHING = 0.15  # seconds, which follows hum to about 1 Hz on each side
+_HARMONICS = 8
+
+
+def prominence(freqs: Array, power: Array, line: float) -> Array:
+    """Give each row's power at ``line`` over its median power beside it."""
+    distance, step = np.abs(freqs - line), max(freqs[1], 0.5)
+    beside = (distance > 3 * step) & (distance <= 10 * step)
+    if beside.sum() < 2 or distance.min() > step:
+        return np.zeros(len(power))
+    # The stronger side, so that the edge of a filter is no peak.
+    sides = [beside & side for side in (freqs < line, freqs > line)]
+    floor = np.max([np.median(power[:, s], axis=1) for s in sides if s.any()], axis=0)
+    peak = power[:, distance <= step].max(axis=1)
+    return np.divide(peak, floor, out=np.zeros(len(peak)), where=floor > 0)
+
+
+def find_lines(
+    data: Array, stretches: Stretches, sfreq: float, stated: float | None = None
+) -> list[float]:
+    """List the mains frequencies and harmonics, in Hz, that stand out in some row."""
+    freqs, power = spectrum(data, stretches, sfreq, most=64)
+    lines: list[float] = []
+    for mains in dict.fromkeys((stated, *MAINS) if stated else MAINS):
+        for line in (mains * np.arange(1, _HARMONICS + 1)).tolist():
+            usable = line < sfreq / 2 - 1 and line not in lines
+            if usable and prominence(freqs, power, line).max() >= PROMINENCE:
+                lines.append(line)
+    return lines
+
+
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """A sinusoid, and the short blocks of samples in which its amplitude is taken."""
+
+    frequency: float
+    sfreq: float
+    stretches: Stretches
+    n_samples: int
+
+    @property
+    def _step(self) -> int:
+        return max(round(_BLOCK * self.sfreq), 2)
+
+    def _blocks(self) -> list[tuple[slice, slice, Array]]:
+        """Give each stretch's samples, its blocks, and the carrier in it."""
+        longest = max(stop - start for start, stop in self.stretches)
+        wave = np.exp(2j * np.pi * self.frequency / self.sfreq * np.arange(longest))
+        found, first = [], 0
+        for start, stop in self.stretches:
+            end = first - (start - stop) // self._step
+            found.append((slice(start, stop), slice(first, end), wave[: stop - start]))
+            first = end
+        return found
+
+    def demodulate(self, data: Array) -> Array:
+        """Give the rows' sums against the carrier in each block, as complex numbers.
+
+        They are taken from first differences, which offsets and drift do not reach.
+        """
+        sums = []
+        gain = 1 - np.exp(-2j * np.pi * self.frequency / self.sfreq)
+        for samples, _, wave in self._blocks():
+            starts, against = np.arange(0, len(wave), self._step), wave.conj() / gain
+            rows = (np.diff(row, prepend=row[0]) * against for row in data[:, samples])
+            sums.append(np.array([np.add.reduceat(row, starts) for row in rows]))
+        return np.hstack(sums)
+
+    def envelope(
+        self, sums: Array, seconds: float = _SMOOTHING, *, leave_out: bool = False
+    ) -> Array:
+        """Fit amplitude and phase at each block, in a Gaussian window of this SD.
+
+        With ``leave_out``, each block is predicted from its neighbours alone.
+        """
+        sigma = seconds * self.sfreq / self._step
+        reach = np.arange(-round(3 * sigma) - 1, round(3 * sigma) + 2)
+        window = np.exp(-0.5 * (reach / sigma) ** 2) * ((reach != 0) | (not leave_out))
+        fitted = np.zeros_like(sums)
+        for _, blocks, wave in self._blocks():
+            starts = np.arange(0, len(wave), self._step)
+            terms = np.array([np.ones(len(wave)), wave.conj() ** 2])
+            terms[:, 0] = 0  # the first sample has no difference
+            rows = np.vstack([np.add.reduceat(terms, starts, axis=1), sums[:, blocks]])
+            count, image, *_ = rows = ndimage.convolve1d(rows, window, mode="constant")
+            # The image at minus the frequency does not cancel in a window cut short.
+            gain = 1 - np.exp(-2j * np.pi * self.frequency / self.sfreq)
+            image = image * gain.conjugate() / gain
+            determinant = (count**2 - np.abs(image) ** 2).real
+            solved = 2 * (count * rows[2:] - image * rows[2:].conj())
+            np.divide(solved, determinant, fitted[:, blocks], where=determinant > 1)
+        return fitted
+
+    def add(self, data: Array, envelopes: Array) -> None:
+        """Add to each row, in place, the hum that has its envelope."""
+        for samples, own, wave in self._blocks():
+            place = (np.arange(len(wave)) + 0.5) / self._step - 0.5
+            place = place.clip(0, own.stop - own.start - 1)
+            left = place.astype(int)
+            right = np.minimum(left + 1, own.stop - own.start - 1)
+            early, late = wave * (1 - place + left), wave * (place - left)
+            for row, values in zip(data, envelopes[:, own], strict=True):
+                row[samples] += (values[left] * early + values[right] * late).real

@@ -1,0 +1,143 @@
+"""A decomposition on the working copy: what every kind of artifact is judged on."""
+
+from functools import cached_property
+
+import numpy as np
+from mne.preprocessing import ICA
+from scipy import ndimage
+
+from .._core.aliases import Array
+from .._core.eyes import EyeSignals, eog_channels
+from .._core.filters import BLINK_BAND
+from .._core.leads import find_leads
+from .._core.matrices import sensor_mixing, sensor_unmixing
+from .._core.names import good_channels
+from .._core.samples import Recording
+from .._core.spans import Stretches
+from .._core.spectra import spectrum
+from .._core.working import WorkingCopy
+from . import _limits as limits
+from ._evidence import Part
+
+
+class Components:
+    """The maps and time courses of an ICA in some spans of a recording."""
+
+    def __init__(
+        self,
+        ica: ICA,
+        inst: Recording,
+        eyes: EyeSignals | None,
+        spans: Stretches | None = None,
+    ) -> None:
+        self.ica, self.inst, self.eyes = ica, inst, eyes
+        self.ch_names: list[str] = list(ica.ch_names)
+        self.mixing, self.unmixing = sensor_mixing(ica), sensor_unmixing(ica)
+        self.leads = find_leads(inst.info, self.ch_names)
+        self.types = np.array(ica.info.get_channel_types())
+        self.ecg = good_channels(inst.info, ecg=True)
+        needed = self.ch_names + (eyes.ch_names if eyes else [])
+        # Another channel only adds evidence, so a NaN in it need not stop anything.
+        extra = [*self.ecg, *eog_channels(inst.info)]
+        self.work = WorkingCopy(inst, needed, spans, optional=extra)
+        self.sfreq = self.work.sfreq
+
+    def __len__(self) -> int:
+        return len(self.unmixing)
+
+    @cached_property
+    def sources(self) -> Array:
+        """The time courses above 1 Hz and without hum, in single precision."""
+        band = (BLINK_BAND[0], None)
+        return self.work.traces(self.ch_names, self.unmixing, band, np.float32)
+
+    @cached_property
+    def variances(self) -> Array:
+        """The power of each time course."""
+        total = np.array([row @ row for row in self.sources], float)
+        return np.maximum(total / self.work.good.sum(), 1e-30)
+
+    @cached_property
+    def spectra(self) -> tuple[Array, Array]:
+        """Frequencies in Hz, and the power density of each time course."""
+        return spectrum(self.sources, self.work.stretches, self.sfreq, most=300)
+
+    @cached_property
+    def calm(self) -> Array:
+        """The good samples, but for where most components leap, as if a cable moved."""
+        good = self.work.good
+        step = max(good.sum() // 20_000, 1)
+        count = np.zeros(len(good), np.int16)
+        for source in self.sources:
+            size = np.abs(source)
+            count += size > 15 * np.median(size[good][::step])  # ten SDs
+        leaping = count > max(len(self) / 2, 3)
+        leaping = ndimage.maximum_filter1d(leaping, 2 * round(self.sfreq))
+        return good & ~leaping if leaping[good].mean() < 0.2 else good
+
+    @cached_property
+    def widespread(self) -> Array:
+        """The samples in which slow activity stays high in most components at once.
+
+        Seizures and deep sleep do that. An eye or an electrode is one source of many.
+        """
+        good, size = self.work.good, max(round(self.sfreq), 1)
+        index = np.flatnonzero(good)
+        seconds = index[: len(index) // size * size].reshape(-1, size)
+        mask = np.zeros(len(good), bool)
+        if len(seconds) < 2 * limits.WIDESPREAD_SECONDS:
+            return mask
+        some = self.sources[:: len(self) // 32 + 1].copy()
+        slow = self.work.filter(some, (None, 7.0))
+        levels = np.array([np.mean(row[seconds] ** 2, axis=1) for row in slow], float)
+        levels = ndimage.median_filter(levels, (1, 3))
+        rest = np.quantile(levels, 0.05, axis=1, keepdims=True).clip(1e-30)
+        high = np.median(levels / rest, axis=0) > limits.STANDS_OUT
+        high = ndimage.binary_opening(high, np.ones(round(limits.WIDESPREAD_SECONDS)))
+        mask[seconds[ndimage.binary_dilation(high, iterations=2)]] = True
+        return mask
+
+    @cached_property
+    def main(self) -> Array:
+        """The rows of the EEG, or else of the commonest type, which share a unit."""
+        kinds = self.types.tolist()
+        kind = "eeg" if kinds.count("eeg") > 1 else max(kinds, key=kinds.count)
+        return np.flatnonzero(self.types == kind)
+
+    @cached_property
+    def one_electrode(self) -> Array:
+        """The share of each map that a single electrode explains."""
+        return self.electrode_share(self.mixing)
+
+    def electrode_share(self, maps: Array) -> Array:
+        """Give the share of each column at one electrode, whatever the reference."""
+        leads = self.leads
+        if len(leads.rows) == len(self.main) and not leads.reference.size:
+            signs = leads.signs / np.linalg.norm(leads.signs, axis=0).clip(1)  # bipolar
+            own = maps[leads.rows]
+            peak = np.max((signs.T @ own) ** 2, axis=0)
+        else:
+            own = maps[self.main] - np.median(maps[self.main], axis=0)
+            peak = np.max(own**2, axis=0)
+        return peak / np.maximum(np.sum(own**2, axis=0), np.finfo(float).tiny)
+
+    def explained(self, fields: Array, maps: Array) -> Array:
+        """Give the share of each map that a blend of these fields explains."""
+        maps, reference = maps[self.leads.rows], self.leads.reference
+
+        def rest(design: Array) -> Array:
+            fitted = design @ np.linalg.pinv(design) @ maps if design.size else 0
+            return np.sum((maps - fitted) ** 2, axis=0)
+
+        total = np.maximum(rest(reference), np.finfo(float).tiny)
+        return 1 - rest(np.hstack([fields, reference])) / total
+
+    def traces(self, components: list[int]) -> Array:
+        """Give unfiltered time courses, without hum and what has been taken so far."""
+        return self.work.traces(self.ch_names, self.unmixing[components])
+
+    def take(self, part: Part, sign: int = 1) -> None:
+        """Subtract a part from the working copy, so that it is not estimated twice."""
+        waves = (part.waves * self.work.good).astype(np.float32)
+        for row, weights in zip(self.work.data, part.maps, strict=False):
+            row -= sign * weights.astype(np.float32) @ waves
