@@ -63,15 +63,18 @@ def fit_ica(ica: ICA, inst: Recording, names: list[str], l_freq: float | None) -
     """Fit ``ica`` to the working copy of the named channels, unless it is fitted."""
     if ica.current_fit != "unfitted":
         return ica
-    if isinstance(inst, mne.BaseEpochs):
-        copy = highpassed(inst, names, l_freq)
-        work = WorkingCopy(inst, names)
-        if work.hum:
-            data = work.confiner(len(names))(_prepared(work, l_freq))
-            folded = data.reshape(len(names), len(copy), -1)
-            data_buffer(copy)[...] = folded.swapaxes(0, 1)
-        return ica.fit(copy, picks=names)
-    return ica.fit(_fitted_raw(inst, names, l_freq), picks=names)
+    return ica.fit(fitted_copy(inst, names, l_freq), picks=names)
+
+
+def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Recording:
+    """Give what an ICA is fitted on: these channels, high-passed, with tamed hum."""
+    if not isinstance(inst, mne.BaseEpochs):
+        return _fitted_raw(inst, names, l_freq)
+    copy, work = highpassed(inst, names, l_freq), WorkingCopy(inst, names)
+    if work.hum:
+        data = work.confiner(len(names))(_prepared(work, l_freq))
+        data_buffer(copy)[...] = data.reshape(len(names), len(copy), -1).swapaxes(0, 1)
+    return copy
 
 
 def _prepared(work: WorkingCopy, l_freq: float | None) -> Array:
