@@ -37,7 +37,7 @@ def save(path, inst=None):
 def clean(paths, out, **options):
     """Clean quickly, and leave the failures to the rows."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".* could not be cleaned")
+        warnings.filterwarnings("ignore", ".* (could not be cleaned|need review)")
         return clean_files(paths, out, **{"method": "infomax"} | options)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from .checks import check_int, check_number, check_option
+from .kinds import KINDS, LABELLERS, artifact_kinds
 from .methods import METHODS
 
 if TYPE_CHECKING:
@@ -135,11 +136,29 @@ class Settings:
     method: str = _option(
         "fit", tuple(METHODS), "The algorithm.", default="amica", type=str.lower
     )
+    remove: list[str] | None = _option(
+        "remove",
+        "str | list of str | None",
+        f"The artifacts to remove: all, or any of {', '.join(KINDS)}. By default only "
+        "the ocular components are removed.",
+        check=_optional(artifact_kinds),
+        nargs="+",
+        action="names",
+        type=str.lower,
+        metavar="KIND",
+    )
     mode: str = _option(
         "remove",
         MODES,
-        "Subtract the ocular components whole, or only their blinks.",
-        default="component",
+        "Subtract the components whole, or only the artifacts in them. The default is "
+        "targeted if ``--remove`` is given, and else component.",
+    )
+    labeller: str | None = _option(
+        "label",
+        LABELLERS,
+        "With ``--remove``: label the components by our own measurements, which is the "
+        "default, or by ICLabel.",
+        type=str.lower,
     )
     select: str = _option(
         "label",
@@ -168,7 +187,7 @@ class Settings:
     ch_name: list[str | tuple[str, str]] | None = _option(
         "label",
         "str | list | None",
-        "For selection by EOG: channels, or bipolar pairs like Fp1-EOG1, that show the "
+        "Channels, or bipolar pairs like Fp1-EOG1, that show the "
         "eyes; by default the EOG and forehead channels. They keep their type, and are "
         "cleaned if that is EEG.",
         check=lambda _, value: _listed(value) or None,

@@ -27,18 +27,22 @@ def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "clean",
-        help="remove the blinks from recordings or whole folders",
+        help="remove the artifacts from recordings or whole folders",
         usage="%(prog)s FILE [FILE ...] --out DIR [options]",
-        description="Remove blinks by ICA. Each recording gets STEM_clean_raw.fif (or "
+        description="Remove blinks by ICA, or with --remove all every kind of "
+        "artifact. Each recording gets STEM_clean_raw.fif (or "
         "STEM_clean-epo.fif), STEM_ica.fif and STEM_report.html, and a row in "
         "summary.csv. A second run skips what is finished.",
-        epilog="The exit status is 0 if every recording is cleaned, and 1 otherwise.",
+        epilog="The exit status is 0 if every recording is cleaned, even if its "
+        "verdict is review, and 1 otherwise.",
     )
     parser.add_argument(
         "paths", nargs="+", metavar="FILE", help="Recordings, or folders to search."
     )
     add_output(parser)
-    parser.add_argument("--quiet", action="store_true", help="Print only the failures.")
+    parser.add_argument(
+        "--quiet", action="store_true", help="Print only the failures and reviews."
+    )
     for stage, title in _GROUPS.items():
         names = [name for name, option in OPTIONS.items() if option.stage == stage]
         add_options(parser.add_argument_group(title), *names)
@@ -52,9 +56,12 @@ def run(args: argparse.Namespace) -> int:
     from ..study import tally
 
     study = clean(args.paths, args, quiet=args.quiet)
-    if not args.quiet and len(study.rows) > 1:
+    if args.quiet:
+        for row in study.to_review:
+            print(f"{row.name}: REVIEW.", *row.findings, file=sys.stderr)
+    elif len(study.rows) > 1:
         print(f"\n{study}\n\n{tally(study.rows)}; see {args.out / study.summary.name}")
-    elif not args.quiet:
+    else:
         print_outputs(study.rows[0], args.out)
     return print_failures(study)
 
@@ -62,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 def clean(
     paths: Path | list[str], args: argparse.Namespace, *, quiet: bool
 ) -> StudyResult:
-    """Call ``clean_files``, leaving it to the command to tell of failures."""
+    """Call ``clean_files``, leaving it to the command to tell of troubles."""
     import mne
 
     from ..study import clean_files
@@ -71,7 +78,7 @@ def clean(
     if options.get("l_freq") == 0:
         options["l_freq"] = None
     with warnings.catch_warnings(), mne.use_log_level("warning" if quiet else "info"):
-        warnings.filterwarnings("ignore", r"\d+ of \d+ recordings could not be cleaned")
+        warnings.filterwarnings("ignore", r"\d+ of \d+ recordings (could|need)")
         return clean_files(paths, args.out, **options)
 
 

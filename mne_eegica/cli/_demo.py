@@ -24,7 +24,8 @@ def add_parser(subparsers: Subparsers) -> None:
         "blink-free signal. Nothing is downloaded.",
     )
     add_output(parser, Path("eegica_demo"))
-    add_options(parser, "method", "mode")
+    add_options(parser, "method")
+    add_options(parser, "mode", default="component", help="How the blinks are removed.")
     parser.set_defaults(run=run)
 
 

@@ -10,6 +10,7 @@ from mne.utils import logger, warn
 from tqdm.auto import tqdm
 
 from .._core.aliases import PathArg
+from .._core.checks import name_list
 from .._core.options import OPTIONS, Execution, checked
 from ._cluster import connect, run_on_cluster
 from ._inputs import companions, find_recordings
@@ -29,11 +30,12 @@ if TYPE_CHECKING:
 def clean_files(
     paths: PathArg | Iterable[PathArg], out: PathArg, **options: object
 ) -> StudyResult:
-    """Remove the blinks from recordings on disk, as ``mne-eegica clean`` does.
+    """Remove the artifacts from recordings on disk, as ``mne-eegica clean`` does.
 
     Each recording gets a cleaned FIF file, its ICA and a report, or else a reason. One
-    that fails does not stop the others; a warning at the end counts them. A second run
-    skips what is finished with the same input and settings. See :doc:`/studies`.
+    that fails does not stop the others; a warning at the end counts them, and another
+    those whose verdict is ``"review"``. A second run skips what is finished with the
+    same input and settings. See :doc:`/studies`.
 
     Parameters
     ----------
@@ -50,7 +52,7 @@ def clean_files(
 
     Examples
     --------
-    >>> study = clean_files("clinic", "cleaned", mode="targeted")  # doctest: +SKIP
+    >>> study = clean_files("clinic", "cleaned", remove="all")  # doctest: +SKIP
     >>> [(row.path, row.error) for row in study.failed]  # doctest: +SKIP
     """
     for name in options.keys() - OPTIONS.keys():
@@ -91,6 +93,12 @@ def clean_files(
             f"{len(study.failed)} of {len(rows)} recordings could not be cleaned; see "
             f"{study.summary}. The first is {study.failed[0].path.name}: "
             f"{study.failed[0].error}"
+        )
+    if study.to_review:
+        names_told = name_list([row.name for row in study.to_review])
+        warn(
+            f"{len(study.to_review)} of {len(rows)} recordings need review: "
+            f"{names_told}. Their reports and {study.summary} say why."
         )
     return study
 
@@ -160,12 +168,16 @@ def _follow(results: Results, total: int, rows: dict[Path, FileResult]) -> None:
 
 
 def _lines(row: FileResult, total: int) -> Iterator[str]:
+    verdict = {"ok": " Verdict: ok.", "review": " Verdict: REVIEW."}
+    told = row.message + verdict.get(row.verdict or "", "")
     if row.status == "skipped":
-        yield f"{row.name}: skipped, as it is finished. {row.message}"
+        yield f"{row.name}: skipped, as it is finished. {told}"
+        yield from row.findings
     elif row.status == "failed":  # the closing warning tells of a single one
         yield f"{row.name}: failed. {row.error if total > 1 else ''}".rstrip()
     else:
-        yield f"{row.name}: {row.message}"
+        yield f"{row.name}: {told}"
+        yield from row.findings
         yield from row.notes
         yield from (f"Warning: {text}" for text in row.warnings)
 

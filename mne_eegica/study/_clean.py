@@ -14,9 +14,11 @@ from mne.preprocessing import ICA
 from .. import __version__
 from .._core.memory import check_memory
 from .._core.samples import Recording, count_samples
+from ..artifacts import REVIEW, remove_artifacts
 from ..io import drop_unstorable_date, read_with_notes, scratch_folder, sidecar_files
 from ..ocular import BlinkRemoval, remove_blinks
 from . import _screening
+from ._facts import Removal, facts_of, merged
 from ._inputs import companions
 from ._job import Job
 from ._outputs import Outputs
@@ -72,6 +74,7 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
             warnings.simplefilter("ignore")
             for category in (RuntimeWarning, UserWarning):
                 warnings.simplefilter("always", category)
+            warnings.filterwarnings("ignore", REVIEW)  # the row has the findings
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             record = _clean(job, folder, n_threads, caught)
             job.publish(folder, record)
@@ -91,12 +94,11 @@ def _clean(
     source = _read(job)
     began = time.perf_counter()
     report, notes = CleaningReport(job, source.inst), list(source.notes)
-    ica, facts = None, {}
+    ica, each = None, {}
     for threshold in job.settings.thresholds:
         removal = _remove(job, source, ica, threshold, n_threads)
-        if ica is None:
-            ica, facts = removal.ica, _check(removal)
-        notes += report.add_removal(removal, threshold)
+        ica, each[threshold] = removal.ica if ica is None else ica, facts_of(removal)
+        notes += report.add_removal(_drawable(removal), threshold)
         notes += source.outputs.write_cleaned(folder, removal, threshold)
         del removal  # two copies of the data, which the next step needs room for
     source.outputs.write_decomposition(folder, source.inst, ica)
@@ -105,8 +107,8 @@ def _clean(
     raised = list(dict.fromkeys(t.replace(str(folder), str(job.out)) for t in texts))
     notes = list(dict.fromkeys(notes))
     report.save(folder / source.outputs.report, ica, notes, raised)
+    facts = merged(each) | {"notes": notes, "warnings": raised}
     facts["seconds"] = round(time.perf_counter() - began, 1)
-    facts |= {"message": " ".join(report.verdicts), "notes": notes, "warnings": raised}
     return Record(
         source=str(job.path),
         source_relative=relative(job.path, job.out),
@@ -115,6 +117,13 @@ def _clean(
         outputs=fingerprints(sorted(folder.iterdir()), folder, strict=False),
         result=facts,
     )
+
+
+def _drawable(r: Removal) -> BlinkRemoval:
+    if isinstance(r, BlinkRemoval):
+        return r
+    told = (r.labels.confidence, r.annotations, r.reason, r.mode, (r.reason,))
+    return BlinkRemoval(r.cleaned, r.removed, r.ica, r.components, *told)
 
 
 def _read(job: Job) -> _Input:
@@ -147,21 +156,17 @@ def _input_files(path: Path, inst: Recording) -> list[Path]:
 
 def _remove(
     job: Job, source: _Input, ica: ICA | None, threshold: float | None, n_threads: int
-) -> BlinkRemoval:
-    """Fit unless ``ica`` is given, label the components, and remove the ocular ones."""
-    options = job.settings.of("fit", "label", "remove")
-    options["threshold"] = threshold
+) -> Removal:
+    """Fit unless ``ica`` is given, label the components, and remove the artifacts."""
+    settings = job.settings
+    options = settings.of("fit")
+    options |= {"mode": settings.mode, "ch_name": settings.ch_name}
     options["picks"] = source.ch_names if ica is None else None
     options["n_components"] = source.n_components if ica is None else None
-    return remove_blinks(source.inst, ica=ica, n_jobs=n_threads, **options)
-
-
-def _check(removal: BlinkRemoval) -> dict[str, object]:
-    """Give the figures by which the summary lets a cleaning be judged."""
-    return {
-        "rank": int(removal.ica.rank_),
-        "n_components": int(removal.ica.n_components_),
-        "components": removal.components,
-        "n_blinks": len(removal.annotations),
-        "converged": bool(removal.ica.converged_),
-    }
+    options |= {"ica": ica, "n_jobs": n_threads}
+    if settings.remove:
+        options |= {"kinds": settings.remove, "labeller": settings.labeller}
+        return remove_artifacts(source.inst, **options)
+    options |= settings.of("label") | {"threshold": threshold}
+    del options["labeller"]
+    return remove_blinks(source.inst, **options)

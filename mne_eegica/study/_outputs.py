@@ -13,7 +13,7 @@ from .._core.mne_private import data_buffer
 from .._core.names import ascii_names
 from .._core.samples import Recording
 from ..io import check_export, export_recording, whole_rate, write_egi
-from ..ocular import BlinkRemoval
+from ._facts import Removal
 from ._settings import Settings
 
 EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
@@ -80,13 +80,13 @@ class Outputs:
         write_egi(folder / self._egi_name("Ica"), sources)
 
     def write_cleaned(
-        self, folder: Path, removal: BlinkRemoval, threshold: float | None
+        self, folder: Path, removal: Removal, threshold: float | None
     ) -> list[str]:
         """Write one threshold's files, using ``removal`` up; give notes on them."""
         cleaned, notes = removal.cleaned, []
         if self._egi:
             tag = self._tag(threshold)
-            write_egi(folder / self._egi_name("Blnks", tag), removal.blinks)
+            write_egi(folder / self._egi_name("Blnks", tag), removal.removed)
             codes = write_egi(folder / self._egi_name("Fltd", tag), cleaned)
             order = ", ".join(_without_stim(cleaned))
             notes.append(f"EGI files hold no names. Their channels are: {order}.")
@@ -147,7 +147,7 @@ def _respell_events(epochs: mne.BaseEpochs) -> None:
         )
 
 
-def _save_fif(path: Path, removal: BlinkRemoval) -> None:
+def _save_fif(path: Path, removal: Removal) -> None:
     """Save so that every sample that cleaning left alone reads back bit for bit."""
     cleaned = removal.cleaned
     # FIF divides by a calibration that it rounds to single precision. Only the
@@ -156,7 +156,7 @@ def _save_fif(path: Path, removal: BlinkRemoval) -> None:
     for ch, kind in zip(cleaned.info["chs"], cleaned.get_channel_types(), strict=True):
         if kind not in compensated:
             ch["cal"] = ch["range"] = 1.0
-    data, removed = data_buffer(cleaned), data_buffer(removal.blinks)
+    data, removed = data_buffer(cleaned), data_buffer(removal.removed)
     kept = (data[..., i, :][removed[..., i, :] == 0] for i in range(data.shape[-2]))
     with np.errstate(over="ignore"):
         fits = all(np.array_equal(x.astype("f4"), x, equal_nan=True) for x in kept)

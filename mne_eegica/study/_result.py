@@ -1,13 +1,15 @@
 """What became of each recording, and the summary table."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..io import format_table, write_csv
 
 SUMMARY = "summary.csv"
-_PRINTED = ("name", "status", "rank", "removed", "n_blinks", "converged", "seconds")
+_PRINTED = (
+    "name", "status", "verdict", "rank", "removed", "n_blinks", "converged", "seconds",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,7 +29,8 @@ class FileResult:
     rank, n_components : int | None
         The rank of the decomposed channels, and the number of components fitted.
     components : tuple of int
-        The ocular components, best first; of several thresholds, by the first.
+        The components marked for removal. Of several thresholds, the first gives these
+        and all other figures.
     n_blinks : int | None
         The number of blinks found in them.
     converged : bool | None
@@ -40,6 +43,21 @@ class FileResult:
         What was guessed or had to be changed, and the warnings raised.
     outputs : tuple of pathlib.Path
         The files written.
+    verdict : "ok" | "review" | None
+        That of the :class:`~mne_eegica.artifacts.Check`; ``"review"`` if it is so for
+        any threshold. None if the recording failed, or was cleaned without a check.
+    findings : tuple of str
+        The reasons for a review, each with a remedy.
+    removed_kinds : dict
+        The number of components of each kind from which something was removed.
+    artifact_left : dict
+        The share of each artifact's amplitude that is left.
+    alpha_kept_occipital, alpha_kept_forehead : float | None
+        The share of the alpha power that is kept there, away from the artifacts.
+    rank_after : int | None
+        The rank of the cleaned channels.
+    most_growth : float | None
+        The largest ratio of a channel's standard deviation after to that before.
     """
 
     path: Path
@@ -56,11 +74,18 @@ class FileResult:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     outputs: tuple[Path, ...] = ()
+    verdict: str | None = None
+    findings: tuple[str, ...] = ()
+    removed_kinds: dict[str, int] = field(default_factory=dict, hash=False)
+    artifact_left: dict[str, float] = field(default_factory=dict, hash=False)
+    alpha_kept_occipital: float | None = None
+    alpha_kept_forehead: float | None = None
+    rank_after: int | None = None
+    most_growth: float | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<FileResult | {self.name}, {self.status}: {self.error or self.message}>"
-        )
+        status = self.status + ", to review" * (self.verdict == "review")
+        return f"<FileResult | {self.name}, {status}: {self.error or self.message}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +108,11 @@ class StudyResult:
         """The rows of the recordings that could not be cleaned."""
         return tuple(row for row in self.rows if row.status == "failed")
 
+    @property
+    def to_review(self) -> tuple[FileResult, ...]:
+        """The rows whose verdict is ``"review"``."""
+        return tuple(row for row in self.rows if row.verdict == "review")
+
     def __repr__(self) -> str:
         return f"<StudyResult | {tally(self.rows)}>"
 
@@ -92,10 +122,11 @@ class StudyResult:
 
 
 def tally(rows: Iterable[FileResult]) -> str:
-    """Count the rows of each status."""
-    found = [row.status for row in rows]
+    """Count the rows of each status, and those to review."""
+    found = [word for row in rows for word in (row.status, row.verdict)]
     statuses = ("cleaned", "skipped", "failed")
-    return ", ".join(f"{found.count(status)} {status}" for status in statuses)
+    text = ", ".join(f"{found.count(status)} {status}" for status in statuses)
+    return f"{text}; {found.count('review')} to review" if "review" in found else text
 
 
 def _cells(row: FileResult) -> dict[str, object]:
@@ -114,6 +145,14 @@ def _cells(row: FileResult) -> dict[str, object]:
         "message": row.message,
         "warnings": " ".join(row.warnings),
         "error": row.error,
+        "verdict": row.verdict,
+        "findings": " ".join(row.findings),
+        "removed_kinds": ", ".join(f"{k} {n}" for k, n in row.removed_kinds.items()),
+        "artifact_left": ", ".join(f"{k} {x:g}" for k, x in row.artifact_left.items()),
+        "alpha_kept_occipital": row.alpha_kept_occipital,
+        "alpha_kept_forehead": row.alpha_kept_forehead,
+        "rank_after": row.rank_after,
+        "most_growth": row.most_growth,
     }
 
 
@@ -127,4 +166,5 @@ def is_summary(path: Path) -> bool:
     """Tell our summary from another file of its name, by the columns."""
     header = ",".join(_cells(FileResult(path, "", "failed"))).encode("utf-8-sig")
     with path.open("rb") as file:
-        return file.readline(len(header) + 2).rstrip() == header
+        found = file.readline(len(header) + 2).rstrip()
+    return found in (header, header.partition(b",verdict")[0])  # or as in version 0.1.0

@@ -108,6 +108,8 @@ def fit_size(
 
 def check_eyes(info: mne.Info, settings: Settings) -> None:
     """Say what to pass if the selection has no channels to go by."""
+    if settings.remove and settings.remove != ["eye"]:
+        return  # the other kinds can be removed, and the check tells of the eyes
     forehead = forehead_channels(info)
     if settings.select == "eog":
         if not (settings.ch_name or forehead or eog_channels(info)):

@@ -17,6 +17,13 @@ from ..ocular import choose_test
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+_OVERRIDES = {
+    "remove": (
+        ("select", "rule", "thresholds", "template", "vertical", "horizontal"),
+        "which goes by the labels of the components",
+    ),
+}
+
 
 class Settings(options.Settings):
     """The settings of a study, which its records hold."""
@@ -43,6 +50,10 @@ def _micrometres(point: Array) -> list[float]:
 def make_settings(given: Mapping[str, object]) -> Settings:
     """Check the options together and read their files, once for the whole study."""
     values = options.checked(Settings, given)
+    _check_together(values)
+    values["mode"] = values["mode"] or ("targeted" if values["remove"] else "component")
+    if values["remove"]:
+        values["labeller"] = values["labeller"] or "eegica"
     clues = ("select", "ch_name", "template", "vertical", "horizontal")
     values["select"] = select = choose_test(*(values[key] for key in clues))
     if values["rule"] != "auto" and select != "eog":
@@ -52,6 +63,29 @@ def make_settings(given: Mapping[str, object]) -> Settings:
     if isinstance(values["template"], Path):
         values["template"] = read_template(values["template"])
     return Settings(**values)
+
+
+def _check_together(values: Mapping[str, object]) -> None:
+    """Refuse an option that another one leaves without effect."""
+    defaults = options.checked(Settings, {})
+    given = [key for key, value in values.items() if value != defaults[key]]
+    for cause, (idle, why) in _OVERRIDES.items():
+        for key in idle if cause in given else ():
+            if key in given:
+                raise ValueError(
+                    f"{_spelled(key)} has no effect with {_spelled(cause)}, {why}. "
+                    "Leave out one of them."
+                )
+    if values["labeller"] and not values["remove"]:
+        raise ValueError(
+            f"{_spelled('labeller')} has no effect without {_spelled('remove')}. Add "
+            "--remove all, or --remove eye."
+        )
+
+
+def _spelled(key: str) -> str:
+    name = key.replace("thresholds", "threshold")
+    return f"{name} (--{name.replace('_', '-')})"
 
 
 def takes_options(function: _Function) -> _Function:

@@ -91,6 +91,7 @@ def test_flags(command):
     assert not [flag for flag, now in today.items() if now["required"]]
 
 
+@pytest.mark.filterwarnings("ignore:.* need review")  # it has few channels
 def test_a_default_study_has_the_released_settings(stored, tmp_path):
     """The mode above all. The function's rerun shows that it has the same ones."""
     source, name = stored / "study" / "in", "first_raw_record.json"
