@@ -7,9 +7,6 @@ from ._amica import (
     plot_model_probabilities,
 )
 from ._blinks import plot_blink_evaluation, plot_blink_removal
-from ._cleaning import draw_maps as draw_maps
-from ._cleaning import draw_scores as draw_scores
-from ._cleaning import draw_traces as draw_traces
 from ._clustering import plot_cluster_fisher, plot_cluster_similarity
 from ._comparison import plot_comparison
 from ._reconstruction import plot_reconstruction
