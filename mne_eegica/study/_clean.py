@@ -16,7 +16,7 @@ from .._core.memory import check_memory
 from .._core.samples import Recording, count_samples
 from ..artifacts import REVIEW, remove_artifacts
 from ..io import drop_unstorable_date, read_with_notes, scratch_folder, sidecar_files
-from ..ocular import BlinkRemoval, remove_blinks
+from ..ocular import remove_blinks
 from . import _screening
 from ._facts import Removal, facts_of, merged
 from ._inputs import companions
@@ -98,7 +98,7 @@ def _clean(
     for threshold in job.settings.thresholds:
         removal = _remove(job, source, ica, threshold, n_threads)
         ica, each[threshold] = removal.ica if ica is None else ica, facts_of(removal)
-        notes += report.add_removal(_drawable(removal), threshold)
+        notes += report.add_removal(removal, threshold)
         notes += source.outputs.write_cleaned(folder, removal, threshold)
         del removal  # two copies of the data, which the next step needs room for
     source.outputs.write_decomposition(folder, source.inst, ica)
@@ -117,13 +117,6 @@ def _clean(
         outputs=fingerprints(sorted(folder.iterdir()), folder, strict=False),
         result=facts,
     )
-
-
-def _drawable(r: Removal) -> BlinkRemoval:
-    if isinstance(r, BlinkRemoval):
-        return r
-    told = (r.labels.confidence, r.annotations, r.reason, r.mode, (r.reason,))
-    return BlinkRemoval(r.cleaned, r.removed, r.ica, r.components, *told)
 
 
 def _read(job: Job) -> _Input:

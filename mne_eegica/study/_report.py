@@ -52,7 +52,6 @@ class CleaningReport:
     def __init__(self, job: Job, inst: Recording) -> None:
         self._job, self._inst = job, inst
         self._cleanings: list[_Cleaning] = []
-        self.verdicts: list[str] = []
 
     def add_removal(
         self, removal: ArtifactRemoval | BlinkRemoval, threshold: float | None
@@ -68,7 +67,6 @@ class CleaningReport:
                 threshold = (
                     EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
                 )
-        self.verdicts.append(prefix + reasons[0])
         excerpt = Excerpt(
             self._inst, removal.cleaned, ica.ch_names, removal.annotations
         )
