@@ -113,7 +113,10 @@ class CleaningReport:
         titles = [own.prefix and f"<h3>{own.prefix[:-2]}</h3>" for own in cleanings]
         versions = {"mne_eegica": __version__, "Python": platform.python_version()}
         versions |= {name: version(name) for name in _PACKAGES}
-        used = {"thresholds": [own.threshold for own in cleanings]}
+        settings = self._job.settings.describe()
+        if cleanings[0].threshold is not None:
+            settings["thresholds"] = [own.threshold for own in cleanings]
+        used = {k: v for k, v in settings.items() if v not in (None, [None])}
         sections = (
             "".join(
                 title + check_figures(own.check, self._maps)
@@ -124,7 +127,7 @@ class CleaningReport:
             f"{facts(self._facts(ica))}<h3>Guesses and notes</h3>"
             f"{items(notes or ['Nothing had to be guessed.'])}",
             methods([own.methods for own in cleanings], stability is not None)
-            + f"<h3>Settings</h3>{facts(self._job.settings.describe() | used)}"
+            + f"<h3>Settings</h3>{facts(used)}"
             + f"<h3>Versions</h3>{facts(versions)}",
         )
         anchors = [title.split()[0].lower() for title in _SECTIONS]

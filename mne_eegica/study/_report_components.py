@@ -41,7 +41,7 @@ class Cards:
         windows, energy = excerpt.windows(sources, _SECONDS)
         parts = (sizes**2).sum(axis=0) * np.einsum("ij,ij->i", sources, sources)
         total = np.square(excerpt.traces[0][maps.rows], dtype=float).sum()
-        self._shares = parts / (total or 1)
+        self._shares = parts / (max(total, parts.sum()) or 1)
         freqs, powers = excerpt.spectra(0, unmixing)
         partly = [k for k, own in enumerate(outcomes) if own.action == "targeted"]
         after = excerpt.spectra(1, unmixing[partly])[1] if partly else powers[:0]

@@ -26,7 +26,7 @@ border-bottom:1px solid #e1e4e8}th{font-weight:600}summary{cursor:pointer}
 .small,figcaption{font-size:13px;color:#555d66}figure{margin:0}
 .row{display:flex;flex-wrap:wrap;gap:4px 14px;align-items:flex-start}
 .box{border-left:6px solid #8a929b;background:#f4f5f7;padding:8px 14px;margin:10px 0}
-.box h2{margin:0}.ok{border-color:#2a7d46;background:#edf7f0}
+.box h2{margin:0}.box.ok{border-color:#2a7d46;background:#edf7f0}
 .review{border-color:#c77700;background:#fff5e0}
 .failed{border-color:#b3261e;background:#fdeeed}
 article{border-top:1px solid #d0d5da;padding:8px 0;break-inside:avoid}
