@@ -10,6 +10,7 @@ from ._reduction import mutual_information_reduction
 from ._samples import good_sources as good_sources
 from ._samples import picked_components as picked_components
 from ._sources import Kurtosis, kurtosis, remaining_mutual_information
+from ._stability import Stability, stability
 from ._truth import amari_index, matched_mse
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Dipolarity",
     "InterferenceBound",
     "Kurtosis",
+    "Stability",
     "amari_index",
     "compare_methods",
     "dipolarity",
@@ -26,4 +28,5 @@ __all__ = [
     "mutual_information_reduction",
     "pairwise_mutual_information",
     "remaining_mutual_information",
+    "stability",
 ]

@@ -11,6 +11,7 @@ from ._clustering import plot_cluster_fisher, plot_cluster_similarity
 from ._comparison import plot_comparison
 from ._reconstruction import plot_reconstruction
 from ._redundancy import plot_redundancy, plot_redundancy_components
+from ._stability import plot_stability
 from ._weights import plot_evoked_components, plot_weights
 
 __all__ = [
@@ -27,5 +28,6 @@ __all__ = [
     "plot_reconstruction",
     "plot_redundancy",
     "plot_redundancy_components",
+    "plot_stability",
     "plot_weights",
 ]
