@@ -6,13 +6,13 @@ import sys
 import time
 import warnings
 from functools import cache
+from pathlib import Path
 
-import mne
 import pytest
 
 from mne_eegica import clean_files
 from mne_eegica.simulation import simulate_recording
-from mne_eegica.study import _batch
+from mne_eegica.study import _batch, _report
 from mne_eegica.study._clean import memory_needed, run_job
 
 CHANNELS = ["Fp1", "Fpz", "Fp2", "Fz", "C3", "C4", "Pz", "Oz", "VEOG"]
@@ -50,6 +50,48 @@ def read_csv(path):
         return list(csv.DictReader(file))
 
 
+def contents(folder):
+    """Give the bytes of each recording's outputs."""
+    files = (p for p in folder.rglob("*_*") if p.is_file())
+    return {path: path.read_bytes() for path in files}
+
+
+def edit(table, statuses, **cells):
+    """Set the status, and other cells, of some components; give the new bytes."""
+    with table.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    for k, status in statuses.items():
+        rows[k] |= {"status": status, **cells}
+    with table.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), delimiter="\t")
+        writer.writeheader()
+        writer.writerows(rows)
+    return table.read_bytes()
+
+
+def killed_at(step, out, function, *args, **kwargs):
+    """Stop before that change to the outputs; tell whether there were as many."""
+    steps = iter(range(step))
+
+    def stopping(change):
+        def call(*paths, **options):
+            shown = paths[-1].is_relative_to(out) and ".eegica" not in str(paths[-1])
+            if shown and next(steps, None) is None:
+                raise KeyboardInterrupt
+            return change(*paths, **options)
+
+        return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("replace", "unlink"):
+            patch.setattr(Path, name, stopping(getattr(Path, name)))
+        try:
+            function(*args, **kwargs)
+        except KeyboardInterrupt:
+            return True
+    return False
+
+
 def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
@@ -69,10 +111,17 @@ def in_process(monkeypatch):
 
 
 @pytest.fixture
-def quick(in_process, monkeypatch):
-    """Also leave the figures of the report unrendered."""
-    monkeypatch.setattr(mne.Report, "add_figure", lambda *args, **kwargs: None)
-    monkeypatch.setattr(mne.viz, "plot_topomap", lambda *args, **kwargs: None)
+def quick(in_process, monkeypatch, request):
+    """Also leave the report empty, unless the test asks for ``reported``."""
+    if "reported" not in request.fixturenames:
+        report = _report.CleaningReport
+        monkeypatch.setattr(report, "add_removal", lambda *args: [])
+        monkeypatch.setattr(report, "save", lambda _, path, *a, **k: path.touch())
+
+
+@pytest.fixture
+def reported():
+    """Have ``quick`` write the report."""
 
 
 @pytest.fixture(scope="module")

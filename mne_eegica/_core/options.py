@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -42,6 +43,10 @@ class Option:
     check: Callable[[str, Any], object] | None  # raises, or gives the setting
     argument: str | None  # its name in Python, if that is not the field's
     flag: dict[str, Any]  # for argparse; under "flag" a name that is not the argument's
+
+    def flag_name(self, argument: str) -> str:
+        """Spell the option as the command line does."""
+        return str(self.flag.get("flag", f"--{argument.replace('_', '-')}"))
 
 
 def _option(
@@ -117,6 +122,25 @@ def _formats(name: str, value: object) -> list[str]:
     for item in wanted:
         check_option(f"Each of {name}", item, FORMATS)
     return [item for item in FORMATS if item in wanted]
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise TypeError(
+            f"{name} must be the path of a file; got {type(value).__name__}."
+        )
+    return Path(value).expanduser()
+
+
+def _truth(name: str, value: object) -> bool:
+    check_option(name, value, (True, False))
+    return bool(value)
+
+
+def _switch(stage: Stage, help: str) -> Any:
+    return _option(
+        stage, "bool", help, default=False, check=_truth, action="store_true"
+    )
 
 
 def _channels(stage: Stage, help: str) -> Any:
@@ -256,6 +280,28 @@ class Settings:
         check=partial(check_int, low=0),
         type=int,
         metavar="SEED",
+    )
+    ica: Any = _option(
+        "fit",
+        "path-like | None",
+        "A decomposition to use in place of a fit: an ICA file of MNE or of this "
+        "package, or an EEGLAB ``.set``.",
+        check=_optional(_path),
+        type=Path,
+        metavar="FILE",
+    )
+    join_runs: bool = _switch(
+        "fit",
+        "Fit one ICA, with one table of components, to all runs of a subject and "
+        "session; outside BIDS, to the recordings of each folder.",
+    )
+    stability: bool = _switch(
+        "write",
+        "Score how well each component comes back in fits to resampled data, for the "
+        "table and the report. This takes several times as long as the fit.",
+    )
+    bids: bool = _switch(
+        "write", "Write a BIDS derivative data set, with BrainVision in place of FIF."
     )
     formats: list[str] = _option(
         "write",

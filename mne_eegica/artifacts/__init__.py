@@ -14,6 +14,8 @@ from ._labels import ComponentLabels, Evidence
 from ._labels import clauses as clauses
 from ._labels import set_label as set_label
 from ._limits import EYE_CORRELATION as EYE_CORRELATION
+from ._pieces import MOST_VALUES as MOST_VALUES
+from ._pieces import computed_like as computed_like
 from ._plan import Outcome
 from ._plan import plan as plan
 from ._remove import Cleaning as Cleaning

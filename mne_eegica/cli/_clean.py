@@ -31,8 +31,9 @@ def add_parser(subparsers: Subparsers) -> None:
         usage="%(prog)s FILE [FILE ...] --out DIR [options]",
         description="Remove blinks by ICA, or with --remove all every kind of "
         "artifact. Each recording gets STEM_clean_raw.fif (or "
-        "STEM_clean-epo.fif), STEM_ica.fif and STEM_report.html, and a row in "
-        "summary.csv. A second run skips what is finished.",
+        "STEM_clean-epo.fif), STEM_ica.fif, STEM_components.tsv and "
+        "STEM_report.html, and a row in summary.csv. To overrule a decision, edit the "
+        "table's status and run the same command again. What is finished is skipped.",
         epilog="The exit status is 0 if every recording is cleaned, even if its "
         "verdict is review, and 1 otherwise.",
     )
@@ -60,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
         for row in study.to_review:
             print(f"{row.name}: REVIEW.", *row.findings, file=sys.stderr)
     elif len(study.rows) > 1:
-        print(f"\n{study}\n\n{tally(study.rows)}; see {args.out / study.summary.name}")
+        print(f"\n{study}\n\n{tally(study.rows)}.")
+        print(f"See {args.out / 'index.html'} and {args.out / study.summary.name}.")
     else:
         print_outputs(study.rows[0], args.out)
     return print_failures(study)
@@ -85,7 +87,8 @@ def clean(
 def print_outputs(row: FileResult, out: Path) -> None:
     """List the files of a recording."""
     for path in row.outputs:
-        print(f"{'Saved' if row.status == 'cleaned' else 'Kept'} {out / path.name}")
+        shown = out / path.relative_to(out.expanduser().resolve())
+        print(f"{'Saved' if row.status == 'cleaned' else 'Kept'} {shown}")
 
 
 def print_failures(study: StudyResult) -> int:

@@ -33,8 +33,8 @@ def add_options(group: Group, *names: str, **changes: object) -> None:
         single = not told.keys() & {"nargs", "action"}  # a list would extend a default
         if single and told.setdefault("default", option.default) is not None:
             told["help"] += " (default: %(default)s)"
-        flag = told.pop("flag", f"--{name.replace('_', '-')}")
-        group.add_argument(flag, dest=name, **told)
+        told.pop("flag", None)
+        group.add_argument(option.flag_name(name), dest=name, **told)
 
 
 def add_output(parser: Group, default: Path | None = None) -> None:

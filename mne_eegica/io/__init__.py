@@ -9,9 +9,11 @@ from ._bids_paths import is_set_aside as is_set_aside
 from ._bids_paths import sidecar_files as sidecar_files
 from ._bids_write import bids_stem as bids_stem
 from ._bids_write import check_bids as check_bids
+from ._bids_write import check_bids_root as check_bids_root
 from ._bids_write import write_bids as write_bids
 from ._bids_write import write_bids_description as write_bids_description
 from ._edf import edf_factors as edf_factors
+from ._edf import edf_size as edf_size
 from ._edf import open_edf_unloaded as open_edf_unloaded
 from ._egi_header import read_header as read_header
 from ._egi_read import read_egi
@@ -20,6 +22,7 @@ from ._egi_write import write_egi
 from ._events import drop_unstorable_date as drop_unstorable_date
 from ._export import check_export as check_export
 from ._export import export_recording as export_recording
+from ._formats import is_epoched_set as is_epoched_set
 from ._formats import is_recording as is_recording
 from ._formats import open_file as open_file
 from ._positions import load_montage as load_montage

@@ -63,11 +63,12 @@ def inherited_fields(path: Path, suffix: str) -> dict[str, Any]:
     """Merge the JSON sidecars of one kind, of which the closest has the last word."""
     fields: dict[str, Any] = {}
     for file in find_sidecars(path, suffix, ".json"):
-        fields |= _read_json(file)
+        fields |= read_json(file)
     return fields
 
 
-def _read_json(file: Path) -> dict[str, Any]:
+def read_json(file: Path) -> dict[str, Any]:
+    """Read a JSON object in any usual encoding."""
     try:
         return dict(json.loads(decode(file)[0]))
     except (TypeError, ValueError) as error:
@@ -165,7 +166,7 @@ def sidecar_montage(path: Path) -> tuple[DigMontage, Path] | None:
     if points["nasion"] is not None:  # the table lists the landmarks
         return mne.channels.make_dig_montage(**points), file
     own = file.with_name(file.name.replace("electrodes.tsv", "coordsystem.json"))
-    system = _read_json(own) if own.is_file() else inherited_fields(path, "coordsystem")
+    system = read_json(own) if own.is_file() else inherited_fields(path, "coordsystem")
     places, frame = points["ch_pos"], system.get("EEGCoordinateSystem")
     marks = system.get("AnatomicalLandmarkCoordinates") or {}
     scale = _METRES.get(system.get("AnatomicalLandmarkCoordinateUnits", ""))

@@ -5,6 +5,7 @@ samples and events of the whole recording are then written here.
 """
 
 import json
+import re
 import warnings
 from collections.abc import Iterable
 from importlib.util import find_spec
@@ -19,11 +20,13 @@ from .._core.positions import located
 from .._core.samples import Recording, Timeline
 from ._atomic import atomic_path, scratch_folder
 from ._bids_paths import DESCRIPTION, BIDSPlace
-from ._bids_read import inherited_fields
+from ._bids_read import inherited_fields, read_json
 from ._events import start_date
 from ._export import brainvision_stub
 
 _BIDS_VERSION = "1.9.0"
+_NOT_BIDS = "summary.csv\n*.html\n*_ica.fif\n*_components.tsv\n*_record.json"
+_PLAIN_LIST = re.compile(rb"participant_id\n(sub-\S+\n)*")
 _NOT_CARRIED = ("desc", "split")
 
 
@@ -44,19 +47,44 @@ def check_bids(inst: Recording) -> None:
         )
 
 
+def check_bids_root(root: Path) -> None:
+    """Raise if ``root`` is a data set other than a derivative of ours."""
+    if not (file := root / DESCRIPTION).exists():
+        return
+    try:
+        ours = any(
+            own["Name"] == "mne_eegica" for own in read_json(file)["GeneratedBy"]
+        )
+    except (LookupError, TypeError, ValueError):
+        ours = False
+    if not ours:
+        raise FileExistsError(
+            f"{root} is a data set that mne-eegica has not made. Choose another output "
+            f"folder, such as {root / 'derivatives' / 'eegica'}."
+        )
+
+
 def write_bids_description(root: Path, subjects: Iterable[str]) -> None:
-    """Write a derivative's description, and the list of participants (``"01"``)."""
+    """Write a derivative's description, and the list of participants (``"01"``).
+
+    What the user may have added to, such as the authors or a column, stays.
+    """
     content = {
         "Name": "EEG cleaned by independent component analysis",
         "BIDSVersion": _BIDS_VERSION,
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": "mne_eegica", "Version": __version__}],
     }
-    with atomic_path(root / "participants.tsv") as target:
-        rows = [[f"sub-{subject}"] for subject in sorted(set(subjects))]
-        _write_table(target, [["participant_id"], *rows])
-    with atomic_path(root / DESCRIPTION) as target:
-        target.write_text(json.dumps(content, indent=4) + "\n", encoding="utf-8")
+    table = root / "participants.tsv"
+    if not table.exists() or _PLAIN_LIST.fullmatch(table.read_bytes()):
+        with atomic_path(table) as target:
+            rows = [[f"sub-{subject}"] for subject in sorted(set(subjects))]
+            _write_table(target, [["participant_id"], *rows])
+    texts = {DESCRIPTION: json.dumps(content, indent=4), ".bidsignore": _NOT_BIDS}
+    for name, text in texts.items():
+        if not (root / name).exists():
+            with atomic_path(root / name) as target:
+                target.write_text(text + "\n", encoding="utf-8")
 
 
 def write_bids(

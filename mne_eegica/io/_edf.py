@@ -115,6 +115,13 @@ def edf_factors(path: Path, raw: BaseRaw) -> Array:
     return _factors(raw, _scales(signals))
 
 
+def edf_size(path: Path) -> tuple[int, bool]:
+    """Count the values of an opened file, and tell whether its rates differ."""
+    header = _read_header(path)
+    rates = [s.per_record for s in header.signals if not s.holds_annotations]
+    return len(rates) * max(rates) * header.n_present, len(set(rates)) > 1
+
+
 def open_edf_unloaded(path: Path) -> BaseRaw:
     """Open the file without loading it, even if its rates or units differ."""
     try:

@@ -12,6 +12,7 @@ from mne.io import BaseRaw
 from mne.utils import check_version, warn
 
 from .._core.aliases import PathArg
+from .._core.mne_private import eeglab_fields
 from .._core.samples import Recording
 from ._edf import open_edf
 from ._egi_read import open_egi
@@ -227,6 +228,11 @@ def _restore_characters(inst: Recording) -> None:
     if inst.annotations:
         texts = set(map(str, inst.annotations.description))
         inst.annotations.rename({t: re.sub(r"&#(\d+);", character, t) for t in texts})
+
+
+def is_epoched_set(path: Path) -> bool:
+    """Tell whether an EEGLAB data set holds epochs, without reading its ``.fdt``."""
+    return int(eeglab_fields(path).get("trials", 1)) > 1
 
 
 def _open_eeglab(path: Path) -> Recording:

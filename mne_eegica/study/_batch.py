@@ -15,10 +15,10 @@ from .._core.options import OPTIONS, Execution, checked
 from ._cluster import connect, run_on_cluster
 from ._inputs import companions, find_recordings
 from ._job import Job
-from ._naming import assign_names
+from ._layout import lay_out
+from ._overview import check_overview, write_overview
 from ._processes import Results, run_locally
-from ._record import read_records
-from ._result import SUMMARY, FileResult, StudyResult, is_summary, write_summary
+from ._result import SUMMARY, FileResult, StudyResult
 from ._settings import make_settings, takes_options
 from ._staging import staging_folder
 
@@ -32,10 +32,10 @@ def clean_files(
 ) -> StudyResult:
     """Remove the artifacts from recordings on disk, as ``mne-eegica clean`` does.
 
-    Each recording gets a cleaned FIF file, its ICA and a report, or else a reason. One
-    that fails does not stop the others; a warning at the end counts them, and another
-    those whose verdict is ``"review"``. A second run skips what is finished with the
-    same input and settings. See :doc:`/studies`.
+    Each recording gets a cleaned FIF file, its ICA, a table of components and a report,
+    or else a reason. One that fails does not stop the others; a warning at the end
+    counts them, and another those whose verdict is ``"review"``. A second run applies
+    your edits of the tables, and skips the rest. See :doc:`/studies`.
 
     Parameters
     ----------
@@ -69,24 +69,25 @@ def clean_files(
     recordings, problems = find_recordings(paths, out)
     if not recordings:
         raise ValueError("paths is empty; name at least one recording or folder.")
-    named = (options.get("template"), options.get("montage"))
+    places = lay_out(recordings, problems, out, settings)
+    named = (options.get(name) for name in ("template", "montage", "ica"))
     extras = [Path(p) for p in named if isinstance(p, str | Path)]
-    protected = _inputs_in(out, recordings, extras)
-    _check_summary(out / SUMMARY, run.overwrite, protected)
-    names = assign_names(recordings, out, read_records(out))
+    protected = _inputs_in({out, *(p.out for p in places)}, recordings, extras)
+    check_overview(out, run.overwrite, protected, bids=settings.bids)
 
     with connect(run.scheduler) as client:
         out.mkdir(parents=True, exist_ok=True)
         with staging_folder(out) as staging:
+            common = (staging, run.overwrite, protected)
             jobs = [
-                Job(path, names[path], settings, out, staging, run.overwrite, protected)
-                for path in recordings
+                Job(p.path, p.name, settings, p.out, *common, joined=p.joined)
+                for p in places
             ]
             rows: dict[Path, FileResult] = {}
             try:
-                _follow(_run(jobs, problems, run.n_jobs, client), len(jobs), rows)
+                _follow(_run(jobs, problems, run.n_jobs, client), len(recordings), rows)
             finally:  # also after Ctrl-C
-                _summarize(out, staging, rows)
+                write_overview(out, staging, list(rows.values()), bids=settings.bids)
     study = StudyResult(tuple(rows[path] for path in recordings), out / SUMMARY)
     if study.failed:
         warn(
@@ -104,22 +105,12 @@ def clean_files(
 
 
 def _inputs_in(
-    out: Path, recordings: list[Path], extras: list[Path]
+    folders: set[Path], recordings: list[Path], extras: list[Path]
 ) -> tuple[Path, ...]:
     """List the input files that an output could hit."""
     files = [*recordings, *extras, *(p for r in recordings for p in companions(r))]
     places = {place for path in files for place in (path, path.expanduser().resolve())}
-    return tuple(place for place in places if place.parent == out)
-
-
-def _check_summary(path: Path, overwrite: bool, protected: tuple[Path, ...]) -> None:
-    if path.is_dir() or path in protected:
-        raise FileExistsError(f"{path} is in the way. Choose another output folder.")
-    if path.exists() and not overwrite and not is_summary(path):
-        raise FileExistsError(
-            f"{path} exists and is not as mne-eegica writes it. Rename it, or choose "
-            "another output folder."
-        )
+    return tuple(place for place in places if place.parent in folders)
 
 
 def _run(
@@ -155,16 +146,14 @@ def _follow(results: Results, total: int, rows: dict[Path, FileResult]) -> None:
         desc="Cleaning", total=total, unit="file", leave=False, disable=quiet or None
     )
     with closing(results), bar:
-        for row in results:
-            if row is None:
-                bar.refresh()
-                continue
-            rows[row.path] = row
-            with bar.external_write_mode():
-                logger.info(
-                    f"[{len(rows)}/{total}] " + "\n    ".join(_lines(row, total))
-                )
-            bar.update()
+        for done in results:
+            for row in done or ():
+                rows[row.path] = row
+                text = "\n    ".join(_lines(row, total))
+                with bar.external_write_mode():
+                    logger.info(f"[{len(rows)}/{total}] {text}")
+                bar.update()
+            bar.refresh()
 
 
 def _lines(row: FileResult, total: int) -> Iterator[str]:
@@ -180,15 +169,3 @@ def _lines(row: FileResult, total: int) -> Iterator[str]:
         yield from row.findings
         yield from row.notes
         yield from (f"Warning: {text}" for text in row.warnings)
-
-
-def _summarize(out: Path, staging: Path, rows: dict[Path, FileResult]) -> None:
-    """Write this run's rows, and those of the other recordings cleaned into ``out``."""
-    table = list(rows.values())
-    names = {row.name for row in table}
-    for name, record in read_records(out).items():
-        if name not in names and all((out / n).exists() for n in record.outputs):
-            table.append(record.row(Path(record.source), out, name, "cleaned"))
-    if table:
-        write_summary(staging / SUMMARY, table)
-        (staging / SUMMARY).replace(out / SUMMARY)

@@ -1,58 +1,46 @@
-"""Cleaning one recording in stages: read, fit, label, remove, check, write, report."""
+"""Doing a job in stages: read, fit, label, remove, check, write, report."""
 
 import gc
 import os
 import time
 import traceback
 import warnings
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import mne
-from mne.preprocessing import ICA
+import numpy as np
 
 from .. import __version__
 from .._core.memory import check_memory
-from .._core.samples import Recording, count_samples
-from ..artifacts import REVIEW, remove_artifacts
-from ..io import drop_unstorable_date, read_with_notes, scratch_folder, sidecar_files
-from ..ocular import remove_blinks
-from . import _screening
-from ._facts import Removal, facts_of, merged
-from ._inputs import companions
+from ..artifacts import REVIEW
+from ..io import scratch_folder
+from ._decomposition import Decomposition
+from ._facts import facts_of, merged
 from ._job import Job
-from ._outputs import Outputs
-from ._record import Fingerprint, Record, fingerprints, relative
+from ._outputs import table_name
+from ._publish import publish
+from ._record import Record, fingerprints, relative
 from ._report import CleaningReport
 from ._result import FileResult
+from ._screening import bytes_needed
+from ._source import Opened, open_source
 
-
-@dataclass(frozen=True, eq=False)
-class _Input:
-    """A recording that can be cleaned, not yet loaded if its format allows."""
-
-    inst: Recording
-    notes: list[str]  # what was guessed
-    ch_names: list[str]  # to decompose
-    n_components: int | None  # as far as the length allows
-    outputs: Outputs
-    files: dict[str, Fingerprint]
+_Caught = list[warnings.WarningMessage]
 
 
 def memory_needed(job: Job) -> int:
     """Estimate the bytes that a job takes, without loading its data."""
     try:
         with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-            if (n_values := _screening.count_eager_values(job.path)) is None:
-                inst, _ = read_with_notes(job.path, **job.settings.of("read"))
-                n_values = len(inst.ch_names) * count_samples(inst)
+            return bytes_needed([run.path for run in job.runs], job.settings)
     except Exception:  # the job will say what is wrong
         return 0
-    return _screening.BYTES_PER_VALUE * n_values
 
 
-def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
-    """Clean a recording that needs ``n_bytes``. The result tells what went wrong."""
+def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
+    """Do a job that needs ``n_bytes``. The results tell what went wrong."""
     try:
         if job.version != __version__:
             raise ValueError(
@@ -62,9 +50,8 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
         # On a cluster, a worker may have finished the job and died before it said so.
         if done := job.finished("cleaned"):
             return done
-        what = f"Cleaning {n_bytes // _screening.BYTES_PER_VALUE:,} samples"
         remedy = "Crop or downsample the recording, or use a machine with more memory."
-        check_memory(n_bytes, what, remedy)
+        check_memory(n_bytes, "Cleaning it", remedy)
         job.staging.mkdir(exist_ok=True)
         with (
             scratch_folder(job.staging) as folder,
@@ -77,8 +64,7 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
             warnings.filterwarnings("ignore", REVIEW)  # the row has the findings
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             record = _clean(job, folder, n_threads, caught)
-            job.publish(folder, record)
-        return record.row(job.path, job.out, job.name, "cleaned")
+        return record.rows(job.path, job.out, job.name, "cleaned")
     except Exception as error:
         if os.environ.get("MNE_EEGICA_TRACEBACK"):
             traceback.print_exc()
@@ -87,79 +73,80 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> FileResult:
         gc.collect()  # the next job needs the room
 
 
-def _clean(
-    job: Job, folder: Path, n_threads: int, caught: list[warnings.WarningMessage]
-) -> Record:
-    """Take the recording through the stages, with its outputs going to ``folder``."""
-    source = _read(job)
+def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
+    """Take the job through the stages, with its outputs going by way of ``folder``."""
+    source = open_source(job, caught)
     began = time.perf_counter()
-    report, notes = CleaningReport(job, source.inst), list(source.notes)
-    ica, each = None, {}
-    for threshold in job.settings.thresholds:
-        removal = _remove(job, source, ica, threshold, n_threads)
-        ica, each[threshold] = removal.ica if ica is None else ica, facts_of(removal)
-        notes += report.add_removal(removal, threshold)
-        notes += source.outputs.write_cleaned(folder, removal, threshold)
-        del removal  # two copies of the data, which the next step needs room for
-    source.outputs.write_decomposition(folder, source.inst, ica)
+    shared = Decomposition(job, source.inst, folder, n_threads)
+    earlier = job.earlier() if shared.wishes else None
+    for threshold in job.settings.thresholds if job.joined else ():
+        shared.decide(threshold)
+    share = (time.perf_counter() - began) / len(source.runs)
+    common = shared.wishes.earlier.warnings if shared.wishes else []
+    common = common + _drain(caught, folder, job)
+    runs = []
+    for own in source.runs:
+        began, before = time.perf_counter(), set(folder.iterdir())
+        told = _drain(own.warned, folder, job) + common
+        result = _clean_run(job, own, shared, folder, caught, told)
+        result["seconds"] = round(share + time.perf_counter() - began, 1)
+        names = sorted(path.name for path in set(folder.iterdir()) - before)
+        run = {"file": own.run.path.name, "name": own.run.name}
+        runs.append(run | {"outputs": names, "result": result})
 
-    texts = (" ".join(str(item.message).split()) for item in caught)
-    raised = list(dict.fromkeys(t.replace(str(folder), str(job.out)) for t in texts))
-    notes = list(dict.fromkeys(notes))
-    report.save(folder / source.outputs.report, ica, notes, raised)
-    facts = merged(each) | {"notes": notes, "warnings": raised}
-    facts["seconds"] = round(time.perf_counter() - began, 1)
-    return Record(
+    outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
+    if earlier and earlier.decisions:  # the tables that stay as they are
+        known = {name: earlier.outputs[name] for name in earlier.decisions.proposed}
+        outputs = dict(sorted((known | outputs).items()))
+    record = Record(
         source=str(job.path),
         source_relative=relative(job.path, job.out),
         inputs=source.files,
         settings=job.settings.describe(),
-        outputs=fingerprints(sorted(folder.iterdir()), folder, strict=False),
-        result=facts,
+        outputs=outputs,
+        result={} if job.joined else result,
+        decisions=shared.decisions(common if job.joined else result["warnings"]),
+        runs=runs if job.joined else [],
     )
+    publish(job, folder, record, refit=shared.wishes is None)
+    return record
 
 
-def _read(job: Job) -> _Input:
-    """Open the recording, and refuse now whatever would fail after the fit."""
-    settings = job.settings
-    inst, notes = read_with_notes(job.path, **settings.of("read"))
-    notes += drop_unstorable_date(inst)
-    ch_names = _screening.choose_channels(inst.info, settings.picks)
-    n_components = _screening.fit_size(inst, ch_names, settings.n_components)
-    _screening.check_eyes(inst.info, settings)
-    outputs = Outputs(job.name, inst, settings)
-    outputs.check(inst)
-    job.check_free(outputs.names())
-    files = fingerprints(_input_files(job.path, inst), job.path.parent, strict=True)
-    return _Input(inst, notes, ch_names, n_components, outputs, files)
+def _clean_run(
+    job: Job,
+    own: Opened,
+    shared: Decomposition,
+    folder: Path,
+    caught: _Caught,
+    told: list[str],
+) -> dict[str, Any]:
+    """Write a recording's own outputs, and give the fields of its result."""
+    alone = replace(job, path=own.run.path, name=own.run.name)
+    report, notes, each = CleaningReport(alone, own.inst), list(own.notes), {}
+    for threshold in job.settings.thresholds:
+        if job.joined:
+            removal = shared.follow(own.inst, threshold)
+        else:
+            removal = shared.decide(threshold)
+        each[threshold] = facts_of(removal)
+        notes += report.add_removal(removal, threshold)
+        notes += own.outputs.write_cleaned(folder, removal, threshold)
+        del removal  # of epochs two copies, which the next step needs room for
+    own.outputs.write_sources(folder, own.inst, shared.ica)
+    raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
+    notes = list(dict.fromkeys(notes))
+    path, table = (
+        folder / own.outputs.report,
+        table_name(job, job.settings.thresholds[0]),
+    )
+    scores = np.array(shared.scores) if shared.scores else None
+    report.save(path, shared.ica, notes, raised, scores, table=table)
+    caught.clear()
+    return merged(each) | {"notes": notes, "warnings": raised}
 
 
-def _input_files(path: Path, inst: Recording) -> list[Path]:
-    own = (path, *companions(path), *sidecar_files(path))
-    files = {p.resolve(): p for p in own if p.is_file()}
-    for name in getattr(inst, "filenames", ()):  # the parts of a split file
-        if name is not None and Path(name).is_file():
-            files.setdefault(Path(name).resolve(), Path(name))
-    if isinstance(inst, mne.BaseEpochs) and path.suffix == ".fif":
-        number = 1
-        while (part := path.with_stem(f"{path.stem}-{number}")).is_file():
-            files[part], number = part, number + 1
-    return list(files.values())
-
-
-def _remove(
-    job: Job, source: _Input, ica: ICA | None, threshold: float | None, n_threads: int
-) -> Removal:
-    """Fit unless ``ica`` is given, label the components, and remove the artifacts."""
-    settings = job.settings
-    options = settings.of("fit")
-    options |= {"mode": settings.mode, "ch_name": settings.ch_name}
-    options["picks"] = source.ch_names if ica is None else None
-    options["n_components"] = source.n_components if ica is None else None
-    options |= {"ica": ica, "n_jobs": n_threads}
-    if settings.remove:
-        options |= {"kinds": settings.remove, "labeller": settings.labeller}
-        return remove_artifacts(source.inst, **options)
-    options |= settings.of("label") | {"threshold": threshold}
-    del options["labeller"]
-    return remove_blinks(source.inst, **options)
+def _drain(caught: _Caught, folder: Path, job: Job) -> list[str]:
+    """Take the warnings out, as lines that name the outputs' final place."""
+    texts = [" ".join(str(item.message).split()) for item in caught]
+    caught.clear()
+    return [text.replace(str(folder), str(job.out)) for text in texts]

@@ -46,16 +46,16 @@ def connect(scheduler: "str | Client | None") -> Iterator["Client | None"]:
         yield client
 
 
-def clean_recording(job: Job) -> FileResult:
+def clean_recording(job: Job) -> list[FileResult]:
     """Do a job on one core of a Dask worker.
 
     It gets a process of its own: a crash then spares the worker's other tasks, and
     these cannot mix their warnings with ours.
     """
-    if not job.out.is_dir():
+    if not job.staging.parent.is_dir():
         return job.failure(
-            f"The Dask worker does not see {job.out}. Inputs and outputs must lie on a "
-            "shared file system, under the same paths."
+            f"The Dask worker does not see {job.staging.parent}. Inputs and outputs "
+            "must lie on a shared file system, under the same paths."
         )
     with closing(Worker(n_threads=1)) as worker:
         return worker.run(job)

@@ -42,8 +42,8 @@ def find_recordings(
     # A wildcard also catches companion files, and the outputs of the run before.
     named = set(found)
     parts = {part for path in named for part in companions(path)}
-    for record in read_records(out).values():
-        if named.intersection(record.sources(out)):
+    for stem, record in read_records(out).items():
+        if any(map(named.intersection, record.names(out, stem).values())):
             parts.update(out / name for name in record.outputs)
     return [path for path in dict.fromkeys(found) if path not in parts], problems
 
@@ -54,7 +54,7 @@ def _expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
         if not isinstance(item, str | os.PathLike):
             raise TypeError(
                 f"paths must be files or folders; got {type(item).__name__}. Clean "
-                "data in memory with remove_blinks."
+                "data in memory with remove_blinks or remove_artifacts."
             )
         given = Path(item).expanduser()
         # Windows shells leave wildcards to the program.

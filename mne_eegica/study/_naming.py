@@ -13,21 +13,29 @@ _LONGEST = 180  # bytes, which leaves room for the endings
 
 
 def assign_names(
-    paths: list[Path], out: Path, records: dict[str, Record]
+    paths: list[Path],
+    out: Path,
+    records: dict[str, Record],
+    groups: dict[Path, str] | None = None,
 ) -> dict[Path, str]:
     """Keep the names that records hold; give the others their first free choice.
+
+    ``groups`` gives a stem for each folder whose recordings are joined.
 
     A name that two recordings of the run could have goes to neither. Names thus depend
     neither on the order of the files nor on how far a killed run had come.
     """
     names: dict[Path, str] = {}
     choices = {path: _choices(path) for path in paths}
-    for name, record in records.items():
-        owners = [path for path in record.sources(out) if path in choices]
+    for folder, stem in (groups or {}).items():
+        choices[folder] = _choices(folder.parent / f"{stem}_joined.runs")
+    held = [pair for n, own in records.items() for pair in own.names(out, n).items()]
+    for name, sources in held:
+        owners = [path for path in sources if path in choices]
         if owners:
             names.setdefault(owners[0], name)
     wanted = Counter(key for own in choices.values() for key in set(map(_key, own)))
-    taken = set(map(_key, records))
+    taken = {_key(name) for name, _ in held}
     for path, own in choices.items():
         free = (n for n in own if wanted[_key(n)] == 1 and _key(n) not in taken)
         names.setdefault(path, next(free, own[-1]))

@@ -12,23 +12,46 @@ from .._core.matrices import sensor_mixing
 from .._core.mne_private import data_buffer
 from .._core.names import ascii_names
 from .._core.samples import Recording
-from ..io import check_export, export_recording, whole_rate, write_egi
+from ..io import (
+    bids_place,
+    check_bids,
+    check_export,
+    export_recording,
+    whole_rate,
+    write_bids,
+    write_egi,
+)
 from ._facts import Removal
+from ._fif import save_fif
+from ._job import Job, Run
 from ._settings import Settings
 
 EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
 
 
-class Outputs:
-    """The names of a recording's outputs, and their writers."""
+def ica_name(job: Job) -> str:
+    """Name the file of a job's ICA."""
+    return f"{job.name}_ica.fif"
 
-    def __init__(self, name: str, inst: Recording, settings: Settings) -> None:
-        self._name, self._settings = name, settings
+
+def table_name(job: Job, threshold: float | None) -> str:
+    """Name a table of components. That of the first threshold goes with the ICA."""
+    tag = "" if threshold == job.settings.thresholds[0] else f"_{threshold}"
+    return f"{job.name}{tag}_components.tsv"
+
+
+class Outputs:
+    """The names of a recording's own outputs, and their writers."""
+
+    def __init__(self, run: Run, inst: Recording, settings: Settings) -> None:
+        self._path, self._name, self._settings = run.path, run.name, settings
+        self._place = bids_place(run.path) if settings.bids else None
         self._epoched = isinstance(inst, mne.BaseEpochs)
+        self._buffer = getattr(inst, "buffer_size_sec", 1.0)
         self._egi = "egi" in settings.formats
         self._endings = [EXPORTS[key] for key in settings.formats if key in EXPORTS]
         self._renamed = ascii_names(inst.ch_names)
-        self.ica, self.report = f"{name}_ica.fif", f"{name}_report.html"
+        self.report = f"{run.name}_report.html"
 
     def _tag(self, threshold: float | None) -> str:
         return f"_{threshold}" if len(self._settings.thresholds) > 1 else ""
@@ -43,7 +66,9 @@ class Outputs:
 
     def names(self) -> list[str]:
         """List the files to come, without the companions that a writer may add."""
-        names = [self.ica, self.report]
+        names = [self.report]
+        if self._place:
+            return [*names, f"{self._name}_{self._place.datatype}.vhdr"]
         names += [self._egi_name("Mix"), self._egi_name("Ica")] if self._egi else []
         for threshold in self._settings.thresholds:
             names += [self._cleaned(threshold, e) for e in (".fif", *self._endings)]
@@ -53,6 +78,8 @@ class Outputs:
 
     def check(self, inst: Recording) -> None:
         """Raise if a format cannot hold the recording."""
+        if self._place:
+            check_bids(inst)
         if self._egi:
             whole_rate(inst.info["sfreq"])
             if "meg" in inst:
@@ -63,9 +90,8 @@ class Outputs:
                 stand_in = inst.copy().rename_channels(self._renamed)
             check_export(f"{self._name}{ending}", stand_in)
 
-    def write_decomposition(self, folder: Path, inst: Recording, ica: ICA) -> None:
-        """Write the ICA and, for EGI, its mixing matrix and sources."""
-        ica.save(folder / self.ica)
+    def write_sources(self, folder: Path, inst: Recording, ica: ICA) -> None:
+        """For EGI, write the mixing matrix and the sources."""
         if not self._egi:
             return
         # Row by row like the other files, so that Mix times Ica gives their µV.
@@ -84,6 +110,9 @@ class Outputs:
     ) -> list[str]:
         """Write one threshold's files, using ``removal`` up; give notes on them."""
         cleaned, notes = removal.cleaned, []
+        if self._place:
+            write_bids(folder, cleaned, self._place, source=self._path)
+            return []
         if self._egi:
             tag = self._tag(threshold)
             write_egi(folder / self._egi_name("Blnks", tag), removal.removed)
@@ -112,7 +141,8 @@ class Outputs:
                 f"FIF holds some characters of {name_list(escaped)} as numbers, such "
                 "as &#322;. MNE shows those, and read_recording the characters."
             )
-        _save_fif(folder / self._cleaned(threshold, ".fif"), removal)
+        path = folder / self._cleaned(threshold, ".fif")
+        save_fif(path, cleaned, removal.removed, self._buffer)
         return notes
 
 
@@ -145,19 +175,3 @@ def _respell_events(epochs: mne.BaseEpochs) -> None:
             "FIF holds no semicolon, and only Latin-1, in the names of epochs' events, "
             f"so there {_changes(renamed)}."
         )
-
-
-def _save_fif(path: Path, removal: Removal) -> None:
-    """Save so that every sample that cleaning left alone reads back bit for bit."""
-    cleaned = removal.cleaned
-    # FIF divides by a calibration that it rounds to single precision. Only the
-    # compensation of CTF and similar MEG systems is stored in terms of it.
-    compensated = ("mag", "grad", "ref_meg") if cleaned.info["comps"] else ()
-    for ch, kind in zip(cleaned.info["chs"], cleaned.get_channel_types(), strict=True):
-        if kind not in compensated:
-            ch["cal"] = ch["range"] = 1.0
-    data, removed = data_buffer(cleaned), data_buffer(removal.removed)
-    kept = (data[..., i, :][removed[..., i, :] == 0] for i in range(data.shape[-2]))
-    with np.errstate(over="ignore"):
-        fits = all(np.array_equal(x.astype("f4"), x, equal_nan=True) for x in kept)
-    cleaned.save(path, fmt="single" if fits else "double")

@@ -25,7 +25,7 @@ from ._clean import memory_needed, run_job
 from ._job import Job
 from ._result import FileResult
 
-Results: TypeAlias = Generator[FileResult | None, None, None]
+Results: TypeAlias = Generator[list[FileResult] | None, None, None]
 _T = TypeVar("_T")
 
 TICK = 0.5  # seconds between signs of life
@@ -94,7 +94,7 @@ class Worker:
             )
             return self._pool.submit(function, *args)
 
-    def run(self, job: Job) -> FileResult:
+    def run(self, job: Job) -> list[FileResult]:
         """Have the job done. If the process dies, only this job fails."""
         try:
             n_bytes = self._submit(memory_needed, job).result()
@@ -130,7 +130,7 @@ def run_locally(jobs: list[Job], n_jobs: int | None) -> Results:
     n_workers, n_threads = share_cores(n_jobs, len(jobs))
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def run(job: Job) -> FileResult:
+    def run(job: Job) -> list[FileResult]:
         worker = idle.get()
         try:
             return worker.run(job)

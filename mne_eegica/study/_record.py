@@ -9,9 +9,9 @@ import json
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import __version__
 from ._result import FileResult
@@ -23,6 +23,7 @@ _NOT_STORED = ("path", "name", "status", "error", "outputs")
 _STORED = tuple(f.name for f in fields(FileResult) if f.name not in _NOT_STORED)
 
 Fingerprint = dict[str, Any]
+_Stored = TypeVar("_Stored", "Record", "Decisions")
 
 
 def _stamp(path: Path, strict: bool) -> list[int]:
@@ -31,7 +32,8 @@ def _stamp(path: Path, strict: bool) -> list[int]:
     return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns][: 3 if strict else 2]
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
+    """Hash a file, reading it in pieces."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -41,7 +43,10 @@ def fingerprints(
 ) -> dict[str, Fingerprint]:
     """Identify the contents of files, by their paths from ``folder``."""
     return {
-        relative(path, folder): {"stamp": _stamp(path, strict), "sha256": _digest(path)}
+        relative(path, folder): {
+            "stamp": _stamp(path, strict),
+            "sha256": file_digest(path),
+        }
         for path in paths
     }
 
@@ -53,7 +58,7 @@ def is_intact(path: Path, known: Fingerprint | None) -> bool:
     stamp = _stamp(path, len(known["stamp"]) == 3)
     if stamp[0] != known["stamp"][0]:
         return False
-    return bool(stamp == known["stamp"] or _digest(path) == known["sha256"])
+    return bool(stamp == known["stamp"] or file_digest(path) == known["sha256"])
 
 
 def relative(path: Path, folder: Path) -> str:
@@ -61,6 +66,30 @@ def relative(path: Path, folder: Path) -> str:
     with suppress(ValueError):
         path = Path(os.path.relpath(path, folder))
     return path.as_posix()
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """What a later run needs in order to apply the user's edits without a new fit."""
+
+    ica: str  # the name of its file
+    signature: list[float]  # by which it is known when someone else has saved it
+    exclude: list[int]
+    # For each table, the status and the kind of each component, as in "bad eye".
+    proposed: dict[str, list[str]]
+    applied: dict[str, list[str]]
+    warnings: list[str]  # raised around the fit
+    stability: list[float] | None = None
+
+    def files(self) -> list[str]:
+        """Name the outputs that the user may edit."""
+        return [*self.proposed, self.ica]
+
+    def overruled(self) -> list[str]:
+        """Name the tables with which the outputs differ from what was proposed."""
+        return [
+            name for name, own in self.applied.items() if own != self.proposed[name]
+        ]
 
 
 @dataclass(frozen=True)
@@ -74,24 +103,49 @@ class Record:
     outputs: dict[str, Fingerprint]
     result: dict[str, Any]
     written_by: str = __version__
+    # Version 0.1.0 wrote neither of these.
+    decisions: Decisions | None = None
+    runs: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # if ``source`` is a folder
 
     def sources(self, out: Path) -> tuple[Path, Path]:
         """Give where the recording was, and where it is if it moved with ``out``."""
         return Path(os.path.normpath(out / self.source_relative)), Path(self.source)
 
-    def is_complete(self, out: Path) -> bool:
-        """Tell whether all outputs are there, unaltered."""
-        return all(is_intact(out / name, item) for name, item in self.outputs.items())
-
-    def row(self, path: Path, out: Path, name: str, status: str) -> FileResult:
-        """Give the result that the record holds."""
-        values: dict[str, Any] = {
-            key: tuple(value) if isinstance(value, list) else value
-            for key, value in self.result.items()
-            if key in _STORED
+    def names(self, out: Path, name: str) -> dict[str, tuple[Path, ...]]:
+        """Give the stems that the record holds, each with the sources that own it."""
+        sources = self.sources(out)
+        runs = {
+            run["name"]: tuple(p / run["file"] for p in sources) for run in self.runs
         }
-        outputs = tuple(out / output for output in self.outputs)
-        return FileResult(path, name, status, outputs=outputs, **values)
+        return {name: sources, **runs}
+
+    def is_complete(self, out: Path) -> bool:
+        """Tell whether the outputs that the user may not edit are there, unaltered."""
+        editable = self.decisions.files() if self.decisions else []
+        fixed = (name for name in self.outputs if name not in editable)
+        return all(is_intact(out / name, self.outputs[name]) for name in fixed)
+
+    def rows(self, path: Path, out: Path, name: str, status: str) -> list[FileResult]:
+        """Give the result of each recording that the record covers."""
+        shared = self.decisions.files() if self.decisions else []
+        parts = [
+            (path / r["file"], r["name"], sorted(r["outputs"] + shared), r["result"])
+            for r in self.runs
+        ]
+        rows = []
+        for source, stem, names, result in parts or [
+            (path, name, list(self.outputs), self.result)
+        ]:
+            values: dict[str, Any] = {
+                key: tuple(value) if isinstance(value, list) else value
+                for key, value in result.items()
+                if key in _STORED
+            }
+            outputs = tuple(out / output for output in names)
+            rows.append(FileResult(source, stem, status, outputs=outputs, **values))
+        return rows
 
     def write(self, path: Path) -> None:
         """Save the record."""
@@ -107,7 +161,10 @@ def read_record(path: Path) -> Record | None:
             return None
         version = int(content["format_version"])
         if version <= FORMAT_VERSION:
-            record = Record(**{f.name: content[f.name] for f in fields(Record)})
+            record = _build(Record, content)
+            if record.decisions is not None:
+                decisions = _build(Decisions, content["decisions"])
+                record = replace(record, decisions=decisions)
             return record if _is_sound(record) else None
     except (OSError, ValueError, TypeError, LookupError, AttributeError):
         return None
@@ -117,11 +174,20 @@ def read_record(path: Path) -> Record | None:
     )
 
 
+def _build(kind: type[_Stored], content: dict[str, Any]) -> _Stored:
+    return kind(**{f.name: content[f.name] for f in fields(kind) if f.name in content})
+
+
 def _is_sound(record: Record) -> bool:
     """Check what is relied on. Above all, outputs lie in the record's own folder."""
     items = (*record.inputs.values(), *record.outputs.values())
+    named = [name for run in record.runs for name in run["outputs"]]
+    if decisions := record.decisions:
+        named += decisions.files() + decisions.overruled()
     return (
-        all(item["stamp"][0] >= 0 and item["sha256"] for item in items)
+        all(name in record.outputs for name in named)
+        and all(run["file"] and run["name"] and run["result"] for run in record.runs)
+        and all(item["stamp"][0] >= 0 and item["sha256"] for item in items)
         and all(Path(name).name == name for name in record.outputs)
         and all(isinstance(p, str) for p in (record.source, record.source_relative))
         and all(isinstance(part, dict) for part in (record.settings, record.result))

@@ -34,7 +34,7 @@ class FileResult:
     n_blinks : int | None
         The number of blinks found in them.
     converged : bool | None
-        Whether the fit converged.
+        Whether the fit converged; None if a given ICA does not say.
     seconds : float | None
         The time that the cleaning took.
     message : str
@@ -140,7 +140,7 @@ def _cells(row: FileResult) -> dict[str, object]:
         "n_removed": None if failed else len(row.components),
         "removed": " ".join(map(str, row.components)),
         "n_blinks": row.n_blinks,
-        "converged": None if failed else "yes" if row.converged else "no",
+        "converged": {True: "yes", False: "no", None: None}[row.converged],
         "seconds": row.seconds,
         "message": row.message,
         "warnings": " ".join(row.warnings),

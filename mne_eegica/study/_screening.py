@@ -10,35 +10,56 @@ from .._core.checks import check_channels, name_list
 from .._core.eyes import channels_below_eyes, eog_channels, forehead_channels
 from .._core.mne_private import picks_to_indices
 from .._core.names import match_names
-from .._core.samples import Recording, good_stretches
+from .._core.samples import Recording, count_samples, good_stretches
 from .._core.selection import Request
+from ..artifacts import MOST_VALUES
 from ..fitters import SAMPLES_PER_WEIGHT, prepare
-from ..io import open_edf_unloaded, read_header
+from ..io import edf_size, is_epoched_set, read_header, read_with_notes
 from ..solvers import Workers
 from ._inputs import companions
 from ._settings import Settings
 
 SHORTEST = 10.0  # seconds; less holds too few blinks, whatever the sampling rate
-BYTES_PER_VALUE = 48  # at its peak, cleaning holds nearly six copies in float64
+# Bytes for each sample of each channel, at the peak.
+_IN_MEMORY = 48  # epochs and exports: nearly six copies in float64
+_LOADED = 16  # a file that is read whole, and its reader's copy
+_IN_PIECES = 30  # of at most MOST_VALUES
 
 
-def count_eager_values(path: Path) -> int | None:
-    """Count the samples of a file that opening may load whole; None for others."""
+def bytes_needed(paths: list[Path], settings: Settings) -> int:
+    """Estimate the memory that cleaning these recordings with one ICA takes."""
+    whole, n_values = 0, 0
+    for path in paths:
+        count, cost = _loaded_size(path) or _opened_size(path, settings)
+        whole += count * (_IN_MEMORY if settings.formats != ["fif"] else cost)
+        n_values += count
+    return max(whole, whole // 2 + _IN_PIECES * min(n_values, MOST_VALUES))
+
+
+def _opened_size(path: Path, settings: Settings) -> tuple[int, int]:
+    inst, _ = read_with_notes(path, **settings.of("read"))
+    epoched = isinstance(inst, mne.BaseEpochs)
+    cost = _IN_MEMORY if epoched else _LOADED * bool(inst.preload)
+    return len(inst.ch_names) * count_samples(inst), cost
+
+
+def _loaded_size(path: Path) -> tuple[int, int] | None:
+    """Give the values and their cost by the header, where opening may load them."""
     suffix = path.suffix.lower()
-    try:
-        if suffix in (".edf", ".bdf"):
-            raw = open_edf_unloaded(path)
-            return len(raw.ch_names) * int(raw.n_times)
-        if suffix == ".raw":
-            with path.open("rb") as file:
-                header = read_header(file, path)
-            return header.n_segments * header.n_channels * header.n_times
-        if suffix == ".set":
-            return sum(p.stat().st_size for p in (path, *companions(path))) // 4
-        if suffix in (".txt", ".csv", ".tsv"):
-            return path.stat().st_size // 8  # about the characters of a value
-    except Exception:  # the reader will say what is wrong
-        return None
+    if suffix in (".edf", ".bdf"):
+        n_values, mixed_rates = edf_size(path)
+        return n_values, _LOADED * mixed_rates
+    if suffix == ".raw":
+        with path.open("rb") as file:
+            header = read_header(file, path)
+        n_values = header.n_segments * header.n_channels * header.n_times
+        return n_values, _IN_MEMORY * header.segmented
+    if suffix == ".set":
+        n_values = sum(p.stat().st_size for p in (path, *companions(path))) // 4
+        apart = bool(companions(path)) and not is_epoched_set(path)
+        return n_values, 0 if apart else _IN_MEMORY
+    if suffix in (".txt", ".csv", ".tsv"):  # about eight characters to a value
+        return path.stat().st_size // 8, _IN_MEMORY
     return None
 
 

@@ -5,15 +5,19 @@ import inspect
 import json
 import textwrap
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from mne.preprocessing import ICA
 
 from .._core import options
 from .._core.aliases import Array
+from ..fitters import read_ica
 from ..io import load_montage, read_template
 from ..ocular import choose_test
+from ._record import file_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -22,7 +26,18 @@ _OVERRIDES = {
         ("select", "rule", "thresholds", "template", "vertical", "horizontal"),
         "which goes by the labels of the components",
     ),
+    "ica": (("method", "picks", "n_components", "rng"), "as nothing is fitted"),
+    "bids": (("formats",), "which writes BrainVision"),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class GivenICA:
+    """The user's decomposition."""
+
+    ica: ICA
+    path: Path
+    digest: str  # of its file
 
 
 class Settings(options.Settings):
@@ -35,6 +50,9 @@ class Settings(options.Settings):
             points = json.dumps(self.montage.get_positions(), default=_micrometres)
             digest = hashlib.sha256(points.encode()).hexdigest()[:12]
             values["montage"] = f"{len(self.montage.ch_names)} positions, {digest}"
+        if self.ica is not None:
+            count = self.ica.ica.n_components_
+            values["ica"] = f"{count} components, {self.ica.digest[:12]}"
         return json.loads(json.dumps(values))
 
     def changes(self, stored: Mapping[str, object]) -> list[str]:
@@ -62,10 +80,21 @@ def make_settings(given: Mapping[str, object]) -> Settings:
         values["montage"] = load_montage(values["montage"])
     if isinstance(values["template"], Path):
         values["template"] = read_template(values["template"])
+    if values["ica"] is not None:
+        values["ica"] = _given_ica(values["ica"])
     return Settings(**values)
 
 
-def _check_together(values: Mapping[str, object]) -> None:
+def _given_ica(path: Path) -> GivenICA:
+    if not isinstance(ica := read_ica(path), ICA):
+        raise ValueError(
+            f"{path} holds several models, and a cleaning takes one. Save one of its "
+            "models_, and pass that file."
+        )
+    return GivenICA(ica, path, file_digest(path))
+
+
+def _check_together(values: Mapping[str, Any]) -> None:
     """Refuse an option that another one leaves without effect."""
     defaults = options.checked(Settings, {})
     given = [key for key, value in values.items() if value != defaults[key]]
@@ -76,6 +105,11 @@ def _check_together(values: Mapping[str, object]) -> None:
                     f"{_spelled(key)} has no effect with {_spelled(cause)}, {why}. "
                     "Leave out one of them."
                 )
+    if values["bids"] and len(values["thresholds"]) > 1:
+        raise ValueError(
+            "A BIDS derivative holds one cleaning of each recording. Give one "
+            "threshold, or leave out bids (--bids)."
+        )
     if values["labeller"] and not values["remove"]:
         raise ValueError(
             f"{_spelled('labeller')} has no effect without {_spelled('remove')}. Add "
@@ -85,7 +119,7 @@ def _check_together(values: Mapping[str, object]) -> None:
 
 def _spelled(key: str) -> str:
     name = key.replace("thresholds", "threshold")
-    return f"{name} (--{name.replace('_', '-')})"
+    return f"{name} ({options.OPTIONS[name].flag_name(name)})"
 
 
 def takes_options(function: _Function) -> _Function:

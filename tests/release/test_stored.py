@@ -107,7 +107,8 @@ def study(stored, tmp_path):
 
 
 def outputs(study):
-    paths = (p for p in (study / "out").iterdir() if p.name != "summary.csv")
+    overview = ("summary.csv", "index.html")
+    paths = (p for p in (study / "out").iterdir() if p.name not in overview)
     return {path.name: (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
 
 
@@ -130,6 +131,7 @@ def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command):
         assert list(row.outputs) == [study / "out" / name for name in names]
     assert outputs(study) == before
     (today,) = summary(study)
+    assert today["verdict"] == ""
     assert (released_row | {"file": str(source)}).items() <= today.items()
 
 

@@ -1,1 +1,1 @@
-from study_fixtures import bytecode, in_process, quick  # noqa: F401
+from study_fixtures import bytecode, in_process, quick, reported  # noqa: F401

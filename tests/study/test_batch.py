@@ -9,7 +9,7 @@ import pytest
 from study_fixtures import clean, listing, read_csv, recording, save, simulation
 
 from mne_eegica import clean_files
-from mne_eegica.study import _clean, _staging
+from mne_eegica.study import _decomposition, _staging
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -98,7 +98,7 @@ def test_a_stop_at_any_step_of_publishing_is_mended(path, out, monkeypatch):
             clean(path, out)
     assert statuses(clean(path, out)) == ["cleaned"]
     assert statuses(clean(path, out)) == ["skipped"]
-    assert len(listing(out)) == 5
+    assert len(listing(out)) == 7
 
 
 @pytest.mark.parametrize("name", ["a_ica.fif", "a_record.json", "a_clean.vmrk"])
@@ -106,7 +106,7 @@ def test_foreign_files_are_kept(path, out, name):
     out.mkdir()
     (out / name).write_text("mine")
     assert "--overwrite" in error(path, out, formats="brainvision")
-    assert listing(out) == [name, "summary.csv"]
+    assert listing(out) == [name, "index.html", "summary.csv"]
     assert (out / name).read_text() == "mine"
 
 
@@ -124,6 +124,15 @@ def test_a_foreign_summary_is_kept(path, out):
     (out / "summary.csv").write_text("file,name,age\n")
     with pytest.raises(FileExistsError, match=r"summary\.csv"):
         clean(path, out)
+
+
+def test_the_index_links_to_the_report_and_spares_a_foreign_page(path, out):
+    clean(path, out)
+    assert 'href="a_report.html"' in (out / "index.html").read_text("utf-8")
+    (out / "index.html").write_text("mine")
+    with pytest.warns(RuntimeWarning, match="left alone"):
+        assert statuses(clean(path, out, overwrite=True)) == ["cleaned"]
+    assert (out / "index.html").read_text() == "mine"
 
 
 def test_an_input_is_never_replaced(path):
@@ -151,14 +160,14 @@ def test_names_hold_across_runs(path, out, tmp_path):
 
 
 def test_of_two_runs_at_once_one_gets_the_name(path, out, tmp_path, monkeypatch):
-    twin, fit = save(tmp_path / "b" / "a.fif"), _clean.remove_blinks
+    twin, fit = save(tmp_path / "b" / "a.fif"), _decomposition.remove_blinks
 
     def meanwhile(*args, **kwargs):
-        monkeypatch.setattr(_clean, "remove_blinks", fit)
+        monkeypatch.setattr(_decomposition, "remove_blinks", fit)
         clean(twin, out)
         return fit(*args, **kwargs)
 
-    monkeypatch.setattr(_clean, "remove_blinks", meanwhile)
+    monkeypatch.setattr(_decomposition, "remove_blinks", meanwhile)
     assert "Another run" in error(path, out, overwrite=True)
     assert statuses(clean([twin, path], out)) == ["skipped", "cleaned"]
 

@@ -12,7 +12,7 @@ from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
 
 import mne_eegica as eegica
 from mne_eegica._core import memory as _memory
-from mne_eegica.study import _clean
+from mne_eegica.study import _decomposition
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -39,7 +39,8 @@ def test_only_the_blinks_change(tmp_path):
     row = one(tmp_path, raw, bads="c4")
     assert (row.status, row.rank, row.converged) == ("cleaned", 7, True)
     assert listing(tmp_path / "out") == [
-        "a_clean_raw.fif", "a_ica.fif", "a_record.json", "a_report.html", "summary.csv",
+        "a_clean_raw.fif", "a_components.tsv", "a_ica.fif", "a_record.json",
+        "a_report.html", "index.html", "summary.csv",
     ]  # fmt: skip
 
     before, after = (
@@ -136,7 +137,7 @@ def nameless():
     return raw.rename_channels({n: f"Ch{i}" for i, n in enumerate(raw.ch_names)})
 
 
-def test_cleans_without_positions_and_says_why_there_are_no_maps(tmp_path):
+def test_cleans_without_positions_and_says_why_there_are_no_maps(tmp_path, reported):
     row = one(tmp_path, nameless(), ch_name="Ch1")
     assert row.components
     assert any("no maps" in note and "--montage" in note for note in row.notes)
@@ -182,10 +183,10 @@ def wide(seconds, rank=30):
     ],
 )
 def test_refusals_come_before_the_fit(tmp_path, monkeypatch, make, options, message):
-    monkeypatch.delattr(_clean, "remove_blinks")
+    monkeypatch.delattr(_decomposition, "remove_blinks")
     row = one(tmp_path, make(), **options)
     assert re.search(message, row.error)
-    assert listing(tmp_path / "out") == ["summary.csv"]
+    assert listing(tmp_path / "out") == ["index.html", "summary.csv"]
 
 
 def test_a_short_recording_gets_fewer_components_and_a_warning(tmp_path):
@@ -209,7 +210,7 @@ def test_a_job_too_large_is_refused_before_anything_is_loaded(tmp_path, monkeypa
     assert [("GB of memory" in row.error) for row in rows] == [True, True]
 
 
-def test_warnings_reach_the_row_and_the_report(tmp_path):
+def test_warnings_reach_the_row_and_the_report(tmp_path, reported):
     row = one(tmp_path, recording().apply_function(lambda x: 0 * x, "C3"))
     assert row.rank == len(CHANNELS) - 2
     assert "Flat channels" in row.warnings[0]
