@@ -56,7 +56,7 @@ def matched(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def second(method: str) -> list[dict]:
     """Rank the scores of run 4 against what a fit to run 8 finds again."""
-    rows = []
+    rows, pooled = [], []
     for subject in (1, 2, 3):
         runs = [
             eegica.datasets.load_eegmmidb(subject, [n]).filter(1, None) for n in (4, 8)
@@ -67,13 +67,16 @@ def second(method: str) -> list[dict]:
             "time courses": matched(*(source_data(i, runs[1]) for i in (one, other))),
             "maps": matched(sensor_mixing(one).T, sensor_mixing(other).T),
         }
+        pooled.append([result.scores, *again.values()])
         row = {"subject": subject, "seconds": round(took, 1)}
         for name, values in again.items():
             row[f"rank correlation, {name}"] = (
                 f"{spearmanr(result.scores, values)[0]:.2f}"
             )
         rows.append(row)
-    return rows
+    together = spearmanr(np.hstack(pooled), axis=1)[0][0, 1:]
+    last = ["all", None, *(f"{value:.2f}" for value in together)]
+    return [*rows, dict(zip(row, last, strict=True))]
 
 
 def time(method: str) -> list[dict]:

@@ -9,7 +9,7 @@ from mne import Evoked
 from mne.preprocessing import ICA
 from mne.utils import ProgressBar
 from scipy.optimize import linear_sum_assignment
-from scipy.stats import ortho_group
+from scipy.stats import ortho_group, trim_mean
 
 from .._core.aliases import Array, Seed, Verbose
 from .._core.checks import check_int, check_number
@@ -22,6 +22,9 @@ from ._samples import good_sources
 
 _FEWEST_BLOCKS = 20
 _FEWEST_SAMPLES = 10  # in a half, for each component
+# The last digits of a likelihood take most of a fit's time, and do not change a score.
+_TOLERANCE = 1e-4
+_TRIMMED = 0.2  # of the fits, at each end: now and then one stops at a local optimum
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +34,8 @@ class Stability:
     Attributes
     ----------
     scores : ndarray, shape (n_components,)
-        From 0 to 1: the mean of ``resample_scores``.
+        From 0 to 1: the mean of ``resample_scores``, without the highest and the
+        lowest fifth.
     resample_scores : ndarray, shape (n_resamples, n_components)
         A component's squared correlation with its match in each new fit, less that
         with the next best component of that fit.
@@ -73,8 +77,9 @@ def stability(
     Parameters
     ----------
     ica : mne.preprocessing.ICA
-        Any fitted ICA. One of ours is fitted again with its own algorithm and options,
-        MNE's FastICA with our FastICA, and any other with our Infomax.
+        Any fitted ICA. One of ours is fitted again with its own algorithm and options
+        (AMICA after a rough Infomax), MNE's FastICA with our FastICA, and any other
+        with our Infomax.
     inst : Raw | Epochs | Evoked | list
         The data of the fit, filtered as they were for it. BAD spans are left out.
     n_resamples : int
@@ -129,20 +134,25 @@ def stability(
         blocks = (
             sources[:, : n_samples // size * size].reshape(n, -1, size).swapaxes(0, 1)
         )
-        method, options = _algorithm(ica)
-        info, scores = mne.create_info(n, sfreq, "eeg"), []
+        stages, scores = [_algorithm(ica)], []
+        if ica.method == "amica":
+            # From a random start it can miss a sub-Gaussian source; Infomax seeks them.
+            stages.insert(0, ("infomax", {"tol": _TOLERANCE}))
         with ProgressBar(n_resamples, mesg="Fitting resamples") as bar:
             for number in range(n_resamples):
                 if number % 2 == 0:  # the next fit gets the other half
                     halves = np.array_split(random.permutation(len(blocks)), 2)
                 mixer = ortho_group.rvs(n, random_state=random) @ white
-                half = mixer @ blocks[np.sort(halves[number % 2])]
-                new = make_fitter(method, rng=random, n_jobs=n_jobs, **options)
-                # A fit that does not settle is what a low score tells of.
-                new.fit(mne.EpochsArray(half, info, verbose="error"), verbose="error")
-                scores.append(_agreement(sensor_unmixing(new) @ mixer, correlation))
+                half = np.sort(halves[number % 2])
+                for method, options in stages:
+                    info = mne.create_info(len(mixer), sfreq, "eeg")
+                    data = mne.EpochsArray(mixer @ blocks[half], info, verbose="error")
+                    new = make_fitter(method, rng=random, n_jobs=n_jobs, **options)
+                    # A fit that does not settle is what a low score tells of.
+                    mixer = sensor_unmixing(new.fit(data, verbose="error")) @ mixer
+                scores.append(_agreement(mixer, correlation))
                 bar.update(number + 1)
-    return Stability(np.mean(scores, axis=0), np.array(scores), method)
+    return Stability(trim_mean(scores, _TRIMMED), np.array(scores), method)
 
 
 def _algorithm(ica: ICA) -> tuple[str, dict[str, Any]]:
@@ -150,6 +160,8 @@ def _algorithm(ica: ICA) -> tuple[str, dict[str, Any]]:
     given = ica.fit_params or {}
     if hasattr(ica, "converged_") and ica.method in METHODS:
         options = {k: v for k, v in given.items() if k not in ("rng", "n_jobs")}
+        if ica.method in ("amica", "infomax"):
+            options["tol"] = max(options["tol"], _TOLERANCE)
         return ica.method, options
     if ica.method == "fastica":
         return "fastica", {}
@@ -157,7 +169,7 @@ def _algorithm(ica: ICA) -> tuple[str, dict[str, Any]]:
     extended = given.get("extended")
     if extended is None:
         extended = given.get("ortho", True)
-    return "infomax", {"extended": bool(extended)}
+    return "infomax", {"extended": bool(extended), "tol": _TOLERANCE}
 
 
 def _agreement(filters: Array, correlation: Array) -> Array:

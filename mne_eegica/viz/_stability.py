@@ -25,7 +25,7 @@ def plot_stability(
     check_origin("stability", stability, Stability, "stability")
     (ax,) = panels(axes, (1, 1), (9, 3.2))
     each, numbers = stability.resample_scores, np.arange(len(stability.scores))
-    ax.bar(numbers, stability.scores, color="#92c5de", label="Mean")
+    ax.bar(numbers, stability.scores, color="#92c5de", label="Score")
     ax.plot(
         np.tile(numbers, len(each)), each.ravel(), "k.", markersize=3, label="One fit"
     )

@@ -43,7 +43,7 @@ def test_planted_sources_come_back_and_gaussian_ones_do_not(sources, raw, method
         ica = eegica.fitters.make_fitter(method).fit(raw)
     alike = np.abs(np.corrcoef(sources[:3], source_data(ica, raw))[:3, 3:])
     planted = np.isin(range(9), alike.argmax(axis=1))
-    scores = stability(ica, raw, n_resamples=4).scores
+    scores = stability(ica, raw).scores
     assert scores[planted].min() > 0.95
     assert np.median(scores[~planted]) < 0.6
 
