@@ -21,7 +21,15 @@ from .evoked import (
     match_components,
     normalized_weights,
 )
-from .fitters import AMICA, SOBI, AMICAMixture, FastICA, Infomax, read_ica
+from .fitters import (
+    AMICA,
+    SOBI,
+    AMICAMixture,
+    FastICA,
+    Infomax,
+    choose_n_models,
+    read_ica,
+)
 from .ocular import (
     evaluate_blink_removal,
     find_blink_components,
@@ -44,6 +52,7 @@ __all__ = [
     "artifacts",
     "average_evoked",
     "back_project",
+    "choose_n_models",
     "clean_files",
     "cluster_trials",
     "clustering",

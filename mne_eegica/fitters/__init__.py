@@ -6,6 +6,7 @@ from ._amica import AMICA
 from ._fastica import FastICA
 from ._infomax import Infomax
 from ._mixture import AMICAMixture
+from ._n_models import ModelChoice, choose_n_models
 from ._prepare import SAMPLES_PER_WEIGHT as SAMPLES_PER_WEIGHT
 from ._prepare import prepare as prepare
 from ._registry import fitter_class as fitter_class
@@ -20,5 +21,7 @@ __all__ = [
     "Densities",
     "FastICA",
     "Infomax",
+    "ModelChoice",
+    "choose_n_models",
     "read_ica",
 ]

@@ -30,7 +30,7 @@ class AMICAMixture(LikelihoodModel):
     """Several ICA models, of which one is active at any time.
 
     Each model has its own maps, densities, centre and prior. To choose their number,
-    compare :meth:`score` on data that the fit has not seen.
+    use :func:`choose_n_models`.
 
     Parameters
     ----------
