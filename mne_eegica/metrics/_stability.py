@@ -1,13 +1,14 @@
 """Which components come back when the ICA is fitted again."""
 
 from dataclasses import dataclass
+from logging import INFO
 from typing import Any
 
 import mne
 import numpy as np
 from mne import Evoked
 from mne.preprocessing import ICA
-from mne.utils import ProgressBar
+from mne.utils import ProgressBar, logger
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import ortho_group, trim_mean
 
@@ -138,20 +139,21 @@ def stability(
         if ica.method == "amica":
             # From a random start it can miss a sub-Gaussian source; Infomax seeks them.
             stages.insert(0, ("infomax", {"tol": _TOLERANCE}))
-        with ProgressBar(n_resamples, mesg="Fitting resamples") as bar:
-            for number in range(n_resamples):
-                if number % 2 == 0:  # the next fit gets the other half
-                    halves = np.array_split(random.permutation(len(blocks)), 2)
-                mixer = ortho_group.rvs(n, random_state=random) @ white
-                half = np.sort(halves[number % 2])
-                for method, options in stages:
-                    info = mne.create_info(len(mixer), sfreq, "eeg")
-                    data = mne.EpochsArray(mixer @ blocks[half], info, verbose="error")
-                    new = make_fitter(method, rng=random, n_jobs=n_jobs, **options)
-                    # A fit that does not settle is what a low score tells of.
-                    mixer = sensor_unmixing(new.fit(data, verbose="error")) @ mixer
-                scores.append(_agreement(mixer, correlation))
-                bar.update(number + 1)
+        numbers = range(n_resamples)
+        # Even a hidden bar takes a lock, which a worker process would leave behind.
+        shown = logger.isEnabledFor(INFO)
+        for number in ProgressBar(numbers, mesg="Resamples") if shown else numbers:
+            if number % 2 == 0:  # the next fit gets the other half
+                halves = np.array_split(random.permutation(len(blocks)), 2)
+            mixer = ortho_group.rvs(n, random_state=random) @ white
+            half = np.sort(halves[number % 2])
+            for method, options in stages:
+                info = mne.create_info(len(mixer), sfreq, "eeg")
+                data = mne.EpochsArray(mixer @ blocks[half], info, verbose="error")
+                new = make_fitter(method, rng=random, n_jobs=n_jobs, **options)
+                # A fit that does not settle is what a low score tells of.
+                mixer = sensor_unmixing(new.fit(data, verbose="error")) @ mixer
+            scores.append(_agreement(mixer, correlation))
     return Stability(trim_mean(scores, _TRIMMED), np.array(scores), method)
 
 

@@ -12,8 +12,8 @@ from .._core.working import WorkingCopy
 
 HIGHPASS = 0.5  # Hz
 SECONDS = 10.0  # of a span
-_MOST_VALUES = 3_000_000
-_EVENTS_OF_A_KIND = 3
+_MOST_VALUES = 2_000_000
+_MOST_EVENTS = 3  # of each kind
 _MOST_WINDOWS = 120
 _FREQUENCIES = (1.0, 80.0)  # Hz
 
@@ -113,10 +113,11 @@ def _choose_spans(
     usable = np.flatnonzero(good >= good.max() / 2)
     even = {*usable[np.linspace(0, len(usable) - 1, most // size).astype(int)].tolist()}
     chosen, homes = set(even), _middles(inst, events).clip(0, n_samples - 1) // size
+    count = np.clip(len(even) // 4, 1, _MOST_EVENTS)
     for kind in set(events.description):
         own = np.flatnonzero((events.description == kind) & (good[homes] > 0))
         longest = own[np.argsort(-events.duration[own], kind="stable")]
-        chosen.update(homes[longest[:_EVENTS_OF_A_KIND]].tolist())
+        chosen.update(homes[longest[:count]].tolist())
     order = sorted(chosen)
     spans = [(int(edges[k]), int(edges[k + 1])) for k in order]
     return spans, {place for place, k in enumerate(order) if k in even}

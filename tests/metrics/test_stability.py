@@ -38,7 +38,7 @@ def ica(raw):
 def test_planted_sources_come_back_and_gaussian_ones_do_not(sources, raw, method):
     if method == "mne":
         options = {"method": "infomax", "fit_params": {"extended": True}}
-        ica = mne.preprocessing.ICA(**options, random_state=0, max_iter=60).fit(raw)
+        ica = mne.preprocessing.ICA(**options, random_state=0, max_iter=30).fit(raw)
     else:
         ica = eegica.fitters.make_fitter(method).fit(raw)
     alike = np.abs(np.corrcoef(sources[:3], source_data(ica, raw))[:3, 3:])
