@@ -74,12 +74,13 @@ def clean(
     """Call ``clean_files``, leaving it to the command to tell of troubles."""
     import mne
 
-    from ..study import clean_files
+    from ..study import clean_files, own_process
 
     options = {k: v for k, v in vars(args).items() if k in OPTIONS and v is not None}
     if options.get("l_freq") == 0:
         options["l_freq"] = None
-    with warnings.catch_warnings(), mne.use_log_level("warning" if quiet else "info"):
+    level = "warning" if quiet else "info"
+    with warnings.catch_warnings(), mne.use_log_level(level), own_process():
         warnings.filterwarnings("ignore", r"\d+ of \d+ recordings (could|need)")
         return clean_files(paths, args.out, **options)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,19 +14,26 @@ from ._options import Subparsers, add_options, add_output
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
+    from ..simulation import Simulation
+
+_PLANTED = {"muscle": 60e-6, "line": 40e-6, "pops": 200e-6}  # volts
+
 
 def add_parser(subparsers: Subparsers) -> None:
     """Add the command and its options."""
     parser = subparsers.add_parser(
         "demo",
         help="clean a simulated recording and compare it with the truth",
-        description="Simulate two minutes of EEG with blinks, save it as demo.fif, "
-        "clean it as 'clean' would, and print how close the result is to the "
-        "blink-free signal. Nothing is downloaded.",
+        description="Simulate two minutes of EEG with several kinds of artifact, clean "
+        "it as 'clean --remove all' would, and print how close the result is to the "
+        "true signal. Then do so for blinks alone, as 'clean' would without --remove. "
+        "Nothing is downloaded.",
     )
     add_output(parser, Path("eegica_demo"))
     add_options(parser, "method")
-    add_options(parser, "mode", default="component", help="How the blinks are removed.")
+    add_options(
+        parser, "mode", default="component", help="How the blinks alone are removed."
+    )
     parser.set_defaults(run=run)
 
 
@@ -33,28 +41,72 @@ def run(args: argparse.Namespace) -> int:
     """Simulate, clean and score."""
     out = out_folder(args.out)
 
-    import mne
-
-    from ..io import format_table
-    from ..ocular import score_blink_removal
     from ..simulation import simulate_recording
 
     simulation = simulate_recording()
-    raw, path = simulation.recording, out / "demo.fif"
+    return _every_kind(simulation, out, args) or _blinks(simulation, out, args)
+
+
+def _cleaned(raw: BaseRaw, path: Path, args: argparse.Namespace) -> BaseRaw | None:
+    """Save a simulation and clean it; None if that failed."""
+    import mne
+
     _save(raw, path, args.overwrite)
+    sys.stdout.flush()
+    study = clean(path, args, quiet=False)
+    if print_failures(study):
+        return None
+    (row,) = study.rows
+    print_outputs(row, path.parent)
+    cleaned = path.with_name(f"{row.name}_clean_raw.fif")
+    return mne.io.read_raw_fif(cleaned, verbose="warning")
+
+
+def _every_kind(simulation: Simulation, out: Path, args: argparse.Namespace) -> int:
+    import numpy as np
+
+    from ..io import format_table
+    from ..simulation import simulate_artifact
+
+    raw, path = simulation.recording, out / "demo_artifacts.fif"
+    for seed, (kind, amplitude) in enumerate(_PLANTED.items()):
+        raw = simulate_artifact(raw, kind, amplitude=amplitude, rng=seed).recording
     print(
         f"Simulated {raw.n_times / raw.info['sfreq']:.0f} s of {len(raw.ch_names)} "
-        f"channels with {len(simulation.onsets)} blinks: {path}\n"
-        "Cleaning. The first run after installing also compiles the kernels.",
-        flush=True,
+        f"channels with blinks, muscle, line noise and electrode pops: {path}\n"
+        "Cleaning with --remove all. The first run after installing also compiles the "
+        "kernels."
     )
-    study = clean(path, args, quiet=False)
-    if study.failed:
-        return print_failures(study)
-    (row,) = study.rows
-    print_outputs(row, out)
+    options = argparse.Namespace(**vars(args) | {"remove": "all", "mode": None})
+    if (cleaned := _cleaned(raw, path, options)) is None:
+        return 1
+    truth = simulation.clean.get_data("eeg")
+    errors = np.array([(x.get_data("eeg") - truth).var(axis=1) for x in (raw, cleaned)])
+    rows = {"all EEG channels": errors.mean(axis=1)}
+    rows["the worst channel"] = errors.max(axis=1)
+    heading = "distance from the true signal (RMS in µV)"
+    table = [
+        {heading: label, "before": round(old, 1), "after": round(new, 1)}
+        for label, pair in rows.items()
+        for old, new in [(1e6 * np.sqrt(pair)).tolist()]
+    ]
+    print(f"\n{format_table(table)}\n")
+    print(
+        f"Open {out / 'demo_artifacts_report.html'} to see the components. To overrule "
+        f"a decision, edit {out / 'demo_artifacts_components.tsv'} and run again.\n"
+    )
+    return 0
 
-    cleaned = mne.io.read_raw_fif(out / f"{row.name}_clean_raw.fif", verbose="warning")
+
+def _blinks(simulation: Simulation, out: Path, args: argparse.Namespace) -> int:
+    from ..io import format_table
+    from ..ocular import score_blink_removal
+
+    raw, path = simulation.recording, out / "demo.fif"
+    print(f"The same with its {len(simulation.onsets)} blinks alone: {path}")
+    print(f"Cleaning without --remove, in {args.mode} mode.")
+    if (cleaned := _cleaned(raw, path, args)) is None:
+        return 1
     before, after = (score_blink_removal(inst, simulation) for inst in (raw, cleaned))
     rows = {
         "all EEG channels": (before.r_overall, after.r_overall),
@@ -67,9 +119,8 @@ def run(args: argparse.Namespace) -> int:
         for label, (old, new) in rows.items()
     ]
     print(f"\n{format_table(table)}\n")
-    left, report = 10 ** (-after.score_db / 10), out / f"{row.name}_report.html"
+    left = 10 ** (-after.score_db / 10)
     print(f"The error left has {left:.1%} of the blinks' variance.")
-    print(f"Open {report} to see the components.")
     return 0
 
 

@@ -17,7 +17,7 @@ from ._inputs import companions, find_recordings
 from ._job import Job
 from ._layout import lay_out
 from ._overview import check_overview, write_overview
-from ._processes import Results, run_locally
+from ._processes import Results, is_own_process, run_here, run_locally
 from ._result import SUMMARY, FileResult, StudyResult
 from ._settings import make_settings, takes_options
 from ._staging import staging_folder
@@ -133,7 +133,9 @@ def _run(
         if result is None:
             todo.append(job)
         yield result
-    if todo and client is None:
+    if todo and client is None and len(jobs) == 1 and is_own_process():
+        yield run_here(todo[0])
+    elif todo and client is None:
         yield from run_locally(todo, n_jobs)
     elif todo:
         yield from run_on_cluster(todo, client)

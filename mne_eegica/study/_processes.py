@@ -14,9 +14,11 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
 
 from .._core.memory import available_memory
 from .._core.processes import follow_parent
@@ -33,6 +35,34 @@ WORKER_BYTES = 400e6  # Python with MNE, the kernels and a report
 
 # The fits have threads of their own. Those of BLAS would also reorder sums.
 _SERIAL = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
+
+_OWN_PROCESS = ContextVar("own_process", default=False)
+
+
+@contextmanager
+def own_process() -> Iterator[None]:
+    """Have ``clean_files`` do a single job in this process, which holds nothing else.
+
+    A worker would import everything once more, and there is no other job to protect
+    from a crash.
+    """
+    token = _OWN_PROCESS.set(True)
+    try:
+        yield
+    finally:
+        _OWN_PROCESS.reset(token)
+
+
+def is_own_process() -> bool:
+    """Tell whether the caller is within :func:`own_process`."""
+    return _OWN_PROCESS.get()
+
+
+def run_here(job: Job) -> list[FileResult]:
+    """Do a job in this process, with the threads that a worker would have."""
+    n_threads = count_threads(None)
+    with threadpool_limits(1, "blas"):
+        return run_job(job, n_threads, memory_needed(job))
 
 
 class MemoryBudget:

@@ -139,6 +139,8 @@ def test_demo_comes_close_to_the_truth_and_can_be_repeated(run, tmp_path):
     assert (status, complaint) == (0, "")
     before, after = map(float, re.search(r"Fpz +(\S+) +(\S+)", printed).groups())
     assert before < 0.6 < 0.95 < after
+    before, after = map(float, re.search(r"channels +(\S+) +(\S+)\n", printed).groups())
+    assert after < before / 3
     assert "skipped" in run("demo")[1]
     (tmp_path / "out" / "demo.fif").write_text("mine")
     assert "--overwrite" in run("demo")[2]
