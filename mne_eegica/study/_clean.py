@@ -79,7 +79,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     began = time.perf_counter()
     shared = Decomposition(job, source.inst, folder, n_threads)
     earlier = job.earlier() if shared.wishes else None
-    for threshold in job.settings.thresholds if job.joined else ():
+    for threshold in job.settings.thresholds if len(job.runs) > 1 else ():
         shared.decide(threshold)
     share = (time.perf_counter() - began) / len(source.runs)
     common = shared.wishes.earlier.warnings if shared.wishes else []
@@ -124,7 +124,7 @@ def _clean_run(
     alone = replace(job, path=own.run.path, name=own.run.name)
     report, notes, each = CleaningReport(alone, own.inst), list(own.notes), {}
     for threshold in job.settings.thresholds:
-        if job.joined:
+        if len(job.runs) > 1:
             removal = shared.follow(own.inst, threshold)
         else:
             removal = shared.decide(threshold)

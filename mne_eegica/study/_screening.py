@@ -28,12 +28,13 @@ _IN_PIECES = 30  # of at most MOST_VALUES
 
 def bytes_needed(paths: list[Path], settings: Settings) -> int:
     """Estimate the memory that cleaning these recordings with one ICA takes."""
-    whole, n_values = 0, 0
+    whole = loaded = n_values = 0
     for path in paths:
         count, cost = _loaded_size(path) or _opened_size(path, settings)
         whole += count * (_IN_MEMORY if settings.formats != ["fif"] else cost)
+        loaded += 8 * count * bool(cost)
         n_values += count
-    return max(whole, whole // 2 + _IN_PIECES * min(n_values, MOST_VALUES))
+    return max(whole, loaded + _IN_PIECES * min(n_values, MOST_VALUES))
 
 
 def _opened_size(path: Path, settings: Settings) -> tuple[int, int]:

@@ -42,7 +42,7 @@ def open_source(job: Job, caught: list[warnings.WarningMessage]) -> Source:
     settings = job.settings
     runs = [_open(job, run, caught) for run in job.runs]
     inst = runs[0].inst
-    if job.joined:
+    if len(runs) > 1:
         names = [run.path.name for run in job.runs]
         inst = join([own.inst for own in runs], names, settings.picks)
         for own in runs:
