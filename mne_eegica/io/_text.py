@@ -4,7 +4,8 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -30,6 +31,7 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 _NAME_TITLE = re.compile(
     r"((ch|chan|channel|electrode|sensor)s?[ _.-]?)?(names?|labels?)?", re.IGNORECASE
 )
+_MOST_LINES = 20  # of one cell
 _LARGEST = 20_000_000  # bytes; anything larger is no table of ours
 
 
@@ -151,9 +153,24 @@ def decode(path: Path) -> tuple[str, bool]:
     raise ValueError(refusal)
 
 
+def _unbroken(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Number the rows, joining the lines of a quoted cell. A stray quote joins none."""
+    first = 0
+    while first < len(lines):
+        count = 1
+        if lines[first].count('"') % 2 and not lines[first].startswith("#"):
+            ahead = lines[first : first + _MOST_LINES]
+            reader = csv.reader(ahead, delimiter=delimiter, strict=True)
+            with suppress(csv.Error):
+                next(reader)
+                count = reader.line_num
+        yield first + 1, " ".join(lines[first : first + count])
+        first += count
+
+
 def _split(lines: list[str], delimiter: str) -> tuple[Row, ...]:
     rows = []
-    for number, line in enumerate(lines, 1):
+    for number, line in _unbroken(lines, delimiter):
         if delimiter == " ":
             line = " ".join(line.split())
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

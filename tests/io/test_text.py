@@ -29,6 +29,14 @@ def test_own_csv_reads_back(tmp_path):
     assert read_table(tmp_path / "t.csv").rows[1].cells == ("-Cz", "-1.5")
 
 
+def test_a_cell_may_hold_a_line_break_or_a_stray_quote(tmp_path):
+    (tmp_path / "t.tsv").write_text('0\t"a\nb"\tx\n1\t"c\n2\td\n')
+    rows = read_table(tmp_path / "t.tsv").rows
+    assert [(row.line, *row.cells) for row in rows] == [
+        (1, "0", "a b", "x"), (3, "1", "c"), (4, "2", "d"),
+    ]  # fmt: skip
+
+
 def test_format_table():
     rows = [{"file": "a\nb", "snr": 1.23456}, {"file": "long name", "snr": 12345.6}]
     assert format_table(rows).splitlines() == [
