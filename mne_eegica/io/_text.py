@@ -154,7 +154,7 @@ def decode(path: Path) -> tuple[str, bool]:
 
 
 def _unbroken(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
-    """Number the rows, joining the lines of a quoted cell. A stray quote joins none."""
+    """Yield numbered rows, with the lines of each quoted cell joined."""
     first = 0
     while first < len(lines):
         count = 1
