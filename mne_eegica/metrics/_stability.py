@@ -23,7 +23,7 @@ from ._samples import good_sources
 
 _FEWEST_BLOCKS = 20
 _FEWEST_SAMPLES = 10  # in a half, for each component
-# The last digits of a likelihood take most of a fit's time, and do not change a score.
+# The last digits of AMICA's likelihood take most of its time, and move a score little.
 _TOLERANCE = 1e-4
 _TRIMMED = 0.2  # of the fits, at each end: now and then one stops at a local optimum
 
@@ -162,7 +162,7 @@ def _algorithm(ica: ICA) -> tuple[str, dict[str, Any]]:
     given = ica.fit_params or {}
     if hasattr(ica, "converged_") and ica.method in METHODS:
         options = {k: v for k, v in given.items() if k not in ("rng", "n_jobs")}
-        if ica.method in ("amica", "infomax"):
+        if ica.method == "amica":
             options["tol"] = max(options["tol"], _TOLERANCE)
         return ica.method, options
     if ica.method == "fastica":
@@ -171,7 +171,7 @@ def _algorithm(ica: ICA) -> tuple[str, dict[str, Any]]:
     extended = given.get("extended")
     if extended is None:
         extended = given.get("ortho", True)
-    return "infomax", {"extended": bool(extended), "tol": _TOLERANCE}
+    return "infomax", {"extended": bool(extended)}
 
 
 def _agreement(filters: Array, correlation: Array) -> Array:
