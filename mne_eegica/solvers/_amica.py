@@ -10,21 +10,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.aliases import Array
-from ._amica_model import Likelihood, Model, posterior
+from ._amica_model import MIN_SCALE, Likelihood, Model, Profile, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
 from ._densities import Densities
-from ._infomax import first_steps, large_subsamples, rough_infomax
-from ._lbfgs import Descent, minimize
+from ._infomax import first_steps, rough_infomax, rough_stages, stands_in
+from ._lbfgs import BRIEF, Descent, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
 from ._solution import Budget, Progress
 
-# No term gets narrower than this share of its source's typical amplitude. Without a
-# floor, the likelihood grows without bound as a term closes in on repeated values.
-_MIN_SCALE = 0.1
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 5e-5
+# The same where the densities are fitted to histograms.
+_PROFILED = 5e-6
 # Nats per sample and source by which an uneven split must beat the even one. On a
 # near tie it has only set some artifacts apart, and starves a model of data.
 _CLEARLY_BETTER = 0.005
@@ -58,18 +57,15 @@ def _first_model(
     blocks: Blocks, start: Array, settings: Settings, budget: Budget
 ) -> tuple[Model, Array]:
     """Fit one model roughly; return it with the narrowest scale for each source."""
-    # Nearly Gaussian sources wander on few samples, and the densities would then
-    # settle on whatever they find. So the last subsample is large, or the whole data.
     unmixing, subsamples = first_steps(blocks, start, budget)
-    large = large_subsamples(subsamples)
-    stages = subsamples[: len(subsamples) - len(large)] + (large[:1] or [blocks])
+    stages = rough_stages(blocks, subsamples)
     unmixing = rough_infomax(stages, unmixing, "guarded", 100, budget)
     count = min(blocks.n_samples, 4096)
     sources = unmixing @ blocks.subsample(count).read(0, count)
     spread = np.abs(sources).mean(axis=1, keepdims=True)
     low, high = np.quantile(sources / spread, [0.1, 0.9], axis=1)
     # For a Gaussian, the mean amplitude is 0.31 of the span between these quantiles.
-    min_scale = _MIN_SCALE * np.maximum(0.31 * (high - low), 0.01)[:, None]
+    min_scale = MIN_SCALE * np.maximum(0.31 * (high - low), 0.01)[:, None]
 
     m = settings.n_mixtures
     grid = np.linspace(-1, 1, m) if m > 1 else np.zeros(1)
@@ -82,12 +78,25 @@ def _first_model(
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
-    for subset in large:
-        rough = replace(settings, tol=_ROUGH)
-        (model,) = _maximize(
-            subset, subset.mask(), [model], [min_scale], rough, budget
+    if stages[-1] is blocks:
+        # Iterations are cheap here, and densities that adapt slowly beside the matrix
+        # tend to end a little higher.
+        return model, min_scale
+
+    def profile(subset: Blocks) -> Profile:
+        bounds = settings.shape_bounds
+        return Profile(subset, subset.mask(), [model], bounds, [min_scale])
+
+    for problem in map(profile, filter(stands_in, stages)):
+        (model,) = minimize(
+            problem,
+            problem.refit([model]),
+            max_iter=budget.left,
+            tol=max(_PROFILED, settings.tol),
+            progress=budget,
+            window=BRIEF,
         ).point
-    return model, min_scale
+    return profile(blocks).refit([model])[0], min_scale
 
 
 def _maximize(

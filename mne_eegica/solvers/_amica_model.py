@@ -9,13 +9,21 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import scatter
-from ._densities import Densities, fisher_information, scores
-from ._lbfgs import Evaluation, block_preconditioner, relative_step
+from ._densities import Bounds, Densities, fisher_information, scores
+from ._histograms import DensityFit, histograms
+from ._lbfgs import FLOOR, Evaluation, block_preconditioner, relative_step
 from ._likelihood import gradient_sums, log_density
 
+# No term gets narrower than this share of its source's typical amplitude. Without a
+# floor, the likelihood grows without bound as a term closes in on repeated values.
+MIN_SCALE = 0.1
 # Iterations between updates of the densities' Fisher information, and its damping.
 _REFRESH = 10
 _DAMPING = 0.2
+# Steps between fits of the densities to histograms, each of which costs half a pass.
+_REFIT = 3
+# Nearly Gaussian pairs turn no faster than a joint search can adapt their densities.
+_JOINT_FLOOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +64,13 @@ class _ModelTerms:
 
     The coordinates are the relative step E, then for each source the four kinds of
     ``_densities.scores``, then the log prior. The diagonal of E stays zero, because
-    the densities carry the scale.
+    the densities carry the scale. If ``profiled``, no step moves the densities.
     """
 
-    def __init__(
-        self, covariance: Array, shape_bounds: tuple[float, float], min_scale: Array
-    ) -> None:
+    def __init__(self, covariance: Array, bounds: Bounds, profiled: bool) -> None:
         self._covariance = covariance
-        self._shape_bounds = shape_bounds
-        self._min_scale = min_scale
+        self.bounds = bounds
+        self._profiled = profiled
         self._age = 0
 
     def evaluate(
@@ -83,32 +89,33 @@ class _ModelTerms:
         by_matrix = cross @ unmixing.T
         np.fill_diagonal(by_matrix, 0)
 
-        low, high = self._shape_bounds
-        pinned: Array = np.zeros(by_terms.shape, bool)
-        pinned[2] = (densities.scale <= self._min_scale) & (by_terms[2] > 0)
-        pinned[3] = np.where(
-            by_terms[3] > 0, densities.shape <= low, densities.shape >= high
-        )
-        pinned = pinned.transpose(1, 0, 2).reshape(n, -1)
+        by_terms = by_terms.transpose(1, 0, 2).reshape(n, -1)
+        pinned = self.bounds.pinned(densities, by_terms) | self._profiled
 
         @cache
-        def hessian() -> tuple[Callable[[Array], Array], Array]:
+        def for_matrix() -> Callable[[Array], Array]:
+            variance = np.einsum("ij,ij->i", unmixing @ self._covariance, unmixing)
+            curvature = np.outer(sums.information / count, variance) + 1e-12
+            floor = FLOOR if self._profiled else _JOINT_FLOOR
+            return block_preconditioner(curvature, floor)
+
+        @cache
+        def for_terms() -> Array:
             if self._age % _REFRESH == 0:
                 self._fisher = fisher_information(densities, _DAMPING)
             self._age += 1
-            variance = np.einsum("ij,ij->i", unmixing @ self._covariance, unmixing)
-            curvature = np.outer(sums.information / count, variance) + 1e-12
             stiff = self._fisher + 1e9 * pinned[:, None] * np.eye(pinned.shape[1])
-            return block_preconditioner(curvature), np.linalg.inv(stiff)
+            return np.linalg.inv(stiff)
 
         def precondition(vector: Array) -> Array:
-            solve, inverse = hessian()
-            matrix = solve(vector[: n * n].reshape(n, n))
-            terms = inverse @ vector[n * n : -1].reshape(n, -1, 1)
+            matrix = for_matrix()(vector[: n * n].reshape(n, n))
+            terms = vector[n * n : -1].reshape(n, -1, 1)
+            if not self._profiled:
+                terms = for_terms() @ terms
             solved = np.concatenate([matrix.ravel(), terms.ravel(), vector[-1:]])
             return solved / max(share, 0.01)
 
-        parts = by_matrix.ravel(), by_terms.transpose(1, 0, 2).ravel()
+        parts = by_matrix.ravel(), by_terms.ravel()
         return Evaluation(
             float(loss),
             np.concatenate([*parts, [model.prior - share]]),
@@ -118,25 +125,16 @@ class _ModelTerms:
 
     def move(self, model: Model, step: Array) -> Model:
         """Take ``step``, and write back to it what the bounds allowed."""
-        old, n = model.densities, len(model.unmixing)
-        weight, location, scale, shape = (
-            step[n * n : -1].reshape(n, 4, -1).transpose(1, 0, 2)
-        )
-        weights = old.weight * np.exp(weight)
-        new = Densities(
-            weights / weights.sum(axis=1, keepdims=True),
-            old.location + location * old.scale,
-            np.maximum(old.scale * np.exp(scale), self._min_scale),
-            np.clip(old.shape + shape, *self._shape_bounds),
-        )
-        scale[:] = np.log(new.scale / old.scale)
-        shape[:] = new.shape - old.shape
+        n = len(model.unmixing)
+        new = self.bounds.move(model.densities, step[n * n : -1].reshape(n, -1))
         unmixing = relative_step(model.unmixing, step[: n * n])
         return Model(unmixing, model.centre, new, model.prior * np.exp(step[-1]))
 
 
 class Likelihood:
     """The negative mean log-likelihood of the samples, weighted by ``weights``."""
+
+    _PROFILED = False
 
     def __init__(
         self,
@@ -151,13 +149,13 @@ class Likelihood:
         self._weights = weights
         self._n_total = float(weights.sum(dtype=np.float64))
         self._terms = []
-        for model, own, min_scale in zip(
-            models, self._share_out(models)[0], min_scales, strict=True
-        ):
+        self._shares = self._share_out(models)[0]
+        for model, own, min_scale in zip(models, self._shares, min_scales, strict=True):
             second, mean = scatter(blocks, own)
             offset = mean - model.centre
             covariance = second - np.outer(mean, mean) + np.outer(offset, offset)
-            self._terms.append(_ModelTerms(covariance, shape_bounds, min_scale))
+            bounds = Bounds(shape_bounds, min_scale)
+            self._terms.append(_ModelTerms(covariance, bounds, self._PROFILED))
 
     def _share_out(self, models: Sequence[Model]) -> tuple[Array, float | None]:
         """Return each model's sample weights, and the loss if that comes with them."""
@@ -169,10 +167,10 @@ class Likelihood:
 
     def evaluate(self, point: Sequence[Model]) -> Evaluation:
         """Make one pass, or with several models two for each."""
-        shares, loss = self._share_out(point)
+        self._shares, loss = self._share_out(point)
         parts = [
             terms.evaluate(self._blocks, own, self._n_total, model)
-            for terms, own, model in zip(self._terms, shares, point, strict=True)
+            for terms, own, model in zip(self._terms, self._shares, point, strict=True)
         ]
         if loss is None:
             return parts[0]
@@ -197,3 +195,35 @@ class Likelihood:
 
     def revise(self, point: Sequence[Model]) -> None:
         """Leave the objective as it is."""
+
+
+class Profile(Likelihood):
+    """The same loss, where the densities follow the matrices by way of histograms.
+
+    The densities are the slow part of a joint search. Here they need no passes of
+    their own, but only come as near to their optimum as the bins allow.
+    """
+
+    _PROFILED = True
+    _n_moves = 0
+    _fits: Sequence[DensityFit] = ()
+
+    def refit(self, point: Sequence[Model]) -> list[Model]:
+        """Fit each model's densities to its share of the samples in the last pass."""
+        self._fits = self._fits or [
+            DensityFit(model.densities, terms.bounds)
+            for model, terms in zip(point, self._terms, strict=True)
+        ]
+        refitted = []
+        for fit, own, model in zip(self._fits, self._shares, point, strict=True):
+            unit = fit.bounds.min_scale / MIN_SCALE
+            bins = histograms(self._blocks, own, model.unmixing, model.centre, unit)
+            densities = fit.improve(model.densities, *bins)
+            refitted.append(replace(model, densities=densities))
+        return refitted
+
+    def move(self, point: Sequence[Model], step: Array) -> tuple[list[Model], Array]:
+        """Step the matrices and priors, and now and then refit the densities."""
+        moved, step = super().move(point, step)
+        self._n_moves += 1
+        return moved if self._n_moves % _REFIT else self.refit(moved), step

@@ -10,6 +10,19 @@ from ._threads import Workers
 
 # Samples per block: a block and its sources then stay in the L2 cache.
 BLOCK = 448
+# Samples that a subsample takes at even steps, before it shifts its grid.
+_RUN = 32
+
+
+def spread_evenly(count: int, total: int) -> Array:
+    """Choose ``count`` of ``total`` places, in order.
+
+    Even steps stand in best for a smooth signal, but could lock onto a rhythm or an
+    epoch. So each short run of them has another offset.
+    """
+    index = np.arange(count)
+    offset = (index // _RUN * 0.6180339887498949) % 1
+    return ((index + offset) * (total / count)).astype(np.intp)
 
 
 class Blocks:
@@ -58,11 +71,9 @@ class Blocks:
     def subsample(self, n_samples: int) -> "Blocks":
         """Return ``n_samples`` samples from all over the data.
 
-        They lie off any regular grid, which could lock onto a rhythm or an epoch.
+        See ``spread_evenly`` for which.
         """
-        index = np.arange(n_samples)
-        jitter = (index * 0.6180339887498949) % 1
-        chosen = ((index + jitter) * (self.n_samples / n_samples)).astype(np.intp)
+        chosen = spread_evenly(n_samples, self.n_samples)
         subset = Blocks(self.n_dims, n_samples, self.workers)
         for start in range(0, n_samples, BLOCK):
             block, offset = np.divmod(chosen[start : start + BLOCK], BLOCK)

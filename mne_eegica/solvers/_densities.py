@@ -92,6 +92,40 @@ def scores(densities: Densities, sums: Array, count: Array | float) -> Array:
     return np.stack([by_weight, shape * slope, shape * power - share, by_shape])
 
 
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The shapes that terms may take, and each source's narrowest scale, as a column.
+
+    Gradients and steps are (n_sources, 4 n_terms), in the coordinates of ``scores``.
+    """
+
+    shape: tuple[float, float]
+    min_scale: Array
+
+    def pinned(self, densities: Densities, gradient: Array) -> Array:
+        """Tell which coordinates the ``gradient`` of a loss presses against a bound."""
+        falling = gradient.reshape(len(gradient), 4, -1) > 0
+        pinned: Array = np.zeros(falling.shape, bool)
+        pinned[:, 2] = (densities.scale <= self.min_scale) & falling[:, 2]
+        low, high = densities.shape <= self.shape[0], densities.shape >= self.shape[1]
+        pinned[:, 3] = np.where(falling[:, 3], low, high)
+        return pinned.reshape(gradient.shape)
+
+    def move(self, old: Densities, step: Array) -> Densities:
+        """Take ``step``, and write back to it what the bounds allowed."""
+        weight, location, scale, shape = step.reshape(len(step), 4, -1).swapaxes(0, 1)
+        weights = old.weight * np.exp(weight)
+        new = Densities(
+            weights / weights.sum(axis=1, keepdims=True),
+            old.location + location * old.scale,
+            np.maximum(old.scale * np.exp(scale), self.min_scale),
+            np.clip(old.shape + shape, *self.shape),
+        )
+        scale[:] = np.log(new.scale / old.scale)
+        shape[:] = new.shape - old.shape
+        return new
+
+
 # A midpoint rule in y = sinh(u), dense at the peak and reaching far into the tails.
 _U = (np.arange(24) - 11.5) * 0.25
 _NODES, _NODE_WIDTHS = np.sinh(_U), np.cosh(_U)

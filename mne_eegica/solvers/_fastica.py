@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.aliases import Array
 from ._blocks import Blocks
-from ._contrasts import newton_step
-from ._infomax import first_steps, rough_infomax
+from ._contrasts import moments, newton_step
+from ._infomax import MAX_SWITCHES, NEAR, first_steps, rough_infomax, rough_stages
+from ._lbfgs import BRIEF, Evaluation, minimize, relative_step
 from ._solution import Budget, Progress, Solution, no_progress, orthonormalize
 
 ALGORITHMS = ("symmetric", "deflation", "relaxed")
@@ -15,8 +16,17 @@ ALGORITHMS = ("symmetric", "deflation", "relaxed")
 _PATIENCE = 40
 # A free vector must stand this far out of the span of the earlier ones.
 _MIN_RESIDUAL = 0.1
+# Least curvature assumed for turning two sources, which is 0 if both are Gaussian.
+_MIN_CURVATURE = 0.002
 
 Step = Callable[[Array], Array]
+
+
+def _follow(rows: Array, target: Array, constrain: Step) -> tuple[Array, float]:
+    """Return where a Newton step to ``target`` leads, and the largest 1 - |w w_old|."""
+    signs = np.where(np.sum(target * rows, axis=1, keepdims=True) < 0, -1, 1)
+    target = constrain(signs * target)
+    return target, float(np.max(1 - np.abs(np.sum(target * rows, axis=1))))
 
 
 def _iterate(
@@ -26,10 +36,7 @@ def _iterate(
     changes: list[float] = []
     length, best, waited = 1.0, np.inf, 0
     for _ in range(max_iter):
-        target = newton(rows)
-        target *= np.where(np.sum(target * rows, axis=1, keepdims=True) < 0, -1, 1)
-        target = constrain(target)
-        change = float(np.max(1 - np.abs(np.sum(target * rows, axis=1))))
+        target, change = _follow(rows, newton(rows), constrain)
         # Beside a saddle the changes are small too, but they grow.
         settling = bool(changes) and (change <= changes[-1] or change < 1e-12)
         changes.append(change)
@@ -83,15 +90,81 @@ def _one_by_one(
     return Solution(unmixing, trace.shape[1], converged, trace)
 
 
-def _near_likelihood_peak(blocks: Blocks, start: Array, budget: Budget) -> Array:
-    """Move the start by a rough Infomax, which shares the log cosh.
+class _Rotation:
+    """The loss sum_i ±E[log cosh(a s_i)] / a² over orthogonal matrices.
 
-    EEG has many fixed points. From here the iteration takes fewer passes, and ends at
-    a good one whatever the seed.
+    The sign is + for a super-Gaussian source. Its stationary points are the fixed
+    points of symmetric FastICA (Ablin, Cardoso and Gramfort, "Faster ICA under
+    orthogonal constraint").
+    """
+
+    def __init__(self, blocks: Blocks, gain: float) -> None:
+        self.n_sources = blocks.n_dims
+        self._blocks = blocks
+        self._gain = gain
+        self._signs = np.ones(blocks.n_dims)
+        self._switches = np.zeros(blocks.n_dims, int)
+
+    def evaluate(self, point: Array) -> Evaluation:
+        found = moments(self._blocks, self._gain * point, "logcosh")
+        self._values = found.value / self._gain**2
+        # FastICA's Newton step, in the coordinates of the sources.
+        self._newton = found.cross @ point.T / self._gain - np.diag(found.slope)
+        return self._combine()
+
+    def _combine(self) -> Evaluation:
+        signed = self._signs[:, None] * self._newton
+        own = np.abs(signed.diagonal())
+        curvature = np.maximum((own[:, None] + own) / 2, _MIN_CURVATURE).ravel()
+        gradient = (signed - signed.T).ravel() / 2
+        loss = float(self._signs @ self._values)
+        return Evaluation(loss, gradient, lambda vector: vector / curvature)
+
+    def move(self, point: Array, step: Array) -> tuple[Array, Array]:
+        return relative_step(point, step), step
+
+    def revise(self, point: Array) -> Evaluation | None:
+        """Give each source the sign of its type."""
+        switch = self._signs * self._newton.diagonal() > 0
+        switch &= self._switches < MAX_SWITCHES
+        self._switches += switch
+        self._signs[switch] *= -1
+        return self._combine() if switch.any() else None
+
+    def change(self) -> float:
+        """Return how far FastICA would move from the point evaluated last."""
+        return _follow(np.eye(self.n_sources), self._newton, orthonormalize)[1]
+
+
+def _near_fixed_point(
+    blocks: Blocks, start: Array, gain: float, tol: float, budget: Budget
+) -> Array:
+    """Move the start by a rough Infomax, which shares the log cosh, then by L-BFGS.
+
+    EEG has many fixed points, and Infomax leads to a good one whatever the seed. As its
+    sources are not quite independent, FastICA's own steps only creep towards it.
     """
     start, subsamples = first_steps(blocks, start, budget)
-    start = rough_infomax([*subsamples, blocks], start, "guarded", 30, budget)
-    return orthonormalize(start / np.linalg.norm(start, axis=1, keepdims=True))
+    stages = rough_stages(blocks, subsamples)
+    start = rough_infomax(stages, start, "guarded", 30, budget)
+    start = orthonormalize(start / np.linalg.norm(start, axis=1, keepdims=True))
+
+    def turn(subset: Blocks, rows: Array, least_gain: float) -> Array:
+        problem = _Rotation(subset, gain)
+        descent = minimize(
+            problem,
+            rows,
+            max_iter=budget.left,
+            tol=least_gain,
+            progress=budget,
+            window=BRIEF,
+            until=lambda: problem.change() < tol / 2,
+        )
+        return orthonormalize(descent.point)
+
+    if stages[-1] is not blocks:
+        start = turn(stages[-1], start, NEAR)
+    return turn(blocks, start, 0)
 
 
 def fastica(
@@ -121,7 +194,7 @@ def fastica(
     if contrast == "logcosh":
         # One is kept back, so that the result and its trace are FastICA's.
         budget.max_iter -= 1
-        start = _near_likelihood_peak(blocks, start, budget)
+        start = _near_fixed_point(blocks, start, gain, tol, budget)
     left = max_iter - budget.used
     rows, changes, converged = _iterate(newton, orthonormalize, start, left, tol)
     return Solution(rows, budget.used + len(changes), converged, np.array(changes))

@@ -7,22 +7,33 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import Moments, logcosh_curvature, moments, newton_step, scatter
-from ._lbfgs import Descent, Evaluation, block_preconditioner, minimize, relative_step
+from ._lbfgs import (
+    BRIEF,
+    Descent,
+    Evaluation,
+    block_preconditioner,
+    minimize,
+    relative_step,
+)
 from ._pursuit import expose_sub_gaussian
 from ._solution import Budget, Progress, Solution, no_progress, orthonormalize
 
 # The Hessian's dependence between sources costs a pass, and changes slowly.
 _REFRESH = 10
 # A source that is Gaussian within the noise could change its type for ever.
-_MAX_SWITCHES = 10
+MAX_SWITCHES = 10
 # Over the root of the number of samples: how far chance moves a Gaussian's type.
 _CLEAR = 1.0
 # Mean non-Gaussianity below which the sources of a start pass for Gaussian.
 _MIXED = 0.01
 # Samples per source with which a subsample stands in well for the whole.
 _LARGE = 800
+# Samples per source with which a subsample gets near enough to hand over to the whole.
+_ENOUGH = 400
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 1e-4
+# The same for the last subsample, whose iterations save as many on all samples.
+NEAR = 2e-6
 # The log of the sub-Gaussian density's integral, over that of the logistic one.
 _SUB_GAUSSIAN_COST = np.log(np.sqrt(2 * np.pi * np.e) / 2)
 
@@ -39,11 +50,13 @@ class _Infomax:
     Logistic Infomax has a = 0 and b = 2. Extended Infomax has a = 1, and b = 1 for a
     super-Gaussian source or -1 for a sub-Gaussian one. "guarded" is logistic, except
     for sources that are clearly sub-Gaussian, which the logistic density would mix.
+    The Hessian is measured on ``probe``, a subsample, if there is one.
     """
 
-    def __init__(self, blocks: Blocks, kind: str) -> None:
+    def __init__(self, blocks: Blocks, kind: str, probe: Blocks | None = None) -> None:
         n = self.n_sources = blocks.n_dims
         self._blocks = blocks
+        self._probe = probe or blocks
         self._kind = kind
         self._margin = _CLEAR / np.sqrt(blocks.n_samples) if kind == "guarded" else 0
         self._set_types(np.zeros(n, bool))
@@ -72,7 +85,7 @@ class _Infomax:
         def hessian() -> tuple:
             independent = np.outer(found.slope, variance)
             if self._age % _REFRESH == 0:
-                self._dependence = logcosh_curvature(self._blocks, point) / independent
+                self._dependence = logcosh_curvature(self._probe, point) / independent
             self._age += 1
             curvature = b[:, None] * self._dependence * independent
             curvature += np.outer(a, variance)
@@ -101,7 +114,7 @@ class _Infomax:
             return None
         measure = self.super_gaussianity(point)
         switch = np.where(self.sub_gaussian, measure > 0, measure < -self._margin)
-        switch &= self._switches < _MAX_SWITCHES
+        switch &= self._switches < MAX_SWITCHES
         if not switch.any():
             return None
         self._switches += switch
@@ -109,11 +122,20 @@ class _Infomax:
         return self._combine(point)
 
 
-def large_subsamples(subsamples: list[Blocks]) -> list[Blocks]:
-    """Keep the subsamples that stand in well for the whole."""
-    return [
-        subset for subset in subsamples if subset.n_samples >= _LARGE * subset.n_dims
-    ]
+def stands_in(subset: Blocks) -> bool:
+    """Tell whether a subsample is large enough to prepare the fit to all samples."""
+    return subset.n_samples >= _ENOUGH * subset.n_dims
+
+
+def rough_stages(blocks: Blocks, subsamples: list[Blocks]) -> list[Blocks]:
+    """Return the samples for a rough fit: the subsamples, and all if those are few.
+
+    Nearly Gaussian sources wander on few samples, and what follows would settle on
+    whatever they find.
+    """
+    if subsamples and stands_in(subsamples[-1]):
+        return subsamples
+    return [*subsamples, blocks]
 
 
 def first_steps(
@@ -132,7 +154,7 @@ def first_steps(
     )
     if np.abs(measure).mean() > _MIXED:
         return start, subsamples
-    large = large_subsamples(subsamples)
+    large = [part for part in subsamples if part.n_samples >= _LARGE * part.n_dims]
     smallest = large[0] if large else blocks
     for iteration in range(min(30, budget.left)):
         before = start
@@ -148,24 +170,33 @@ def rough_infomax(
 ) -> Array:
     """Get near the optimum on each of ``stages`` in turn, to start a finer search."""
     for blocks in stages:
-        start = _descend(_Infomax(blocks, kind), start, _ROUGH, budget, max_iter).point
+        start = _approach(_Infomax(blocks, kind), start, budget, most=max_iter).point
     return start
 
 
-def _descend(
-    problem: _Infomax, start: Array, tol: float, budget: Budget, most: float = np.inf
+def _approach(
+    problem: _Infomax,
+    start: Array,
+    budget: Budget,
+    tol: float = _ROUGH,
+    most: float = np.inf,
 ) -> Descent[Array]:
-    max_iter = int(min(most, budget.left))
-    return minimize(problem, start, max_iter=max_iter, tol=tol, progress=budget)
+    most = int(min(most, budget.left))
+    return minimize(
+        problem, start, max_iter=most, tol=tol, progress=budget, window=BRIEF
+    )
 
 
-def _find_types(blocks: Blocks, start: Array, budget: Budget) -> Array:
-    """Fit roughly, and go on from each hidden sub-Gaussian source while that pays."""
+def _find_types(blocks: Blocks, subset: Blocks, start: Array, budget: Budget) -> Array:
+    """Fit roughly, and go on from each hidden sub-Gaussian source while that pays.
+
+    The fits use ``subset``. The search is cheap, and keener on all the ``blocks``.
+    """
     best, lowest = start, np.inf
     trial: Array | None = start
     while trial is not None:
-        problem = _Infomax(blocks, "guarded")
-        descent = _descend(problem, trial, _ROUGH, budget)
+        problem = _Infomax(subset, "guarded")
+        descent = _approach(problem, trial, budget)
         known = problem.sub_gaussian
         loss = descent.losses[-1] + _SUB_GAUSSIAN_COST * known.mean()
         if loss > lowest - _ROUGH:
@@ -192,8 +223,12 @@ def infomax(
     first = "guarded" if extended else kind
     budget = Budget(max_iter, progress)
     start, subsamples = first_steps(blocks, start, budget)
-    start = rough_infomax(subsamples, start, first, max_iter, budget)
+    *smaller, last = rough_stages(blocks, subsamples)
+    start = rough_infomax(smaller, start, first, max_iter, budget)
     if extended:
-        start = _find_types(blocks, start, budget)
-    descent = _descend(_Infomax(blocks, kind), start, tol, budget)
+        start = _find_types(blocks, last, start, budget)
+    if last is not blocks:
+        start = _approach(_Infomax(last, kind), start, budget, max(tol, NEAR)).point
+    problem = _Infomax(blocks, kind, probe=last)
+    descent = minimize(problem, start, max_iter=budget.left, tol=tol, progress=budget)
     return Solution(descent.point, budget.used, descent.converged, -descent.losses)

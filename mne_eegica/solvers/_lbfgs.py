@@ -1,7 +1,7 @@
 """Preconditioned L-BFGS, shared by every solver that climbs an objective.
 
 The scheme follows Ablin, Cardoso and Gramfort, "Faster independent component analysis
-by preconditioning with Hessian approximations": steps are relative, W <- (I + E) W,
+by preconditioning with Hessian approximations": steps are relative, W <- exp(E) W,
 and a cheap Hessian stands in for the identity at the heart of the two-loop recursion.
 """
 
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from scipy.linalg import expm
 
 from .._core.aliases import Array
 from ._jit import kernel
@@ -20,13 +21,15 @@ Point = TypeVar("Point")
 _MEMORY = 15
 # No coordinate moves further than this in one step.
 _LONGEST_STEP = 0.5
-# Iterations over which the gain is averaged for the stopping rule.
+# Iterations over which the gain is averaged for the stopping rule, and the same for
+# a stage that only prepares another.
 _WINDOW = 10
+BRIEF = 3
 # Rounding error of a float32 pass, in nats per sample and source. A smaller gain
 # cannot be told from noise, so a line search could only stall on it.
 _NOISE = 2e-8
 # Smallest eigenvalue of a Hessian block; it is near 0 for two Gaussian sources.
-_FLOOR = 0.1
+FLOOR = 0.01
 
 
 class Evaluation(NamedTuple):
@@ -140,11 +143,14 @@ def minimize(
     max_iter: int,
     tol: float,
     progress: Progress,
+    window: int = _WINDOW,
+    until: Callable[[], bool] = lambda: False,
 ) -> Descent[Point]:
     """Descend until the gain per iteration and source stays under ``tol``.
 
-    It also stops where even a step along the preconditioned gradient gains less than
-    float32 can resolve.
+    The gain is averaged over ``window`` iterations. It also stops where even a step
+    along the preconditioned gradient gains less than float32 can resolve, or when
+    ``until`` says so of the point evaluated last.
     """
     here = problem.evaluate(point)
     here = problem.revise(point) or here
@@ -161,7 +167,7 @@ def minimize(
             memory.count = 0
             continue
         point, step, there = found
-        gains.append(here.loss - there.loss)
+        gains.append((here.loss - there.loss) / problem.n_sources)
         memory.add(step, there.gradient - here.gradient)
         revised = problem.revise(point)
         if revised is not None:
@@ -169,19 +175,21 @@ def minimize(
         here = revised or there
         losses.append(here.loss)
         progress()
-        recent = sum(gains[-_WINDOW:]) / _WINDOW
-        converged = len(gains) >= _WINDOW and recent < tol * problem.n_sources
+        recent = sum(gains[-window:]) / window
+        converged = (len(gains) >= window and recent < tol) or until()
     return Descent(point, np.array(losses) / problem.n_sources, converged)
 
 
-def block_preconditioner(curvature: Array) -> Callable[[Array], Array]:
+def block_preconditioner(
+    curvature: Array, floor: float = FLOOR
+) -> Callable[[Array], Array]:
     """Invert the 2 x 2 block Hessian of ICA, off the diagonal.
 
     The block of E_ij and E_ji is [[h_ij, 1], [1, h_ji]], with h = ``curvature``. Its
-    eigenvalues are kept positive. The result's diagonal is zero.
+    eigenvalues are kept above ``floor``. The result's diagonal is zero.
     """
     balance = np.sqrt(curvature / curvature.T)  # makes the floor blind to scale
-    mean = np.maximum(np.sqrt(curvature * curvature.T), 1 + _FLOOR)
+    mean = np.maximum(np.sqrt(curvature * curvature.T), 1 + floor)
     coupling = 1 / (mean * mean - 1)
     np.fill_diagonal(coupling, 0)
     own = coupling * mean / balance
@@ -189,6 +197,10 @@ def block_preconditioner(curvature: Array) -> Callable[[Array], Array]:
 
 
 def relative_step(unmixing: Array, step: Array) -> Array:
-    """Return (I + E) W, rounded as the kernels will see it so that det W agrees."""
-    moved = unmixing + step.reshape(unmixing.shape) @ unmixing
+    """Return exp(E) W, rounded as the kernels will see it so that det W agrees.
+
+    Nearly Gaussian sources must turn far, and the loss lets them do nothing but turn.
+    (I + E) W would leave that curved valley unless the steps were short.
+    """
+    moved = expm(step.reshape(unmixing.shape)) @ unmixing
     return moved.astype(np.float32).astype(float)

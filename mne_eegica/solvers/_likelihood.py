@@ -9,16 +9,18 @@ from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, larger, log2
 
-_TINY = F(1e-7)  # keeps log |y| finite where a sample sits on a term's centre
+# Added to y², this keeps log |y| finite where a sample sits on a term's centre.
+_TINY = F(1e-14)
 _LOG2E = F(1 / LN2)
 
 
 @kernel
 def _evaluate(
-    source: Array, terms: Array, work: Array, top: Array, total: Array
+    source: Array, terms: Array, blur: F, work: Array, top: Array, total: Array
 ) -> None:
     """Evaluate one source's mixture, whose density is ``total * 2 ** top``.
 
+    ``blur`` is added to y², which rounds the peak of each term.
     ``work[:, k]`` is left with log2 |y|, with |y| ** shape, and with the term's part of
     ``total``. The three must not interleave: the compiler would take them to overlap,
     and silently run the scalar loop.
@@ -27,7 +29,8 @@ def _evaluate(
         location, rate = terms[k, 1], terms[k, 2]
         logs = work[0, k]
         for t in range(BLOCK):
-            logs[t] = log2(abs(rate * (source[t] - location)) + _TINY)
+            y = rate * (source[t] - location)
+            logs[t] = F(0.5) * log2(y * y + blur)
     top[:] = F(-3e38)
     for k in range(len(terms)):
         height, shape = terms[k, 0], terms[k, 3]
@@ -54,7 +57,7 @@ def _fill_log_density(blocks: Array, unmixing: Array, terms: Array, out: Array) 
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
         for i in range(len(unmixing)):
-            _evaluate(sources[i], terms[i], work, top, total)
+            _evaluate(sources[i], terms[i], _TINY, work, top, total)
             for t in range(BLOCK):
                 out[b, t] += top[t] + log2(total[t])
 
@@ -71,6 +74,52 @@ def log_density(blocks: Blocks, unmixing: Array, densities: Densities) -> Array:
 
 
 @kernel
+def _add_source(
+    source: Array,
+    weight: Array,
+    terms: Array,
+    blur: F,
+    work: Array,
+    spare: Array,
+    out: Array,
+) -> None:
+    """Add one source's sums to ``out``, and replace it by its weighted score."""
+    n_terms = len(terms)
+    top, total, score = spare[0], spare[1], spare[2]
+    _evaluate(source, terms, blur, work, top, total)
+    value = ZERO
+    for t in range(BLOCK):
+        value += weight[t] * (top[t] + log2(total[t]))
+        total[t] = ONE / total[t]
+        score[t] = ZERO
+    for k in range(n_terms):
+        location, rate, shape = terms[k, 1], terms[k, 2], terms[k, 3]
+        logs, powers, parts = work[0, k], work[1, k], work[2, k]
+        shares = slopes = weighted = logged = ZERO
+        for t in range(BLOCK):
+            y = rate * (source[t] - location)
+            share = parts[t] * total[t]
+            power = share * powers[t]
+            slope = power * y / (y * y + blur)
+            score[t] += (shape * rate) * slope
+            slope *= weight[t]
+            shares += weight[t] * share
+            slopes += slope
+            weighted += slope * y
+            logged += weight[t] * power * logs[t]
+        out[2 + k] += shares
+        out[2 + k + n_terms] += slopes
+        out[2 + k + 2 * n_terms] += weighted
+        out[2 + k + 3 * n_terms] += logged * LN2
+    squares = ZERO
+    for t in range(BLOCK):
+        source[t] = weight[t] * score[t]
+        squares += source[t] * score[t]
+    out[0] += value * LN2
+    out[1] += squares
+
+
+@kernel
 def _add_sums(
     blocks: Array, weights: Array, unmixing: Array, terms: Array, out: Array
 ) -> None:
@@ -78,45 +127,13 @@ def _add_sums(
     sources = aligned(n * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n, n), np.float32)
     work = aligned(3 * n_terms * BLOCK).reshape(3, -1, BLOCK)
-    top, total = aligned(BLOCK), aligned(BLOCK)
-    score = aligned(BLOCK)
+    spare = aligned(3 * BLOCK).reshape(3, BLOCK)
     for b in range(len(blocks)):
         np.dot(unmixing, blocks[b], sources)
-        weight = weights[b]
         for i in range(n):
-            source = sources[i]
-            _evaluate(source, terms[i], work, top, total)
-            value = ZERO
-            for t in range(BLOCK):
-                value += weight[t] * (top[t] + log2(total[t]))
-                total[t] = ONE / total[t]
-                score[t] = ZERO
-            for k in range(n_terms):
-                location, rate, shape = terms[i, k, 1], terms[i, k, 2], terms[i, k, 3]
-                logs, powers, parts = work[0, k], work[1, k], work[2, k]
-                shares = slopes = weighted = logged = ZERO
-                for t in range(BLOCK):
-                    y = rate * (source[t] - location)
-                    share = parts[t] * total[t]
-                    power = share * powers[t]
-                    slope = power / (y + np.copysign(_TINY, y))
-                    score[t] += (shape * rate) * slope
-                    shares += weight[t] * share
-                    slopes += weight[t] * slope
-                    power *= weight[t]
-                    weighted += power
-                    logged += power * logs[t]
-                column = n + 2 + k
-                out[i, column] += shares
-                out[i, column + n_terms] += slopes
-                out[i, column + 2 * n_terms] += weighted
-                out[i, column + 3 * n_terms] += logged * LN2
-            squares = ZERO
-            for t in range(BLOCK):
-                source[t] = weight[t] * score[t]
-                squares += source[t] * score[t]
-            out[i, n] += value * LN2
-            out[i, n + 1] += squares
+            _add_source(
+                sources[i], weights[b], terms[i], _TINY, work, spare, out[i, n:]
+            )
         np.dot(sources, blocks[b].T, cross)
         for i in range(n):
             for j in range(n):
@@ -146,3 +163,24 @@ def gradient_sums(
     )
     terms = sums[:, n + 2 :].reshape(n, 4, n_terms).transpose(1, 0, 2)
     return Sums(sums[:, :n], sums[:, n], sums[:, n + 1], terms)
+
+
+@kernel
+def _add_binned(values: Array, mass: Array, terms: Array, blur: F, out: Array) -> None:
+    source = aligned(BLOCK)
+    work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)
+    spare = aligned(3 * BLOCK).reshape(3, BLOCK)
+    for i in range(len(terms)):
+        for t in range(BLOCK):
+            source[t] = values[i, t]
+        _add_source(source, mass[i], terms[i], blur, work, spare, out[i])
+
+
+def binned_sums(
+    values: Array, mass: Array, densities: Densities, blur: float
+) -> tuple[Array, Array]:
+    """Return ``Sums.value`` and ``Sums.terms`` for BLOCK weighted values per source."""
+    n, n_terms = densities.weight.shape
+    sums = np.zeros((n, 2 + 4 * n_terms))
+    _add_binned(values, mass, pack(densities), F(blur), sums)
+    return sums[:, 0], sums[:, 2:].reshape(n, 4, n_terms).transpose(1, 0, 2)

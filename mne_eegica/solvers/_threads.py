@@ -10,13 +10,14 @@ from functools import cache
 import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
 from threadpoolctl import ThreadpoolController
 
+from .._core.processes import available_cores
+
 
 def count_threads(n_jobs: int | None) -> int:
     """Resolve ``n_jobs``: None is every core granted to us, -1 all, -2 all but one."""
     if n_jobs is not None and n_jobs > 0:
         return n_jobs
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = available_cores()
     if n_jobs is not None:
         return max(1, cores + 1 + n_jobs)
     granted = os.environ.get("OMP_NUM_THREADS", "")  # set by job schedulers and Dask
