@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
 from mne import Covariance, Info
 from mne.utils import logger, warn
 
+from .._core import memory
 from .._core.agreement import check_runs
 from .._core.aliases import Array, Picks
 from .._core.checks import name_list
-from .._core.memory import check_memory
 from .._core.mne_private import active_projector, picks_to_indices, prepare_ica_info
 from .._core.rank import Summary, is_processed
 from .._core.samples import Instance, Timeline
@@ -24,6 +24,10 @@ _ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd", "ref_
 # Samples per squared component below which a fit is not to be trusted. An average
 # is smooth, so its neighbouring samples say less.
 SAMPLES_PER_WEIGHT = {"raw": 3, "epochs": 3, "evoked": 20}
+# Bytes for each sample of each component: the blocks, their subsamples and weights.
+_BYTES_PER_VALUE = 6
+# Samples in each of the runs that are kept of a recording too large for memory.
+_RUN = 4096
 # Gain of a whitener, as a share of its largest, at which it removes a dimension.
 _NEGLIGIBLE = 1e-10
 # Cosine below which a dimension of the data lies outside those that a whitener keeps.
@@ -76,11 +80,8 @@ def prepare(
             f"{n_samples} samples are too few for {n_most} components. Use more "
             "data, fewer channels or a lower n_components."
         )
-    check_memory(
-        6 * n_most * n_samples,
-        f"Fitting {n_most} components to {n_samples:,} samples",
-        "Pass decim, a lower n_components, or a part of the recording (tmin, tmax).",
-    )
+    selection = _within_memory(selection, n_most)
+    n_samples = len(selection.index)
 
     summary = _summarize(timeline, selection.index)
     types = np.array(timeline.info.get_channel_types(timeline.rows[0]))
@@ -132,6 +133,34 @@ def prepare(
         blocks, selection, timeline.kind, info, pre_whitener, matrix @ mean, principal,
         sphering, whitener, rank, deepcopy(reject), projected,
     )  # fmt: skip
+
+
+def _within_memory(selection: Selection, n: int) -> Selection:
+    """Thin samples that exceed the available memory, until they take half of it.
+
+    Evenly spaced runs are kept, because SOBI and mixtures need neighbouring samples.
+    """
+    total, size = len(selection.index), _BYTES_PER_VALUE * n
+    available = memory.available_memory()
+    n_runs = available // (2 * size * _RUN)
+    if size * total <= available or n_runs * _RUN < SAMPLES_PER_WEIGHT["raw"] * n**2:
+        memory.check_memory(
+            size * total,
+            f"Fitting {n} components to {total:,} samples",
+            "Pass decim, a lower n_components, or a part of the recording "
+            "(tmin, tmax).",
+        )
+        return selection
+    starts = ((np.arange(n_runs) + 0.5) * total / n_runs).astype(int) - _RUN // 2
+    kept = (starts[:, None] + np.arange(_RUN)).ravel()
+    warn(
+        f"Fitting all {total:,} samples needs {size * total / 1e6:,.0f} MB of memory, "
+        f"and {available / 1e6:,.0f} MB is available. The fit uses {len(kept):,} of "
+        "them, in evenly spaced runs. For a result that does not depend on the free "
+        "memory, pass decim or a part of the recording (tmin, tmax)."
+    )
+    edges = np.searchsorted(kept, np.union1d(selection.edges, starts))
+    return replace(selection, index=selection.index[kept], edges=np.unique(edges))
 
 
 def _channel_names(timeline: Timeline, picks: Picks, allow_ref_meg: bool) -> list[str]:

@@ -207,6 +207,15 @@ def test_a_job_too_large_is_refused_at_once(fitter, raw, monkeypatch):
         fitter().fit(raw)
 
 
+def test_a_recording_too_large_for_memory_is_thinned(fitter, monkeypatch):
+    raw, mixing = mixed_raw(4, 120_000)
+    monkeypatch.setattr(_memory, "available_memory", lambda: 2_000_000)
+    with pytest.warns(RuntimeWarning, match="uses 40,960 of them"):
+        ica = fitter().fit(raw)
+    assert ica.n_samples_ == 40_960
+    assert leak(ica, mixing) < 0.05
+
+
 def test_extra_memory_stays_below_the_data_in_float64(fitter, tmp_path):
     raw, _ = mixed_raw(16, 200_000)
     raw.save(tmp_path / "a_raw.fif")
