@@ -78,6 +78,8 @@ def write(
     # MNE's reader splits its part at ";" and ":", and its writer takes ASCII names.
     plain = copy(first)
     plain.info = first.info.copy()
+    if (date := plain.info["meas_date"]) and abs(date.timestamp()) >= 2**31:
+        plain.info.set_meas_date(None)  # FIF cannot hold it, and an ICA needs none
     names = ascii_names(first.ch_names)
     _rename(plain, [names.get(n, n).replace(":", "_") for n in first.ch_names])
     plain.exclude = states[0]["exclude"]

@@ -87,3 +87,12 @@ def test_format_1_stays_readable():
     raw, _ = mixed_raw(3, 2000)
     assert [model.exclude for model in mixture.models_] == [[0], [0]]
     assert mixture.score(raw) == pytest.approx(mixture.trace_[-1], abs=1e-5)
+
+
+def test_a_date_that_fif_cannot_hold(tmp_path):
+    raw = eegica.simulation.simulate_recording(duration=20).recording.filter(1, None)
+    ica = eegica.Infomax(4).fit(raw.set_meas_date(3_400_000_000))
+    ica.save(tmp_path / "x-ica.fif")
+    back = eegica.read_ica(tmp_path / "x-ica.fif")
+    assert_allclose(back.unmixing_matrix_, ica.unmixing_matrix_)
+    assert ica.info["meas_date"].year == 2077
