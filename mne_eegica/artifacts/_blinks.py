@@ -24,8 +24,9 @@ from ._blink_shapes import (
 from ._channel import find_pops
 from ._components import Components
 from ._decimated import MEMORY, Decimated, decimate
+from ._discharges import find_discharges
 from ._evidence import Part
-from ._eye import EyeJudge, find_discharges
+from ._eye import EyeJudge
 from ._noise import Noise, fit_noise
 
 _ROUNDS = 4
@@ -220,7 +221,7 @@ def _detect(low: Decimated, trace: Array, earlier: Blinks | None) -> Blinks:
 
 def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
     """Fit in turn the blinks, their map, and the filter that shows them best."""
-    data, blinks = low.data, None
+    data, blinks = low.steady(low.data.copy()), None
     for done in range(1, _MOST_ROUNDS + 1):
         count = 0 if blinks is None else len(blinks)
         blinks = _detect(low, trace, blinks)
@@ -228,6 +229,7 @@ def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
             return None
         wave = blinks.waveform(len(trace))
         wave -= low.lost(wave)
+        left, wave = trace - wave, low.steady(wave[None])[0]
         weights = data @ wave / (wave @ wave)
         rest = data - np.outer(weights, wave)
         noise = low.noise(rest)
@@ -238,12 +240,12 @@ def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
 
         # The filter of least variance that passes the map with a gain of 1.
         np.subtract(data, np.outer(weights, wave), out=rest)
-        rest = low.whiten(rest, low.noise((trace - wave)[None]))
+        rest = low.whiten(rest, low.noise(left[None]))
         ndimage.gaussian_filter1d(rest, _SMOOTHING * low.sfreq, output=rest)
         covariance = rest @ rest.T
         covariance += _LOADING * np.diag(covariance).mean() * np.eye(len(data))
         unmixing = np.linalg.solve(covariance, weights)
-        trace = unmixing @ data / (unmixing @ weights)
+        trace = unmixing @ low.data / (unmixing @ weights)
     assert blinks is not None
     return weights, blinks
 

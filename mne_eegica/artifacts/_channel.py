@@ -52,10 +52,12 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
         )  # fmt: skip
         rest = power[good & ~inside].mean() if (good & ~inside).any() else 0.0
         case = Case(cues, "pops", 1 - rest / (power[good].mean() or 1))
-        if not case.holds and noise.holds and noise.form == "steady":
-            # A muscle under one electrode still reaches its neighbours a little.
-            alone = share_of("one_electrode", single, 0.97, *words)
-            case = Case((alone, *noise.cues), "noise", noise.share)
+        if not case.holds and len(noise.cues) > 1 and noise.form == "steady":
+            words_for = "its spectrum is flat", "its spectrum is not flat"
+            tilt = max(noise.cues[0].value, 1 / noise.cues[0].value)
+            flat = at_most("", tilt, limits.FLAT, *words_for)
+            other = Case((alone, flat, *noise.cues[1:]), "noise", noise.share)
+            case = other if other.holds else case
         cases.append(case)
     return cases
 
@@ -71,7 +73,7 @@ def _sharpened(c: Components, k: int) -> Array:
         common = -own[at].sum() / max(np.sum(~at), 1) if averaged else 0.0
         weights[:] = 0
         weights[c.main] = np.where(at, own, common)
-    return weights
+    return c.mixing @ (c.unmixing @ weights)  # within the span of the data
 
 
 def estimate(c: Components, components: list[int]) -> Part:
@@ -94,3 +96,22 @@ def estimate(c: Components, components: list[int]) -> Part:
         events.append(spans_around(work, pops, limits.POP_RISE, _REACH[1] / 2))
     found = [k for k, own in zip(components, events, strict=True) if len(own)]
     return Part("channel", found, maps, waves, {"pop": np.vstack(events)})
+
+
+def estimate_noise(c: Components, components: list[int]) -> Part:
+    """Estimate the white noise of these components; what exceeds it is the brain's."""
+    # Gaussian noise has no component to itself, so start from the electrodes: their
+    # noise is what the other channels cannot predict.
+    by_electrode = {np.abs(c.mixing[c.main, k]).argmax(): k for k in components}
+    maps = np.column_stack([_sharpened(c, k) for k in by_electrode.values()])
+    blends = c.unmixing @ maps
+    filters = blends.T @ np.linalg.pinv((c.sources @ c.sources.T).astype(float), 1e-6)
+    waves = c.work.traces(
+        c.ch_names, np.linalg.pinv(filters @ blends) @ filters @ c.unmixing
+    )
+    for wave in waves:
+        bands = Bands(c.work, wave, _OCTAVES)
+        density = bands.usual.clip(1e-60) / bands.widths
+        gains = (density[-2:].max() / density).clip(max=1) * (bands.lower > 0)
+        wave[:] = gains @ bands.waves
+    return Part("channel", components, maps, waves)

@@ -17,8 +17,8 @@ _WORDS = {
     "few_channels": "Nothing was removed whole: {} independent channels are too few to "
     "give up a component, with the brain activity in it. " + _TARGETED,
     "rhythm": "An eye component holds {:.0f} s of rhythmic or widespread activity, "
-    "first at {}, which "
-    "may be a discharge. It was left as it is, with any blinks in it. Look at it.",
+    "first at {}, which may be a discharge. It was left as it is, with any blinks in "
+    "it. Look at it.",
     "not_isolated": "{} shows eye activity that no component isolates. Another method, "
     "or targeted mode, may remove it.",
     "no_eye_channel": "No channel shows the eyes, so eye activity could not be told. "
@@ -27,9 +27,9 @@ _WORDS = {
     "that no component isolates, or something else. Look at them, and overrule a "
     "component if need be.",
     "alpha_lost": "The cleaning costs {:.0%} of the alpha power at {}, at the back of "
-    "the head. Keep a removed component that holds alpha, or use targeted mode.",
+    "the head. Keep a removed component that holds alpha{}.",
     "brain_lost": "Away from the artifacts, the cleaning costs {:.0%} of the {} power "
-    "at {}. Keep a removed component, or use targeted mode.",
+    "at {}. Keep a removed component{}.",
     "mostly_brain": "What was removed whole seems to be more brain activity ({:.0%}) "
     "than artifact. " + _TARGETED,
     "grew": "{} grew by {:.0%}, so the cleaning added something to it. Mark a faulty "
@@ -136,6 +136,7 @@ def conclude(
     kept = _ratio(effect.away if effect.n_away >= _FEWEST_WINDOWS else effect.overall)
     bands = dict(zip(BANDS, kept, strict=True))
     alpha = bands["alpha"]
+    hint = ", or use targeted mode" if "whole" in actions else ""
     back, front = (
         [names.index(n) for n in own(info)]
         for own in (occipital_channels, forehead_channels)
@@ -144,16 +145,16 @@ def conclude(
         row for row, name in enumerate(names) if name not in channels_near_eyes(info)
     ]
     if back and alpha[row := back[alpha[back].argmin()]] < 1 - limits.MOST_ALPHA_LOST:
-        doubts.append(Doubt("alpha_lost", (1 - alpha[row], names[row])))
+        doubts.append(Doubt("alpha_lost", (1 - alpha[row], names[row], hint)))
     elif alpha[row := int(alpha.argmin())] < limits.LEAST_KEPT:
-        doubts.append(Doubt("brain_lost", (1 - alpha[row], "alpha", names[row])))
+        doubts.append(Doubt("brain_lost", (1 - alpha[row], "alpha", names[row], hint)))
     elif far:
         for band in ("alpha", "theta"):
             if (
                 usual := np.median(bands[band][far])
             ) < 1 - 2.5 * limits.MOST_ALPHA_LOST:
                 doubts.append(
-                    Doubt("brain_lost", (1 - usual, band, "a typical channel"))
+                    Doubt("brain_lost", (1 - usual, band, "a typical channel", hint))
                 )
                 break
 
@@ -165,7 +166,17 @@ def conclude(
     if whole:
         sizes = np.sum(c.mixing[c.main][:, whole] ** 2, axis=0) * c.variances[whole]
         shares = [effect.cases.share(k, outcomes[k].kind) for k in whole]
-        if (share := sizes @ shares / (sizes.sum() or 1)) < 1 - limits.MOSTLY_BRAIN:
+        worth = effect.cases.worth([k for k in whole if outcomes[k].kind == "eye"])
+        for place, k in enumerate(whole):
+            case = effect.cases.of["eye"][k]
+            if (
+                worth
+                and outcomes[k].kind == "eye"
+                and case.form == "blinks"
+                and shares[place] < limits.EYES_ALONE
+            ):
+                shares[place] = worth.event_share
+        if (share := sizes @ shares / (sizes.sum() or 1)) < limits.ARTIFACT_SHARE:
             doubts.append(Doubt("mostly_brain", (1 - share,)))
 
     growth = np.sqrt(_ratio(effect.variance).clip(0))

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.filters import filter_stretches
 from .._core.spans import Stretches
 from .._core.working import WorkingCopy
 from . import _undershoot
@@ -13,6 +14,7 @@ from ._blink_shapes import Blinks
 from ._noise import Noise, fit_noise
 
 _RATE = 64.0  # Hz, at least; blinks need no more
+_DRIFT = 0.3  # Hz
 MEMORY = 1.0  # seconds that the noise model looks back
 
 
@@ -58,6 +60,10 @@ class Decimated:
     def noise(self, rows: Array) -> Noise:
         """Model the rows as noise."""
         return fit_noise(rows, self.stretches, round(MEMORY * self.sfreq))
+
+    def steady(self, rows: Array) -> Array:
+        """Take drift out of the rows in place; no noise model whitens millivolts."""
+        return filter_stretches(rows, self.stretches, self.sfreq, _DRIFT, None)
 
     def whiten(self, rows: Array, noise: Noise) -> Array:
         """Whiten each stretch of the rows, and take out its offset."""

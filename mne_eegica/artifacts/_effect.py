@@ -27,7 +27,7 @@ BANDS = {
 }  # Hz
 _BANDS_OF_EVENTS = {"muscle": (20.0, None), "pop": (1.0, None), "saccade": (1.0, 20.0)}
 _MOST_WINDOWS = 400
-FEWEST_CLEAR = 3  # pulses, by which to judge what is left of the blinks
+FEWEST_CLEAR = 3  # events, by which to judge what is left of an artifact
 
 
 class Effect:
@@ -44,9 +44,17 @@ class Effect:
         self.blink_channel = ""
 
     def add(
-        self, c: Components, maps: Array, waves: Array, events: list[tuple[str, Array]]
+        self,
+        c: Components,
+        maps: Array,
+        waves: Array,
+        beating: Array,
+        events: list[tuple[str, Array]],
     ) -> None:
-        """Measure ``maps @ waves`` on a piece, whose working copy gets its hum back."""
+        """Measure ``maps @ waves`` on a piece, whose working copy gets its hum back.
+
+        No second is free of heartbeats, so the ``beating`` waves count as no loss.
+        """
         work, n_channels = c.work, len(c.ch_names)
         data, good = work.data[:n_channels], work.good
         maps, waves = maps.astype(np.float32), (waves * good).astype(np.float32)
@@ -88,17 +96,16 @@ class Effect:
         for batch in transforms(data, starts, size, c.sfreq):
             part = slice(place, place := place + batch.shape[1])
             taken = np.hstack([*transforms(waves, starts[part], size, c.sfreq)])
-            pair = np.array(
-                [
-                    power(x) @ bands.T
-                    for x in (batch, batch - np.tensordot(maps, taken, 1))
-                ]
-            )
+            after = batch - np.tensordot(maps, taken, 1)
+            pair = np.array([power(x) @ bands.T for x in (batch, after)])
             self.overall += pair.sum(axis=2).swapaxes(1, 2)
+            if beating.any():
+                batch = batch - np.tensordot(maps[:, beating], taken[beating], 1)
+                pair[0] = power(batch) @ bands.T
             self.away += pair[:, :, away[part]].sum(axis=2).swapaxes(1, 2)
         self.n_away += int(away.sum())
         for name, own in spans.items():
-            if len(own) and name in (*_BANDS_OF_EVENTS, "heartbeat"):
+            if len(own) >= FEWEST_CLEAR and name in (*_BANDS_OF_EVENTS, "heartbeat"):
                 self._events(c, maps, waves, name, own)
 
     def _pair(
@@ -115,7 +122,7 @@ class Effect:
         eyes = [k for k in eyes if self.cases.of["eye"][k].form == "blinks"]
         rows = [c.ch_names.index(name) for name in forehead_channels(c.ica.info)]
         if eyes:
-            rows = [c.main[(c.mixing[c.main][:, eyes] ** 2).sum(axis=1).argmax()]]
+            rows.append(c.main[(c.mixing[c.main][:, eyes] ** 2).sum(axis=1).argmax()])
         if not rows:
             return
         pairs = [self._pair(c, row, maps, waves, BLINK_BAND) for row in rows]

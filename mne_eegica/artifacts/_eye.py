@@ -12,11 +12,12 @@ from .._core.eyes import (
 from .._core.filters import BLINK_BAND
 from .._core.head import eye_fields, eye_potential
 from .._core.pulses import skewness
-from .._core.spans import find_runs, stretch_mask
+from .._core.spans import stretch_mask
 from . import _limits as limits
 from ._bands import Bands
 from ._components import Components
-from ._events import fade, find_rhythms, find_steps, spans_around
+from ._discharges import find_discharges
+from ._events import fade, find_steps, spans_around
 from ._evidence import Case, Cue, Part, at_least, at_most, share_of
 from ._whole import baseline, drift_leaks, without_offset
 
@@ -217,29 +218,18 @@ def find_saccades(c: Components, components: list[int], blinks: Array) -> Array:
     return spans[np.argsort(spans[:, 0])]
 
 
-def movements(c: Components, components: list[int], saccades: Array) -> Part:
+def movements(c: Components, components: list[int]) -> Part:
     """Estimate the eye activity that is left in these components beside the blinks."""
     work, waves = c.work, c.traces(components)
     if drift_leaks(c, components):
         waves -= np.array([baseline(work, wave) for wave in waves])
     waves = without_offset(waves, work.good) * work.good
-    edges = fade(stretch_mask(saccades.tolist(), work.n_samples), 0.1 * c.sfreq)
     for wave in waves:
         bands = Bands(work, wave, _OCTAVES)
-        excess = bands.excess(_brain_floors(bands), 2.0)
-        slow = bands.lower < 7  # above, only the edges of saccades are the eyes'
-        wave[:] = excess[slow].sum(axis=0) + edges * excess[~slow].sum(axis=0)
-    return Part("eye", components, c.mixing[:, components], waves * work.good)
-
-
-def find_discharges(c: Components, trace: Array) -> Array:
-    """Mark where a time course may carry a discharge: rhythmic, or widespread."""
-    found = find_rhythms(c.work, trace)
-    if c.widespread.any() and (rest := c.work.good & ~c.widespread).any():
-        size = np.abs(c.work.filter(trace[None].astype(float), BLINK_BAND)[0])
-        for start, stop in find_runs(c.widespread):
-            # Blinks would raise its peaks, but not its median.
-            ratio = np.median(size[start:stop]) / (np.median(size[rest]) or np.inf)
-            lasting = stop - start >= limits.SEIZURE_SECONDS * c.sfreq
-            found[start:stop] |= lasting and ratio**2 > limits.STANDS_OUT
-    return found
+        excess = bands.excess(_brain_floors(bands), 1.0)
+        slow = bands.lower < 7
+        # Faster activity is the eyes' only while they move.
+        quick = bands.power[slow][-1] > limits.STANDS_OUT * bands.usual[slow][-1]
+        edges = fade(quick, 0.1 * c.sfreq) * excess[~slow & (bands.lower < 28)].sum(0)
+        wave[:] = (excess[slow].sum(axis=0) + edges) * work.good
+    return Part("eye", components, c.mixing[:, components], waves)

@@ -20,6 +20,7 @@ from .._core.samples import Recording, good_stretches
 from .._core.spans import clip_spans
 from .._core.working import WorkingCopy, highpassed
 from ..fitters import make_fitter
+from . import _limits as limits
 from ._pieces import MOST_VALUES, computed_like, pieces
 
 
@@ -79,7 +80,8 @@ def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Reco
 
 def _prepared(work: WorkingCopy, l_freq: float | None) -> Array:
     """Use a working copy up: high-pass it, and give it back hum of a harmless size."""
-    hum = work.tamed_hum()
+    # Hum takes up to two components, which a few channels cannot spare.
+    hum = work.tamed_hum() if len(work.ch_names) >= limits.CHANNELS_FOR_HUM else []
     if l_freq is None:
         work.restore_means()
     work.filter(work.data, (l_freq, None))

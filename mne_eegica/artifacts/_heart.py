@@ -20,7 +20,7 @@ _SEARCHED = 8  # components in which beats are sought without an ECG
 _LOCKING = 8.0  # power of the mean QRS over that which chance leaves in a mean
 
 
-def _peaks(work: WorkingCopy, band: Array) -> Array:
+def _peaks(work: WorkingCopy, band: Array, *, ecg: bool = False) -> Array:
     """Find the R waves of a trace in ``QRS_BAND``, by height and then by shape."""
     wave = band * (np.sign(skewness(band)) or 1)
     size, reach = round(2 * work.sfreq), round(_QRS * work.sfreq)
@@ -34,6 +34,8 @@ def _peaks(work: WorkingCopy, band: Array) -> Array:
         ]
         if not len(beats):
             break
+        if not ecg and len(beats) > 2:  # amid EEG, an early peak is more likely false
+            distance = max(distance, round(0.65 * np.quantile(np.diff(beats), 0.6)))
         shape = np.median(_around(wave[None], beats, reach, reach)[0], axis=0)
         matched = signal.oaconvolve(wave, shape[::-1] / np.abs(shape).max(), "same")
     return beats[work.good[beats]]
@@ -61,7 +63,7 @@ def ecg_beats(c: Components) -> Array | None:
         return None
     best, found = limits.OUTLIER / 2, None
     for band in c.work.traces(names, band=QRS_BAND):
-        beats = _peaks(c.work, band)
+        beats = _peaks(c.work, band, ecg=True)
         slowest = c.work.good.sum() / c.sfreq / limits.BEAT_INTERVALS[1]
         if len(beats) >= max(_FEWEST_BEATS, slowest / 2):
             height = np.median(np.abs(band[beats])) / robust_sd(band[c.work.good])
@@ -136,17 +138,23 @@ def judge(c: Components) -> list[Case]:
     return cases
 
 
+def _filters(c: Components, band: Array, beats: Array) -> tuple[Array, Array, Array]:
+    """Give the mean QRS's power over chance, rising, in the filters that show it best.
+
+    The last result turns the filters into maps of the sources.
+    """
+    reach = max(round(_QRS * c.sfreq), 1)
+    lags = range(-reach, reach + 1)
+    qrs = np.array([band.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]).T
+    locked = len(beats) * qrs.astype(float) @ qrs.T
+    noise = (band @ band.T - locked) / c.work.good.sum()
+    noise += 1e-3 * np.diag(noise).mean() * np.eye(len(c))
+    return *linalg.eigh(locked / len(lags), noise), noise
+
+
 def _mean_beat(c: Components, band: Array, beats: Array) -> tuple[Array, Array]:
     """Give maps and one cycle of their waves, as far as they exceed chance."""
-    work, reach = c.work, max(round(_QRS * c.sfreq), 1)
-    offsets = np.arange(-reach, reach + 1)
-    qrs = np.array(
-        [band.take(beats + o, 1, mode="clip").mean(axis=1) for o in offsets]
-    ).T
-    noise = (band @ band.T).astype(float) - len(beats) * qrs @ qrs.T
-    noise /= work.good.sum()
-    noise += 1e-3 * np.diag(noise).mean() * np.eye(len(c))
-    ratios, filters = linalg.eigh(qrs @ qrs.T * len(beats) / len(offsets), noise)
+    work, (ratios, filters, noise) = c.work, _filters(c, band, beats)
     # The largest ratio of pure noise, in the few independent samples of a QRS.
     chance = (1 + np.sqrt(len(c) / 4)) ** 2
     keep = np.flatnonzero(ratios > 2 * chance)[-2:]
@@ -187,12 +195,15 @@ def estimate(c: Components, components: list[int], *, force: bool = True) -> Par
     estimate would then hold more noise than heartbeat.
     """
     work, beats = c.work, ecg_beats(c)
+    band = work.traces(c.ch_names, c.unmixing, QRS_BAND, np.float32)
     if beats is None:
         tries = [_own_beats(c, k) for k in components]
         beats = max(tries, key=lambda own: _regularity(work, own))
+        if len(beats) >= _FEWEST_BEATS:  # all sources together show them more clearly
+            best = _filters(c, band, beats)[1][:, -1].astype(np.float32)
+            beats = _peaks(work, (best @ band).astype(float))
     maps, waves = np.empty((len(c.ch_names), 0)), np.empty((0, work.n_samples))
     if len(beats) >= _FEWEST_BEATS:
-        band = work.traces(c.ch_names, c.unmixing, QRS_BAND, np.float32)
         found, cycles = _mean_beat(c, band, beats)
         if len(cycles) and (force or _halves_agree(c, band, beats)):
             pulses = np.bincount(beats, minlength=work.n_samples)[None]

@@ -14,6 +14,7 @@ from . import _channel, _eye, _heart, _line, _muscle
 from . import _limits as limits
 from ._components import Components
 from ._evidence import Case
+from ._worth import Worth, weigh_blinks
 
 # The keys of ``ICA.labels_``, as MNE and mne-icalabel spell them.
 MNE_KEYS = dict(
@@ -130,6 +131,7 @@ class Cases:
 
     def __init__(self, c: Components) -> None:
         self.c, self.eye = c, _eye.EyeJudge(c)
+        self._worth: dict[tuple[int, ...], Worth] = {}
         muscle = _muscle.judge(c)
         self.of: dict[str, list[Case]] = {
             "eye": _eye.judge(self.eye),
@@ -151,7 +153,8 @@ class Cases:
         # free one of which they hold the most.
         for kind in ("heart", "line"):
             shares = np.array([case.share * case.holds for case in self.of[kind]])
-            chosen = np.flatnonzero(shares >= limits.ARTIFACT_SHARE)
+            filled = shares >= limits.ARTIFACT_SHARE
+            chosen = np.flatnonzero(filled & (np.array(kinds) != "eye"))
             free = shares * (np.array(kinds) == "other")
             if not len(chosen) and free.any():
                 chosen = free.argmax(keepdims=True)
@@ -163,6 +166,13 @@ class Cases:
         """Give the share of a component that is an artifact of this kind."""
         share = self.of[kind][k].share
         return share or (self.eye.share(np.eye(len(self.c))[k]) if kind == "eye" else 0)
+
+    def worth(self, components: list[int]) -> Worth | None:
+        """Weigh the blinks of these eye components; None if they move only sideways."""
+        key = tuple(k for k in components if self.of["eye"][k].form == "blinks")
+        if key and key not in self._worth:
+            self._worth[key] = weigh_blinks(self.c, list(key))
+        return self._worth.get(key)
 
     def evidence(self, k: int, kind: str) -> tuple[float, Evidence]:
         """Give the confidence in a component's kind, and the evidence."""

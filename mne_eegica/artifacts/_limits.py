@@ -14,6 +14,9 @@ EYE_CORRELATION = 0.7  # with an EOG or forehead signal
 PULSE_SKEW = 1.0  # of a train of one-sided pulses; a rhythm has none
 NON_GAUSSIAN = 0.4  # of dense blinks and of steps in gaze
 SLOW = 4.0  # Hz; eye activity is slower
+CLEAR_BLINK = 8.0  # robust standard deviations, for a blink that comes seldom
+BLINK_RATE = 0.2  # a second, as open eyes blink
+EYES_ALONE = 0.9  # of a component that needs no distinct blink to be removed
 SMALLEST_BLINK = 50e-6  # volts; a smaller one may well be brain activity
 
 # Rhythmic runs, which are never removed
@@ -23,14 +26,16 @@ RUN_CYCLES = 4
 RUN_LIKENESS = 0.6  # correlation of each cycle with the next
 WIDESPREAD_SECONDS = 4.0  # for which most components stand out, in a discharge
 SEIZURE_SECONDS = 10.0  # for which an eye component is raised with them
+MOST_CUT = 0.05  # of a run in another component, that may go with the eyes
 
 # Electrodes
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
 POP_RISE = 0.012  # seconds; spikes and blinks take longer
+FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
 
 # Muscle
 MUSCLE_BAND = (20.0, 100.0)  # Hz
-MUSCLE_LEVEL = 0.5  # density in that band over that at 4-13 Hz; the brain's is far less
+MUSCLE_LEVEL = 1.0  # density in that band over that at 4-13 Hz; the brain's is far less
 MUSCLE_BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
 MUSCLE_SIZE = 2.0  # power in that band over a typical channel's
 MUSCLE_KURTOSIS = 12.0  # within a burst, which is noise; spikes have more
@@ -44,11 +49,11 @@ FAR_FIELD = 0.5  # of a map, explained by a gradient across the head
 # Removing
 ARTIFACT_SHARE = 0.5  # of a component, below which removing it whole adds error
 FEWEST_DIMENSIONS = 5  # that must remain when components go whole
+CHANNELS_FOR_HUM = 16  # with fewer, the hum is left out of the fit
 LEAK = 0.25  # drift or hum that a subtraction may add, of a channel's signal
 
 # Checking
 MOST_LEFT = 0.33  # of the blinks' amplitude
 MOST_ALPHA_LOST = 0.1  # at the back of the head
 LEAST_KEPT = 0.1  # of the alpha power, in any channel
-MOSTLY_BRAIN = 0.55  # of what is removed whole; a little over half, as it is estimated
 MOST_GROWTH = 1.1  # of a channel's amplitude

@@ -17,7 +17,8 @@ def judge(c: Components) -> list[Case]:
         words = "the recording has no mains hum"
         return [Case((Cue("line_prominence", 0.0, 0.0, "", words),), "line")] * len(c)
     freqs, spectra = c.spectra
-    hums, peaks = [], []
+    hums, peaks, likeness = [], [], []
+    maps = c.mixing[c.main] / np.linalg.norm(c.mixing[c.main], axis=0).clip(1e-300)
     for carrier, envelopes in c.work.tamed_hum():
         own = c.unmixing @ envelopes[: len(c.ch_names)]
         beside = np.abs(np.abs(freqs - carrier.frequency) - 4) <= max(1.5, freqs[1])
@@ -25,16 +26,22 @@ def judge(c: Components) -> list[Case]:
         total = np.mean(np.abs(own) ** 2, axis=1) / 2
         hums.append((total - floor).clip(0))
         peaks.append(total / floor)
+        # Hum that the fit has not seen fills any component, but it has its own maps.
+        seen = envelopes[c.main]
+        sizes, axes = np.linalg.eigh((seen @ seen.conj().T).real)
+        axes = axes[:, -2:][:, sizes[-2:] >= 0.05 * sizes[-1]]
+        likeness.append(np.sum((axes.T @ maps) ** 2, axis=0))
     hum = np.sum(hums, axis=0)
     cases = []
     for k, line in enumerate(np.argmax(peaks, axis=0)):
         hertz = f"{c.work.hum[line][0].frequency:g} Hz"
         cue = at_least(
-            "line_prominence", peaks[line][k], PROMINENCE / 2,
+            "line_prominence", peaks[line][k], 0.75 * PROMINENCE,
             f"it has {{:.0f}} times more power at {hertz} than beside it",
             f"it has no clear peak at {hertz}",
         )  # fmt: skip
-        cases.append(Case((cue,), "line", hum[k] / (hum[k] + c.variances[k])))
+        share = hum[k] / (hum[k] + c.variances[k]) * likeness[line][k]
+        cases.append(Case((cue,), "line", share))
     return cases
 
 

@@ -80,30 +80,32 @@ def judge(c: Components) -> list[Case]:
     return cases
 
 
-def estimate(c: Components, components: list[int], kind: str = "muscle") -> Part:
+def estimate(c: Components, components: list[int]) -> Part:
     """Estimate the fast noise of these components, outside any rhythmic run."""
     work, waves = c.work, c.traces(components)
     bursts = np.zeros(work.n_samples, bool)
     for wave in waves:
         bands = Bands(work, wave, _EDGES)
+        if bands.lower[-1] < limits.MUSCLE_BAND[0]:  # the rate is too low to hold any
+            wave[:] = 0
+            continue
         fast, slow = bands.lower >= 14, (bands.lower >= 2) & (bands.lower < 14)
         # Steady tension is what exceeds a 1/f spectrum led on from the slower bands.
         middles = bands.lower + bands.widths / 2
         shape = bands.widths / middles
         level = np.median((bands.usual / shape)[slow])
-        floors = np.minimum(bands.usual, level * shape)
+        density = bands.usual.clip(1e-60) / bands.widths
+        rise = (
+            density[bands.lower >= 20].max() / density[(bands.lower >= 4) & slow].mean()
+        )
+        tense = rise > limits.MUSCLE_LEVEL / limits.FLAT
+        floors = np.minimum(2.5 * bands.usual, 1.5 * level * shape if tense else np.inf)
         loud = (
             bands.power[fast].sum(axis=0) > limits.STANDS_OUT * bands.usual[fast].sum()
         )
         free = 1 - fade(find_rhythms(work, wave) if loud.any() else loud, c.sfreq / 4)
-        wave[:] = bands.excess(floors, 1.5)[fast].sum(axis=0) * free * work.good
+        wave[:] = bands.excess(floors, 1)[fast].sum(axis=0) * free * work.good
         bursts |= loud & (free > 0) & work.good
     joined = (fade(bursts, 0.1 * c.sfreq) > 0) & work.good
     events = {"muscle": np.array(find_runs(joined), int).reshape(-1, 2)}
-    return Part(
-        kind,
-        components,
-        c.mixing[:, components],
-        waves,
-        events if kind == "muscle" else {},
-    )
+    return Part("muscle", components, c.mixing[:, components], waves, events)

@@ -83,6 +83,12 @@ def plan(
             case = cases.of[kind][k]  # one that does not hold was labelled by others
             faint = how == "whole" and case.holds and case.share < limits.ARTIFACT_SHARE
             actions.append("faint" if faint else how)
+    eyes = [k for k, a in enumerate(actions) if (a, labels.kinds[k]) == (how, "eye")]
+    if not by_name and (worth := cases.worth(eyes)) and not worth.distinct:
+        for k in eyes:
+            case = cases.of["eye"][k]
+            if case.holds and case.form == "blinks" and case.share < limits.EYES_ALONE:
+                actions[k] = "faint"
     hearts = [
         k
         for k, a in enumerate(actions)

@@ -12,6 +12,7 @@ from .._core.spans import find_runs
 from . import _blinks, _channel, _eye, _heart, _line, _muscle
 from ._check import Check, Doubt, conclude
 from ._components import Components
+from ._discharges import find_discharges, leaked_discharges
 from ._effect import Effect
 from ._events import fade
 from ._evidence import Part
@@ -79,9 +80,9 @@ class _Piece:
 
     def spare_rhythms(self, components: list[int]) -> Array:
         """Give weights that are 0 in the rhythmic runs of these eye components."""
-        runs = np.zeros_like(self.rhythmic)
+        runs = leaked_discharges(self.c, components)
         for trace in self.c.traces(components):
-            runs |= _eye.find_discharges(self.c, trace)
+            runs |= find_discharges(self.c, trace)
         self.rhythmic |= runs
         return 1 - fade(runs, self.c.sfreq / 4)
 
@@ -117,13 +118,13 @@ def _estimate(c: Components, task: Task) -> _Piece:
             blinks = found.events["blink"]
     if own and not task.blinks_only:
         saccades = _eye.find_saccades(c, [k for k in sideways if k in own], blinks)
-        part = _eye.movements(c, own, saccades)
+        part = _eye.movements(c, own)
         piece.take(
             replace(part, waves=part.waves * weights, events={"saccade": saccades})
         )
 
     if own := task.chosen("targeted", "channel", "noise"):
-        piece.take(_muscle.estimate(c, own, "channel"))
+        piece.take(_channel.estimate_noise(c, own))
     if own := task.chosen("targeted", "muscle"):
         piece.take(_muscle.estimate(c, own))
     if own := task.chosen("targeted", "line"):
@@ -158,7 +159,8 @@ def remove(task: Task) -> Cleaning:
         found.append(
             ("rhythm", np.array(find_runs(piece.rhythmic), int).reshape(-1, 2))
         )
-        effect.add(c, maps, waves, found)
+        beating = np.array([p.kind == "heart" for p in parts for _ in p.waves], bool)
+        effect.add(c, maps, waves, beating, found)
         for name, spans in found:
             spans = spans + span.start
             middles = spans.mean(axis=1)

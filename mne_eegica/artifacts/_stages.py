@@ -77,7 +77,10 @@ def raise_alarm(check: Check) -> None:
 def with_unisolated(task: Task, mode: str, known: list[int]) -> Task:
     """Add the blinks that lie in none of the ``known`` components, if there are any."""
     own = task.cases.of["eye"]
-    spared = any(o.overruled and not o.bad for o in task.outcomes) or any(
+    spared = any(
+        (o.action == "faint" and o.kind == "eye") or (o.overruled and not o.bad)
+        for o in task.outcomes
+    ) or any(
         case.holds and o.kind != "eye"
         for case, o in zip(own, task.outcomes, strict=True)
     )

@@ -277,6 +277,8 @@ def _summarize(components: list[int], cleaning: Cleaning) -> str:
             f"There are too few channels to give up {listed(left)}, so nothing was "
             "removed."
         )
+    if left := [k for k, own in enumerate(outcomes) if own.action == "faint"]:
+        return f"No distinct blink was found in {listed(left)}, so nothing was removed."
     if any(own.overruled for own in outcomes):
         return "Every ocular component was kept as you decided, so nothing was removed."
     return "No ocular component was found, so nothing was removed."

@@ -113,6 +113,9 @@ def test_an_ica_of_mne_itself(truth):
 
 
 @pytest.mark.filterwarnings("ignore:.*[Ff]lat")
+@pytest.mark.filterwarnings(
+    "ignore:.*more brain activity"
+)  # the blinks are faint there
 def test_dead_forehead_channel(eeglab):
     raw = eeglab[0].copy().apply_function(lambda x: 0 * x, "FPz")
     removed = eegica.remove_blinks(raw, method="fastica").blinks.get_data("Fz")
