@@ -5,6 +5,8 @@ only the standard library until it runs, so that ``--help`` answers at once.
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -42,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a console may lack µ, or a name's é
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:  # as the program, which need not search for garbage as it ends
+        atexit.register(gc.freeze)
     args = make_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

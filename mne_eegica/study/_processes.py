@@ -5,6 +5,7 @@ lacks the rest: one crash breaks a whole pool, so each worker is a pool of one; 
 no memory budget; and its workers neither ignore Ctrl-C nor end with a killed parent.
 """
 
+import gc
 import multiprocessing
 import os
 import queue
@@ -47,9 +48,11 @@ def own_process() -> Iterator[None]:
     from a crash.
     """
     token = _OWN_PROCESS.set(True)
+    gc.freeze()  # each search of the imported modules for garbage takes 0.1 s
     try:
         yield
     finally:
+        gc.unfreeze()
         _OWN_PROCESS.reset(token)
 
 

@@ -12,7 +12,7 @@ from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
 
 import mne_eegica as eegica
 from mne_eegica._core import memory as _memory
-from mne_eegica.study import _decomposition
+from mne_eegica.study import _decomposition, _fif
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -66,6 +66,21 @@ def test_single_precision_where_it_loses_nothing_that_was_kept(tmp_path):
     one(tmp_path, recording().drop_channels("VEOG"), mode="targeted", overwrite=True)
     same = read(tmp_path).get_data() == recording().get_data("eeg")
     assert 0.3 < same.all(axis=0).mean() < 1
+
+
+@pytest.mark.parametrize("fmt", ["single", "double"])
+def test_raw_goes_in_pieces_and_a_late_sample_decides_the_precision(
+    tmp_path, monkeypatch, reported, fmt
+):
+    raw = recording().apply_function(lambda x: x.astype("f4").astype(float), "all")
+    if fmt == "double":
+        raw[-1, -1] = np.pi * 1e-6
+    monkeypatch.setattr(_fif, "_PIECE", 3000)
+    monkeypatch.delattr(mne.io.BaseRaw, "_preload_data")
+    assert one(tmp_path, raw, remove="all").components
+    after = read(tmp_path)
+    assert after.orig_format == fmt
+    assert_array_equal(after.get_data("VEOG"), raw.get_data("VEOG"))
 
 
 def test_without_blinks_nothing_is_removed(tmp_path):
