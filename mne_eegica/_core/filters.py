@@ -25,7 +25,7 @@ def filter_rows(
     edges = [(f, kind) for f, kind in [(l_freq, "high"), (h_freq, "low")] if f]
     if not edges or not data.size:
         return
-    sos = np.vstack([_butterworth(f / sfreq, kind) for f, kind in edges])
+    sos, settled = _butterworth(*((f / sfreq, kind) for f, kind in edges))
     n_times = data.shape[-1]
     padlen = min(n_times - 1, round(3 * sfreq / edges[0][0]))
     step = max(_PIECE_VALUES // (4 * data[0].size), 1)
@@ -33,12 +33,23 @@ def filter_rows(
         rows = data[first : first + step]
         if l_freq:
             rows -= rows.mean(axis=-1, keepdims=True)
-        rows[...] = signal.sosfiltfilt(sos, rows, padtype="even", padlen=padlen)
+        # This is sosfiltfilt, which would work out ``settled`` anew for each stretch.
+        wave = np.concatenate(
+            [rows[..., padlen:0:-1], rows, rows[..., -2 : -padlen - 2 : -1]], axis=-1
+        )
+        for _ in range(2):
+            start = np.moveaxis(wave[..., 0, None, None] * settled, -2, 0)
+            wave = signal.sosfilt(sos, wave, zi=start)[0][..., ::-1]
+        rows[...] = wave[..., padlen : padlen + n_times]
 
 
 @cache
-def _butterworth(frequency: float, kind: str) -> Array:
-    return signal.butter(2, frequency, kind, fs=1.0, output="sos")
+def _butterworth(*edges: tuple[float, str]) -> tuple[Array, Array]:
+    """Give the sections of the filter, and their state after a constant input of 1."""
+    sos = np.vstack(
+        [signal.butter(2, f, kind, fs=1.0, output="sos") for f, kind in edges]
+    )
+    return sos, signal.sosfilt_zi(sos)
 
 
 def filter_stretches(

@@ -80,4 +80,4 @@ def skewness(values: Array) -> float:
     """Compute the third standardized moment; 0 for a flat trace."""
     centred = values - values.mean()
     power = np.mean(centred**2)
-    return float(np.mean(centred**3) / power**1.5) if power else 0.0
+    return float(np.mean(centred * centred * centred) / power**1.5) if power else 0.0

@@ -36,7 +36,7 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
         inside, good = stretch_mask(spans.tolist(), len(source)), c.work.good
         power = np.square(source / (source.std() or 1), dtype=float)
         peaks = np.sum(power[inside] ** 2) / (power @ power or 1)
-        rhythmic = power[find_rhythms(c.work, source)].sum() if len(spans) else 0.0
+        rhythmic = power[find_rhythms(c.work, source)].sum() if peaks >= 0.5 else 0.0
         cues = (
             alone,
             share_of(

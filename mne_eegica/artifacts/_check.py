@@ -141,9 +141,8 @@ def conclude(
         [names.index(n) for n in own(info)]
         for own in (occipital_channels, forehead_channels)
     )
-    far = [
-        row for row, name in enumerate(names) if name not in channels_near_eyes(info)
-    ]
+    near = channels_near_eyes(info)
+    far = [row for row, name in enumerate(names) if name not in near]
     if back and alpha[row := back[alpha[back].argmin()]] < 1 - limits.MOST_ALPHA_LOST:
         doubts.append(Doubt("alpha_lost", (1 - alpha[row], names[row], hint)))
     elif alpha[row := int(alpha.argmin())] < limits.LEAST_KEPT:

@@ -132,7 +132,11 @@ class Effect:
         free = c.calm & ~stretch_mask(spared, c.work.n_samples)
         if not free.any():
             return
-        best = int(np.argmax([abs(np.mean(pair[0, free] ** 3)) for pair in pairs]))
+        best = int(
+            np.argmax(
+                [abs(np.mean(pair[0, free] ** 2 * pair[0, free])) for pair in pairs]
+            )
+        )
         pair = pairs[best] * (np.sign(skewness(pairs[best][0, free])) or 1)
         pulses = find_pulses(pair[0], c.work.stretches, c.sfreq)
         peaks = pulses["peak"][free[pulses["peak"].astype(int)]].astype(int)

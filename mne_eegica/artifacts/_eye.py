@@ -35,6 +35,7 @@ class EyeJudge:
         self.signals = np.empty((0, work.n_samples))
         if c.eyes:
             self.signals = work.traces(c.eyes.ch_names, c.eyes.weights, BLINK_BAND)
+        self._squares = self.signals**2
         # Channels outside the ICA, as the EOG usually is, get weights by regression.
         outside = [n for n in work.ch_names if n not in c.ch_names and n not in c.ecg]
         traces = work.traces(outside, band=(BLINK_BAND[0], None), dtype=np.float32)
@@ -90,7 +91,7 @@ class EyeJudge:
             return 0.0, ""
         wave = band / (band.std() or 1.0) * self.c.calm
         power = wave * wave
-        scale = np.sqrt((power @ power) * (self.signals**2 @ power))
+        scale = np.sqrt((power @ power) * (self._squares @ power))
         table = self.signals @ (power * wave) / np.where(scale > 0, scale, np.inf)
         best = int(np.abs(table).argmax())
         return float(table[best]), self.labels[best]
@@ -99,7 +100,7 @@ class EyeJudge:
         """Add the evidence of ``blend @ sources`` to that of its map."""
         c, work = self.c, self.c.work
         rows = np.flatnonzero(blend)
-        trace = blend[rows].astype(np.float32) @ c.sources[rows]
+        trace = np.einsum("k,kt->t", blend[rows].astype(np.float32), c.sources[rows])
         band = work.filter(trace[None].astype(float), (None, BLINK_BAND[1]))[0]
         score, label = self.correlation(band)
         words = (
@@ -156,7 +157,9 @@ class EyeJudge:
             band = c.work.filter(trace[None].astype(float), (None, BLINK_BAND[1]))[0]
             if band[c.calm].var() <= signal[c.calm].var() / 2:
                 continue
-            weights = c.sources @ (c.calm * (band / band.std()) ** 3).astype("f4")
+            weights = c.sources @ (
+                c.calm * band * band * band / band.var() ** 1.5
+            ).astype("f4")
             weights[removed] = 0
             (cues,), (sideways,) = self.map_cues(self.maps @ weights[:, None])
             if not sideways and self.case(blend, cues, False).holds:

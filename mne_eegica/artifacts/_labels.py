@@ -13,7 +13,7 @@ from .._core.matrices import check_components
 from . import _channel, _eye, _heart, _line, _muscle
 from . import _limits as limits
 from ._components import Components
-from ._evidence import Case
+from ._evidence import Case, Part
 from ._worth import Worth, weigh_blinks
 
 # The keys of ``ICA.labels_``, as MNE and mne-icalabel spell them.
@@ -132,6 +132,7 @@ class Cases:
     def __init__(self, c: Components) -> None:
         self.c, self.eye = c, _eye.EyeJudge(c)
         self._worth: dict[tuple[int, ...], Worth] = {}
+        self.heartbeat: Part | None = None  # estimated to plan, and kept to remove
         muscle = _muscle.judge(c)
         self.of: dict[str, list[Case]] = {
             "eye": _eye.judge(self.eye),

@@ -51,7 +51,8 @@ def judge(c: Components) -> list[Case]:
         )
         waves = fft.irfft(found * (freqs >= limits.MUSCLE_BAND[0]), size).astype(float)
         kurtosis = (
-            np.mean(waves**4, axis=1) / np.mean(waves**2, axis=1).clip(1e-60) ** 2
+            np.mean(np.square(waves**2), axis=1)
+            / np.mean(waves**2, axis=1).clip(1e-60) ** 2
         )
         cues = (
             at_least(

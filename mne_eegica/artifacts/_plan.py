@@ -94,7 +94,8 @@ def plan(
         for k, a in enumerate(actions)
         if (a, labels.kinds[k]) == ("targeted", "heart")
     ]
-    if hearts and not _heart.estimate(c, hearts, force=False).components:
+    cases.heartbeat = _heart.estimate(c, hearts, force=False) if hearts else None
+    if cases.heartbeat and not cases.heartbeat.components:
         actions = ["faint" if k in hearts else a for k, a in enumerate(actions)]
     if (
         not by_name

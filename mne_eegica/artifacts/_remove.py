@@ -105,7 +105,10 @@ def _estimate(c: Components, task: Task) -> _Piece:
     if own := task.chosen("targeted", "channel", "pops"):
         piece.take(_channel.estimate(c, own))
     if own := task.chosen("targeted", "heart"):
-        piece.take(_heart.estimate(c, own))
+        known = task.cases.heartbeat if c is task.cases.c and not whole else None
+        piece.take(
+            known if known and known.components == own else _heart.estimate(c, own)
+        )
 
     own, blinks = task.chosen("targeted", "eye"), np.empty((0, 2), int)
     # A sideways component may hold a part of each blink, but never the whole.

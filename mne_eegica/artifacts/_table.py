@@ -66,8 +66,10 @@ def write_components(
 
 def read_components(path: PathArg, n_components: int) -> list[Entry]:
     """Read the entry of each component, however a spreadsheet has saved the table."""
-    table = read_table(path)
-    titles = [[cell.lower() for cell in row.cells] for row in table.rows]
+    table = read_table(path, spaces=False)
+    titles = [
+        [cell.lower().replace(" ", "_") for cell in row.cells] for row in table.rows
+    ]
     first = next(
         (i for i, t in enumerate(titles) if {"component", "status"} <= {*t}), -1
     )

@@ -98,12 +98,15 @@ def is_name_title(cell: str) -> bool:
     return bool(cell and _NAME_TITLE.fullmatch(cell))
 
 
-def read_table(path: PathArg) -> Table:
-    """Read a table that holds numbers, finding its encoding and its delimiter."""
+def read_table(path: PathArg, *, spaces: bool = True) -> Table:
+    """Read a table that holds numbers, finding its encoding and its delimiter.
+
+    Without ``spaces``, a space is never the delimiter, as cells hold sentences.
+    """
     path = Path(path).expanduser()
     text, guessed = decode(path)
     lines = [line.replace("\xa0", " ") for line in text.rstrip("\x1a").splitlines()]
-    delimiters: Sequence[str] = _DELIMITERS
+    delimiters = [sign for sign in _DELIMITERS if spaces or sign != " "]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)):
         lines[0], delimiters = "", [declared[1]]
     try:

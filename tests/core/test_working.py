@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
+from mne_eegica._core.filters import filter_rows
 from mne_eegica._core.leads import find_leads
 from mne_eegica._core.spectra import spectrum
 from mne_eegica._core.working import WorkingCopy
@@ -49,3 +50,18 @@ def test_leads_of_a_bipolar_and_of_a_referential_montage():
     assert single.rows.tolist() == [0, 1, 3]
     assert_allclose(paired.field(forward), -np.diff(single.field(forward)))
     assert (single.reference.shape, paired.reference.shape) == ((3, 1), (2, 0))
+
+
+@pytest.mark.parametrize("shape", [(2, 1), (2, 40), (3, 2, 900)])
+def test_the_filter_is_scipys(shape):
+    data = np.random.default_rng(0).standard_normal(shape)
+    sos = np.vstack(
+        [
+            signal.butter(2, f, kind, fs=100, output="sos")
+            for f, kind in [(1, "high"), (10, "low")]
+        ]
+    )
+    centred, padlen = data - data.mean(axis=-1, keepdims=True), min(shape[-1] - 1, 300)
+    expected = signal.sosfiltfilt(sos, centred, padtype="even", padlen=padlen)
+    filter_rows(data, 100.0, 1.0, 10.0)
+    assert_allclose(data, expected, atol=1e-12)
