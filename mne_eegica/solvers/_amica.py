@@ -83,11 +83,9 @@ def _first_model(
         # tend to end a little higher.
         return model, min_scale
 
-    def profile(subset: Blocks) -> Profile:
+    for subset in [*filter(stands_in, stages), blocks]:
         bounds = settings.shape_bounds
-        return Profile(subset, subset.mask(), [model], bounds, [min_scale])
-
-    for problem in map(profile, filter(stands_in, stages)):
+        problem = Profile(subset, subset.mask(), [model], bounds, [min_scale])
         (model,) = minimize(
             problem,
             problem.refit([model]),
@@ -96,7 +94,7 @@ def _first_model(
             progress=budget,
             window=BRIEF,
         ).point
-    return profile(blocks).refit([model])[0], min_scale
+    return model, min_scale
 
 
 def _maximize(
