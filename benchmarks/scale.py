@@ -92,8 +92,10 @@ class Simulated(mne.io.BaseRaw):
 
 def reduction(ica: mne.preprocessing.ICA, raw: mne.io.BaseRaw) -> float:
     """Give the information reduction in bits outside BAD spans, by SciPy alone."""
+    rng = np.random.default_rng(0)
     data = raw.get_data(ica.ch_names, reject_by_annotation="omit")
-    data = data[:, np.diff(data, prepend=np.nan).any(axis=0)]  # ties have no entropy
+    for row in data:  # ties have no entropy, so spread them over the step of storage
+        row += np.diff(np.unique(row)).min() * rng.uniform(-0.5, 0.5, len(row))
     axes = ica.pca_components_[: ica.n_components_]
     matrix = ica.unmixing_matrix_ @ axes / ica.pre_whitener_.T
     if len(axes) < len(data):  # below full rank, start from the principal components
