@@ -113,6 +113,10 @@ def cleanings(
     """Yield each tool's cleaning. All that choose components get our decomposition."""
     options = {"ica": ica, "method": args.method, "n_jobs": args.n_jobs}
     result = eegica.remove_artifacts(raw, kinds=PLANTED[kind][1], **options)
+    if ica is not None:  # the run's own artifacts count, even those that we leave
+        faint = [k for k, own in enumerate(result.outcomes) if own.action == "faint"]
+        labels = result.labels.overrule(remove=faint)
+        result = eegica.remove_artifacts(raw, kinds=PLANTED[kind][1], labels=labels)
     yield "ours", result.cleaned.get_data()
     if not args.peers:
         return

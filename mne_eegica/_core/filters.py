@@ -20,6 +20,9 @@ def filter_rows(
     A Butterworth filter on mirrored ends is used because MNE's default high-pass is
     longer than most epochs.
     """
+    if l_freq and l_freq >= sfreq / 2:  # nothing lies in the band
+        data[...] = 0
+        return
     if h_freq is not None and h_freq >= sfreq / 2:
         h_freq = None
     edges = [(f, kind) for f, kind in [(l_freq, "high"), (h_freq, "low")] if f]

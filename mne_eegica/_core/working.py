@@ -127,6 +127,7 @@ class WorkingCopy:
         reference or a projector has emptied, and so raise the rank.
         """
         start, stop = max(good_stretches(self.timeline.parts[0]), key=np.ptp)
+        stop = self.timeline.n_samples if self.timeline.kind == "epochs" else stop
         data = self.timeline.read(start, min(stop, start + 8 * n_channels + 200))
         data = np.diff(data[:n_channels])
         scale = data.std(axis=1, keepdims=True)

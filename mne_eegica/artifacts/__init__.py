@@ -6,7 +6,6 @@ from ._fit import check_highpass as check_highpass
 from ._fit import fit_ica as fit_ica
 from ._fit import fitted_copy as fitted_copy
 from ._fit import prepare_ica as prepare_ica
-from ._label_components import find_eyes as find_eyes
 from ._label_components import label_components
 from ._labels import NOUNS as NOUNS
 from ._labels import Cases as Cases

@@ -21,7 +21,7 @@ from ._blink_shapes import (
     fit_shapes,
     make_blinks,
 )
-from ._channel import find_pops
+from ._channel import find_pops, step_patterns
 from ._components import Components
 from ._decimated import MEMORY, Decimated, decimate
 from ._discharges import find_discharges
@@ -137,9 +137,8 @@ def _lead(
     # Dense blinks have little skew, so only a clear one overrules the map's sign.
     weights = weights * (-1 if skewness(weights @ band) <= -1 else 1)
     pulses = find_pulses(weights @ slow, low.stretches, low.sfreq)
-    pops, data = find_pops(c, weights @ sources), c.work.data[: len(c.ch_names)]
-    lag = max(round(limits.POP_RISE * c.sfreq), 1)
-    alone = c.electrode_share((data[:, pops + lag] - data[:, pops - lag]).astype(float))
+    pops = find_pops(c, weights @ sources)
+    alone = c.electrode_share(step_patterns(c, pops))
     steps = low.places(pops[alone >= limits.ONE_ELECTRODE])
     return replace(low, steps=steps), weights @ slow / typical_height(pulses["height"])
 

@@ -12,6 +12,7 @@ from ._evidence import Case, Part, at_most, share_of
 from ._whole import baseline
 
 _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
+_MOSTLY = 0.6  # of a map at one electrode, for which pops are sought
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
 
 
@@ -20,10 +21,23 @@ def find_pops(c: Components, trace: Array) -> Array:
     return find_steps(c.work, trace, limits.POP_RISE, 0.6)
 
 
+def step_patterns(c: Components, pops: Array) -> Array:
+    """Give, as columns, how each channel changes at these samples."""
+    lag, data = max(round(limits.POP_RISE * c.sfreq), 1), c.work.data[: len(c.ch_names)]
+    return (data[:, pops + lag] - data[:, pops - lag]).astype(float)
+
+
 def judge(c: Components, muscle: list[Case]) -> list[Case]:
     """Make the case of each component; ``muscle`` tells which hold fast noise."""
     cases = []
-    for source, single, noise in zip(c.sources, c.one_electrode, muscle, strict=True):
+    for k, (source, single, noise) in enumerate(
+        zip(c.sources, c.one_electrode, muscle, strict=True)
+    ):
+        pops = find_pops(c, source) if single >= _MOSTLY else np.empty(0, int)
+        if len(pops) > 1:  # small pops blur their map, but not their own first step
+            steps = step_patterns(c, pops)
+            mean = steps @ np.sign(c.unmixing[k] @ steps)
+            single = max(single, c.electrode_share(mean[:, None])[0])
         words = (
             "{:.0%} of its map lies at one electrode",
             "its map spreads over the scalp",
@@ -32,7 +46,7 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
         if alone.support < 0.5:
             cases.append(Case((alone,), "pops"))
             continue
-        spans = spans_around(c.work, find_pops(c, source), *_REACH)
+        spans = spans_around(c.work, pops, *_REACH)
         inside, good = stretch_mask(spans.tolist(), len(source)), c.work.good
         power = np.square(source / (source.std() or 1), dtype=float)
         peaks = np.sum(power[inside] ** 2) / (power @ power or 1)
@@ -65,7 +79,7 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
 def _sharpened(c: Components, k: int) -> Array:
     """Rid a map of its estimation error: the electrode, and what the reference adds."""
     weights = c.mixing[:, k].copy()
-    if c.one_electrode[k] >= limits.ONE_ELECTRODE:
+    if c.one_electrode[k] >= _MOSTLY:
         own = weights[c.main]
         level = np.median(own)
         at = np.abs(own - level) > np.abs(own - level).max() / 2

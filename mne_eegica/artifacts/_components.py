@@ -63,9 +63,18 @@ class Components:
         return spectrum(self.sources, self.work.stretches, self.sfreq, most=300)
 
     @cached_property
+    def live(self) -> Array:
+        """The good samples, but for dropouts, in which the channels stand still."""
+        data = self.work.data[: len(self.ch_names) : len(self.ch_names) // 4 + 1]
+        size = np.abs(np.diff(data, prepend=data[:, :1])).max(axis=0)
+        size = ndimage.maximum_filter1d(size, max(round(self.sfreq / 4), 1))
+        live = self.work.good & (size > 0.01 * np.quantile(size[self.work.good], 0.9))
+        return live if live.any() else self.work.good
+
+    @cached_property
     def calm(self) -> Array:
-        """The good samples, but for where most components leap, as if a cable moved."""
-        good = self.work.good
+        """The live samples, but for where most components leap, as if a cable moved."""
+        good = self.live
         step = max(good.sum() // 20_000, 1)
         count = np.zeros(len(good), np.int16)
         for source in self.sources:
@@ -81,7 +90,7 @@ class Components:
 
         Seizures and deep sleep do that. An eye or an electrode is one source of many.
         """
-        good, size = self.work.good, max(round(self.sfreq), 1)
+        good, size = self.live, max(round(self.sfreq), 1)
         index = np.flatnonzero(good)
         seconds = index[: len(index) // size * size].reshape(-1, size)
         mask = np.zeros(len(good), bool)

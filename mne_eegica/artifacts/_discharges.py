@@ -15,7 +15,7 @@ _NEIGHBOURS = 4  # components with the most power along an eye's map
 def find_discharges(c: Components, trace: Array) -> Array:
     """Mark where a time course may carry a discharge: rhythmic, or widespread."""
     found = find_rhythms(c.work, trace)
-    if c.widespread.any() and (rest := c.work.good & ~c.widespread).any():
+    if c.widespread.any() and (rest := c.live & ~c.widespread).any():
         size = np.abs(c.work.filter(trace[None].astype(float), BLINK_BAND)[0])
         for start, stop in find_runs(c.widespread):
             # Blinks would raise its peaks, but not its median.

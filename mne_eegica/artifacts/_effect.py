@@ -174,7 +174,7 @@ class Effect:
         row = c.main[(c.mixing[c.main][:, own] ** 2).sum(axis=1).argmax()]
         pair = self._pair(c, row, maps, waves, _BANDS_OF_EVENTS.get(name, QRS_BAND))
         if name in ("heartbeat", "saccade"):  # too small to show but in their mean
-            size = int(np.median(np.diff(spans)))
+            size = max(int(np.median(np.diff(spans))), 2)
             cut = pair.take(spans[:, :1] + np.arange(size), 1, mode="clip")
             signs = np.sign(np.subtract(*cut)[:, -1] - np.subtract(*cut)[:, 0])
             cut *= signs[:, None] if name == "saccade" else 1

@@ -38,10 +38,7 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
     rate, good = work.sfreq / step, work.good[::step]
     bands = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)
     slow, alpha, sharp = (
-        work.filter(trace[None].astype(float), band)[0, ::step]
-        if band[0] < work.sfreq / 2
-        else np.zeros(len(good))
-        for band in bands
+        work.filter(trace[None].astype(float), band)[0, ::step] for band in bands
     )
     power, spikes = _mean(slow**2, 0.6 * rate), _mean(sharp**2, 0.6 * rate)
     present = good & (power > _mean(alpha**2, 0.6 * rate))

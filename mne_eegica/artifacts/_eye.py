@@ -221,15 +221,16 @@ def find_saccades(c: Components, components: list[int], blinks: Array) -> Array:
     return spans[np.argsort(spans[:, 0])]
 
 
-def movements(c: Components, components: list[int]) -> Part:
+def movements(c: Components, components: list[int], sideways: list[int]) -> Part:
     """Estimate the eye activity that is left in these components beside the blinks."""
     work, waves = c.work, c.traces(components)
     if drift_leaks(c, components):
         waves -= np.array([baseline(work, wave) for wave in waves])
     waves = without_offset(waves, work.good) * work.good
-    for wave in waves:
+    for k, wave in zip(components, waves, strict=True):
         bands = Bands(work, wave, _OCTAVES)
-        excess = bands.excess(_brain_floors(bands), 1.0)
+        # Saccades come so often that they raise the very level taken for the brain's.
+        excess = bands.excess(_brain_floors(bands), 0.5 if k in sideways else 1.0)
         slow = bands.lower < 7
         # Faster activity is the eyes' only while they move.
         quick = bands.power[slow][-1] > limits.STANDS_OUT * bands.usual[slow][-1]

@@ -50,6 +50,10 @@ def _fields(carrier: Carrier, sums: Array) -> tuple[Array, Array]:
     near = carrier.envelope(sums, 0.5)
     beside = carrier.envelope(sums, 0.04) - carrier.envelope(sums, _WINDOWS[0])
     scale = np.sqrt(np.mean(np.abs(beside) ** 2, axis=1, keepdims=True))
+    if (
+        not scale.any()
+    ):  # no stretch is long enough to tell hum from what lies beside it
+        return np.empty((len(sums), 0)), np.empty((0, len(sums)))
     scale[scale == 0] = np.inf
     hum, noise = ((x / scale) @ (x / scale).conj().T for x in (near, beside))
     noise = noise.real + 1e-3 * noise.real.diagonal().mean() * np.eye(len(noise))

@@ -121,7 +121,7 @@ def _estimate(c: Components, task: Task) -> _Piece:
             blinks = found.events["blink"]
     if own and not task.blinks_only:
         saccades = _eye.find_saccades(c, [k for k in sideways if k in own], blinks)
-        part = _eye.movements(c, own)
+        part = _eye.movements(c, own, sideways)
         piece.take(
             replace(part, waves=part.waves * weights, events={"saccade": saccades})
         )

@@ -165,7 +165,7 @@ def remove_artifacts(
 
     References
     ----------
-    Palmer, *AMICA*, for the decomposition and the kinds of artifact.
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
 
     Examples
     --------

@@ -9,7 +9,7 @@ from mne.utils import logger
 
 from .._core.aliases import Array, PathArg, Picks, Seed, Template
 from .._core.checks import check_number, check_option
-from .._core.eyes import EyeChannels
+from .._core.eyes import EyeChannels, eye_signals, forehead_channels
 from .._core.options import MODES
 from .._core.samples import (
     Recording,
@@ -25,7 +25,6 @@ from ..artifacts import (
     check_highpass,
     count,
     examine,
-    find_eyes,
     fit_ica,
     held_back_notes,
     labelled_ica,
@@ -188,10 +187,21 @@ def remove_blinks(
     removal : BlinkRemoval
         The cleaned data, the removed part, the ICA, and the reasons.
 
+    References
+    ----------
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
+    Glass et al., *A Framework for Evaluating ICA Methods of Artifact Removal from
+    Multichannel EEG*, as the description of APECS presents it.
+
     Examples
     --------
-    >>> raw = mne_eegica.datasets.load_eeglab()  # doctest: +SKIP
-    >>> cleaned = mne_eegica.remove_blinks(raw).cleaned  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> truth = eegica.simulation.simulate_recording(duration=30)
+    >>> removal = eegica.remove_blinks(truth.recording, n_components=8)
+    >>> len(removal.annotations) == len(truth.onsets)
+    True
+    >>> cleaned = removal.cleaned
     """
     # Everything that can be checked is checked before the fit, which takes time.
     check_recording(inst)
@@ -202,7 +212,9 @@ def remove_blinks(
         check_number("threshold", threshold, low=0, high=1)
     ica = labelled_ica(ica, labels)
     ica, names = prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
-    eyes = find_eyes(inst.info, None)
+    # The map tests need no eye signal, but the labels of the other components use one.
+    forehead = [name for name in forehead_channels(inst.info) if name in names]
+    eyes = eye_signals(inst.info, None, forehead) if forehead else None
     if select == "eog":
         eyes = resolve_eyes(inst.info, ch_name, rule)
     else:

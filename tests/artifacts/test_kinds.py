@@ -198,3 +198,34 @@ def test_no_eye_channel_is_said(truth):
 def test_bad_input(truth, options, error, message):
     with pytest.raises(error, match=message):
         eegica.remove_artifacts(truth.clean, **options)
+
+
+def test_a_dropout_does_not_make_the_rest_a_discharge(truth):
+    raw = truth.recording.copy()
+    raw[:, :1200] = 0
+    result = clean(raw)
+    assert result.check.verdict == "ok"
+    assert len(result.annotations) == np.sum(truth.onsets > 1200 / 128)
+
+
+def test_pops_at_a_high_rate(truth):
+    planted = simulate_artifact(
+        truth.clean.copy().crop(0, 30).resample(1000), "pops", amplitude=3e-4
+    )
+    assert score(clean(planted.recording), planted) > 8
+
+
+@pytest.mark.filterwarnings("ignore:This cleaning needs review")
+@pytest.mark.parametrize("change", ["slow", "brief"])
+def test_any_kind_can_be_forced_on_data_that_cannot_hold_it(messy, change):
+    raw, result = messy
+    inst = raw.copy().crop(0, 20)
+    inst = (
+        inst.resample(12)
+        if change == "slow"
+        else mne.make_fixed_length_epochs(inst, 0.1)
+    )
+    labels = result.labels.overrule(remove=result.components)
+    assert np.isfinite(
+        eegica.remove_artifacts(inst, labels=labels).cleaned.get_data()
+    ).all()
