@@ -40,7 +40,8 @@ def test_the_manual_lists_exactly_the_public_names():
 
 
 @pytest.mark.parametrize("name", public())
-def test_docstrings(name):
+def test_docstrings(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # for the files that examples write
     module, _, member = f"mne_eegica.{name}".rpartition(".")
     item = getattr(importlib.import_module(module), member)
     paths, optional = [f"{module}.{member}"], OPTIONAL
@@ -54,6 +55,7 @@ def test_docstrings(name):
     for path in paths:
         assert not [e for e in validate(path)["errors"] if e[0] not in optional], path
     for example in doctest.DocTestFinder().find(item):
+        assert "+SKIP" not in example.docstring
         assert not doctest.DocTestRunner().run(example).failed
 
 

@@ -78,9 +78,20 @@ def cluster_trials(
         With ``labels``, ``task_cluster`` and ``reconstruct()``. Some components always
         recur more than others: a task cluster is no proof that the task caused it.
 
+    References
+    ----------
+    Qi, Zhu, Ming and Wan, *Independent Component Analysis Using Clustering on Motor
+    Imagery EEG*.
+
     Examples
     --------
-    >>> task = eegica.cluster_trials(epochs).reconstruct()  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=48).clean
+    >>> raw = raw.pick(["C3", "Cz", "C4", "Pz"]).filter(1, None)
+    >>> epochs = mne.make_fixed_length_epochs(raw, 3.0)
+    >>> len(eegica.cluster_trials(epochs).reconstruct())
+    16
     """
     check_option("similarity", similarity, tuple(SIMILARITIES))
     check_option("decomposition", decomposition, ("pooled", "refined", "trial", None))

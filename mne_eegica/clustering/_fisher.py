@@ -97,9 +97,21 @@ def fisher_score(
     mne_eegica.clustering.FisherScore
         The score per channel and window.
 
+    References
+    ----------
+    Qi, Zhu, Ming and Wan, *Independent Component Analysis Using Clustering on Motor
+    Imagery EEG*.
+
     Examples
     --------
-    >>> eegica.fisher_score(epochs, picks=["C3", "C4"]).mean(0, 4)  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=48).clean
+    >>> raw = raw.pick(["C3", "Cz", "C4", "Pz"]).filter(1, None)
+    >>> epochs = mne.make_fixed_length_epochs(raw, 3.0)
+    >>> score = eegica.fisher_score(epochs, [0, 1] * 8, picks=["C3", "C4"])
+    >>> len(score.mean(0.5, 2.5))
+    2
     """
     epochs = picked_copy(epochs, picks)
     second = two_classes(epochs, classes)

@@ -116,9 +116,20 @@ def cross_validate_gain(
         The scores before and after, and the gains under shuffling. Trials that have
         no member in a cluster count neither before nor after.
 
+    References
+    ----------
+    Qi, Zhu, Ming and Wan, *Independent Component Analysis Using Clustering on Motor
+    Imagery EEG*.
+
     Examples
     --------
-    >>> eegica.cross_validate_gain(result, n_clusters=range(2, 13))  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=48).clean
+    >>> raw = raw.pick(["C3", "Cz", "C4", "Pz"]).filter(1, None)
+    >>> epochs = mne.make_fixed_length_epochs(raw, 3.0)
+    >>> clusters = eegica.cluster_trials(epochs)
+    >>> gain = eegica.cross_validate_gain(clusters, [0, 1] * 8, n_shuffles=20)
     """
     check_origin("result", result, TrialClusters, "cluster_trials")
     n_splits = check_int("n_splits", n_splits, low=1)

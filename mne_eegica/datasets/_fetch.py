@@ -49,11 +49,6 @@ def fetch(name: str) -> Path:
     ------
     OSError
         If a file is missing or damaged and cannot be downloaded.
-
-    Examples
-    --------
-    >>> fetch("eeglab/eeglab_data.set").name  # doctest: +SKIP
-    'eeglab_data.set'
     """
     if not isinstance(name, str):
         raise TypeError(f"name must be text; got {name!r}.")

@@ -192,10 +192,18 @@ def average_evoked(
     ValueError
         If no epoch is left. The message names the rules that dropped them.
 
+    References
+    ----------
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
     Examples
     --------
-    >>> average = eegica.average_evoked(epochs)  # doctest: +SKIP
-    >>> average.conditions["target"].plot()  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_clicks().recording
+    >>> epochs = mne.Epochs(raw, tmin=-0.1, tmax=0.5)
+    >>> eegica.average_evoked(epochs).conditions["click"].nave
+    100
     """
     if not isinstance(epochs, BaseEpochs):
         raise TypeError(f"epochs must be MNE Epochs; got {type(epochs).__name__}.")

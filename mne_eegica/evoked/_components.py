@@ -33,10 +33,20 @@ def normalized_weights(ica: ICA) -> Array:
         In the order of ``ica.ch_names``; the absolute values of a row sum to 100. They
         apply to data in SI units, so compare them only among channels of one unit.
 
+    References
+    ----------
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
     Examples
     --------
-    >>> ica = eegica.FastICA(contrast="gauss").fit(evoked)  # doctest: +SKIP
-    >>> weights = eegica.normalized_weights(ica)  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_clicks().recording
+    >>> epochs = mne.Epochs(raw, tmin=-0.1, tmax=0.5)
+    >>> evoked = eegica.average_evoked(epochs).evoked
+    >>> ica = eegica.FastICA(3, contrast="gauss").fit(evoked)
+    >>> eegica.normalized_weights(ica).shape
+    (3, 7)
     """
     return percentages(sensor_unmixing(ica))
 
@@ -80,10 +90,20 @@ def back_project(ica: ICA, evoked: Evoked) -> BackProjection:
         Each with the channels, times and units of ``evoked``. None is
         baseline-corrected; their ``apply_baseline`` keeps the sum.
 
+    References
+    ----------
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
     Examples
     --------
-    >>> parts = eegica.back_project(ica, evoked)  # doctest: +SKIP
-    >>> parts.components[0].plot()  # doctest: +SKIP
+    >>> import mne
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_clicks().recording
+    >>> epochs = mne.Epochs(raw, tmin=-0.1, tmax=0.5)
+    >>> evoked = eegica.average_evoked(epochs).evoked
+    >>> ica = eegica.FastICA(3, contrast="gauss").fit(evoked)
+    >>> len(eegica.back_project(ica, evoked).components)
+    3
     """
     check_fitted(ica)
     if not isinstance(evoked, Evoked):

@@ -106,7 +106,14 @@ def match_components(
 
     Examples
     --------
-    >>> second = eegica.match_components(second, first).ica  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> first, second = eegica.Infomax(4).fit(raw), eegica.SOBI(4).fit(raw)
+    >>> match = eegica.match_components(second, first)
+    >>> second = match.ica
+    >>> match.correlations.shape
+    (4,)
     """
     check_fitted(ica)
     check_fitted(reference)

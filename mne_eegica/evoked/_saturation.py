@@ -138,8 +138,12 @@ def annotate_saturation(
 
     Examples
     --------
-    >>> clipped = eegica.annotate_saturation(raw)  # doctest: +SKIP
-    >>> raw.set_annotations(raw.annotations + clipped).filter(1, 40)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_clicks().recording
+    >>> clipped = eegica.annotate_saturation(raw)
+    >>> raw = raw.set_annotations(raw.annotations + clipped).filter(1, 40)
+    >>> len(clipped) > 0
+    True
     """
     if not isinstance(raw, BaseRaw):
         raise TypeError(

@@ -71,10 +71,19 @@ class AMICA(LikelihoodModel, Fitter):
     n_rejected_ : int
         Samples that the rejection passes dropped.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
-    >>> ica = eegica.AMICA().fit(raw)  # doctest: +SKIP
-    >>> ica.apply(raw, exclude=[0])  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> ica = eegica.AMICA(8).fit(raw)
+    >>> ica.n_components_
+    8
+    >>> cleaned = ica.apply(raw.copy(), exclude=[0])
     """
 
     _RESULTS = (*Fitter._RESULTS, "densities_", "n_rejected_")

@@ -48,9 +48,20 @@ class FastICA(Fitter):
         ``1 - abs(w @ w_old)`` at each fixed-point iteration: the largest for
         "symmetric", else one row for each component, padded with NaN.
 
+    References
+    ----------
+    Hyvärinen, *Fast and Robust Fixed-Point Algorithms for Independent Component
+    Analysis*.
+
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
     Examples
     --------
-    >>> ica = eegica.FastICA(contrast="gauss").fit(raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> eegica.FastICA(4, contrast="gauss").fit(raw).get_components().shape
+    (30, 4)
     """
 
     _TRACE = ("Change of direction, 1 − |w · w_old|", "log")

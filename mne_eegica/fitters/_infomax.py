@@ -34,9 +34,18 @@ class Infomax(Fitter):
         Log-likelihood in nats per sample and component, up to a constant, over the
         last stage of the fit. It jumps where a source changes its type.
 
+    References
+    ----------
+    Lee, Girolami and Sejnowski, *Independent Component Analysis Using an Extended
+    Infomax Algorithm for Mixed Subgaussian and Supergaussian Sources*.
+
     Examples
     --------
-    >>> ica = eegica.Infomax().fit(raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> eegica.Infomax().fit(raw).n_components_
+    30
     """
 
     def __init__(

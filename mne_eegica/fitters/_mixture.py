@@ -57,10 +57,19 @@ class AMICAMixture(LikelihoodModel):
     trace_ : ndarray, shape (n_values,)
         Mean log-likelihood in nats per sample and component, for data in µV.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
-    >>> mixture = eegica.AMICAMixture(2).fit(raw)  # doctest: +SKIP
-    >>> states = raw.copy().set_annotations(mixture.segment(raw))  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> mixture = eegica.AMICAMixture(2, n_components=4).fit(raw)
+    >>> states = raw.copy().set_annotations(mixture.segment(raw))
+    >>> len(mixture.models_)
+    2
     """
 
     noise_cov: Covariance | None = None

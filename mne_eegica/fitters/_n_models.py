@@ -99,6 +99,10 @@ def choose_n_models(
     choice : mne_eegica.fitters.ModelChoice
         Its ``n_models`` is the number to fit to the whole recording.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
     >>> import mne_eegica as eegica

@@ -45,7 +45,13 @@ def read_ica(fname: PathArg) -> ICA | AMICAMixture:
 
     Examples
     --------
-    >>> ica = eegica.read_ica("subject01_ica.fif")  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> ica = eegica.Infomax(8).fit(raw)
+    >>> ica = ica.save("subject01_ica.fif")
+    >>> type(eegica.read_ica("subject01_ica.fif")).__name__
+    'Infomax'
     """
     if str(fname).lower().endswith(".set"):
         return read_set(fname)

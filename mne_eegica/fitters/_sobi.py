@@ -43,9 +43,18 @@ class SOBI(Fitter):
     trace_ : ndarray, shape (n_iter,)
         Largest sine of a rotation in each sweep.
 
+    References
+    ----------
+    Belouchrani, Abed-Meraim, Cardoso and Moulines, *A Blind Source Separation Technique
+    Using Second-Order Statistics*.
+
     Examples
     --------
-    >>> ica = eegica.SOBI(lags=range(1, 51)).fit(raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> eegica.SOBI(8, lags=range(1, 51)).fit(raw).get_components().shape
+    (30, 8)
     """
 
     _TRACE = ("Largest rotation (sine)", "log")

@@ -112,8 +112,13 @@ def read_amica(path: PathArg) -> AMICAFolder:
 
     Examples
     --------
-    >>> folder = eegica.io.read_amica("amicaout")  # doctest: +SKIP
-    >>> ica = eegica.AMICA.from_eeglab(folder, raw.info)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.pick(["Fpz", "C3", "C4", "Oz"]).filter(1, None)
+    >>> eegica.io.write_amica("amicaout", eegica.AMICA().fit(raw))
+    >>> folder = eegica.io.read_amica("amicaout")
+    >>> eegica.AMICA.from_eeglab(folder, raw.info).n_components_
+    4
     """
     folder = Path(path).expanduser()
     _check_densities(folder)

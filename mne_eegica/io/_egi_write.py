@@ -67,8 +67,11 @@ def write_egi(
 
     Examples
     --------
-    >>> write_egi("attention.raw", raw)  # doctest: +SKIP
-    {'rt': 'rt', 'square': 'squa'}
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> codes = eegica.io.write_egi("attention.raw", raw)
+    >>> len(eegica.io.read_egi("attention.raw").ch_names)
+    32
     """
     check_recording(inst)
     versions = {name: version for version, name in SAMPLE_TYPES.items()}

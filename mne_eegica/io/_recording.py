@@ -66,7 +66,11 @@ def read_recording(
 
     Examples
     --------
-    >>> raw = read_recording("clinic.edf", eog="POL X1", bads=["T3"])  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> files = raw.save("clinic_raw.fif")
+    >>> eegica.io.read_recording("clinic_raw.fif", bads=["T3"]).info["bads"]
+    ['T7']
     """
     inst, notes = read_with_notes(
         path,

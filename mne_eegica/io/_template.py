@@ -37,8 +37,12 @@ def read_template(path: PathArg) -> dict[str, float]:
 
     Examples
     --------
-    >>> read_template("blink.csv")  # doctest: +SKIP
-    {'Fp1': 1.0, 'Fp2': 0.97, 'Cz': 0.12}
+    >>> import os
+    >>> from pathlib import Path
+    >>> import mne_eegica as eegica
+    >>> size = Path("blink.csv").write_text("Fp1,1.0" + os.linesep + "Cz,0.2")
+    >>> eegica.io.read_template("blink.csv")
+    {'Fp1': 1.0, 'Cz': 0.2}
     """
     table = read_table(path)
     entries = _across(table) or _down(table)

@@ -142,9 +142,20 @@ def compare_methods(
     comparison : Comparison
         The table and the fits. :func:`mne_eegica.viz.plot_comparison` draws it.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
-    >>> print(eegica.metrics.compare_methods(raw))  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> comparison = eegica.metrics.compare_methods(
+    ...     raw, methods=["infomax", "sobi"], n_components=8, dipoles=False
+    ... )
+    >>> comparison.icas["sobi"].n_components_
+    8
     """
     methods = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
     for method in methods or [""]:

@@ -136,6 +136,10 @@ def dipolarity(
     -------
     dipolarity : Dipolarity
         The residual variance of each map, and the share under ``threshold``.
+
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
     """
     check_fitted(ica)
     threshold = check_number("threshold", threshold, high=1, positive=True)

@@ -140,9 +140,20 @@ def interference_bound(
     bound : InterferenceBound
         The bound for every pair, and L for every component.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
-    >>> eegica.metrics.interference_bound(ica, raw).inseparable()  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> ica = eegica.Infomax(8).fit(raw)
+    >>> bound = eegica.metrics.interference_bound(ica, raw)
+    >>> pairs = bound.inseparable()
+    >>> bound.information.shape
+    (8,)
     """
     sources = good_sources(ica, inst, tmin, tmax)
     information = np.array([source_information(row, len(sources)) for row in sources])

@@ -134,9 +134,18 @@ def mutual_information_reduction(
         In bits per sample; higher is better. Multiply by the sampling rate for bits
         per second.
 
+    References
+    ----------
+    Palmer, *Modeling and Analysis of EEG using ICA and AMICA*.
+
     Examples
     --------
-    >>> eegica.metrics.mutual_information_reduction(ica, raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> ica = eegica.Infomax(8).fit(raw)
+    >>> eegica.metrics.mutual_information_reduction(ica, raw) > 0
+    True
     """
     check_fitted(ica)
     data = good_samples(inst, ica.ch_names, tmin, tmax)

@@ -67,9 +67,19 @@ def find_eog_components(
         taken at 1-10 Hz with each sample weighted by the component's power, so that a
         few blinks in a long recording still score near 1.
 
+    References
+    ----------
+    Vinther, *Independent Component Analysis of Evoked Potentials in EEG*.
+
     Examples
     --------
-    >>> ica.exclude, scores = find_eog_components(ica, raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> raw = raw.filter(1, None)
+    >>> ica = eegica.Infomax(8).fit(raw)
+    >>> ica.exclude, scores = eegica.find_eog_components(ica, raw)
+    >>> len(ica.exclude)
+    1
     """
     check_recording(inst)
     eyes = resolve_eyes(inst.info, ch_name, rule)

@@ -125,6 +125,11 @@ def score_blink_removal(
     -------
     scores : BlinkScores
         The scores.
+
+    References
+    ----------
+    Glass et al., *A Framework for Evaluating ICA Methods of Artifact Removal from
+    Multichannel EEG*, as the description of APECS presents it.
     """
     check_recording(cleaned, "cleaned")
     if not isinstance(simulation, Simulation):
@@ -225,6 +230,11 @@ def evaluate_blink_removal(
     evaluation : BlinkEvaluation
         A row for each combination. Print it, or draw it with
         :func:`mne_eegica.viz.plot_blink_evaluation`.
+
+    References
+    ----------
+    Glass et al., *A Framework for Evaluating ICA Methods of Artifact Removal from
+    Multichannel EEG*, as the description of APECS presents it.
     """
     check_recording(inst)
     methods = _listed("methods", methods, METHODS)

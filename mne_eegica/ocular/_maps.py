@@ -86,10 +86,20 @@ def find_blink_components(
         map's range that lies between the pair, or 0 if their signs agree. With
         ``"both"``, the threshold applies to the template, and polarity must reach 0.9.
 
+    References
+    ----------
+    Glass et al., *A Framework for Evaluating ICA Methods of Artifact Removal from
+    Multichannel EEG*, as the description of APECS presents it.
+
     Examples
     --------
-    >>> find_blink_components(ica, template="blink.csv")  # doctest: +SKIP
-    >>> find_blink_components(ica, vertical=("FPz", "EOG1"), inst=raw)  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> truth = eegica.simulation.simulate_recording(duration=30)
+    >>> raw = truth.recording.filter(1, None)
+    >>> ica = eegica.Infomax(8).fit(raw)
+    >>> found, scores = eegica.find_blink_components(ica, template=truth.template)
+    >>> len(found)
+    1
     """
     check_fitted(ica)
     if inst is not None:

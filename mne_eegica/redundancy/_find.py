@@ -60,6 +60,11 @@ def find_redundancy(
     Redundancy
         The counts, the channels to keep, and formulas for the others.
 
+    References
+    ----------
+    Ungureanu, Bigan, Strungaru and Lazarescu, *Independent Component Analysis Applied
+    in Biomedical Signal Processing*.
+
     Examples
     --------
     >>> import mne

@@ -107,10 +107,18 @@ def simulate_blinks(
     simulation : Simulation
         The data with blinks, as ``.recording``, and the truth.
 
+    References
+    ----------
+    Glass et al., *A Framework for Evaluating ICA Methods of Artifact Removal from
+    Multichannel EEG*, as the description of APECS presents it.
+
     Examples
     --------
-    >>> template = template_from_head(raw.info)  # doctest: +SKIP
-    >>> simulate_blinks(raw, template, preset="dense", height=80e-6)  # doctest: +SKIP
+    >>> from mne_eegica import simulation
+    >>> raw = simulation.simulate_recording(duration=30).clean.pick("eeg")
+    >>> template = simulation.template_from_head(raw.info)
+    >>> simulation.simulate_blinks(raw, template, preset="regular")
+    <Simulation | 9 blinks in 30.0 s, 30 channels>
     """
     check_recording(inst)
     check_option("preset", preset, BLINK_PRESETS)

@@ -52,8 +52,12 @@ def clean_files(
 
     Examples
     --------
-    >>> study = clean_files("clinic", "cleaned", remove="all")  # doctest: +SKIP
-    >>> [(row.path, row.error) for row in study.failed]  # doctest: +SKIP
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> files = raw.pick(raw.ch_names[::3]).save("rest_raw.fif")
+    >>> study = eegica.clean_files("rest_raw.fif", "cleaned", remove="all")
+    >>> [(row.status, row.verdict) for row in study.rows]
+    [('cleaned', 'ok')]
     """
     for name in options.keys() - OPTIONS.keys():
         raise TypeError(f"clean_files() got an unexpected keyword argument {name!r}")
