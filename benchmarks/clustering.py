@@ -26,7 +26,7 @@ SPAN = {"tmin": 0.75, "tmax": 3.0}
 BURSTS = ("long", "short", "two", "noise")
 VARIANTS = {
     "default": {},
-    "published, K = 10": {"decomposition": "trial", "band": None, "n_clusters": 10},
+    "per trial, K = 10": {"decomposition": "trial", "band": None, "n_clusters": 10},
     "pooled, all frequencies": {"band": None},
     "pooled, K = 10": {"n_clusters": 10},
     "pooled, envelope": {"similarity": "envelope"},
@@ -138,7 +138,7 @@ def real(_: argparse.Namespace) -> None:
         for name, options in VARIANTS.items():
             result = eegica.cluster_trials(trials(subject), **options)
             for choice, how in choices.items():
-                if how and name not in ("default", "published, K = 10", "refined, map"):
+                if how and name not in ("default", "per trial, K = 10", "refined, map"):
                     continue
                 gain = eegica.cross_validate_gain(result, tmin=0.5, tmax=3.5, **how)
                 row = {"subject": subject, "variant": name, "choice": choice}
@@ -205,7 +205,7 @@ def speed(args: argparse.Namespace) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     eegica.cluster_trials(epochs[:2])  # compiles the kernels
-    for name in ("published, K = 10", "default"):
+    for name in ("per trial, K = 10", "default"):
         for n_jobs in (1, -1):
             start = time.perf_counter()
             eegica.cluster_trials(epochs, n_jobs=n_jobs, **VARIANTS[name])

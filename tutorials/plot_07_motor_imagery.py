@@ -43,8 +43,9 @@ eegica.viz.plot_cluster_fisher(clusters, classes)
 # %%
 # The real task, as published
 # ---------------------------
-# Now each trial gets its own Infomax, and K-means makes ten clusters. The task cluster
-# has the highest mean mutual information among those that are large enough.
+# Now each trial gets its own Infomax, and K-means clusters the components. The paper
+# gives no number of clusters, and we take ten. The task cluster has the highest mean
+# mutual information among those that are large enough.
 
 published = eegica.cluster_trials(
     epochs, decomposition="trial", band=None, n_clusters=10

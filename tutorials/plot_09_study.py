@@ -2,70 +2,88 @@
 How do I clean a whole study?
 =============================
 
-We make a small study in which one file is damaged, clean it with one call, and run that
-call again. From a shell it is ``mne-eegica clean study --out cleaned``.
+We write two runs of two subjects as a BIDS data set, clean it with one call, and
+overrule a decision for one subject. From a shell, the call is::
+
+    mne-eegica clean study --out cleaned --bids --join-runs --remove all
+
+A folder of plain files works in the same way, without ``--bids``.
 """
 
 # %%
-# Each subject has a folder with a file of the same name. The second subject does not
-# blink, and the copy of the third was cut short.
+# A small data set
+# ----------------
+# This step only makes something to clean. It needs the ``bids`` extra.
 
+import csv
 import shutil
 import tempfile
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
+import mne_bids
 
 import mne_eegica as eegica
 
+mne.set_log_level("ERROR")
 root = Path(tempfile.mkdtemp())
-channels = ["Fp1", "Fpz", "Fp2", "Fz", "C3", "C4", "Pz", "Oz", "VEOG"]
-for seed, blinks in enumerate([True, False, True], 1):
-    path = root / "study" / f"s{seed}" / "rest_eeg.fif"
-    path.parent.mkdir(parents=True)
-    made = eegica.simulation.simulate_recording(duration=60, blinks=blinks, rng=seed)
-    made.recording.pick(channels).save(path, verbose="warning")
-with path.open("r+b") as file:
-    file.truncate(100_000)
+sites = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+for subject in (2, 3):
+    for run in (4, 8):
+        raw = eegica.datasets.load_eegmmidb(subject, run).pick(sites.split())
+        path = mne_bids.BIDSPath(str(subject), task="imagery", run=run, datatype="eeg")
+        path.update(root=root / "study")
+        mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True)
 
 # %%
 # One call cleans them all
 # ------------------------
-# The outputs are named after the folders, since the files' names are equal. A failure
-# ends in a warning, which we silence here in order to look at the rows instead.
+# The runs of a subject share one ICA and one table of decisions. Each run has its own
+# verdict and report. Open ``index.html`` first: it links to the reports, and lists the
+# recordings to review at the top.
 
-warnings.filterwarnings("ignore", ".* could not be cleaned")
-study = eegica.clean_files(root / "study", root / "cleaned", mode="targeted")
+options = {"bids": True, "join_runs": True, "remove": "all"}
+study = eegica.clean_files(root / "study", root / "cleaned", **options)
 print(study)
 
 # %%
-# Each cleaned recording has its data, its ICA and a report to open in a browser.
-# ``summary.csv`` holds the table, with the reason for each failure.
+# Overrule a decision
+# -------------------
+# Open the subject's ``_components.tsv`` in a spreadsheet, and change ``status`` to
+# ``good`` or ``bad``. Here we do that in Python, to keep subject 2's muscle components.
 
-print(*sorted(path.name for path in (root / "cleaned").iterdir()), sep="\n")
+(table,) = (root / "cleaned" / "sub-2").rglob("*_components.tsv")
+with table.open(encoding="utf-8", newline="") as file:
+    rows = list(csv.DictReader(file, delimiter="\t"))
+for row in rows:
+    if row["ic_type"] == "muscle artifact":
+        row["status"] = "good"
+with table.open("w", encoding="utf-8", newline="") as file:
+    writer = csv.DictWriter(file, list(rows[0]), delimiter="\t")
+    writer.writeheader()
+    writer.writerows(rows)
 
 # %%
-# A second run does only what is left
-# -----------------------------------
-# With the damaged file put aside, nothing is.
+# The same call now cleans that subject again, without a new fit, and skips the other.
+# It would also finish a run that had been interrupted.
 
-study.failed[0].path.unlink()
-study = eegica.clean_files(root / "study", root / "cleaned", mode="targeted")
-print(study)
+print(eegica.clean_files(root / "study", root / "cleaned", **options))
 
 # %%
-# The first subject's blinks are gone, and the second subject's data are as they were.
+# Read the result
+# ---------------
+# The output is a BIDS derivative. This is the last run of subject 3, whose blinks and
+# heartbeat were removed.
 
-figure, axes = plt.subplots(2, sharex=True, sharey=True, layout="constrained")
-for ax, row in zip(axes, study.rows, strict=True):
-    cleaned = root / "cleaned" / f"{row.name}_clean_raw.fif"
-    for path, label, color in [(row.path, "Before", "C3"), (cleaned, "After", "k")]:
-        raw = mne.io.read_raw_fif(path, verbose="warning").crop(0, 20)
-        trace = raw.get_data("Fpz", units="uV")[0]
-        ax.plot(raw.times, trace, color=color, linewidth=0.7, label=label)
-    ax.set(title=f"{row.name}: {row.n_blinks} blinks removed", ylabel="Fpz (µV)")
+result = path.copy().update(root=root / "cleaned", description="clean")
+figure, axes = plt.subplots(2, figsize=(9, 4.5), sharex=True, layout="constrained")
+for place, label, color in ((path, "Before", "C3"), (result, "After", "k")):
+    raw = mne_bids.read_raw_bids(place).crop(0, 10)
+    for ax, name in zip(axes, ("Fp1", "O1"), strict=True):
+        trace = raw.get_data(name, units="uV")[0]
+        ax.plot(raw.times, trace, color, linewidth=0.7, label=label)
+        ax.set_ylabel(f"{name} (µV)")
 axes[1].set_xlabel("Time (s)")
-axes[1].legend()
+axes[0].legend()
 shutil.rmtree(root)
