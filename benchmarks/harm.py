@@ -70,7 +70,8 @@ def damage(
     before, taken, wanted = (x.get_data("eeg") for x in (raw, removed, eyes))
     if np.any((before - taken).std(axis=1) > 1.1 * before.std(axis=1)):
         return "a channel grew"
-    if name == "offsets" and np.abs(taken.mean(axis=1)).max() > 50e-6:
+    # Blinks have a mean of their own, but a smaller one than their spread.
+    if name == "offsets" and np.any(np.abs(taken.mean(1)) > 10e-6 + taken.std(1)):
         return "an offset spread"
     if back := occipital_channels(raw.info):
         pair = raw.get_data(back), raw.get_data(back) - removed.get_data(back)

@@ -25,9 +25,9 @@ result = eegica.remove_artifacts(raw)
 print(textwrap.fill(result.reason, 80))
 
 # %%
-# The blinks are gone from the forehead, and the activity between them is as it was.
-# In the spectrum, the forehead has lost slow power and the peak of the mains at 60 Hz.
-# The alpha peak at the back of the head has not changed.
+# In the figure below, four blinks and a slow shift of gaze are gone from the forehead,
+# and the faster activity is as it was. Both spectra have lost the mains peak at 60 Hz.
+# The forehead has also lost slow power, while the alpha peaks remain.
 
 figure, axes = plt.subplot_mosaic("TT;FO", figsize=(9, 5.5), layout="constrained")
 for inst, label, color in ((raw, "Before", "C3"), (result.cleaned, "After", "k")):

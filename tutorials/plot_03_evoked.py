@@ -58,8 +58,8 @@ eegica.viz.plot_evoked_components(ica, average.evoked, picks=range(4), tmin=0)
 # Real responses
 # --------------
 # These are averages over detected and over missed auditory targets (Makeig et al.,
-# 1997). One fit to both gives them the same components. A second contrast shows which
-# of those can be relied on.
+# 1997). One fit to both gives them the same components. A second contrast finds three
+# of the five again (0.98). The first and the last should not be relied on.
 
 responses = eegica.datasets.load_auditory_erp()
 ica = eegica.FastICA(5, contrast="gauss").fit(responses)

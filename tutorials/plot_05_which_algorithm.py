@@ -27,8 +27,8 @@ print(comparison)
 eegica.viz.plot_comparison(comparison)
 
 # %%
-# AMICA removes the most. Sphering has many dipolar maps although it separates nothing,
-# so dipolarity alone proves little.
+# AMICA removes the most, but Infomax and FastICA are within 0.05 bits of it. Sphering
+# only decorrelates, and yet all its maps are dipolar, so dipolarity alone proves little.
 #
 # Do the algorithms find the same components?
 # -------------------------------------------

@@ -54,8 +54,8 @@ eegica.viz.plot_cluster_similarity(published)
 
 # %%
 # Here we also let the Fisher score choose K, which is only fair under cross-validation.
-# Shuffled labels reach such a gain too often for it to count. A real mu rhythm is not
-# locked in phase, so its time course in one trial says little about that in the next.
+# The score does not rise, at either electrode. A real mu rhythm is not locked in phase,
+# so its time course in one trial says little about that in the next.
 
 gain = eegica.cross_validate_gain(
     published, n_clusters=range(2, 11), tmin=0.5, tmax=3.5, n_shuffles=100

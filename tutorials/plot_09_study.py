@@ -46,6 +46,8 @@ for subject in (2, 3):
 options = {"bids": True, "join_runs": True, "remove": "all"}
 study = eegica.clean_files(root / "study", root / "cleaned", **options)
 print(study)
+for row in study.to_review:
+    print(row.name, *row.findings)
 
 # %%
 # Overrule a decision
@@ -73,9 +75,10 @@ print(eegica.clean_files(root / "study", root / "cleaned", **options))
 # %%
 # Read the result
 # ---------------
-# The output is a BIDS derivative. This is the last run of subject 3, whose blinks and
-# heartbeat were removed.
+# The output is a BIDS derivative. In this run of subject 3, the blinks were removed from
+# the forehead, and a heartbeat from the back of the head.
 
+path.update(run=4)
 result = path.copy().update(root=root / "cleaned", description="clean")
 figure, axes = plt.subplots(2, figsize=(9, 4.5), sharex=True, layout="constrained")
 for place, label, color in ((path, "Before", "C3"), (result, "After", "k")):
