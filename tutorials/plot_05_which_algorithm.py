@@ -28,7 +28,7 @@ eegica.viz.plot_comparison(comparison)
 
 # %%
 # AMICA removes the most, but Infomax and FastICA are within 0.05 bits of it. Sphering
-# only decorrelates, and yet all its maps are dipolar, so dipolarity alone proves little.
+# only decorrelates, yet all its maps are dipolar, so dipolarity alone proves little.
 #
 # Do the algorithms find the same components?
 # -------------------------------------------

@@ -75,8 +75,8 @@ print(eegica.clean_files(root / "study", root / "cleaned", **options))
 # %%
 # Read the result
 # ---------------
-# The output is a BIDS derivative. In this run of subject 3, the blinks were removed from
-# the forehead, and a heartbeat from the back of the head.
+# The output is a BIDS derivative. In this run of subject 3, the blinks were removed
+# from the forehead, and a heartbeat from the back of the head.
 
 path.update(run=4)
 result = path.copy().update(root=root / "cleaned", description="clean")
