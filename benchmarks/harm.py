@@ -114,7 +114,8 @@ def recordings(args: argparse.Namespace) -> None:
         if args.only and not any(text in str(path) for text in args.only):
             continue
         try:
-            whole = eegica.io.read_recording(path, preload=True)
+            names = FEW["8 channels"] if path.parent.name == "openbci" else None
+            whole = eegica.io.read_recording(path, electrodes=names, preload=True)
             if whole.times[-1] < 10:
                 raise ValueError("It is shorter than 10 s.")
             fitted = eegica.remove_blinks(whole, **options).ica

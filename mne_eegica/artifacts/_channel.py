@@ -12,7 +12,6 @@ from ._evidence import Case, Part, at_most, share_of
 from ._whole import baseline
 
 _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
-_MOSTLY = 0.6  # of a map at one electrode, for which pops are sought
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
 
 
@@ -30,23 +29,16 @@ def step_patterns(c: Components, pops: Array) -> Array:
 def judge(c: Components, muscle: list[Case]) -> list[Case]:
     """Make the case of each component; ``muscle`` tells which hold fast noise."""
     cases = []
-    for k, (source, single, noise) in enumerate(
-        zip(c.sources, c.one_electrode, muscle, strict=True)
-    ):
-        pops = find_pops(c, source) if single >= _MOSTLY else np.empty(0, int)
-        if len(pops) > 1:  # small pops blur their map, but not their own first step
-            steps = step_patterns(c, pops)
-            mean = steps @ np.sign(c.unmixing[k] @ steps)
-            single = max(single, c.electrode_share(mean[:, None])[0])
+    for source, single, noise in zip(c.sources, c.one_electrode, muscle, strict=True):
         words = (
             "{:.0%} of its map lies at one electrode",
             "its map spreads over the scalp",
         )
-        alone = share_of("one_electrode", single, limits.ONE_ELECTRODE, *words)
+        alone = share_of("one_electrode", single, limits.POP_ELECTRODE, *words)
         if alone.support < 0.5:
             cases.append(Case((alone,), "pops"))
             continue
-        spans = spans_around(c.work, pops, *_REACH)
+        spans = spans_around(c.work, find_pops(c, source), *_REACH)
         inside, good = stretch_mask(spans.tolist(), len(source)), c.work.good
         power = np.square(source / (source.std() or 1), dtype=float)
         peaks = np.sum(power[inside] ** 2) / (power @ power or 1)
@@ -70,6 +62,7 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
             words_for = "its spectrum is flat", "its spectrum is not flat"
             tilt = max(noise.cues[0].value, 1 / noise.cues[0].value)
             flat = at_most("", tilt, limits.FLAT, *words_for)
+            alone = share_of("one_electrode", single, limits.ONE_ELECTRODE, *words)
             other = Case((alone, flat, *noise.cues[1:]), "noise", noise.share)
             case = other if other.holds else case
         cases.append(case)
@@ -79,7 +72,7 @@ def judge(c: Components, muscle: list[Case]) -> list[Case]:
 def _sharpened(c: Components, k: int) -> Array:
     """Rid a map of its estimation error: the electrode, and what the reference adds."""
     weights = c.mixing[:, k].copy()
-    if c.one_electrode[k] >= _MOSTLY:
+    if c.one_electrode[k] >= limits.POP_ELECTRODE:
         own = weights[c.main]
         level = np.median(own)
         at = np.abs(own - level) > np.abs(own - level).max() / 2

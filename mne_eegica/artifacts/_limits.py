@@ -16,6 +16,7 @@ NON_GAUSSIAN = 0.4  # of dense blinks and of steps in gaze
 SLOW = 4.0  # Hz; eye activity is slower
 CLEAR_BLINK = 8.0  # robust standard deviations, for a blink that comes seldom
 BLINK_RATE = 0.2  # a second, as open eyes blink
+EYES_LEAD = 0.7  # of a blink component in events, for movements to be taken from it
 EYES_ALONE = 0.9  # of a component that needs no distinct blink to be removed
 SMALLEST_BLINK = 50e-6  # volts; a smaller one may well be brain activity
 
@@ -30,6 +31,7 @@ MOST_CUT = 0.05  # of a run in another component, that may go with the eyes
 
 # Electrodes
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
+POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
 POP_RISE = 0.012  # seconds; spikes and blinks take longer
 FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
 

@@ -10,6 +10,7 @@ from .._core.aliases import Array
 from .._core.samples import Recording, Timeline
 from .._core.spans import find_runs
 from . import _blinks, _channel, _eye, _heart, _line, _muscle
+from . import _limits as limits
 from ._check import Check, Doubt, conclude
 from ._components import Components
 from ._discharges import find_discharges, leaked_discharges
@@ -45,6 +46,14 @@ class Task:
             and kind in (None, own.kind)
             and (not form or self.cases.of[own.kind][k].form == form)
         ]
+
+    def moves(self, k: int) -> bool:
+        """Tell whether to take eye movements, too, from a blink component."""
+        if self.blinks_only or self.outcomes[k].overruled:
+            return not self.blinks_only
+        worth = self.cases.worth(self.chosen("targeted", "eye"))
+        alone = self.cases.of["eye"][k].share >= limits.EYES_ALONE
+        return alone or worth is None or worth.event_share >= limits.EYES_LEAD
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +128,7 @@ def _estimate(c: Components, task: Task) -> _Piece:
         if found := _blinks.estimate(c, blends, piece.rhythmic, judge):
             piece.take(replace(found, components=own))
             blinks = found.events["blink"]
+    own = [k for k in own if k in sideways or task.moves(k)]
     if own and not task.blinks_only:
         saccades = _eye.find_saccades(c, [k for k in sideways if k in own], blinks)
         part = _eye.movements(c, own, sideways)
