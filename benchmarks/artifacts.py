@@ -190,7 +190,7 @@ def band(raw: Raw, low: float, high: float, picks: str | list[str]) -> np.ndarra
 def real_recordings() -> dict[str, Raw]:
     """Load the recordings that have blinks and a dense cap."""
     eeglab = eegica.datasets.load_eeglab().load_data().rename_channels({"FPz": "Fpz"})
-    return {"eeglab": eeglab} | {f"S00{s} run 4": load(s, 4) for s in (1, 2, 3, 5)}
+    return {"eeglab": eeglab} | {f"S00{s} run 4": load(s, 4) for s in (1, 2, 3)}
 
 
 def real(args: argparse.Namespace) -> None:
