@@ -203,7 +203,8 @@ def remove_artifacts(
     components = [k for k, own in enumerate(cleaning.outcomes) if own.bad]
     ica.exclude = list(components)
     fill_labels(ica, labels.kinds)
-    reason = " ".join([_summarize(cleaning, mode), *held_back_notes(cleaning)])
+    notes = [*_decision_notes(cleaning), *held_back_notes(cleaning)]
+    reason = " ".join([_summarize(cleaning, mode), *notes])
     logger.info(reason)
     raise_alarm(cleaning.check)
     return ArtifactRemoval(
@@ -227,8 +228,17 @@ def count(number: int, noun: str) -> str:
 def held_back_notes(cleaning: Cleaning) -> list[str]:
     """Say what of the removed components was left in the data."""
     held = [words for name, words in _HELD_BACK.items() if name in cleaning.held_back]
-    note = f"The {' and '.join(held)} in what was removed stayed, so as not to spread."
+    note = f"Each channel keeps its own {' and '.join(held)}."
     return [note] if held else []
+
+
+def _decision_notes(cleaning: Cleaning) -> list[str]:
+    """Name the components on which a person's decision overruled ours."""
+    return [
+        f"Component {k} was {'removed' if own.bad else 'kept'}, as you decided."
+        for k, own in enumerate(cleaning.outcomes)
+        if own.overruled
+    ]
 
 
 def _summarize(cleaning: Cleaning, mode: str) -> str:

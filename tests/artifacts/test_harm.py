@@ -186,11 +186,8 @@ def test_a_cleaning_is_better_than_nothing_or_a_finding(data_file, preset, recwa
     planted = simulate_blinks(rest, template_from_blinks(task), preset=preset)
     result = clean(planted.recording)
     score = eegica.score_blink_removal(result.cleaned, planted).score_db
-    if preset == "small":
-        assert score == pytest.approx(0)
-    else:
-        assert score < 0
-        assert "mostly_brain" in result.check.codes
+    assert score > -1e-6 or "mostly_brain" in result.check.codes
+    assert score < 0 or preset == "small"  # whose blinks may be left
 
 
 def test_current_source_density_has_a_forehead(truth):

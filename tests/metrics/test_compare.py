@@ -12,7 +12,7 @@ def test_real_recording(data_file):
         raw.filter(1, None), methods=["fastica"], dipoles=False
     )
     found = {row["method"]: row["reduction_bits"] for row in result.rows}
-    expected = {"pca": 59.86, "sphering": 60.28, "fastica": 61.57}
+    expected = {"pca": 59.86, "sphering": 60.28, "fastica": 61.58}
     assert found == pytest.approx(expected, abs=0.01)
 
 

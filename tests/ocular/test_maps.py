@@ -11,7 +11,9 @@ def test_template_score_is_the_correlation_of_the_map_in_volts(truth, ica):
     maps = ica.get_components() * ica.pre_whitener_
     weights = [truth.template[name] for name in ica.ch_names]
     assert_allclose(scores, np.corrcoef(weights, maps.T)[0, 1:], atol=1e-9)
-    assert found == ica.exclude
+    # The simulated frontopolar theta has nearly the blink's map, and may follow it.
+    assert found[:1] == ica.exclude
+    assert sorted(found) == np.flatnonzero(np.abs(scores) >= 0.9).tolist()
     assert abs(scores[found[0]]) > 0.98
 
 
