@@ -68,6 +68,7 @@ def test_keeping_everything_changes_nothing(messy):
     assert not kept.removed.get_data().any()
     assert kept.ica.exclude == []
     assert "as you decided" in str(kept.outcomes[result.components[0]])
+    assert f"Component {result.components[0]} was kept, as you decided." in kept.reason
     edited = result.labels.overrule()
     edited.kinds[:] = ["other"] * len(edited)
     assert not eegica.remove_artifacts(raw, labels=edited).removed.get_data().any()
