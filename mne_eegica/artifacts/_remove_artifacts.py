@@ -60,8 +60,6 @@ class ArtifactRemoval:
         The components marked for removal.
     outcomes : list of Outcome
         What happened to each component, and why.
-    reason : str
-        Sentences on what was removed.
     mode : str
         ``"targeted"`` or ``"component"``.
     """
@@ -74,8 +72,18 @@ class ArtifactRemoval:
     check: Check
     components: list[int]
     outcomes: list[Outcome]
-    reason: str
     mode: str
+    _summary: str
+
+    @property
+    def reason(self) -> str:
+        """Sentences on what was removed, and on each decision that overruled ours."""
+        decisions = [
+            f"Component {k} was {'removed' if own.bad else 'kept'}, as you decided."
+            for k, own in enumerate(self.outcomes)
+            if own.overruled
+        ]
+        return " ".join([self._summary, *decisions])
 
     def __repr__(self) -> str:
         return (
@@ -203,11 +211,7 @@ def remove_artifacts(
     components = [k for k, own in enumerate(cleaning.outcomes) if own.bad]
     ica.exclude = list(components)
     fill_labels(ica, labels.kinds)
-    notes = [*_decision_notes(cleaning), *held_back_notes(cleaning)]
-    reason = " ".join([_summarize(cleaning, mode), *notes])
-    logger.info(reason)
-    raise_alarm(cleaning.check)
-    return ArtifactRemoval(
+    removal = ArtifactRemoval(
         *cleaning.removed.recordings(preload),
         ica,
         labels,
@@ -215,9 +219,12 @@ def remove_artifacts(
         cleaning.check,
         components,
         cleaning.outcomes,
-        reason,
         mode,
+        " ".join([_summarize(cleaning, mode), *held_back_notes(cleaning)]),
     )
+    logger.info(removal.reason)
+    raise_alarm(removal.check)
+    return removal
 
 
 def count(number: int, noun: str) -> str:
@@ -230,15 +237,6 @@ def held_back_notes(cleaning: Cleaning) -> list[str]:
     held = [words for name, words in _HELD_BACK.items() if name in cleaning.held_back]
     note = f"Each channel keeps its own {' and '.join(held)}."
     return [note] if held else []
-
-
-def _decision_notes(cleaning: Cleaning) -> list[str]:
-    """Name the components on which a person's decision overruled ours."""
-    return [
-        f"Component {k} was {'removed' if own.bad else 'kept'}, as you decided."
-        for k, own in enumerate(cleaning.outcomes)
-        if own.overruled
-    ]
 
 
 def _summarize(cleaning: Cleaning, mode: str) -> str:

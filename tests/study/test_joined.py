@@ -56,6 +56,17 @@ def test_the_runs_of_a_folder_share_one_ica(tmp_path, epoched):
     assert "'r1.fif' came or went" in clean(paths[0], out, join_runs=True).rows[0].error
 
 
+def test_what_the_other_runs_decide_is_not_called_the_users_decision(tmp_path):
+    quiet = eegica.simulation.simulate_recording(duration=60).clean
+    beating = eegica.simulation.simulate_artifact(quiet, "heartbeat", amplitude=1e-4)
+    save(tmp_path / "s1" / "beats.fif", beating.recording)
+    save(tmp_path / "s1" / "none.fif", quiet.copy().crop(0, 15))
+    options = {"join_runs": True, "remove": "all"}
+    for row in clean(tmp_path / "s1", tmp_path / "out", **options).rows:
+        assert row.components
+        assert "you decided" not in row.message
+
+
 def test_runs_that_differ_say_how(tmp_path):
     first, second = halves()
     save(tmp_path / "s1" / "a.fif", first)
