@@ -19,8 +19,7 @@ _WORDS = {
     "unasked": "It was kept, as {noun} was not to be removed.",
     "unselected": "It was kept, as the selection did not choose it.",
     "faint": "It was kept: the {noun} is too faint, and removing it would add more "
-    "error "
-    "than it takes away.",
+    "error than it takes away.",
     "few_channels": "It was kept: there are too few channels to give up a whole "
     "component. Use targeted mode.",
 }

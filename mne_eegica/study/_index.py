@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import numpy as np
 
+from ..artifacts import count
 from ..io import atomic_path
 from . import _report_html as page
 from ._report_html import label, percent, rule, text
@@ -62,7 +63,7 @@ def write_index(path: Path, rows: Iterable[FileResult], out: Path) -> None:
     worst = states[0] if states else ""
     lines = (_row(number, row, out) for number, row in enumerate(rows))
     parts = [
-        f'<p class="box {worst}"><b>{len(rows)} recording{"s" * (len(rows) != 1)}'
+        f'<p class="box {worst}"><b>{count(len(rows), "recording")}'
         f"{': ' * bool(rows)}{', '.join(counts)}.</b></p>",
         _picture(rows),
         f"<h2>Recordings</h2>{page.table(_TITLES, lines)}",
