@@ -80,6 +80,8 @@ class Head:
         if len(self.rows) < _FEW:
             warn(f"With only {len(self.rows)} electrodes, many a map fits a dipole.")
         self.info = electrodes_at(_RADIUS * rays)
+        # MNE 1.11's fit_dipole wants this transform, even without MEG.
+        self.info["dev_head_t"] = mne.transforms.Transform("meg", "head")
 
     def residual_variance(self, maps: Array, n_jobs: int | None) -> Array:
         """Fit a dipole to each column of ``maps`` (n_channels, n_maps)."""
