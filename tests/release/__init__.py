@@ -1,1 +1,6 @@
-"""What release 0.1.0 (commit 4b82fac) promised: its interface and its files."""
+"""What each release promised: its interface and its files.
+
+The first two both call themselves 0.1.0, so they go by their commits.
+"""
+
+RELEASES = ("4b82fac", "ef4fbc0")

@@ -10,12 +10,22 @@ import pytest
 import mne_eegica as eegica
 from mne_eegica.cli import main
 
+from . import RELEASES
 from .describe import NO_DEFAULT, arguments, commands, fields, plain, resolve
 
-RELEASE = json.loads(Path(__file__).with_name("interface.json").read_text())
+INTERFACES = {
+    name: json.loads(Path(__file__).with_name(f"interface_{name}.json").read_text())
+    for name in RELEASES
+}
 FITTERS = ("AMICA", "AMICAMixture", "FastICA", "Infomax", "SOBI")
 # These defaults may be spelled in another way; tests below check what they do.
 BY_BEHAVIOUR = {"clean_files": {"mode"}} | {f: {"rng", "max_iter"} for f in FITTERS}
+
+
+def each(section):
+    """Run a test for each key of a section, in each release."""
+    pairs = [(name, key) for name in RELEASES for key in INTERFACES[name][section]]
+    return pytest.mark.parametrize(("commit", "name"), pairs)
 
 
 def assert_accepts(function, released, by_behaviour=()):
@@ -35,17 +45,17 @@ def assert_accepts(function, released, by_behaviour=()):
         assert kind.startswith("VAR_") or default != NO_DEFAULT, f"{name} is required"
 
 
-@pytest.mark.parametrize("name", RELEASE["names"])
-def test_names(name):
+@each("names")
+def test_names(commit, name):
     module = importlib.import_module(name)
-    for member in RELEASE["names"][name]:
+    for member in INTERFACES[commit]["names"][name]:
         assert member in module.__all__
         assert hasattr(module, member)
 
 
-@pytest.mark.parametrize("name", RELEASE["callables"])
-def test_arguments_fields_and_properties(name):
-    item, released = resolve(name), RELEASE["callables"][name]
+@each("callables")
+def test_arguments_fields_and_properties(commit, name):
+    item, released = resolve(name), INTERFACES[commit]["callables"][name]
     by_behaviour = BY_BEHAVIOUR.get(name.rpartition(".")[2], ())
     assert_accepts(item, released["arguments"], by_behaviour)
     for method, signature in released.get("methods", {}).items():
@@ -57,27 +67,31 @@ def test_arguments_fields_and_properties(name):
 
 
 @pytest.mark.parametrize("name", FITTERS)
-def test_a_default_fit_has_the_released_defaults_and_attributes(name, raw, expected):
+def test_a_default_fit_has_the_released_defaults_and_attributes(
+    name, raw, expected, release
+):
     fitted = getattr(eegica, name)().fit(raw, ["Fp1", "Fz", "Oz"])
     stem = "mixture" if name == "AMICAMixture" else name.lower()
     assert all(hasattr(fitted, key) for key in expected[f"{stem}.pickle"]["attributes"])
     ica = getattr(fitted, "models_", [fitted])[0]
     assert isinstance(ica, mne.preprocessing.ICA)
-    for key, _, default in RELEASE["callables"][f"mne_eegica.{name}"]["arguments"]:
+    for key, _, default in INTERFACES[release]["callables"][f"mne_eegica.{name}"][
+        "arguments"
+    ]:
         if key in BY_BEHAVIOUR[name]:
             assert getattr(ica, key) == default
 
 
-def test_blink_presets():
+def test_blink_presets(release):
     today = plain(eegica.simulation.BLINK_PRESETS)
-    for name, preset in RELEASE["BLINK_PRESETS"].items():
+    for name, preset in INTERFACES[release]["BLINK_PRESETS"].items():
         assert preset.items() <= today[name].items()
 
 
-@pytest.mark.parametrize("command", RELEASE["commands"])
-def test_flags(command):
-    today = commands()[command]
-    for flag, released in RELEASE["commands"][command].items():
+@each("commands")
+def test_flags(commit, name):
+    today = commands()[name]
+    for flag, released in INTERFACES[commit]["commands"][name].items():
         now = today.pop(flag)
         if not released:
             continue
@@ -86,7 +100,7 @@ def test_flags(command):
         if now["choices"]:
             assert released["choices"], flag
             assert set(released["choices"]) <= set(now["choices"]), flag
-        if (command, flag) != ("clean", "--mode"):
+        if (name, flag) != ("clean", "--mode"):
             assert now["default"] == released["default"], flag
     assert not [flag for flag, now in today.items() if now["required"]]
 
@@ -102,3 +116,12 @@ def test_a_default_study_has_the_released_settings(stored, tmp_path):
     assert released["settings"].items() <= today["settings"].items()
     assert released["outputs"].keys() <= today["outputs"].keys()
     assert eegica.clean_files(source, tmp_path).rows[0].status == "skipped"
+
+
+def test_the_codes_of_findings_are_documented_and_raised():
+    package = Path(eegica.__file__).parent
+    manual = (package.parent / "doc" / "findings.rst").read_text(encoding="utf-8")
+    source = "".join(p.read_text("utf-8") for p in package.glob("artifacts/**/*.py"))
+    for code in INTERFACES["ef4fbc0"]["findings"]["codes"]:
+        assert f"* - ``{code}``" in manual
+        assert f'"{code}"' in source

@@ -117,8 +117,9 @@ def summary(study):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.filterwarnings("ignore:.* need review")  # it has few channels
 @pytest.mark.parametrize("by_command", [False, True])
-def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command):
+def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command, release):
     before, (released_row,) = outputs(study), summary(study)
     source = study / "in" / "first_raw.fif"
     if by_command:
@@ -131,7 +132,7 @@ def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command):
         assert list(row.outputs) == [study / "out" / name for name in names]
     assert outputs(study) == before
     (today,) = summary(study)
-    assert today["verdict"] == ""
+    assert (today["verdict"] == "") == (release == "4b82fac")  # it had no check
     assert (released_row | {"file": str(source)}).items() <= today.items()
 
 

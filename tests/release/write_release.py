@@ -1,25 +1,29 @@
-"""Write interface.json and stored.tar.xz with the release, from simulated data.
+"""Write a release's interface and stored files with that release, from simulated data.
 
 They record the past, so never write them anew to make a test pass. To add a case::
 
-    git worktree add /tmp/0.1.0 4b82fac
-    cd tests && PYTHONPATH=/tmp/0.1.0 python -m release.write_release
+    git worktree add /tmp/release ef4fbc0
+    cd tests && PYTHONPATH=/tmp/release python -m release.write_release
 """
 
 import importlib
 import inspect
 import json
 import pickle
+import re
 import subprocess
 import tarfile
 import tempfile
 from pathlib import Path
 
 import mne
+from study_fixtures import edit
 
 import mne_eegica as eegica
 
+from . import RELEASES
 from .describe import arguments, behaviour, commands, fields, plain, resolve
+from .studies import STUDIES, write_inputs
 
 HERE = Path(__file__).parent
 CHANNELS = ["Fp1", "Fp2", "Fz", "C3", "Oz", "VEOG"]
@@ -38,7 +42,7 @@ def describe_class(cls):
     return {"fields": fields(cls), "methods": methods, "properties": properties}
 
 
-def write_interface():
+def write_interface(release):
     packages = [n for n in eegica.__all__ if inspect.ismodule(getattr(eegica, n))]
     modules = ["mne_eegica", *(f"mne_eegica.{name}" for name in [*packages, "cli"])]
     names = {name: importlib.import_module(name).__all__ for name in modules}
@@ -53,16 +57,21 @@ def write_interface():
         "commands": commands(),
         "BLINK_PRESETS": plain(eegica.simulation.BLINK_PRESETS),
     }
+    if release != "4b82fac":  # it had no check
+        manual = Path(eegica.__file__).parents[1] / "doc" / "findings.rst"
+        codes = re.findall(r"\* - ``(\w+)``", manual.read_text(encoding="utf-8"))
+        sections["findings"] = {"codes": codes}
     blocks = (
         f'"{title}": {{\n'
         + ",\n".join(f' "{key}": {json.dumps(item)}' for key, item in section.items())
         + "\n}"
         for title, section in sections.items()
     )
-    (HERE / "interface.json").write_text("{\n" + ",\n".join(blocks) + "\n}\n")
+    text = "{\n" + ",\n".join(blocks) + "\n}\n"
+    (HERE / f"interface_{release}.json").write_text(text)
 
 
-def write_models(folder, raw):
+def write_models(folder, raw, release):
     models = {
         "amica": eegica.AMICA(4, n_mixtures=2, n_rejections=1, rng=1, tol=1e-4),
         "infomax": eegica.Infomax(rng=2, max_iter=500),
@@ -79,6 +88,9 @@ def write_models(folder, raw):
             "behaviour": behaviour(model, raw),
         }
 
+    if release != "4b82fac":
+        cov = mne.compute_raw_covariance(raw, picks="eeg")
+        models["whitened"] = eegica.Infomax(4, noise_cov=cov)
     for name, model in models.items():
         (folder / f"unfitted_{name}.pickle").write_bytes(pickle.dumps(model))
         expected[f"unfitted_{name}.pickle"] = {"attributes": plain(model)}
@@ -98,7 +110,27 @@ def write_models(folder, raw):
     return expected
 
 
-def write_stored(folder):
+def write_cleanings(folder, raw):
+    """What ef4fbc0 added: results with labels, tables, joined runs and BIDS."""
+    removal = eegica.remove_artifacts(raw.copy().crop(tmax=12), method="infomax")
+    (folder / "artifacts.pickle").write_bytes(pickle.dumps(removal))
+    removal.save_components(folder / "artifacts_components.tsv")
+    expected = {"artifacts.pickle": plain(removal) | {"reason": removal.reason}}
+    for name, options in STUDIES.items():
+        source, out = write_inputs(folder / name, name), folder / name / "out"
+        study = eegica.clean_files(source, out, **options)
+        if name == "edited":
+            (table,) = out.glob("*_components.tsv")
+            edit(table, {study.rows[0].components[0]: "good", 5: "bad"})
+            study = eegica.clean_files(source, out, **options)
+        assert not study.failed
+        expected[name] = plain(study.rows)
+    (folder / "study.pickle").write_bytes(pickle.dumps(study))
+    expected["study.pickle"] = plain(study)
+    return expected
+
+
+def write_stored(folder, release):
     raw = eegica.simulation.simulate_recording(duration=30).recording.pick(CHANNELS)
     (folder / "study" / "in").mkdir(parents=True)
     raw.save(folder / "study" / "in" / "first_raw.fif")
@@ -106,17 +138,19 @@ def write_stored(folder):
 
     raw.filter(1.0, None, picks="all").save(folder / "filtered_raw.fif")
     raw = mne.io.read_raw_fif(folder / "filtered_raw.fif", preload=True)
-    expected = write_models(folder, raw)
+    expected = write_models(folder, raw, release)
     expected["study"] = plain(study.rows[0])
     removal = eegica.remove_blinks(raw.copy().crop(tmax=20), method="infomax")
     (folder / "removal.pickle").write_bytes(pickle.dumps(removal))
     expected["removal.pickle"] = plain(removal)
+    if release != "4b82fac":
+        expected |= write_cleanings(folder, raw)
     (folder / "expected.json").write_text(json.dumps(expected))
 
     def anonymous(member):
         return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
 
-    with tarfile.open(HERE / "stored.tar.xz", "w:xz") as archive:
+    with tarfile.open(HERE / f"stored_{release}.tar.xz", "w:xz") as archive:
         for path in sorted(folder.iterdir()):
             archive.add(path, path.name, filter=anonymous)
 
@@ -124,9 +158,9 @@ def write_stored(folder):
 if __name__ == "__main__":
     checkout = Path(eegica.__file__).parent
     commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout)
-    if not commit.startswith(b"4b82fac"):
-        raise SystemExit("Put a checkout of 4b82fac on PYTHONPATH.")
+    if (release := commit[:7].decode()) not in RELEASES:
+        raise SystemExit(f"Put a checkout of one of {RELEASES} on PYTHONPATH.")
     mne.set_log_level("warning")
-    write_interface()
+    write_interface(release)
     with tempfile.TemporaryDirectory() as temporary:
-        write_stored(Path(temporary))
+        write_stored(Path(temporary), release)

@@ -1,0 +1,87 @@
+"""The results, tables, joined runs and derivatives of ef4fbc0 open, and go on."""
+
+import pickle
+import shutil
+
+import pytest
+from numpy.testing import assert_allclose
+from study_fixtures import contents, edit, read_csv
+
+import mne_eegica as eegica
+
+from .studies import STUDIES
+from .test_stored import assert_holds, assert_same_model, load
+
+pytestmark = [
+    pytest.mark.parametrize("release", ["ef4fbc0"], indirect=True),
+    pytest.mark.filterwarnings("ignore:.* needs? review"),  # they have few channels
+]
+
+
+@pytest.mark.parametrize("name", ["whitened-ica.fif", "whitened.pickle"])
+def test_an_ica_with_noise_cov_opens(name, stored, expected, raw):
+    ica = load(stored / name)
+    assert ica.noise_cov is not None
+    assert_same_model(ica, expected[name], raw)
+
+
+def test_a_pickled_removal_opens_and_its_labels_and_table_apply(
+    stored, expected, raw, tmp_path
+):
+    removal, table = load(stored / "artifacts.pickle"), "artifacts_components.tsv"
+    for each in (removal, pickle.loads(pickle.dumps(removal))):
+        assert_holds(each, expected["artifacts.pickle"])
+    assert f"Verdict: {removal.check.verdict}" in str(removal.check)
+    removal.save_components(tmp_path / table)
+    assert (tmp_path / table).read_bytes() == (stored / table).read_bytes()
+    for labels in (removal.labels, stored / table):
+        again = eegica.remove_artifacts(
+            raw.copy().crop(tmax=12), ica=removal.ica, labels=labels
+        )
+        assert again.components == removal.components != []
+
+
+def test_a_pickled_study_opens(stored, expected):
+    study = load(stored / "study.pickle")
+    assert_holds(study.rows[0], expected["study.pickle"]["rows"][0])
+    assert study.rows[0].name in str(study)
+
+
+@pytest.fixture(params=STUDIES)
+def study(request, stored, tmp_path):
+    """A copy of a finished study, in another place, and a function that reruns it."""
+    name = request.param
+    if name == "derivative":
+        pytest.importorskip("mne_bids")
+    folder = shutil.copytree(
+        stored / name, tmp_path / name, copy_function=shutil.copyfile
+    )
+
+    def rerun():
+        return eegica.clean_files(folder / "in", folder / "out", **STUDIES[name]).rows
+
+    return folder / "out", rerun
+
+
+def test_a_finished_study_is_skipped(study, expected):
+    out, rerun = study
+    before, summary = contents(out), read_csv(out / "summary.csv")
+    for row, released in zip(rerun(), expected[out.parent.name], strict=True):
+        moved = ("status", "path", "outputs")
+        assert row.status == "skipped"
+        assert_holds(row, {k: v for k, v in released.items() if k not in moved})
+    assert contents(out).items() >= before.items()
+    for today, released in zip(read_csv(out / "summary.csv"), summary, strict=True):
+        assert (released | {"file": today["file"]}).items() <= today.items()
+
+
+def test_its_table_can_be_edited_without_a_new_fit(study, expected):
+    out, rerun = study
+    (table,), (path,) = out.rglob("*_components.tsv"), out.rglob("*_ica.fif")
+    unmixing, edited = eegica.read_ica(path).unmixing_matrix_, edit(table, {6: "bad"})
+    for row, released in zip(rerun(), expected[out.parent.name], strict=True):
+        assert row.status == "cleaned", row.error
+        assert set(row.components) == {*released["components"], 6}
+    assert table.read_bytes() == edited
+    assert_allclose(eegica.read_ica(path).unmixing_matrix_, unmixing, 1e-5, 1e-7)
+    assert {row.status for row in rerun()} == {"skipped"}
