@@ -87,7 +87,20 @@ def test_an_amica_folder_opens(name, stored, expected, raw, tmp_path):
         assert_holds(folder, released["contents"])
         info = raw.copy().pick("eeg").info
         model = getattr(eegica, released["class"]).from_eeglab(folder, info)
+        described = released["attributes"].get("models_", [released["attributes"]])
+        for ica, was in zip(getattr(model, "models_", [model]), described, strict=True):
+            turn_axes_like(ica, np.array(was["pca_components_"]))
         assert_same_model(model, released, raw)
+
+
+def turn_axes_like(ica, axes):
+    """Undo what an SVD leaves to the processor: signs, and the basis of the rest."""
+    n, overlap = ica.n_components_, axes @ ica.pca_components_.T
+    signs = np.sign(overlap.diagonal()[:n])
+    ica.pca_components_[:n] *= signs[:, None]
+    ica.pca_components_[n:] = overlap[n:, n:] @ ica.pca_components_[n:]
+    ica.unmixing_matrix_ *= signs
+    ica.mixing_matrix_ *= signs[:, None]
 
 
 def test_a_pickled_blink_removal_opens(stored, expected):
