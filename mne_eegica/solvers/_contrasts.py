@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from ._blocks import BLOCK, Blocks
-from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, log2
 
 CONTRASTS = ("logcosh", "gauss", "kurtosis")
 _LOG2E = F(1 / LN2)
@@ -20,7 +20,7 @@ class Moments(NamedTuple):
     value: Array  # E[G(s)]
 
 
-@kernel
+@inner
 def _logcosh(s: Array) -> tuple[F, F]:
     """Replace s by tanh s; return the sums of 1 - tanh² s and of log cosh s."""
     slope = value = ZERO
@@ -34,7 +34,7 @@ def _logcosh(s: Array) -> tuple[F, F]:
     return slope, value
 
 
-@kernel
+@inner
 def _gauss(s: Array) -> tuple[F, F]:
     """As _logcosh, for G = 1 - exp(-s² / 2)."""
     slope = value = ZERO
@@ -47,7 +47,7 @@ def _gauss(s: Array) -> tuple[F, F]:
     return slope, value
 
 
-@kernel
+@inner
 def _kurtosis(s: Array) -> tuple[F, F]:
     """As _logcosh, for G = s⁴ / 4."""
     slope = value = ZERO

@@ -30,6 +30,18 @@ def kernel(function: Callable) -> Callable:
         return numba.njit(**options)(function)
 
 
+def inner(function: Callable) -> Callable:
+    """Compile a loop that only kernels call, as a part of each of them.
+
+    Were it a function of its own, there would be two versions that round differently:
+    the one compiled alone, which a fresh kernel calls, and the copy that was optimised
+    again with a kernel, which is all that the cache holds.
+    """
+    return numba.njit(forceinline=True, fastmath=_FASTMATH, error_model="numpy")(
+        function
+    )
+
+
 @kernel
 def aligned(size: int) -> Array:
     """Return float32 zeros that start on a cache line, so no vector straddles two."""

@@ -7,14 +7,14 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
-from ._jit import LN2, ONE, ZERO, F, aligned, exp2, kernel, larger, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, larger, log2
 
 # Added to y², this keeps log |y| finite where a sample sits on a term's centre.
 _TINY = F(1e-14)
 _LOG2E = F(1 / LN2)
 
 
-@kernel
+@inner
 def _evaluate(
     source: Array, terms: Array, blur: F, work: Array, top: Array, total: Array
 ) -> None:
@@ -73,7 +73,7 @@ def log_density(blocks: Blocks, unmixing: Array, densities: Densities) -> Array:
     return out
 
 
-@kernel
+@inner
 def _add_source(
     source: Array,
     weight: Array,

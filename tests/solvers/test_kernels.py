@@ -1,11 +1,18 @@
 """The float32 kernels against plain float64 formulas."""
 
+import os
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+
 import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from mne_eegica import solvers
 from mne_eegica.solvers._amica_model import Likelihood, Model, posterior
 from mne_eegica.solvers._blocks import Blocks
 from mne_eegica.solvers._contrasts import logcosh_curvature, moments, scatter
@@ -154,3 +161,39 @@ def test_an_error_in_a_worker_reaches_the_caller():
 def test_thread_count_heeds_the_scheduler(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert (count_threads(None), count_threads(5), count_threads(-999)) == (1, 5, 1)
+
+
+def test_no_kernel_calls_a_loop_that_was_compiled_by_itself():
+    """Such a loop rounds in one way when fresh, and in another from the cache."""
+    kernels = {
+        name: item
+        for module in pkgutil.iter_modules(solvers.__path__)
+        for name, item in vars(
+            import_module(f"{solvers.__name__}.{module.name}")
+        ).items()
+        if numba.extending.is_jitted(item)
+    }
+    called = {
+        name for item in kernels.values() for name in item.py_func.__code__.co_names
+    }
+    inner = called.intersection(kernels) - {"aligned"}  # which computes nothing
+    assert {"_evaluate", "_add_source", "_logcosh"} <= inner
+    assert all(kernels[name].targetoptions.get("forceinline") for name in inner)
+
+
+FIT = """
+import sys, mne_eegica as eegica
+raw = eegica.simulation.simulate_recording(duration=20).recording.filter(1, None)
+eegica.AMICA(8).fit(raw).unmixing_matrix_.tofile(sys.argv[1])
+"""
+
+
+def test_the_first_fit_after_installing_equals_the_later_ones(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    for name in ("first", "second"):
+        subprocess.run(
+            [sys.executable, "-c", FIT, tmp_path / name], env=env, check=True
+        )
+    assert (
+        (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes() != b""
+    )
