@@ -16,7 +16,7 @@ import numpy as np
 import mne_eegica as eegica
 from mne_eegica.artifacts import fitted_copy
 from mne_eegica.io import format_table
-from mne_eegica.study._joined import join
+from mne_eegica.study.inputs.joined import join
 
 SUBJECTS = (1, 2, 3)
 RUNS = (4, 8, 12)

@@ -12,8 +12,9 @@ import pytest
 
 from mne_eegica import clean_files
 from mne_eegica.simulation import simulate_recording
-from mne_eegica.study import _batch, _report
-from mne_eegica.study._clean import memory_needed, run_job
+from mne_eegica.study.report.page import CleaningReport
+from mne_eegica.study.run import batch
+from mne_eegica.study.run.clean import memory_needed, run_job
 
 CHANNELS = ["Fp1", "Fpz", "Fp2", "Fz", "C3", "C4", "Pz", "Oz", "VEOG"]
 
@@ -107,14 +108,14 @@ def in_process(monkeypatch):
     def run(jobs, n_jobs):
         return (run_job(job, 1, memory_needed(job)) for job in jobs)
 
-    monkeypatch.setattr(_batch, "run_locally", run)
+    monkeypatch.setattr(batch, "run_locally", run)
 
 
 @pytest.fixture
 def quick(in_process, monkeypatch, request):
     """Also leave the report empty, unless the test asks for ``reported``."""
     if "reported" not in request.fixturenames:
-        report = _report.CleaningReport
+        report = CleaningReport
         monkeypatch.setattr(report, "add_removal", lambda *args: [])
         monkeypatch.setattr(report, "save", lambda _, path, *a, **k: path.touch())
 

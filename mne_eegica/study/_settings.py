@@ -17,7 +17,7 @@ from .._core.aliases import Array
 from ..fitters import read_ica
 from ..io import load_montage, read_template
 from ..ocular import choose_test
-from ._record import file_digest
+from .store.record import file_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 

@@ -10,7 +10,7 @@ from mne_eegica.cli import _clean, main
 from mne_eegica.fitters._registry import METHODS
 from mne_eegica.ocular._maps import MAP_TESTS
 from mne_eegica.ocular._remove import MODES
-from mne_eegica.study._outputs import EXPORTS
+from mne_eegica.study.store.outputs import EXPORTS
 
 FORMATS = ("fif", "egi", *EXPORTS)
 CLEAN = ["clean", "a.edf", "--out", "out"]

@@ -9,7 +9,8 @@ import pytest
 from study_fixtures import clean, listing, read_csv, recording, save, simulation
 
 from mne_eegica import clean_files
-from mne_eegica.study import _decomposition, _staging
+from mne_eegica.study.run import decomposition
+from mne_eegica.study.store import staging
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -160,14 +161,14 @@ def test_names_hold_across_runs(path, out, tmp_path):
 
 
 def test_of_two_runs_at_once_one_gets_the_name(path, out, tmp_path, monkeypatch):
-    twin, fit = save(tmp_path / "b" / "a.fif"), _decomposition.remove_blinks
+    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.remove_blinks
 
     def meanwhile(*args, **kwargs):
-        monkeypatch.setattr(_decomposition, "remove_blinks", fit)
+        monkeypatch.setattr(decomposition, "remove_blinks", fit)
         clean(twin, out)
         return fit(*args, **kwargs)
 
-    monkeypatch.setattr(_decomposition, "remove_blinks", meanwhile)
+    monkeypatch.setattr(decomposition, "remove_blinks", meanwhile)
     assert "Another run" in error(path, out, overwrite=True)
     assert statuses(clean([twin, path], out)) == ["skipped", "cleaned"]
 
@@ -201,14 +202,14 @@ def test_an_unknown_option_is_refused(path, out):
 
 
 def test_only_abandoned_leftovers_are_cleared(tmp_path):
-    ours = f".eegica-{_staging._host()}"
+    ours = f".eegica-{staging._host()}"
     live = [f"{ours}-{os.getpid()}-0", ".eegica-elsewhere", ".other"]
     dead = [f"{ours}-999999999-0", ".eegica-old"]
     for name in live + dead:
         (tmp_path / name).mkdir()
     for name in (live[0], live[2], dead[1]):
         os.utime(tmp_path / name, (0, 0))
-    with _staging.staging_folder(tmp_path):
+    with staging.staging_folder(tmp_path):
         pass
     assert listing(tmp_path) == sorted(live)
 

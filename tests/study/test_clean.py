@@ -12,7 +12,8 @@ from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
 
 import mne_eegica as eegica
 from mne_eegica._core import memory as _memory
-from mne_eegica.study import _decomposition, _fif
+from mne_eegica.study.run import decomposition
+from mne_eegica.study.store import fif
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -75,7 +76,7 @@ def test_raw_goes_in_pieces_and_a_late_sample_decides_the_precision(
     raw = recording().apply_function(lambda x: x.astype("f4").astype(float), "all")
     if fmt == "double":
         raw[-1, -1] = np.pi * 1e-6
-    monkeypatch.setattr(_fif, "_PIECE", 3000)
+    monkeypatch.setattr(fif, "_PIECE", 3000)
     monkeypatch.delattr(mne.io.BaseRaw, "_preload_data")
     assert one(tmp_path, raw, remove="all").components
     after = read(tmp_path)
@@ -198,7 +199,7 @@ def wide(seconds, rank=30):
     ],
 )
 def test_refusals_come_before_the_fit(tmp_path, monkeypatch, make, options, message):
-    monkeypatch.delattr(_decomposition, "remove_blinks")
+    monkeypatch.delattr(decomposition, "remove_blinks")
     row = one(tmp_path, make(), **options)
     assert re.search(message, row.error)
     assert listing(tmp_path / "out") == ["index.html", "summary.csv"]

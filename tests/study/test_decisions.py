@@ -20,7 +20,7 @@ from study_fixtures import (
 )
 
 import mne_eegica as eegica
-from mne_eegica.study import _decomposition
+from mne_eegica.study.run import decomposition
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -191,7 +191,7 @@ def test_stability_is_scored_once(tmp_path, monkeypatch, reported):
     header, *rows = (line.split("\t") for line in table.splitlines())
     assert header[-1] == "stability"
     assert float(rows[study.eye][-1]) > 0.9
-    monkeypatch.setattr(_decomposition, "stability", None)
+    monkeypatch.setattr(decomposition, "stability", None)
     study.table.unlink()
     assert study.run().status == "cleaned"
     assert study.table.read_text("utf-8") == table

@@ -6,7 +6,7 @@ from urllib.parse import unquote_to_bytes
 import pytest
 
 from mne_eegica.study import FileResult
-from mne_eegica.study._index import is_index, write_index
+from mne_eegica.study.report.index import is_index, write_index
 
 
 def row(out, name, **fields):

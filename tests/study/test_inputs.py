@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from mne_eegica.study._inputs import companions, find_recordings
-from mne_eegica.study._naming import assign_names
+from mne_eegica.study.inputs.find import companions, find_recordings
+from mne_eegica.study.inputs.naming import assign_names
 
 
 def touch(folder, *names):

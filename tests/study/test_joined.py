@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from study_fixtures import clean, contents, edit, killed_at, read_csv, recording, save
 
 import mne_eegica as eegica
-from mne_eegica.study._joined import join
+from mne_eegica.study.inputs.joined import join
 
 pytestmark = pytest.mark.usefixtures("quick")
 

@@ -15,7 +15,7 @@ from study_fixtures import clean, listing, read_csv, recording, save, wait_for
 
 import mne_eegica as eegica
 from mne_eegica._core.processes import is_alive
-from mne_eegica.study import _processes
+from mne_eegica.study.run import processes
 
 pytestmark = pytest.mark.usefixtures("bytecode")
 
@@ -153,8 +153,8 @@ def test_an_absent_scheduler_is_told(study, tmp_path):
 
 
 def test_jobs_together_fit_in_memory(monkeypatch):
-    monkeypatch.setattr(_processes, "available_memory", lambda: 100)
-    budget, began = _processes.MemoryBudget(), threading.Event()
+    monkeypatch.setattr(processes, "available_memory", lambda: 100)
+    budget, began = processes.MemoryBudget(), threading.Event()
 
     def large():
         with budget.reserve(500):  # alone it begins, to give its own refusal
@@ -179,5 +179,5 @@ def test_jobs_together_fit_in_memory(monkeypatch):
 def test_workers_share_the_cores(monkeypatch, n_jobs, n_files, memory, expected):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(_processes, "available_memory", lambda: memory)
-    assert _processes.share_cores(n_jobs, n_files) == expected
+    monkeypatch.setattr(processes, "available_memory", lambda: memory)
+    assert processes.share_cores(n_jobs, n_files) == expected

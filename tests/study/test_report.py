@@ -14,12 +14,11 @@ from matplotlib.image import imread
 from study_fixtures import clean, read_csv, recording, save
 
 import mne_eegica as eegica
-from mne_eegica.study import _report_excerpt
-from mne_eegica.study._job import Job
-from mne_eegica.study._report import CleaningReport
-from mne_eegica.study._report_excerpt import Excerpt
-from mne_eegica.study._report_html import curve
 from mne_eegica.study._settings import make_settings
+from mne_eegica.study.report.excerpt import Excerpt
+from mne_eegica.study.report.markup import curve
+from mne_eegica.study.report.page import CleaningReport
+from mne_eegica.study.run.job import Job
 
 
 def test_names_stay_text_and_the_page_stands_alone(tmp_path, in_process):
@@ -126,7 +125,7 @@ def test_each_threshold_has_its_verdict(tmp_path, raw, removal):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("form", ["epochs", "bipolar", "unnamed", "meg", "nan", "mne"])
 def test_any_recording_is_drawn(tmp_path, raw, removal, monkeypatch, form):
-    monkeypatch.setattr(_report_excerpt, "_MOST_VALUES", 30_000)
+    monkeypatch.setattr("mne_eegica.study.report.excerpt._MOST_VALUES", 30_000)
     inst, ica = raw.copy(), eegica.Infomax(4)
     if form == "epochs":
         inst = mne.make_fixed_length_epochs(inst, 1.5, preload=True)
@@ -150,7 +149,7 @@ def test_any_recording_is_drawn(tmp_path, raw, removal, monkeypatch, form):
 
 
 def test_an_excerpt_is_bounded_and_holds_the_events(monkeypatch):
-    monkeypatch.setattr(_report_excerpt, "_MOST_VALUES", 20_000)
+    monkeypatch.setattr("mne_eegica.study.report.excerpt._MOST_VALUES", 20_000)
     data = 1e-5 * np.random.default_rng(0).standard_normal((2, 200_000))
     data[0, 123_450] = 1e-2
     raw = mne.io.RawArray(data, mne.create_info(2, 100.0, "eeg"), first_samp=5000)

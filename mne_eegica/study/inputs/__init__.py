@@ -1,0 +1,1 @@
+"""Finding recordings, naming their outputs, and opening them."""

@@ -1,0 +1,71 @@
+"""Which recordings make a job, and where and under which names its outputs go."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...io import bids_place, bids_stem
+from .._settings import Settings
+from ..run.job import Run
+from ..store.record import read_records
+from .naming import assign_names
+
+
+@dataclass(frozen=True)
+class Place:
+    """The fields of a ``Job`` that the layout decides."""
+
+    path: Path
+    name: str
+    out: Path
+    joined: tuple[Run, ...] = ()
+
+
+def lay_out(
+    recordings: list[Path], problems: dict[Path, str], out: Path, settings: Settings
+) -> list[Place]:
+    """Give a place to each job, and add to ``problems`` the recordings without one."""
+    if settings.bids:
+        problems |= _outside_bids(recordings) | problems
+    # BIDS has a folder for each subject and session, so one rule serves in and outside.
+    groups: dict[Path, list[Path]] = defaultdict(list)
+    for path in recordings if settings.join_runs else ():
+        if path not in problems:
+            groups[path.parent].append(path)
+    stems = {folder: _group_stem(paths[0]) for folder, paths in groups.items()}
+    names = assign_names(recordings, out, read_records(out), stems)
+    folders = dict.fromkeys(names, out)
+    for path in recordings if settings.bids else ():
+        if path not in problems and (place := bids_place(path)):
+            names[path], folders[path] = bids_stem(place), out / place.folder
+            if path.parent in groups:
+                names[path.parent] = f"{stems[path.parent]}_desc-joined"
+                folders[path.parent] = folders[path]
+    alone = [p for p in recordings if p in problems or not settings.join_runs]
+    places = [Place(path, names[path], folders[path]) for path in [*alone, *groups]]
+    runs = {
+        f: tuple(Run(p, names[p]) for p in sorted(own)) for f, own in groups.items()
+    }
+    return [replace(place, joined=runs.get(place.path, ())) for place in places]
+
+
+def _group_stem(path: Path) -> str:
+    place = bids_place(path)
+    return "_".join(place.folder.parts[:-1]) if place else path.parent.name
+
+
+def _outside_bids(recordings: list[Path]) -> dict[Path, str]:
+    """Say which recordings have no name of their own in a derivative data set."""
+    places = {path: bids_place(path) for path in recordings if path.exists()}
+    stems = {path: bids_stem(place) for path, place in places.items() if place}
+    wanted = Counter(stem.casefold() for stem in stems.values())
+    outside = (
+        "It is not named and filed as BIDS asks, as in "
+        "sub-01/eeg/sub-01_task-rest_eeg.edf. Leave out --bids."
+    )
+    return dict.fromkeys(places.keys() - stems.keys(), outside) | {
+        path: f"Another recording would also be written as {stem}. Name only one of "
+        "them, or leave out --bids."
+        for path, stem in stems.items()
+        if wanted[stem.casefold()] > 1
+    }

@@ -1,0 +1,60 @@
+"""A stem for each recording's outputs that is its own, now and in later runs."""
+
+import hashlib
+import os
+import re
+import unicodedata
+from collections import Counter
+from pathlib import Path
+
+from ..store.record import Record
+
+_LONGEST = 180  # bytes, which leaves room for the endings
+
+
+def assign_names(
+    paths: list[Path],
+    out: Path,
+    records: dict[str, Record],
+    groups: dict[Path, str] | None = None,
+) -> dict[Path, str]:
+    """Keep the names that records hold; give the others their first free choice.
+
+    ``groups`` gives a stem for each folder whose recordings are joined.
+
+    A name that two recordings of the run could have goes to neither. Names thus depend
+    neither on the order of the files nor on how far a killed run had come.
+    """
+    names: dict[Path, str] = {}
+    choices = {path: _choices(path) for path in paths}
+    for folder, stem in (groups or {}).items():
+        choices[folder] = _choices(folder.parent / f"{stem}_joined.runs")
+    held = [pair for n, own in records.items() for pair in own.names(out, n).items()]
+    for name, sources in held:
+        owners = [path for path in sources if path in choices]
+        if owners:
+            names.setdefault(owners[0], name)
+    wanted = Counter(key for own in choices.values() for key in set(map(_key, own)))
+    taken = {_key(name) for name, _ in held}
+    for path, own in choices.items():
+        free = (n for n in own if wanted[_key(n)] == 1 and _key(n) not in taken)
+        names.setdefault(path, next(free, own[-1]))
+    return names
+
+
+def _key(name: str) -> str:
+    """Fold what Windows and macOS do not tell apart."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _choices(path: Path) -> list[str]:
+    whole = Path(re.sub(r"(?i)\.gz$", "", path.name))
+    stem, ending = whole.stem, whole.suffix[1:].lower()
+    folders = path.parent.parts[1:]
+    choices = [stem]
+    for depth in range(1, min(len(folders), 4) + 1):
+        choices.append("_".join([*folders[-depth:], stem]))
+    choices.insert(2, f"{stem}_{ending}")
+    choices.append(f"{stem[:40]}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:8]}")
+    choices = [name.lstrip(".") for name in choices]
+    return [name for name in choices if 0 < len(os.fsencode(name)) <= _LONGEST]

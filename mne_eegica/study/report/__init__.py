@@ -1,0 +1,1 @@
+"""The pages that show a recording and a whole study."""

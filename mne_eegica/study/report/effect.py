@@ -1,0 +1,161 @@
+"""What a cleaning did: the figures of its check, and the data before and after."""
+
+import numpy as np
+from mne import Info
+from mne.defaults import DEFAULTS
+
+from ..._core.aliases import Array
+from ...artifacts import BANDS, Check
+from . import markup as page
+from .excerpt import HIGHPASS, SECONDS, Excerpt
+from .maps import Maps
+from .markup import label, percent, rule, text
+
+_EVENTS = {"line": "line noise", "pop": "electrode pops", "muscle": "muscle"}
+_MOST_TRACES = 12
+_FULL_COLOUR = 0.5  # the change of power at which a map or a cell is darkest
+LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
+
+
+def check_figures(check: Check, maps: Maps) -> str:
+    """Tabulate what is left of the artifacts, and what was lost beside them."""
+    names, growth = list(check.growth), np.array(list(check.growth.values()))
+    kept = np.array([[own[n] for n in names] for own in check.power_kept.values()])
+    bands = [f"{b}, {BANDS[b][0]}–{BANDS[b][1]} Hz" for b in check.power_kept]
+    figures = {
+        f"Amplitude left of the {_EVENTS.get(name, f'{name}s')}": percent(share)
+        for name, share in check.artifact_left.items()
+    }
+    grown = f"{growth.max() - 1:.1%} at {names[growth.argmax()]}"
+    figures |= {
+        "Alpha power kept, back of the head": percent(check.alpha_kept_occipital),
+        "Alpha power kept, forehead": percent(check.alpha_kept_forehead),
+        "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
+        "Rank": f"{check.rank_after} of {check.rank_before}",
+    }
+    by_band = page.table(
+        ["Power kept", "Median channel", "Lowest"],
+        (
+            f"<tr><td>{band}</td>{_cell(np.median(own))}"
+            f"{_cell(own.min(), names[own.argmin()] if own.min() < 0.995 else '')}</tr>"
+            for band, own in zip(bands, kept, strict=True)
+        ),
+    )
+    by_channel = page.table(
+        ["Channel", *bands, "Standard deviation"],
+        (
+            f"<tr><td>{text(name)}</td>{''.join(map(_cell, own))}</tr>"
+            for name, own in zip(names, np.vstack([kept, growth]).T, strict=True)
+        ),
+    )
+    pictures = ""
+    if maps and np.abs(kept - 1).max() >= 0.005:
+        drawn = zip(maps.draw((kept.T - 1) / _FULL_COLOUR), bands, strict=True)
+        pictures = "".join(
+            f"<figure>{picture}<figcaption>{band}</figcaption></figure>"
+            for picture, band in drawn
+        )
+        pictures = (
+            f'<div class="row">{pictures}</div><p class="small">Blue is power lost and '
+            f"red is power gained. The darkest shade is {_FULL_COLOUR:.0%} or more.</p>"
+        )
+    return (
+        f'<div class="row">{page.facts(figures)}{by_band}</div><p class="small">Power '
+        "is compared away from the artifacts, where a cleaning should change little. "
+        "Delta at the forehead is the exception: much of it is slow eye movement, "
+        "which goes with the eyes. If too little time is free of artifacts, all of it "
+        "counts. Muscle is cleaned only where a component isolates it, so some is "
+        "usually left.</p>"
+        f"{pictures}<details><summary>After over before, for every channel</summary>"
+        f"{by_channel}</details>"
+    )
+
+
+def _cell(ratio: float, place: str = "") -> str:
+    depth = 0.55 * min(abs(ratio - 1) / _FULL_COLOUR, 1)
+    colour = f"rgba({'33,102,172' if ratio < 1 else '178,24,43'},{depth:.2f})"
+    where = place and f" at {text(place)}"
+    return f'<td style="background:{colour}">{percent(ratio)}{where}</td>'
+
+
+def before_and_after(excerpt: Excerpt, info: Info) -> str:
+    """Draw the spectra and two stretches, for each type of channel."""
+    source = "" if excerpt.whole else " They come from excerpts of the recording."
+    parts = [
+        f"<p>{LEGEND}. The traces are drawn without drift below {HIGHPASS:g} Hz"
+        f"{' and without mains hum' * excerpt.has_hum}, positive up.{source}</p>"
+    ]
+    (freqs, before), (_, after) = excerpt.spectra(0), excerpt.spectra(1)
+    types = np.array(info.get_channel_types())
+    for kind in dict.fromkeys(types):
+        rows = np.flatnonzero(types == kind)
+        names = [info["ch_names"][row] for row in rows]
+        scale = DEFAULTS["scalings"].get(kind, 1.0)
+        unit = DEFAULTS["units"].get(kind, "AU")
+        powers = scale**2 * np.array([before[rows], after[rows]])
+        traces = [scale * own[rows] for own in excerpt.traces]
+        windows, taken = excerpt.windows(traces[0] - traces[1], SECONDS)
+        most = int(np.abs(powers[0] - powers[1]).sum(axis=1).argmax())
+        spectra = {f"Mean of {len(rows)} {kind.upper()} channels": powers.mean(axis=1)}
+        left = excerpt.windows(traces[1], SECONDS)[1]
+        stretches = {"The largest activity that is left": left}
+        if taken.sum() > 1e-8 * left.sum():
+            spectra[f"{names[most]}, which changed most"] = powers[:, most]
+            stretches = {"Where much was removed": taken} | stretches
+        parts.append('<div class="row">')
+        for title, pair in spectra.items():
+            chart = page.spectrum_chart(freqs, pair, (545, 210), title)
+            parts.append(_figure(f"{title}; 0 dB is 1 ({unit})²/Hz", chart))
+        parts.append("</div>")
+        for title, energy in stretches.items():
+            # One huge event would say little about all the others.
+            rank = 0.95 if energy is taken else 1
+            order = np.argsort(energy.sum(axis=0))
+            k = order[int(np.ceil(rank * (len(order) - 1)))]
+            shown = _choose_channels(energy[:, k])
+            pair = np.array([own[shown, windows[k]] for own in traces])
+            chart = _traces(excerpt, windows[k], pair, [names[r] for r in shown], unit)
+            parts.append(
+                _figure(f"{title}, from {excerpt.describe(windows[k].start)}", chart)
+            )
+    return "".join(parts)
+
+
+def _figure(caption: str, markup: str) -> str:
+    return f"<figure><h3>{text(caption)}</h3>{markup}</figure>"
+
+
+def _choose_channels(energy: Array) -> list[int]:
+    """Take the channels with the most energy, and others from all over the list."""
+    largest = np.argsort(-energy)[: _MOST_TRACES // 3]
+    rest = np.setdiff1d(np.arange(len(energy)), largest)
+    count = min(len(rest), _MOST_TRACES - len(largest))
+    return sorted([*largest, *rest[np.linspace(0, len(rest) - 1, count).astype(int)]])
+
+
+def _traces(
+    excerpt: Excerpt, window: slice, pair: Array, names: list[str], unit: str
+) -> str:
+    """Stack the channels of ``pair`` (2, n_channels, n_samples) on one scale."""
+    left, across, gap, n_samples = 96, 940, 34, pair.shape[-1]
+    down = gap * (len(names) + 2)
+    usual = 6 * np.median(pair[1].std(axis=1))
+    per_gap = max(usual, np.abs(pair).max() / 1.5) or 1.0
+    bar = page.round_step(per_gap / 2)
+    parts = [
+        rule(left + across + 8, gap, 0, gap * bar / per_gap, "after"),
+        label(left + across + 12, gap + 12, f"{bar:g} {unit}", "start"),
+    ]
+    first = excerpt.sample(window.start) if excerpt.timeline.kind == "raw" else 0
+    start, seconds = first / excerpt.sfreq, n_samples / excerpt.sfreq
+    for time in page.ticks(start, start + seconds, 11):
+        x = left + across * (time - start) / seconds
+        parts += [rule(x, 0, 0, down), label(x, down + 13, f"{time:g} s")]
+    for place in excerpt.breaks(window):
+        x = left + across * place / n_samples
+        parts.append(f'<path stroke-dasharray="2 4" d="M{x:.1f} 0v{down}"/>')
+    for row, name in enumerate(names):
+        y = gap * (row + 1.5)
+        parts.append(label(left - 6, y + 4, name, "end"))
+        parts += page.curves(y - gap * pair[:, row] / per_gap, left, across)
+    return page.svg(1120, down + 18, "Traces before and after", parts)

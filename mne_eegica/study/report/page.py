@@ -1,0 +1,201 @@
+"""The page that shows how a recording was cleaned."""
+
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import mne
+from mne.preprocessing import ICA
+
+from ... import __version__
+from ..._core.aliases import Array
+from ..._core.samples import Recording, count_samples
+from ...artifacts import EYE_CORRELATION, ArtifactRemoval, Check, Outcome
+from ...ocular import MAP_THRESHOLD, BlinkRemoval
+from ..run.job import Job
+from .components import Cards
+from .effect import before_and_after, check_figures
+from .excerpt import Excerpt
+from .maps import Maps
+from .markup import facts, items, text, write_page
+from .methods import describe_cleaning, methods
+
+_PACKAGES = ("mne", "numpy", "scipy", "numba")
+_SCORES = {
+    "eog": "Correlation with the eyes",
+    "template": "Correlation with the template",
+    "both": "Correlation with the template",
+    "polarity": "Share of the map across the eyes",
+}
+_VERDICTS = {"ok": "ok. The check found nothing to review", "review": "review"}
+_SECTIONS = ("Check", "Before and after", "Components", "Recording", "Methods")
+
+
+@dataclass(frozen=True, eq=False)
+class _Cleaning:
+    """What the page keeps of the result for one threshold."""
+
+    prefix: str  # names the threshold, if there are several
+    threshold: float | None
+    reasons: tuple[str, ...]
+    check: Check
+    outcomes: list[Outcome]
+    scores: Array | None
+    pictures: str
+    methods: list[str]
+
+
+class CleaningReport:
+    """Collects the pictures of each threshold, so that its data need not be kept."""
+
+    def __init__(self, job: Job, inst: Recording) -> None:
+        self._job, self._inst = job, inst
+        self._cleanings: list[_Cleaning] = []
+
+    def add_removal(
+        self, removal: ArtifactRemoval | BlinkRemoval, threshold: float | None
+    ) -> list[str]:
+        """Draw one threshold's result; give notes on what could not be drawn."""
+        settings, ica = self._job.settings, removal.ica
+        prefix = f"Threshold {threshold}: " * (len(settings.thresholds) > 1)
+        reasons: tuple[str, ...] = (removal.reason,)
+        scores = None
+        if isinstance(removal, BlinkRemoval):
+            reasons, scores = removal.reasons, removal.scores
+            if threshold is None and settings.rule == "auto":
+                threshold = (
+                    EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
+                )
+        excerpt = Excerpt(
+            self._inst, removal.cleaned, ica.ch_names, removal.annotations
+        )
+        if not self._cleanings:
+            self._maps = Maps(ica.info)
+            self._cards = Cards(
+                ica, removal.labels, removal.outcomes, excerpt, self._maps
+            )
+        self._cleanings.append(
+            _Cleaning(
+                prefix,
+                threshold,
+                reasons,
+                removal.check,
+                removal.outcomes,
+                scores,
+                before_and_after(excerpt, ica.info),
+                describe_cleaning(removal, settings.describe(), threshold),
+            )
+        )
+        note = (
+            "The report has no maps, and shows the weights as bars: too few of the "
+            "decomposed channels have one known place on the scalp. Unless they are "
+            "bipolar, --montage can place them."
+        )
+        return [] if self._maps else [note]
+
+    def save(
+        self,
+        path: Path,
+        ica: ICA,
+        notes: list[str],
+        raised: list[str],
+        stability: Array | None = None,
+        *,
+        table: str | None = None,
+    ) -> None:
+        """Write the page, with each component's score of ``stability`` if given.
+
+        ``table`` names the table of components, if not like the report.
+        """
+        cleanings = self._cleanings
+        table = table or path.name.removesuffix("report.html") + "components.tsv"
+        titles = [own.prefix and f"<h3>{own.prefix[:-2]}</h3>" for own in cleanings]
+        versions = {"mne_eegica": __version__, "Python": platform.python_version()}
+        versions |= {name: version(name) for name in _PACKAGES}
+        settings = self._job.settings.describe()
+        if cleanings[0].threshold is not None:
+            settings["thresholds"] = [own.threshold for own in cleanings]
+        used = {k: v for k, v in settings.items() if v not in (None, [None])}
+        sections = (
+            "".join(
+                title + check_figures(own.check, self._maps)
+                for title, own in zip(titles, cleanings, strict=True)
+            ),
+            "".join(t + own.pictures for t, own in zip(titles, cleanings, strict=True)),
+            _how_to_overrule(table) + self._cards.markup(self._remarks(), stability),
+            f"{facts(self._facts(ica))}<h3>Guesses and notes</h3>"
+            f"{items(notes or ['Nothing had to be guessed.'])}",
+            methods([own.methods for own in cleanings], stability is not None)
+            + f"<h3>Settings</h3>{facts(used)}"
+            + f"<h3>Versions</h3>{facts(versions)}",
+        )
+        anchors = [title.split()[0].lower() for title in _SECTIONS]
+        named = list(zip(anchors, _SECTIONS, sections, strict=True))
+        links = "".join(f'<a href="#{key}">{title}</a>' for key, title, _ in named)
+        findings = [finding for own in cleanings for finding in own.check.findings]
+        others = [said for said in raised if not any(f in said for f in findings)]
+        parts = [
+            f"<nav>{links}</nav>{self._maps.outline()}",
+            *map(_verdict, cleanings),
+            *[f'<div class="box review"><b>Warnings</b>{items(others)}</div>']
+            * any(others),
+            *(f'<h2 id="{key}">{title}</h2>{markup}' for key, title, markup in named),
+        ]
+        write_page(path, self._job.name, "report", parts)
+
+    def _remarks(self) -> list[list[str]]:
+        """Give each component's score, and its fate under the other thresholds."""
+        first, *others = self._cleanings
+        remarks = [
+            [
+                f"{own.prefix}{own.outcomes[k]}"
+                for own in others
+                if own.outcomes[k] != fate
+            ]
+            for k, fate in enumerate(first.outcomes)
+        ]
+        if first.scores is not None:
+            for own, score in zip(remarks, first.scores, strict=True):
+                own.insert(0, f"{_SCORES[self._job.settings.select]}: {score:+.2f}.")
+        return remarks
+
+    def _facts(self, ica: ICA) -> dict[str, object]:
+        inst = self._inst
+        sfreq = inst.info["sfreq"]
+        length = f"{count_samples(inst) / sfreq:.1f} s at {sfreq:g} Hz"
+        if isinstance(inst, mne.BaseEpochs):
+            length += f", in {len(inst)} epochs"
+        fit = f"{ica.method}, {ica.n_components_} components"
+        if hasattr(ica, "converged_"):
+            outcome = "converged" if ica.converged_ else "did not converge"
+            fit += f" from {ica.n_samples_:,} samples"
+            fit += f", {outcome} in {ica.n_iter_} iterations"
+        return {
+            "File": self._job.path,
+            "Length": length,
+            "Decomposed channels": ica.ch_names,
+            "Unchanged channels": [n for n in inst.ch_names if n not in ica.ch_names],
+            "Bad channels": inst.info["bads"],
+            "Rank": self._cleanings[0].check.rank_before,
+            "Fit": fit,
+        }
+
+
+def _verdict(own: _Cleaning) -> str:
+    summary, *reasons = own.reasons
+    why = f"<details><summary>Why</summary>{items(reasons)}</details>" * bool(reasons)
+    return (
+        f'<div class="box {own.check.verdict}"><h2>{own.prefix}Verdict: '
+        f"{_VERDICTS[own.check.verdict]}</h2>{items(own.check.findings)}"
+        f"<p><b>{text(summary)}</b></p>{why}</div>"
+    )
+
+
+def _how_to_overrule(table: str) -> str:
+    return (
+        f'<p class="box">To overrule a decision, open <b>{text(table)}</b>, set the '
+        "<code>status</code> of the component to <code>good</code> to keep it or to "
+        "<code>bad</code> to remove it, save, and run the same command again. The ICA "
+        "is not fitted again. A component labelled “other” is removed whole.</p>"
+    )

@@ -1,0 +1,1 @@
+"""Doing the jobs: here, in workers or on a cluster."""

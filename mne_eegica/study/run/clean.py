@@ -1,0 +1,152 @@
+"""Doing a job in stages: read, fit, label, remove, check, write, report."""
+
+import gc
+import os
+import time
+import traceback
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ... import __version__
+from ..._core.memory import check_memory
+from ...artifacts import REVIEW
+from ...io import scratch_folder
+from .._result import FileResult
+from ..inputs.screening import bytes_needed
+from ..inputs.source import Opened, open_source
+from ..report.page import CleaningReport
+from ..store.facts import facts_of, merged
+from ..store.outputs import table_name
+from ..store.publish import publish
+from ..store.record import Record, fingerprints, relative
+from .decomposition import Decomposition
+from .job import Job
+
+_Caught = list[warnings.WarningMessage]
+
+
+def memory_needed(job: Job) -> int:
+    """Estimate the bytes that a job takes, without loading its data."""
+    try:
+        with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+            return bytes_needed([run.path for run in job.runs], job.settings)
+    except Exception:  # the job will say what is wrong
+        return 0
+
+
+def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
+    """Do a job that needs ``n_bytes``. The results tell what went wrong."""
+    try:
+        if job.version != __version__:
+            raise ValueError(
+                f"The worker has mne_eegica {__version__}, and the caller has "
+                f"{job.version}. Install the same version on both."
+            )
+        # On a cluster, a worker may have finished the job and died before it said so.
+        if done := job.finished("cleaned"):
+            return done
+        remedy = "Crop or downsample the recording, or use a machine with more memory."
+        check_memory(n_bytes, "Cleaning it", remedy)
+        job.staging.mkdir(exist_ok=True)
+        with (
+            scratch_folder(job.staging) as folder,
+            mne.use_log_level("warning"),
+            warnings.catch_warnings(record=True) as caught,
+        ):
+            warnings.simplefilter("ignore")
+            for category in (RuntimeWarning, UserWarning):
+                warnings.simplefilter("always", category)
+            warnings.filterwarnings("ignore", REVIEW)  # the row has the findings
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            record = _clean(job, folder, n_threads, caught)
+        return record.rows(job.path, job.out, job.name, "cleaned")
+    except Exception as error:
+        if os.environ.get("MNE_EEGICA_TRACEBACK"):
+            traceback.print_exc()
+        return job.failure(error)
+    finally:
+        gc.collect()  # the next job needs the room
+
+
+def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
+    """Take the job through the stages, with its outputs going by way of ``folder``."""
+    source = open_source(job, caught)
+    began = time.perf_counter()
+    shared = Decomposition(job, source.inst, folder, n_threads)
+    earlier = job.earlier() if shared.wishes else None
+    for threshold in job.settings.thresholds if len(job.runs) > 1 else ():
+        shared.decide(threshold)
+    share = (time.perf_counter() - began) / len(source.runs)
+    common = shared.wishes.earlier.warnings if shared.wishes else []
+    common = common + _drain(caught, folder, job)
+    runs = []
+    for own in source.runs:
+        began, before = time.perf_counter(), set(folder.iterdir())
+        told = _drain(own.warned, folder, job) + common
+        result = _clean_run(job, own, shared, folder, caught, told)
+        result["seconds"] = round(share + time.perf_counter() - began, 1)
+        names = sorted(path.name for path in set(folder.iterdir()) - before)
+        run = {"file": own.run.path.name, "name": own.run.name}
+        runs.append(run | {"outputs": names, "result": result})
+
+    outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
+    if earlier and earlier.decisions:  # the tables that stay as they are
+        known = {name: earlier.outputs[name] for name in earlier.decisions.proposed}
+        outputs = dict(sorted((known | outputs).items()))
+    record = Record(
+        source=str(job.path),
+        source_relative=relative(job.path, job.out),
+        inputs=source.files,
+        settings=job.settings.describe(),
+        outputs=outputs,
+        result={} if job.joined else result,
+        decisions=shared.decisions(common if job.joined else result["warnings"]),
+        runs=runs if job.joined else [],
+    )
+    publish(job, folder, record, refit=shared.wishes is None)
+    return record
+
+
+def _clean_run(
+    job: Job,
+    own: Opened,
+    shared: Decomposition,
+    folder: Path,
+    caught: _Caught,
+    told: list[str],
+) -> dict[str, Any]:
+    """Write a recording's own outputs, and give the fields of its result."""
+    alone = replace(job, path=own.run.path, name=own.run.name)
+    report, notes, each = CleaningReport(alone, own.inst), list(own.notes), {}
+    for threshold in job.settings.thresholds:
+        if len(job.runs) > 1:
+            removal = shared.follow(own.inst, threshold)
+        else:
+            removal = shared.decide(threshold)
+        each[threshold] = facts_of(removal)
+        notes += report.add_removal(removal, threshold)
+        notes += own.outputs.write_cleaned(folder, removal, threshold)
+        del removal  # of epochs two copies, which the next step needs room for
+    own.outputs.write_sources(folder, own.inst, shared.ica)
+    raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
+    notes = list(dict.fromkeys(notes))
+    path, table = (
+        folder / own.outputs.report,
+        table_name(job, job.settings.thresholds[0]),
+    )
+    scores = np.array(shared.scores) if shared.scores else None
+    report.save(path, shared.ica, notes, raised, scores, table=table)
+    caught.clear()
+    return merged(each) | {"notes": notes, "warnings": raised}
+
+
+def _drain(caught: _Caught, folder: Path, job: Job) -> list[str]:
+    """Take the warnings out, as lines that name the outputs' final place."""
+    texts = [" ".join(str(item.message).split()) for item in caught]
+    caught.clear()
+    return [text.replace(str(folder), str(job.out)) for text in texts]

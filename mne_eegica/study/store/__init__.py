@@ -1,0 +1,1 @@
+"""What a study writes, and how a later run knows it again."""

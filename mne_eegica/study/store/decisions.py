@@ -1,0 +1,134 @@
+"""The user's decisions: reading them from the outputs, and never losing them.
+
+A table is the user's once it is written. It is compared by what it says, and left as it
+is unless it has to say something else.
+"""
+
+import glob
+import itertools
+import shutil
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from mne.preprocessing import ICA
+
+from ..._core.matrices import sensor_unmixing
+from ...artifacts import Outcome, read_components
+from ...fitters import read_ica
+from ...io import atomic_path
+from .record import Decisions, Record, is_intact
+
+_KEPT = "_edited-"
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the tables and the ICA file of an earlier run now ask for."""
+
+    earlier: Decisions
+    entries: dict[str, list[str]]  # as in ``Decisions``
+    outdated: set[str]  # the tables that are missing, or say something else
+
+
+def entries_of(outcomes: Sequence[Outcome]) -> list[str]:
+    """Give the status and the kind of each component, as in ``"bad eye"``."""
+    return [f"{'bad' if own.bad else 'good'} {own.kind}" for own in outcomes]
+
+
+def write_entries(path: Path, entries: list[str]) -> Path:
+    """Write the least table that ``labels=`` takes."""
+    rows = [f"{k} {entry}" for k, entry in enumerate(entries)]
+    text = "\n".join(["component status ic_type", *rows, ""])
+    path.write_text(text.replace(" ", "\t"), encoding="ascii")
+    return path
+
+
+def signature(ica: ICA) -> list[float]:
+    """Give numbers that tell a decomposition from others, whoever has saved it."""
+    return list(map(float, np.linalg.norm(sensor_unmixing(ica), axis=1)))
+
+
+def read_wishes(record: Record, out: Path) -> Wishes | None:
+    """Read the decisions; None if the decomposition that they are about is gone."""
+    if (earlier := record.decisions) is None:
+        return None
+    exclude: set[int] | None = set(earlier.exclude)
+    if not is_intact(out / earlier.ica, record.outputs[earlier.ica]):
+        exclude = _marked(out / earlier.ica, earlier)
+    if exclude is None:
+        return None
+    said = {
+        name: _read_entries(out / name, proposed)
+        for name, proposed in earlier.proposed.items()
+        if (out / name).exists()
+    }
+    entries = {name: list(own) for name, own in (earlier.proposed | said).items()}
+    first = next(iter(entries.values()))  # the ICA file follows the first threshold
+    for k in exclude.symmetric_difference(earlier.exclude):
+        first[k] = f"{'bad' if k in exclude else 'good'} {first[k].split()[1]}"
+    outdated = {name for name, own in entries.items() if own != said.get(name)}
+    return Wishes(earlier, entries, outdated)
+
+
+def _marked(path: Path, earlier: Decisions) -> set[int] | None:
+    """Give ``exclude`` of an ICA file; None unless it holds the earlier fit."""
+    try:
+        ica = read_ica(path)
+    except (OSError, ValueError):
+        return None
+    count = len(earlier.signature)
+    if not isinstance(ica, ICA) or ica.n_components_ != count:
+        return None
+    if not np.allclose(signature(ica), earlier.signature, rtol=1e-4, atol=0):
+        return None
+    if wrong := [k for k in ica.exclude if not 0 <= k < count]:
+        raise ValueError(
+            f"{path} excludes {wrong[0]}, and its components are 0 to {count - 1}. "
+            "Correct its exclude."
+        )
+    return set(map(int, ica.exclude))
+
+
+def _read_entries(path: Path, proposed: list[str]) -> list[str]:
+    pairs = zip(read_components(path, len(proposed)), proposed, strict=True)
+    return [f"{own.status} {own.kind or ours.split()[1]}" for own, ours in pairs]
+
+
+def keep_edits(
+    out: Path,
+    stem: str,
+    ica: str,
+    tables: Iterable[str],
+    earlier: Record | None,
+    *,
+    refit: bool,
+) -> list[str]:
+    """Copy those of the ICA and the tables that hold the user's work; name them.
+
+    Before a ``refit``, a table is kept with the ICA whose components it numbers.
+    """
+    known, before = (earlier.outputs, earlier.decisions) if earlier else ({}, None)
+    overruled = before.overruled() if before and refit else []
+    edited = [
+        name
+        for name in dict.fromkeys([*tables, ica])
+        if name in overruled or not is_intact(out / name, known.get(name))
+        if (out / name).is_file()
+    ]
+    if edited and refit and (out / ica).is_file():
+        edited = list(dict.fromkeys([*edited, ica]))
+    taken = kept_files(out, stem)
+    starts = (f"{stem}{_KEPT}{number}" for number in itertools.count(1))
+    start = next(s for s in starts if not any(n.startswith(f"{s}_") for n in taken))
+    for name in edited:
+        copy = out / f"{start}{name.removeprefix(stem)}"
+        with atomic_path(copy, overwrite=False) as target:
+            shutil.copyfile(out / name, target)
+    return edited
+
+
+def kept_files(out: Path, stem: str) -> list[str]:
+    """Name the copies that :func:`keep_edits` has made."""
+    return sorted(path.name for path in out.glob(f"{glob.escape(stem)}{_KEPT}[0-9]*"))
