@@ -14,7 +14,7 @@ import mne
 import numpy as np
 
 import mne_eegica as eegica
-from mne_eegica.artifacts import fitted_copy
+from mne_eegica.artifacts._fit import fitted_copy
 from mne_eegica.io import format_table
 from mne_eegica.study.inputs.joined import join
 

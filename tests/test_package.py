@@ -126,3 +126,58 @@ def test_kernels_work_from_a_read_only_install(package, tmp_path, writable_home)
     )
     assert float(output) == 0
     assert any(tmp_path.rglob("*aligned*.nbi")) == writable_home
+
+
+KIND = """
+import numpy as np
+
+from .evidence import Case, at_least
+from .kind import Kind, Part
+
+
+class Sweat(Kind):
+    name, noun, ic_type, mne_key = "sweat", "sweat", "sweat artifact", "sweat"
+    forms = {"waves": "Slow waves of sweat"}
+    events = {"sweat": "sweat wave"}
+
+    def judge(self):
+        freqs, power = self.unmixed.spectra
+        slow = power[:, freqs < 2].sum(axis=1) / power.sum(axis=1)
+        words = "{:.0%} of its power is slow", "it is not slow"
+        return [Case((at_least("slow", x, 0.9, *words),), "waves", x) for x in slow]
+
+    def estimate(self, piece, targets):
+        waves = piece.work.filter(piece.traces(targets.components), (None, 4.0))
+        spans = np.array([[0, piece.work.n_samples]])
+        maps = piece.mixing[:, targets.components]
+        yield Part(targets.keys, maps, waves, {"sweat": spans})
+
+
+KIND = Sweat
+"""
+SWEATING = """
+import numpy as np, mne_eegica as eegica
+from mne_eegica.cli import main
+
+raw = eegica.simulation.simulate_recording(duration=30, blinks=False).recording
+raw.pick(raw.ch_names[::3])
+wave = 1e-4 * np.sin(2 * np.pi * 0.8 * raw.times)
+raw.apply_function(lambda x: x + wave, picks=[4, 5, 6]).save("a_raw.fif")
+result = eegica.remove_artifacts(raw, kinds="sweat", method="sobi")
+assert result.reason == "Cleaned 1 component (1 sweat): 1 sweat wave.", result.reason
+assert result.ica.labels_["sweat"] == result.components
+assert np.corrcoef(result.removed.get_data([4])[0], wave)[0, 1] > 0.95
+main("clean a_raw.fif --out out --remove sweat --method sobi".split())
+"""
+
+
+def test_a_kind_of_artifact_is_one_module_and_one_line(package):
+    (package / "artifacts" / "kinds" / "sweat.py").write_text(KIND)
+    names = package / "_core" / "kinds.py"
+    names.write_text(names.read_text().replace('"channel")', '"channel", "sweat")'))
+    subprocess.run([sys.executable, "-c", SWEATING], cwd=package.parent, check=True)
+    out = package.parent / "out"
+    assert "sweat artifact" in (out / "a_raw_components.tsv").read_text("utf-8")
+    page = (out / "a_raw_report.html").read_text("utf-8")
+    assert "Slow waves of sweat" in page
+    assert "1 component (sweat: 1)" in page

@@ -17,6 +17,8 @@ from .positions import direction, electrode_directions
 
 EyeChannels: TypeAlias = str | Sequence[str | tuple[str, str]] | None
 
+EYE_CORRELATION = 0.7  # with an eye signal: half of the variance is shared
+
 _FOREHEAD = np.array([direction(azimuth, 0) for azimuth in (-18, 0, 18)])
 
 

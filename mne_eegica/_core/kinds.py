@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from .checks import check_option
 
+# Kind NAME is the class KIND in artifacts/kinds/NAME.py.
 KINDS = ("eye", "heart", "muscle", "line", "channel")
 LABELLERS = ("eegica", "iclabel")
 

@@ -106,3 +106,9 @@ def reorder_components(ica: ICA, order: Array, signs: Array) -> ICA:
     if hasattr(new, "_follow_components"):
         new._follow_components(order, signs)
     return new
+
+
+def set_label(ica: ICA, key: str, components: list[int]) -> None:
+    """Set a key of ``ica.labels_``, and drop the ``key/...`` that it outdates."""
+    ica.labels_ = {k: v for k, v in ica.labels_.items() if not k.startswith(f"{key}/")}
+    ica.labels_[key] = list(components)

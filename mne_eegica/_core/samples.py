@@ -1,6 +1,6 @@
 """Raw, Epochs and Evoked as one run of samples, read in pieces."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -11,7 +11,7 @@ from mne.io import BaseRaw
 
 from .aliases import Array
 from .checks import check_channels
-from .mne_private import annotated_spans, event_sfreq, without_bad_epochs
+from .mne_private import annotated_spans, computed_raw, event_sfreq, without_bad_epochs
 from .spans import Stretches
 
 Recording: TypeAlias = BaseRaw | BaseEpochs
@@ -211,6 +211,22 @@ def loaded(inst: Recording, *, copy: bool = False) -> Recording:
     if isinstance(inst, mne.BaseEpochs) and not len(inst):
         raise ValueError("All epochs were dropped. Loosen the rejection limits.")
     return inst
+
+
+def readable(inst: Recording) -> Recording:
+    """Load epochs, whose number is unknown until then. Raw is read in pieces."""
+    return loaded(inst) if isinstance(inst, mne.BaseEpochs) else inst
+
+
+def computed_like(
+    raw: mne.io.BaseRaw, info: mne.Info, read: Callable[[int, int], Array]
+) -> mne.io.BaseRaw:
+    """Make a Raw with the times and annotations of another, and computed samples."""
+    new = computed_raw(info, raw.n_times, read, raw.first_samp)
+    notes = raw.annotations.copy()
+    if notes.orig_time is None:  # it would be shifted by the first time once more
+        notes.onset -= raw.first_time
+    return new.set_annotations(notes, emit_warning=False, on_missing="ignore")
 
 
 def count_samples(inst: Recording) -> int:

@@ -19,6 +19,11 @@ def find_runs(mask: Array) -> Stretches:
     return [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
 
 
+def as_spans(runs: Iterable[Sequence[int]] = ()) -> Array:
+    """Give spans as an array (n_spans, 2), even if there are none."""
+    return np.array(list(runs), int).reshape(-1, 2)
+
+
 def cut_out(stretches: Stretches, spans: Stretches) -> Stretches:
     """Give what is left of the stretches without the spans."""
     if not stretches:

@@ -8,6 +8,13 @@ from scipy import fft, signal
 from .aliases import Array
 from .spans import Stretches
 
+BANDS = {
+    "delta": (1, 4),
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, 45),
+}  # Hz
 _BATCH = 2**20  # values transformed at a time
 
 

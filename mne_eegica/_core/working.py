@@ -15,6 +15,9 @@ from .samples import Recording, Timeline, good_stretches, read_traces
 from .spans import Stretches, clip_spans, stretch_mask
 from .spectra import spectrum
 
+# Channels times samples, in a fit and in a working copy: 160 MB in single precision.
+MOST_VALUES = 40_000_000
+
 
 def highpassed(inst: Recording, ch_names: list[str], l_freq: float | None) -> Recording:
     """Load a copy of these channels, and high-pass each stretch by itself."""

@@ -6,6 +6,7 @@ from mne.io import BaseRaw
 from mne.preprocessing import ICA
 from mne.utils import logger
 
+from .._core import working
 from .._core.agreement import check_applies
 from .._core.aliases import Array, Picks, Seed
 from .._core.checks import check_number
@@ -16,12 +17,13 @@ from .._core.mne_private import (
     note_highpass,
     picks_to_indices,
 )
-from .._core.samples import Recording, good_stretches
+from .._core.samples import Recording, computed_like, good_stretches
 from .._core.spans import clip_spans
 from .._core.working import WorkingCopy, highpassed
 from ..fitters import make_fitter
-from . import _limits as limits
-from ._pieces import MOST_VALUES, computed_like, pieces
+from .signal.pieces import pieces
+
+_CHANNELS_FOR_HUM = 16  # hum takes up to two components, which fewer cannot spare
 
 
 def prepare_ica(
@@ -80,8 +82,7 @@ def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Reco
 
 def _prepared(work: WorkingCopy, l_freq: float | None) -> Array:
     """Use a working copy up: high-pass it, and give it back hum of a harmless size."""
-    # Hum takes up to two components, which a few channels cannot spare.
-    hum = work.tamed_hum() if len(work.ch_names) >= limits.CHANNELS_FOR_HUM else []
+    hum = work.tamed_hum() if len(work.ch_names) >= _CHANNELS_FOR_HUM else []
     if l_freq is None:
         work.restore_means()
     work.filter(work.data, (l_freq, None))
@@ -95,25 +96,26 @@ def _fitted_raw(raw: BaseRaw, names: list[str], l_freq: float | None) -> BaseRaw
     info = mne.pick_info(raw.info, [raw.ch_names.index(name) for name in names])
     if l_freq is not None:
         note_highpass(info, l_freq)
-    spans = pieces(raw, len(names))
-    if len(spans) == 1 and spans[0][0].stop - spans[0][0].start == raw.n_times:
+    cut = pieces(raw, len(names))
+    if len(cut) == 1 and cut[0].spans == [(0, raw.n_times)]:
         work = WorkingCopy(raw, names)
         data, confine = _prepared(work, l_freq), work.confiner(len(names))
         return computed_like(raw, info, lambda a, b: confine(data[:, a:b]))
     good = np.array(good_stretches(raw))
     n_good = int(np.diff(good).sum())
-    step = -(-n_good * len(names) // MOST_VALUES)
+    step = -(-n_good * len(names) // working.MOST_VALUES)
     if step > 1:
         logger.info(
-            f"To stay within {MOST_VALUES:,} values, the fit uses one sample in {step}."
+            f"To stay within {working.MOST_VALUES:,} values, the fit uses one sample "
+            f"in {step}."
         )
-    data = np.empty((len(names), n_good // step + len(good) + len(spans)), np.float32)
+    data = np.empty((len(names), n_good // step + len(good) + len(cut)), np.float32)
     edges = [0]
-    for span, own in spans:
-        work = WorkingCopy(raw, names, [(span.start, span.stop)])
-        piece, confine = _prepared(work, l_freq), work.confiner(len(names))
-        for start, stop in clip_spans(good.tolist(), own.start, own.stop):
-            kept = piece[:, own.start - span.start :][:, start:stop:step]
+    for piece in cut:
+        work, core = WorkingCopy(raw, names, piece.spans), piece.core
+        prepared, confine = _prepared(work, l_freq), work.confiner(len(names))
+        for start, stop in clip_spans(good.tolist(), core.start, core.stop):
+            kept = prepared[:, core.start - piece.span.start :][:, start:stop:step]
             data[:, edges[-1] : edges[-1] + kept.shape[1]] = kept
             edges.append(edges[-1] + kept.shape[1])
     thinned = computed_raw(info, edges[-1], lambda a, b: confine(data[:, a:b]))

@@ -2,37 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mne import Annotations
 from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .._core.aliases import PathArg, Picks, Seed
-from .._core.checks import check_option
 from .._core.docs import fill_doc
 from .._core.eyes import EyeChannels
-from .._core.kinds import artifact_kinds
-from .._core.options import MODES
-from .._core.samples import Recording, check_recording
-from ._check import Check, Doubt
-from ._fit import check_highpass, fit_ica, prepare_ica
-from ._label_components import check_labeller, find_eyes, label
-from ._labels import ComponentLabels, fill_labels
-from ._plan import Outcome, plan
-from ._remove import Cleaning, Task, annotate, remove
-from ._stages import (
-    examine,
-    labelled_ica,
-    overruled,
-    raise_alarm,
-    readable,
-    with_unisolated,
-)
-from ._table import write_components
-
-_EVENTS = {"muscle": "muscle burst", "pop": "electrode pop"}
-_HELD_BACK = {"offset": "offset", "drift": "drift", "hum": "mains hum"}
+from .._core.samples import Recording
+from .._core.words import count, raise_alarm
+from ._pipeline import Cleaning, Pipeline, Request
+from .check.verdict import Check
+from .kinds import KINDS
+from .labels.component_labels import ComponentLabels, fill_labels
+from .labels.table import write_components
+from .plan.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +48,8 @@ class ArtifactRemoval:
         What happened to each component, and why.
     mode : str
         ``"targeted"`` or ``"component"``.
+    blend : Outcome | None
+        What happened to blinks that lie in a blend of components, if there are any.
     """
 
     cleaned: Recording
@@ -74,14 +62,18 @@ class ArtifactRemoval:
     outcomes: list[Outcome]
     mode: str
     _summary: str
+    blend: Outcome | None = None
 
     @property
     def reason(self) -> str:
         """Sentences on what was removed, and on each decision that overruled ours."""
+        named = {f"Component {k}": outcome for k, outcome in enumerate(self.outcomes)}
         decisions = [
-            f"Component {k} was {'removed' if own.bad else 'kept'}, as you decided."
-            for k, own in enumerate(self.outcomes)
-            if own.overruled
+            f"{name} was {'removed' if outcome.bad else 'kept'}, as you decided."
+            for name, outcome in (
+                named | {"The blend of components": self.blend}
+            ).items()
+            if outcome and outcome.overruled
         ]
         return " ".join([self._summary, *decisions])
 
@@ -101,7 +93,9 @@ class ArtifactRemoval:
             By convention it ends in ``_components.tsv``.
         %(overwrite)s
         """
-        write_components(fname, self.labels, self.outcomes, overwrite=overwrite)
+        write_components(
+            fname, self.labels, self.outcomes, self.blend, overwrite=overwrite
+        )
 
 
 def remove_artifacts(
@@ -186,80 +180,57 @@ def remove_artifacts(
     >>> eegica.remove_artifacts(raw, labels=labels).components
     []
     """
-    # Everything that can be checked is checked before the fit, which takes time.
-    check_recording(inst)
-    wanted = artifact_kinds("kinds", kinds)
-    check_option("mode", mode, MODES)
-    check_highpass(l_freq, inst.info["sfreq"])
-    ica = labelled_ica(ica, labels)
-    ica, names = prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
-    check_labeller(labeller, inst.info, names)
-    eyes, inst = find_eyes(inst.info, ch_name), readable(inst)
-
-    ica = fit_ica(ica, inst, names, l_freq)
-    cases = examine(ica, inst, eyes)
-    labels = overruled(label(cases, labeller), labels)
-    outcomes = plan(cases, labels, mode, wanted)
-    task = Task(cases, outcomes, eyes_asked="eye" in wanted)
-    if task.eyes_asked and eyes is None and "eye" not in labels.kinds:
-        task = replace(task, doubts=(Doubt("no_eye_channel"),))
-    elif task.eyes_asked:
-        known = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
-        task = with_unisolated(task, mode, known)
-    cleaning = remove(task)
-
-    components = [k for k, own in enumerate(cleaning.outcomes) if own.bad]
-    ica.exclude = list(components)
-    fill_labels(ica, labels.kinds)
-    removal = ArtifactRemoval(
-        *cleaning.removed.recordings(preload),
-        ica,
-        labels,
-        annotate(inst, cleaning.events),
-        cleaning.check,
-        components,
-        cleaning.outcomes,
-        mode,
-        " ".join([_summarize(cleaning, mode), *held_back_notes(cleaning)]),
-    )
+    request = Request(
+        kinds=kinds, ica=ica, labels=labels, mode=mode, method=method,
+        labeller=labeller, ch_name=ch_name, picks=picks, l_freq=l_freq,
+        n_components=n_components, rng=rng, n_jobs=n_jobs,
+    )  # fmt: skip
+    removal = artifact_removal(Pipeline(inst, request).clean(preload=preload))
     logger.info(removal.reason)
-    raise_alarm(removal.check)
+    raise_alarm(removal.check.findings)
     return removal
 
 
-def count(number: int, noun: str) -> str:
-    """Put a number before its noun."""
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def held_back_notes(cleaning: Cleaning) -> list[str]:
-    """Say what of the removed components was left in the data."""
-    held = [words for name, words in _HELD_BACK.items() if name in cleaning.held_back]
-    note = f"Each channel keeps its own {' and '.join(held)}."
-    return [note] if held else []
-
-
-def _summarize(cleaning: Cleaning, mode: str) -> str:
-    done = [own for own in cleaning.outcomes if own.action in ("whole", "targeted")]
-    events = [
-        count(len(spans), _EVENTS.get(name, name))
-        for name, spans in cleaning.events.items()
-        if len(spans)
-    ]
-    if not done and not events:
-        found = any(own.kind != "other" for own in cleaning.outcomes)
-        return (
-            "Nothing was removed."
-            if found
-            else "No artifact was found, so nothing was removed."
-        )
-    kinds = ", ".join(
-        f"{n} {kind}" for kind, n in Counter(own.kind for own in done).items()
+def artifact_removal(cleaning: Cleaning) -> ArtifactRemoval:
+    """Present a cleaning, and note its decisions in its ICA."""
+    labels, outcomes, plan = cleaning.labels, cleaning.outcomes, cleaning.plan
+    components = [k for k, outcome in enumerate(outcomes) if outcome.bad]
+    labels.ica.exclude = list(components)
+    fill_labels(labels.ica, labels.kinds)
+    return ArtifactRemoval(
+        cleaning.cleaned,
+        cleaning.removed,
+        labels.ica,
+        labels,
+        plan.annotations(cleaning.inst),
+        cleaning.check,
+        components,
+        outcomes,
+        cleaning.mode,
+        " ".join([_summarize(cleaning), *cleaning.held_back_notes]),
+        cleaning.blend,
     )
-    which = (
-        f"{count(len(done), 'component')} ({kinds})"
-        if done
-        else "a blend of components"
+
+
+def _events(cleaning: Cleaning) -> str:
+    found = Counter(
+        KINDS[e.kind].events[e.description] for e in cleaning.plan.removed()
     )
-    text = f"Removed {which} whole" if mode == "component" else f"Cleaned {which}"
-    return f"{text}{': ' * bool(events)}{', '.join(events)}."
+    counts = ", ".join(count(number, noun) for noun, number in found.items())
+    return counts and f": {counts}"
+
+
+def _summarize(cleaning: Cleaning) -> str:
+    outcomes, blend = cleaning.outcomes, cleaning.blend
+    done = Counter(o.kind for o in outcomes if o.action in ("whole", "targeted"))
+    kinds = ", ".join(f"{number} {kind}" for kind, number in done.items())
+    which = [f"{count(done.total(), 'component')} ({kinds})"] * bool(done)
+    if blend and blend.action == "targeted":
+        which.append("a blend of components")
+    if not which:
+        if blend or any(outcome.kind != "other" for outcome in outcomes):
+            return "Nothing was removed."
+        return "No artifact was found, so nothing was removed."
+    if cleaning.mode == "component":
+        return f"Removed {which[0]} whole{_events(cleaning)}."
+    return f"Cleaned {' and '.join(which)}{_events(cleaning)}."

@@ -56,6 +56,21 @@ class Table:
         """Word an error about one line."""
         return ValueError(f"{self.path}, line {line}: {problem}")
 
+    def records(self, what: str, *needed: str) -> list[tuple[int, dict[str, str]]]:
+        """Give the line, and the cells by title, of each row below these titles."""
+        for place, row in enumerate(self.rows):
+            titles = [cell.lower().replace(" ", "_") for cell in row.cells]
+            if not {*needed} <= {*titles}:
+                continue
+            if twice := [title for title in needed if titles.count(title) > 1]:
+                raise self.error(row.line, f"two columns are called {twice[0]!r}.")
+            below = self.rows[place + 1 :]
+            return [(r.line, dict(zip(titles, r.cells, strict=False))) for r in below]
+        raise ValueError(
+            f"{self.path} is not {what}: no row names the columns "
+            f"{' and '.join(map(repr, needed))}. Restore its first row."
+        )
+
     def numbers(self, cells: Sequence[tuple[int, str]]) -> list[float]:
         """Parse (line, text) cells, which must agree on their decimal sign."""
         values = []

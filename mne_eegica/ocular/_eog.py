@@ -11,17 +11,20 @@ from .._core.agreement import check_applies
 from .._core.aliases import Array
 from .._core.checks import check_number, check_option, name_list
 from .._core.eyes import (
+    EYE_CORRELATION,
     EyeChannels,
     EyeSignals,
     eog_channels,
     eye_signals,
     forehead_channels,
 )
+from .._core.matrices import set_label
 from .._core.samples import (
     Recording,
     check_recording,
+    readable,
 )
-from ..artifacts import EYE_CORRELATION, Cases, clauses, examine, readable, set_label
+from ..artifacts import Cases
 from ._selection import Selection, best_first, correlations
 
 
@@ -86,7 +89,7 @@ def find_eog_components(
     check_applies(ica, inst)
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
-    selection = select_by_eog(examine(ica, readable(inst), eyes), rule, threshold, None)
+    selection = select_by_eog(Cases(ica, readable(inst), eyes), rule, threshold, None)
     set_label(ica, "eog", selection.components)
     logger.info("\n".join(selection.reasons))
     return selection.components, selection.scores
@@ -105,7 +108,8 @@ def select_by_eog(
     cases: Cases, rule: str, threshold: float | None, l_freq: float | None
 ) -> Selection:
     """Apply a rule; ``l_freq`` high-passes the data for ``"max"``."""
-    c, eyes, work = cases.c, cases.c.eyes, cases.c.work
+    unmixed = cases.unmixed
+    eyes, work = unmixed.eyes, unmixed.work
     assert eyes is not None
     traces = work.original(eyes.ch_names, eyes.weights)
     flat = [
@@ -120,10 +124,12 @@ def select_by_eog(
     traces = work.filter(traces, (l_freq, None))[:, work.good]
     table = [
         correlations(
-            work.filter(work.original(c.ch_names, rows), (l_freq, None))[:, work.good],
+            work.filter(work.original(unmixed.ch_names, rows), (l_freq, None))[
+                :, work.good
+            ],
             traces,
         )
-        for rows in np.array_split(c.unmixing, len(c) // 32 + 1)
+        for rows in np.array_split(unmixed.unmixing, len(unmixed) // 32 + 1)
     ]
     return _largest(np.vstack(table), eyes.labels, threshold or 0.0)
 
@@ -131,7 +137,7 @@ def select_by_eog(
 def _plausible(cases: Cases, threshold: float) -> Selection:
     """Choose the components that follow an eye signal, and that eyes can make."""
     found, cues = [], []
-    for case in cases.of["eye"]:
+    for case in cases["eye"].cases:
         cue = next(cue for cue in case.cues if cue.name == "eye_correlation")
         found.append(replace(case, cues=tuple(c for c in case.cues if c is not cue)))
         cues.append(cue)
@@ -141,7 +147,7 @@ def _plausible(cases: Cases, threshold: float) -> Selection:
     low = f"which is below the threshold of {threshold:g}"
     chosen, reasons = best_first(ocular, scores), []
     for k in chosen + best_first(~ocular, scores)[:2]:
-        rest = f"and {clauses(found[k])}" if ocular[k] else f"but {found[k].weakest}"
+        rest = f"and {found[k].clauses}" if ocular[k] else f"but {found[k].weakest}"
         reasons.append(
             f"Component {k} is {'' if ocular[k] else 'not '}ocular: "
             f"{cues[k].missed.format(scores[k])}, "

@@ -12,7 +12,7 @@ from mne.utils import logger
 
 from .._core.aliases import Array, Seed, Template
 from .._core.checks import check_number, check_option
-from .._core.eyes import EyeChannels
+from .._core.eyes import EYE_CORRELATION, EyeChannels
 from .._core.mne_private import picks_to_indices
 from .._core.options import MODES
 from .._core.samples import (
@@ -24,7 +24,7 @@ from .._core.samples import (
     read_traces,
 )
 from .._core.spans import stretch_mask
-from ..artifacts import EYE_CORRELATION, REVIEW
+from .._core.words import REVIEW
 from ..fitters import METHODS
 from ..io import format_table, match_template
 from ..simulation import BLINK_PRESETS, Simulation, simulate_blinks

@@ -2,43 +2,18 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from mne import Annotations
 from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .._core.aliases import Array, PathArg, Picks, Seed, Template
-from .._core.checks import check_number, check_option
-from .._core.eyes import EyeChannels, eye_signals, forehead_channels
-from .._core.options import MODES
-from .._core.samples import (
-    Recording,
-    check_recording,
-)
-from ..artifacts import (
-    Check,
-    Cleaning,
-    ComponentLabels,
-    Outcome,
-    Task,
-    annotate,
-    check_highpass,
-    count,
-    examine,
-    fit_ica,
-    held_back_notes,
-    labelled_ica,
-    overruled,
-    plan,
-    prepare_ica,
-    raise_alarm,
-    readable,
-    remove,
-    set_label,
-    with_unisolated,
-)
-from ._eog import resolve_eyes, select_by_eog
-from ._maps import Pair, choose_test, resolve_tests, select_by_maps
+from .._core.eyes import EyeChannels
+from .._core.matrices import set_label
+from .._core.samples import Recording
+from .._core.words import count, raise_alarm
+from ..artifacts import Check, Cleaning, ComponentLabels, Outcome, Pipeline, Request
+from ._maps import Pair
+from ._rule import BlinkRule
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +50,8 @@ class BlinkRemoval:
         What happened to each component, and why.
     saccades : mne.Annotations
         One ``"saccade"`` for each that was found in the components removed whole.
+    blend : mne_eegica.artifacts.Outcome | None
+        What happened to blinks that lie in a blend of components, if there are any.
     """
 
     cleaned: Recording
@@ -86,11 +63,12 @@ class BlinkRemoval:
     reason: str
     mode: str
     reasons: tuple[str, ...] = ()
-    # These are None only in a result that was pickled by version 0.1.0.
+    # These are None only in a result that was pickled before there was a check.
     check: Check = None  # type: ignore[assignment]
     labels: ComponentLabels = None  # type: ignore[assignment]
     outcomes: list[Outcome] = None  # type: ignore[assignment]
     saccades: Annotations = None
+    blend: Outcome | None = None
 
     @property
     def removed(self) -> Recording:
@@ -203,94 +181,79 @@ def remove_blinks(
     True
     >>> cleaned = removal.cleaned
     """
-    # Everything that can be checked is checked before the fit, which takes time.
-    check_recording(inst)
-    check_option("mode", mode, MODES)
-    select = choose_test(select, ch_name, template, vertical, horizontal)
-    check_highpass(l_freq, inst.info["sfreq"])
-    if threshold is not None:
-        check_number("threshold", threshold, low=0, high=1)
-    ica = labelled_ica(ica, labels)
-    ica, names = prepare_ica(inst, ica, picks, method, n_components, rng, n_jobs)
-    # The map tests need no eye signal, but the labels of the other components use one.
-    forehead = [name for name in forehead_channels(inst.info) if name in names]
-    eyes = eye_signals(inst.info, None, forehead) if forehead else None
-    if select == "eog":
-        eyes = resolve_eyes(inst.info, ch_name, rule)
-    else:
-        tests = resolve_tests(inst.info, names, select, template, vertical, horizontal)
-
-    inst = readable(inst)
-    ica = fit_ica(ica, inst, names, l_freq)
-    cases = examine(ica, inst, eyes)
-    if select == "eog":
-        selection = select_by_eog(cases, rule, threshold, l_freq)
-    else:
-        (selection,) = select_by_maps(ica, inst, tests, [threshold])
-    chosen, by_name = selection.components, select != "eog" or rule == "max"
-    kinds = ["eye" if k in chosen else kind for k, kind in enumerate(cases.kinds())]
-    labels = overruled(cases.labels(kinds), labels)
-    outcomes = plan(cases, labels, mode, ["eye"], chosen, by_name=by_name)
-    task = Task(
-        cases,
-        outcomes,
-        blinks_only=True,
-        by_name=by_name,
-        eyes_asked=horizontal is None or vertical is not None,
-    )
-    cleaning = remove(task if by_name else with_unisolated(task, mode, chosen))
-
-    bad = [k for k, own in enumerate(cleaning.outcomes) if own.bad]
-    components = [k for k in dict.fromkeys(chosen + bad) if k in bad]
-    ica.exclude = list(components)
-    set_label(ica, "eog", [k for k in components if labels.kinds[k] == "eye"])
-    summary = " ".join([_summarize(components, cleaning), *held_back_notes(cleaning)])
-    told = (summary, *selection.reasons)
-    logger.info("\n".join(told))
-    raise_alarm(cleaning.check)
-    blinks, saccades = (
-        annotate(inst, {name: cleaning.events.get(name, np.empty((0, 2), int))})
-        for name in ("blink", "saccade")
-    )
-    cleaned, removed = cleaning.removed.recordings(preload)
-    return BlinkRemoval(
-        cleaned, removed, ica, components, selection.scores, blinks, " ".join(told),
-        mode, told, cleaning.check, labels, cleaning.outcomes, saccades,
+    chooser = BlinkRule(
+        select=select, ch_name=ch_name, rule=rule, template=template,
+        vertical=vertical, horizontal=horizontal, threshold=threshold,
     )  # fmt: skip
+    request = Request(
+        kinds="eye", rule=chooser, ica=ica, labels=labels, mode=mode, method=method,
+        picks=picks, l_freq=l_freq, n_components=n_components, rng=rng, n_jobs=n_jobs,
+    )  # fmt: skip
+    removal = blink_removal(Pipeline(inst, request).clean(preload=preload), chooser)
+    logger.info("\n".join(removal.reasons))
+    raise_alarm(removal.check.findings)
+    return removal
+
+
+def blink_removal(cleaning: Cleaning, rule: BlinkRule) -> BlinkRemoval:
+    """Present a cleaning by this rule, and note its decisions in its ICA."""
+    labels, plan, selection = cleaning.labels, cleaning.plan, rule.selection
+    marked = [k for k, outcome in enumerate(cleaning.outcomes) if outcome.bad]
+    components = [
+        k for k in dict.fromkeys(selection.components + marked) if k in marked
+    ]
+    labels.ica.exclude = list(components)
+    set_label(labels.ica, "eog", [k for k in components if labels.kinds[k] == "eye"])
+    summary = " ".join([_summarize(components, cleaning), *cleaning.held_back_notes])
+    reasons = (summary, *selection.reasons)
+    return BlinkRemoval(
+        cleaning.cleaned,
+        cleaning.removed,
+        labels.ica,
+        components,
+        selection.scores,
+        plan.annotations(cleaning.inst, "blink"),
+        " ".join(reasons),
+        cleaning.mode,
+        reasons,
+        cleaning.check,
+        labels,
+        cleaning.outcomes,
+        plan.annotations(cleaning.inst, "saccade"),
+        cleaning.blend,
+    )
+
+
+def _listed(numbers: list[int]) -> str:
+    return f"component{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
 
 def _summarize(components: list[int], cleaning: Cleaning) -> str:
-    def listed(numbers: list[int]) -> str:
-        return f"component{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
-
-    outcomes = cleaning.outcomes
-    n_blinks, n_saccades = (
-        len(cleaning.events.get(n, ())) for n in ("blink", "saccade")
-    )
-    events = count(n_blinks, "blink") + f" and {count(n_saccades, 'saccade')}" * bool(
-        n_saccades
-    )
-    whole = [k for k in components if outcomes[k].action == "whole"]
+    plan = cleaning.plan
+    n_blinks, n_saccades = len(plan.spans("blink")), len(plan.spans("saccade"))
+    events = count(n_blinks, "blink")
+    events += f" and {count(n_saccades, 'saccade')}" if n_saccades else ""
+    whole = [k for k in components if k in plan.choices.having("whole")]
     others = [k for k in components if k not in whole]
     if whole and not others:
-        return f"Removed {listed(whole)}, with {events}."
-    also = f" Removed {listed(whole)} whole." if whole else ""
+        return f"Removed {_listed(whole)}, with {events}."
+    also = f". Removed {_listed(whole)} whole." if whole else ""
     if n_blinks:
-        between = "" if whole else "; the data between them are unchanged"
-        which = listed(others) if others else "a blend of components"
-        return f"Removed {events} found in {which}{between}.{also}"
+        which = _listed(others) if others else "a blend of components"
+        end = also or "; the data between them are unchanged."
+        return f"Removed {events} found in {which}{end}"
     if others:
-        return (
-            "No distinct blink was found in "
-            f"{listed(others)}{(also and '.') or ', so nothing was removed.'}{also}"
-        )
-    if left := [k for k, own in enumerate(outcomes) if own.action == "few_channels"]:
-        return (
-            f"There are too few channels to give up {listed(left)}, so nothing was "
-            "removed."
-        )
-    if left := [k for k, own in enumerate(outcomes) if own.action == "faint"]:
-        return f"No distinct blink was found in {listed(left)}, so nothing was removed."
-    if any(own.overruled for own in outcomes):
-        return "Every ocular component was kept as you decided, so nothing was removed."
-    return "No ocular component was found, so nothing was removed."
+        end = also or ", so nothing was removed."
+        return f"No distinct blink was found in {_listed(others)}{end}"
+    return f"{_why_not(cleaning)}, so nothing was removed."
+
+
+def _why_not(cleaning: Cleaning) -> str:
+    choices = cleaning.plan.choices
+    if left := choices.having("few_channels"):
+        return f"There are too few channels to give up {_listed(left)}"
+    if left := choices.having("faint"):
+        return f"No distinct blink was found in {_listed(left)}"
+    if any(entry.overruled for entry in choices.entries.values()):
+        return "Every ocular component was kept as you decided"
+    return "No ocular component was found"

@@ -167,4 +167,4 @@ def is_summary(path: Path) -> bool:
     header = ",".join(_cells(FileResult(path, "", "failed"))).encode("utf-8-sig")
     with path.open("rb") as file:
         found = file.readline(len(header) + 2).rstrip()
-    return found in (header, header.partition(b",verdict")[0])  # or as in version 0.1.0
+    return found in (header, header.partition(b",verdict")[0])  # or before a check

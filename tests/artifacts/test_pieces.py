@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from troubles import decibels
 
 import mne_eegica as eegica
-from mne_eegica.artifacts import _fit, _pieces
+from mne_eegica._core import working
+from mne_eegica.artifacts.signal import pieces
 
 
 @pytest.fixture
 def small_budget(monkeypatch):
-    for module in (_pieces, _fit):
-        monkeypatch.setattr(module, "MOST_VALUES", 19 * 128 * 25)
-    monkeypatch.setattr(_pieces, "_EXCERPTS", 3)
+    monkeypatch.setattr(working, "MOST_VALUES", 19 * 128 * 25)
+    monkeypatch.setattr(pieces, "_EXCERPTS", 3)
 
 
 @pytest.mark.parametrize("mode", ["component", "targeted"])

@@ -8,8 +8,8 @@ import mne_eegica as eegica
 from mne_eegica._core import options as _options
 from mne_eegica.cli import _clean, main
 from mne_eegica.fitters._registry import METHODS
+from mne_eegica.ocular import MODES
 from mne_eegica.ocular._maps import MAP_TESTS
-from mne_eegica.ocular._remove import MODES
 from mne_eegica.study.store.outputs import EXPORTS
 
 FORMATS = ("fif", "egi", *EXPORTS)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, signal
 
 import mne_eegica as eegica
-from mne_eegica.artifacts._noise import fit_noise
+from mne_eegica.artifacts.signal.noise import fit_noise
 from mne_eegica.ocular import score_blink_removal
 from mne_eegica.simulation import (
     BLINK_PRESETS,

@@ -161,14 +161,14 @@ def test_names_hold_across_runs(path, out, tmp_path):
 
 
 def test_of_two_runs_at_once_one_gets_the_name(path, out, tmp_path, monkeypatch):
-    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.remove_blinks
+    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.Pipeline
 
     def meanwhile(*args, **kwargs):
-        monkeypatch.setattr(decomposition, "remove_blinks", fit)
+        monkeypatch.setattr(decomposition, "Pipeline", fit)
         clean(twin, out)
         return fit(*args, **kwargs)
 
-    monkeypatch.setattr(decomposition, "remove_blinks", meanwhile)
+    monkeypatch.setattr(decomposition, "Pipeline", meanwhile)
     assert "Another run" in error(path, out, overwrite=True)
     assert statuses(clean([twin, path], out)) == ["skipped", "cleaned"]
 

@@ -63,6 +63,10 @@ def _expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
             yield path.resolve() if path.is_dir() else path.parent.resolve() / path.name
 
 
+def _outputs_in(folder: Path) -> set[str]:
+    return {name for record in read_records(folder).values() for name in record.outputs}
+
+
 def _walk(
     folder: Path, out: Path, seen: set[Path], problems: dict[Path, str]
 ) -> Iterator[Path]:
@@ -71,7 +75,7 @@ def _walk(
     seen.add(folder)
     try:
         entries = sorted(folder.iterdir())
-        ours = {n for record in read_records(folder).values() for n in record.outputs}
+        ours = _outputs_in(folder)
         kinds = {path: path.is_dir() for path in entries}
     except (OSError, ValueError) as error:
         problems[folder] = f"{folder} cannot be searched: {error}"
@@ -87,12 +91,16 @@ def _walk(
             yield from _walk(path.resolve(), out, seen, problems)
 
 
+def _files_in(folder: Path) -> list[Path]:
+    inside = sorted(folder.rglob("*"))
+    return [path for path in inside if path.is_file() and not path.name.startswith(".")]
+
+
 def companions(path: Path) -> list[Path]:
     """List the other files of a recording, as far as names and headers tell."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        inside = sorted(path.rglob("*")) if is_recording(path) else []
-        return [p for p in inside if p.is_file() and not p.name.startswith(".")]
+        return _files_in(path) if is_recording(path) else []
     if suffix == ".eeg" and path.with_suffix(".vhdr").exists():
         return []
     names = [

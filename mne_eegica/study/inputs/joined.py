@@ -19,17 +19,7 @@ def join(
     The result has the channels that all have. One that is bad in any run is bad.
     """
     bads = {name for run in runs for name in run.info["bads"]}
-    chosen = (name for run in runs for name in choose_channels(run.info, picks))
-    check_runs(
-        runs, names, ch_names=[n for n in dict.fromkeys(chosen) if n not in bads]
-    )
-    forms = [_form(run) for run in runs]
-    for name, form in zip(names, forms, strict=True):
-        if form != forms[0]:
-            raise ValueError(
-                f"These runs cannot share one ICA: {name} holds {form} and {names[0]} "
-                f"holds {forms[0]}. Prepare them alike, or fit each alone."
-            )
+    _check_alike(runs, names, picks, bads)
     first = runs[0]
     shared = [n for n in first.ch_names if all(n in run.ch_names for run in runs)]
     info = mne.pick_info(first.info, [first.ch_names.index(n) for n in shared])
@@ -46,6 +36,25 @@ def join(
     marks += mne.Annotations(starts[spoilt], lengths[spoilt], "BAD")
     joined = computed_raw(info, timeline.n_samples, timeline.read)
     return joined.set_annotations(marks, emit_warning=False)
+
+
+def _check_alike(
+    runs: Sequence[Recording],
+    names: Sequence[str],
+    picks: list[str] | None,
+    bads: set[str],
+) -> None:
+    chosen = (name for run in runs for name in choose_channels(run.info, picks))
+    check_runs(
+        runs, names, ch_names=[n for n in dict.fromkeys(chosen) if n not in bads]
+    )
+    forms = [_form(run) for run in runs]
+    for name, form in zip(names, forms, strict=True):
+        if form != forms[0]:
+            raise ValueError(
+                f"These runs cannot share one ICA: {name} holds {form} and {names[0]} "
+                f"holds {forms[0]}. Prepare them alike, or fit each alone."
+            )
 
 
 def _form(run: Recording) -> str:

@@ -27,26 +27,34 @@ def lay_out(
     """Give a place to each job, and add to ``problems`` the recordings without one."""
     if settings.bids:
         problems |= _outside_bids(recordings) | problems
+    usable = [path for path in recordings if path not in problems]
     # BIDS has a folder for each subject and session, so one rule serves in and outside.
     groups: dict[Path, list[Path]] = defaultdict(list)
-    for path in recordings if settings.join_runs else ():
-        if path not in problems:
-            groups[path.parent].append(path)
+    for path in usable if settings.join_runs else ():
+        groups[path.parent].append(path)
     stems = {folder: _group_stem(paths[0]) for folder, paths in groups.items()}
     names = assign_names(recordings, out, read_records(out), stems)
-    folders = dict.fromkeys(names, out)
-    for path in recordings if settings.bids else ():
-        if path not in problems and (place := bids_place(path)):
-            names[path], folders[path] = bids_stem(place), out / place.folder
-            if path.parent in groups:
-                names[path.parent] = f"{stems[path.parent]}_desc-joined"
-                folders[path.parent] = folders[path]
-    alone = [p for p in recordings if p in problems or not settings.join_runs]
-    places = [Place(path, names[path], folders[path]) for path in [*alone, *groups]]
-    runs = {
-        f: tuple(Run(p, names[p]) for p in sorted(own)) for f, own in groups.items()
-    }
-    return [replace(place, joined=runs.get(place.path, ())) for place in places]
+    places = {path: Place(path, name, out) for path, name in names.items()}
+    if settings.bids:
+        places |= _in_derivative(usable, stems, out)
+    for folder, paths in groups.items():
+        runs = tuple(Run(path, places.pop(path).name) for path in sorted(paths))
+        places[folder] = replace(places[folder], joined=runs)
+    return [places[path] for path in [*recordings, *groups] if path in places]
+
+
+def _in_derivative(
+    recordings: list[Path], stems: dict[Path, str], out: Path
+) -> dict[Path, Place]:
+    """Place recordings, and the folders that have ``stems``, as BIDS asks."""
+    places = {}
+    for path in recordings:
+        if place := bids_place(path):
+            places[path] = Place(path, bids_stem(place), out / place.folder)
+            if (folder := path.parent) in stems:
+                name = f"{stems[folder]}_desc-joined"
+                places[folder] = Place(folder, name, out / place.folder)
+    return places
 
 
 def _group_stem(path: Path) -> str:

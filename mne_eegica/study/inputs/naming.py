@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
 from ..store.record import Record
@@ -25,21 +26,28 @@ def assign_names(
     A name that two recordings of the run could have goes to neither. Names thus depend
     neither on the order of the files nor on how far a killed run had come.
     """
-    names: dict[Path, str] = {}
     choices = {path: _choices(path) for path in paths}
     for folder, stem in (groups or {}).items():
         choices[folder] = _choices(folder.parent / f"{stem}_joined.runs")
-    held = [pair for n, own in records.items() for pair in own.names(out, n).items()]
-    for name, sources in held:
-        owners = [path for path in sources if path in choices]
-        if owners:
-            names.setdefault(owners[0], name)
-    wanted = Counter(key for own in choices.values() for key in set(map(_key, own)))
-    taken = {_key(name) for name, _ in held}
-    for path, own in choices.items():
-        free = (n for n in own if wanted[_key(n)] == 1 and _key(n) not in taken)
-        names.setdefault(path, next(free, own[-1]))
+    names, taken = _held(records, out, choices)
+    wanted = Counter(key for stems in choices.values() for key in set(map(_key, stems)))
+    for path, stems in choices.items():
+        free = (n for n in stems if wanted[_key(n)] == 1 and _key(n) not in taken)
+        names.setdefault(path, next(free, stems[-1]))
     return names
+
+
+def _held(
+    records: dict[str, Record], out: Path, paths: Collection[Path]
+) -> tuple[dict[Path, str], set[str]]:
+    """Give the names that records hold for these paths, and the keys of all."""
+    names, taken = dict[Path, str](), set[str]()
+    for stem, record in records.items():
+        for name, sources in record.names(out, stem).items():
+            taken.add(_key(name))
+            if owners := [path for path in sources if path in paths]:
+                names.setdefault(owners[0], name)
+    return names, taken
 
 
 def _key(name: str) -> str:

@@ -12,7 +12,7 @@ from ..._core.mne_private import picks_to_indices
 from ..._core.names import match_names
 from ..._core.samples import Recording, count_samples, good_stretches
 from ..._core.selection import Request
-from ...artifacts import MOST_VALUES
+from ..._core.working import MOST_VALUES
 from ...fitters import SAMPLES_PER_WEIGHT, prepare
 from ...io import edf_size, is_epoched_set, read_header, read_with_notes
 from ...solvers import Workers
@@ -73,15 +73,7 @@ def choose_channels(info: mne.Info, picks: list[str] | None) -> list[str]:
         except ValueError:
             chosen = set()
     else:
-        types_known = {"meg", *types.values(), *mne.io.get_channel_type_constants()}
-        names = [p for p in picks if p in types or p not in types_known]
-        found = match_names(names, list(types))
-        kinds = {p.lower() for p in picks if p not in found} & types_known
-        names = [name for name in names if name.lower() not in kinds]
-        remedy = f"For picks, give types such as eeg, or from {name_list(types, 40)}."
-        check_channels(names, found, remedy)
-        kinds |= {"mag", "grad"} if "meg" in kinds else set()
-        chosen = {*found.values(), *(name for name in types if types[name] in kinds)}
+        chosen = _picked(picks, types)
     good = [name for name in types if name in chosen and name not in info["bads"]]
     if len(good) < 2:
         raise ValueError(
@@ -89,6 +81,18 @@ def choose_channels(info: mne.Info, picks: list[str] | None) -> list[str]:
             f"{name_list(types)}. Name the channels to clean with --picks."
         )
     return good
+
+
+def _picked(picks: list[str], types: dict[str, str]) -> set[str]:
+    """Resolve names and types. A channel's name goes before a type spelled alike."""
+    known = {"meg", *types.values(), *mne.io.get_channel_type_constants()}
+    names = [pick for pick in picks if pick in types or pick not in known]
+    found = match_names(names, list(types))
+    wanted = {pick.lower() for pick in picks if pick not in found} & known
+    remedy = f"For picks, give types such as eeg, or from {name_list(types, 40)}."
+    check_channels([n for n in names if n.lower() not in wanted], found, remedy)
+    wanted |= {"mag", "grad"} if "meg" in wanted else set()
+    return {*found.values(), *(name for name in types if types[name] in wanted)}
 
 
 def fit_size(

@@ -44,13 +44,13 @@ def open_source(job: Job, caught: list[warnings.WarningMessage]) -> Source:
     inst = runs[0].inst
     if len(runs) > 1:
         names = [run.path.name for run in job.runs]
-        inst = join([own.inst for own in runs], names, settings.picks)
-        for own in runs:
-            own.notes.extend(_shared_notes(names, inst, own.inst))
+        inst = join([opened.inst for opened in runs], names, settings.picks)
+        for opened in runs:
+            opened.notes.extend(_shared_notes(names, inst, opened.inst))
     names = [table_name(job, threshold) for threshold in settings.thresholds]
-    names += [name for own in runs for name in own.outputs.names()]
+    names += [name for opened in runs for name in opened.outputs.names()]
     job.check_free([ica_name(job), *names])
-    files = (p for own in runs for p in _input_files(own.run.path, own.inst))
+    files = (p for opened in runs for p in _input_files(opened.run.path, opened.inst))
     known = fingerprints(dict.fromkeys(files), job.folder, strict=True)
     return Source(runs, inst, known)
 
@@ -74,8 +74,8 @@ def _shared_notes(names: list[str], joined: Recording, run: Recording) -> list[s
 
 
 def _input_files(path: Path, inst: Recording) -> list[Path]:
-    own = (path, *companions(path), *sidecar_files(path))
-    files = {p.resolve(): p for p in own if p.is_file()}
+    known = (path, *companions(path), *sidecar_files(path))
+    files = {p.resolve(): p for p in known if p.is_file()}
     for name in getattr(inst, "filenames", ()):  # the parts of a split file
         if name is not None and Path(name).is_file():
             files.setdefault(Path(name).resolve(), Path(name))

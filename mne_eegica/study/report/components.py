@@ -26,11 +26,12 @@ class Cards:
         ica: ICA,
         labels: ComponentLabels,
         outcomes: Sequence[Outcome],
+        blend: Outcome | None,
         excerpt: Excerpt,
         maps: Maps,
     ) -> None:
         self._labels, self._outcomes, self._maps = labels, outcomes, maps
-        self._whole = excerpt.whole
+        self._blend, self._whole = blend, excerpt.whole
         mixing, unmixing = sensor_mixing(ica), sensor_unmixing(ica).astype(np.float32)
         sizes = np.abs(mixing[maps.rows])
         self._peaks = [ica.ch_names[row] for row in maps.rows[sizes.argmax(axis=0)]]
@@ -43,7 +44,9 @@ class Cards:
         total = np.square(excerpt.traces[0][maps.rows], dtype=float).sum()
         self._shares = parts / (max(total, parts.sum()) or 1)
         freqs, powers = excerpt.spectra(0, unmixing)
-        partly = [k for k, own in enumerate(outcomes) if own.action == "targeted"]
+        partly = [
+            k for k, outcome in enumerate(outcomes) if outcome.action == "targeted"
+        ]
         after = excerpt.spectra(1, unmixing[partly])[1] if partly else powers[:0]
         rests = dict(zip(partly, after, strict=True))
         for k, order in enumerate(np.argsort(energy, axis=1)):
@@ -73,9 +76,18 @@ class Cards:
             "Kept": [],
         }
         removed, spared, kept = groups.values()
-        for k, own in enumerate(self._outcomes):
-            (removed if own.bad else kept if own.kind == "other" else spared).append(k)
+        for k, outcome in enumerate(self._outcomes):
+            (
+                removed if outcome.bad else kept if outcome.kind == "other" else spared
+            ).append(k)
         parts = [f'<p class="small">{self._guide(stability is not None)}</p>']
+        if blend := self._blend:
+            parts.append(
+                f'<article id="blend" class="{"removed" if blend.bad else "kept"}">'
+                f"<h4>A blend of components: {text(blend.kind)}</h4><p><b>{text(blend)}"
+                "</b> No component isolates it. Its row in the table is "
+                "<code>blend</code>.</p></article>"
+            )
         for title, members in groups.items():
             if members:
                 parts.append(f"<h3>{title} ({len(members)})</h3>")
@@ -99,7 +111,7 @@ class Cards:
             " Stability runs from 0 to 1, and tells how well the component comes back "
             "when the ICA is fitted again on resampled data."
         )
-        targeted = any(own.action == "targeted" for own in self._outcomes)
+        targeted = any(outcome.action == "targeted" for outcome in self._outcomes)
         return (
             f"From left to right: {first}, scaled to the peak, where red is positive; "
             "the spectrum; and two stretches of the time course on one scale"
@@ -128,14 +140,14 @@ class Cards:
 
 def _time_course(stretches: dict[str, Array], sfreq: float) -> str:
     """Draw stretches (1 or 2, n_samples) one below the other, on one scale."""
-    span = max(np.ptp(own) for own in stretches.values()) or 1.0
+    span = max(np.ptp(traces) for traces in stretches.values()) or 1.0
     parts = []
-    for place, (title, own) in enumerate(stretches.items()):
-        top, middle = place * (_HEIGHT + 3), (own.max() + own.min()) / 2
+    for place, (title, traces) in enumerate(stretches.items()):
+        top, middle = place * (_HEIGHT + 3), (traces.max() + traces.min()) / 2
         parts.append(label(0, top + 9, title, "start"))
-        heights = top + 11 + (_HEIGHT - 10) * (0.5 - (own - middle) / span)
+        heights = top + 11 + (_HEIGHT - 10) * (0.5 - (traces - middle) / span)
         parts += page.curves(heights, 0, _WIDTH)
-    seconds = own.shape[1] / sfreq
+    seconds = traces.shape[1] / sfreq
     bar = page.round_step(seconds / 6)
     length = _WIDTH * bar / seconds
     parts.append(rule(_WIDTH - length, 5, length, 0, "after"))

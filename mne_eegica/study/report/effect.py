@@ -5,13 +5,16 @@ from mne import Info
 from mne.defaults import DEFAULTS
 
 from ..._core.aliases import Array
-from ...artifacts import BANDS, Check
+from ..._core.spectra import BANDS
+from ...artifacts import KINDS, Check
 from . import markup as page
 from .excerpt import HIGHPASS, SECONDS, Excerpt
 from .maps import Maps
 from .markup import label, percent, rule, text
 
-_EVENTS = {"line": "line noise", "pop": "electrode pops", "muscle": "muscle"}
+_FIGURES = {
+    key: words for kind in KINDS.values() for key, words in kind.figures.items()
+}
 _MOST_TRACES = 12
 _FULL_COLOUR = 0.5  # the change of power at which a map or a cell is darkest
 LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
@@ -20,10 +23,10 @@ LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
 def check_figures(check: Check, maps: Maps) -> str:
     """Tabulate what is left of the artifacts, and what was lost beside them."""
     names, growth = list(check.growth), np.array(list(check.growth.values()))
-    kept = np.array([[own[n] for n in names] for own in check.power_kept.values()])
+    kept = np.array([[band[n] for n in names] for band in check.power_kept.values()])
     bands = [f"{b}, {BANDS[b][0]}–{BANDS[b][1]} Hz" for b in check.power_kept]
     figures = {
-        f"Amplitude left of the {_EVENTS.get(name, f'{name}s')}": percent(share)
+        f"Amplitude left of the {_FIGURES.get(name, name)}": percent(share)
         for name, share in check.artifact_left.items()
     }
     grown = f"{growth.max() - 1:.1%} at {names[growth.argmax()]}"
@@ -36,16 +39,16 @@ def check_figures(check: Check, maps: Maps) -> str:
     by_band = page.table(
         ["Power kept", "Median channel", "Lowest"],
         (
-            f"<tr><td>{band}</td>{_cell(np.median(own))}"
-            f"{_cell(own.min(), names[own.argmin()] if own.min() < 0.995 else '')}</tr>"
-            for band, own in zip(bands, kept, strict=True)
+            f"<tr><td>{band}</td>{_cell(np.median(ratios))}"
+            f"{_lowest(ratios, names)}</tr>"
+            for band, ratios in zip(bands, kept, strict=True)
         ),
     )
     by_channel = page.table(
         ["Channel", *bands, "Standard deviation"],
         (
-            f"<tr><td>{text(name)}</td>{''.join(map(_cell, own))}</tr>"
-            for name, own in zip(names, np.vstack([kept, growth]).T, strict=True)
+            f"<tr><td>{text(name)}</td>{''.join(map(_cell, ratios))}</tr>"
+            for name, ratios in zip(names, np.vstack([kept, growth]).T, strict=True)
         ),
     )
     pictures = ""
@@ -71,6 +74,10 @@ def check_figures(check: Check, maps: Maps) -> str:
     )
 
 
+def _lowest(ratios: Array, names: list[str]) -> str:
+    return _cell(ratios.min(), names[ratios.argmin()] if ratios.min() < 0.995 else "")
+
+
 def _cell(ratio: float, place: str = "") -> str:
     depth = 0.55 * min(abs(ratio - 1) / _FULL_COLOUR, 1)
     colour = f"rgba({'33,102,172' if ratio < 1 else '178,24,43'},{depth:.2f})"
@@ -93,7 +100,7 @@ def before_and_after(excerpt: Excerpt, info: Info) -> str:
         scale = DEFAULTS["scalings"].get(kind, 1.0)
         unit = DEFAULTS["units"].get(kind, "AU")
         powers = scale**2 * np.array([before[rows], after[rows]])
-        traces = [scale * own[rows] for own in excerpt.traces]
+        traces = [scale * side[rows] for side in excerpt.traces]
         windows, taken = excerpt.windows(traces[0] - traces[1], SECONDS)
         most = int(np.abs(powers[0] - powers[1]).sum(axis=1).argmax())
         spectra = {f"Mean of {len(rows)} {kind.upper()} channels": powers.mean(axis=1)}
@@ -113,7 +120,7 @@ def before_and_after(excerpt: Excerpt, info: Info) -> str:
             order = np.argsort(energy.sum(axis=0))
             k = order[int(np.ceil(rank * (len(order) - 1)))]
             shown = _choose_channels(energy[:, k])
-            pair = np.array([own[shown, windows[k]] for own in traces])
+            pair = np.array([side[shown, windows[k]] for side in traces])
             chart = _traces(excerpt, windows[k], pair, [names[r] for r in shown], unit)
             parts.append(
                 _figure(f"{title}, from {excerpt.describe(windows[k].start)}", chart)

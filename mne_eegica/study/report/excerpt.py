@@ -69,10 +69,10 @@ class Excerpt:
         windows, energies, shares = [], [], []
         for start, length in zip(self._starts, lengths, strict=False):
             if (count := length // step) >= 5 or length == lengths.max():
-                own = slice(start, start + count * step)
-                blocks = traces[:, own].reshape(len(traces), count, step)
+                whole = slice(start, start + count * step)
+                blocks = traces[:, whole].reshape(len(traces), count, step)
                 sums = np.einsum("ijk,ijk->ij", blocks, blocks, dtype=float)
-                good = self.good[own].reshape(count, step).mean(axis=1)
+                good = self.good[whole].reshape(count, step).mean(axis=1)
                 for k in range(max(count - 4, 1)):
                     windows.append(slice(start + k * step, start + (k + 5) * step))
                     taper = np.array([1, 2, 3, 2, 1])[:count]
@@ -83,8 +83,8 @@ class Excerpt:
 
     def sample(self, place: int) -> int:
         """Give the sample of the recording that lies at a place of the excerpt."""
-        own = self._span_of(place)
-        return int(self.spans[own][0] + place - self._starts[own])
+        home = self._span_of(place)
+        return int(self.spans[home][0] + place - self._starts[home])
 
     def describe(self, place: int) -> str:
         """Say where in the recording a place of the excerpt lies."""
@@ -115,8 +115,8 @@ def _choose_spans(
     chosen, homes = set(even), _middles(inst, events).clip(0, n_samples - 1) // size
     count = np.clip(len(even) // 4, 1, _MOST_EVENTS)
     for kind in set(events.description):
-        own = np.flatnonzero((events.description == kind) & (good[homes] > 0))
-        longest = own[np.argsort(-events.duration[own], kind="stable")]
+        alike = np.flatnonzero((events.description == kind) & (good[homes] > 0))
+        longest = alike[np.argsort(-events.duration[alike], kind="stable")]
         chosen.update(homes[longest[:count]].tolist())
     order = sorted(chosen)
     spans = [(int(edges[k]), int(edges[k + 1])) for k in order]

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...artifacts import count
+from ..._core.words import count
 from ...io import atomic_path
 from .._result import FileResult
 from . import markup as page

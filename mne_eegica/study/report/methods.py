@@ -8,7 +8,8 @@ import mne
 from mne.preprocessing import ICA
 
 from ... import __version__
-from ...artifacts import NOUNS, ArtifactRemoval, count
+from ..._core.words import count, listed
+from ...artifacts import KINDS, ArtifactRemoval
 from ...ocular import BlinkRemoval
 from .markup import items, text
 
@@ -40,6 +41,7 @@ _ALGORITHMS = {
     "fastica": "FastICA (Hyvärinen and Oja, 2000)",
     "sobi": "SOBI (Belouchrani et al., 1997)",
 }
+_NOUNS = {name: kind.noun for name, kind in KINDS.items()}
 _TESTS = {
     "template": "the correlation of their map with a blink template",
     "polarity": "the reversal of their map across the eyes",
@@ -48,13 +50,9 @@ _TESTS = {
 }
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
 def _decomposition(ica: ICA, settings: Mapping[str, Any]) -> str:
     types = Counter(ica.info.get_channel_types())
-    channels = _listed([f"{n} {kind.upper()}" for kind, n in types.items()])
+    channels = listed([f"{n} {kind.upper()}" for kind, n in types.items()])
     size = (
         f"{channels} channels into {count(ica.n_components_, 'independent component')}"
     )
@@ -88,8 +86,9 @@ def _selection(
         if removal.labels.labeller == "iclabel":
             return "Components were labelled by ICLabel (Pion-Tonachini et al., 2019)."
         return (
-            "Components were labelled automatically as eye, heart, muscle, line noise, "
-            "channel noise or other, from their maps, spectra and time courses."
+            "Components were labelled automatically as "
+            f"{listed([*_NOUNS.values(), 'other'], 'or')}, from their maps, spectra "
+            "and time courses."
         )
     limit = f" (threshold {threshold:g})" if threshold else ""
     if settings["select"] != "eog":
@@ -108,12 +107,14 @@ def _selection(
 
 def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
     def tally(action: str) -> str:
-        kinds = Counter(own.kind for own in removal.outcomes if own.action == action)
-        which = ", ".join(f"{NOUNS.get(k, 'no label')}: {n}" for k, n in kinds.items())
+        kinds = Counter(
+            outcome.kind for outcome in removal.outcomes if outcome.action == action
+        )
+        which = ", ".join(f"{_NOUNS.get(k, 'no label')}: {n}" for k, n in kinds.items())
         return which and f"{count(kinds.total(), 'component')} ({which})"
 
     told = []
-    if changed := sum(own.overruled for own in removal.outcomes):
+    if changed := sum(outcome.overruled for outcome in removal.outcomes):
         told.append(f"We overruled the decision for {count(changed, 'component')}.")
     if whole := tally("whole"):
         told.append(f"We subtracted {whole} from the data.")
@@ -124,9 +125,11 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
             else "the times and frequencies that held the artifact, and kept the rest"
         )
         told.append(f"From {targeted} we subtracted only {part}.")
-    elif removal.mode == "targeted" and len(removal.annotations):
+    if blended := removal.blend and removal.blend.action == "targeted":
         told.append("Blinks that lay in a blend of components were subtracted.")
-    elif not whole:
+    elif removal.blend and removal.blend.overruled:
+        told.append("We chose to keep the blinks that lay in a blend of components.")
+    if not (whole or targeted or blended):
         return [*told, "Nothing was subtracted from the data."]
     check = removal.check
     rank = f"fell from {check.rank_before} to" if whole else "remained"
@@ -158,11 +161,11 @@ def methods(paragraphs: list[list[str]], stability: bool) -> str:
         "The stability of each component was scored by fitting again on resampled "
         "blocks of the data, after ICASSO (Himberg et al., 2004)."
     )
-    texts = [" ".join([*own, *[scored] * stability]) for own in paragraphs]
+    texts = [" ".join([*said, *[scored] * stability]) for said in paragraphs]
     cited = [
         f"{key.replace(', ', ' (')}). {rest}"
         for key, rest in sorted(_REFERENCES.items())
-        if any(key in own for own in texts)
+        if any(key in paragraph for paragraph in texts)
     ]
-    boxes = "".join(f'<p class="box">{text(own)}</p>' for own in texts)
+    boxes = "".join(f'<p class="box">{text(paragraph)}</p>' for paragraph in texts)
     return f"{boxes}<h3>References</h3>{items(cited)}"

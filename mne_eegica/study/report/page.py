@@ -1,6 +1,7 @@
 """The page that shows how a recording was cleaned."""
 
 import platform
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -10,8 +11,9 @@ from mne.preprocessing import ICA
 
 from ... import __version__
 from ..._core.aliases import Array
+from ..._core.eyes import EYE_CORRELATION
 from ..._core.samples import Recording, count_samples
-from ...artifacts import EYE_CORRELATION, ArtifactRemoval, Check, Outcome
+from ...artifacts import ArtifactRemoval, Check, Outcome
 from ...ocular import MAP_THRESHOLD, BlinkRemoval
 from ..run.job import Job
 from .components import Cards
@@ -29,7 +31,6 @@ _SCORES = {
     "polarity": "Share of the map across the eyes",
 }
 _VERDICTS = {"ok": "ok. The check found nothing to review", "review": "review"}
-_SECTIONS = ("Check", "Before and after", "Components", "Recording", "Methods")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,12 @@ class CleaningReport:
         if not self._cleanings:
             self._maps = Maps(ica.info)
             self._cards = Cards(
-                ica, removal.labels, removal.outcomes, excerpt, self._maps
+                ica,
+                removal.labels,
+                removal.outcomes,
+                removal.blend,
+                excerpt,
+                self._maps,
             )
         self._cleanings.append(
             _Cleaning(
@@ -108,56 +114,65 @@ class CleaningReport:
 
         ``table`` names the table of components, if not like the report.
         """
-        cleanings = self._cleanings
         table = table or path.name.removesuffix("report.html") + "components.tsv"
-        titles = [own.prefix and f"<h3>{own.prefix[:-2]}</h3>" for own in cleanings]
+        sections = {
+            "Check": self._each(lambda one: check_figures(one.check, self._maps)),
+            "Before and after": self._each(lambda one: one.pictures),
+            "Components": _how_to_overrule(table)
+            + self._cards.markup(self._remarks(), stability),
+            "Recording": f"{facts(self._facts(ica))}<h3>Guesses and notes</h3>"
+            f"{items(notes or ['Nothing had to be guessed.'])}",
+            "Methods": self._methods(stability is not None),
+        }
+        anchors = {title: title.split()[0].lower() for title in sections}
+        links = "".join(
+            f'<a href="#{key}">{title}</a>' for title, key in anchors.items()
+        )
+        parts = [
+            f"<nav>{links}</nav>{self._maps.outline()}",
+            *map(_verdict, self._cleanings),
+            *[f'<div class="box review"><b>Warnings</b>{items(raised)}</div>']
+            * any(raised),
+            *(
+                f'<h2 id="{anchors[t]}">{t}</h2>{markup}'
+                for t, markup in sections.items()
+            ),
+        ]
+        write_page(path, self._job.name, "report", parts)
+
+    def _each(self, draw: Callable[[_Cleaning], str]) -> str:
+        """Draw something for each threshold, under its name if there are several."""
+        return "".join(
+            (cleaning.prefix and f"<h3>{cleaning.prefix[:-2]}</h3>") + draw(cleaning)
+            for cleaning in self._cleanings
+        )
+
+    def _methods(self, stability: bool) -> str:
         versions = {"mne_eegica": __version__, "Python": platform.python_version()}
         versions |= {name: version(name) for name in _PACKAGES}
         settings = self._job.settings.describe()
-        if cleanings[0].threshold is not None:
-            settings["thresholds"] = [own.threshold for own in cleanings]
+        if self._cleanings[0].threshold is not None:
+            settings["thresholds"] = [one.threshold for one in self._cleanings]
         used = {k: v for k, v in settings.items() if v not in (None, [None])}
-        sections = (
-            "".join(
-                title + check_figures(own.check, self._maps)
-                for title, own in zip(titles, cleanings, strict=True)
-            ),
-            "".join(t + own.pictures for t, own in zip(titles, cleanings, strict=True)),
-            _how_to_overrule(table) + self._cards.markup(self._remarks(), stability),
-            f"{facts(self._facts(ica))}<h3>Guesses and notes</h3>"
-            f"{items(notes or ['Nothing had to be guessed.'])}",
-            methods([own.methods for own in cleanings], stability is not None)
-            + f"<h3>Settings</h3>{facts(used)}"
-            + f"<h3>Versions</h3>{facts(versions)}",
+        return (
+            methods([cleaning.methods for cleaning in self._cleanings], stability)
+            + f"<h3>Settings</h3>{facts(used)}<h3>Versions</h3>{facts(versions)}"
         )
-        anchors = [title.split()[0].lower() for title in _SECTIONS]
-        named = list(zip(anchors, _SECTIONS, sections, strict=True))
-        links = "".join(f'<a href="#{key}">{title}</a>' for key, title, _ in named)
-        findings = [finding for own in cleanings for finding in own.check.findings]
-        others = [said for said in raised if not any(f in said for f in findings)]
-        parts = [
-            f"<nav>{links}</nav>{self._maps.outline()}",
-            *map(_verdict, cleanings),
-            *[f'<div class="box review"><b>Warnings</b>{items(others)}</div>']
-            * any(others),
-            *(f'<h2 id="{key}">{title}</h2>{markup}' for key, title, markup in named),
-        ]
-        write_page(path, self._job.name, "report", parts)
 
     def _remarks(self) -> list[list[str]]:
         """Give each component's score, and its fate under the other thresholds."""
         first, *others = self._cleanings
         remarks = [
             [
-                f"{own.prefix}{own.outcomes[k]}"
-                for own in others
-                if own.outcomes[k] != fate
+                f"{cleaning.prefix}{cleaning.outcomes[k]}"
+                for cleaning in others
+                if cleaning.outcomes[k] != fate
             ]
             for k, fate in enumerate(first.outcomes)
         ]
         if first.scores is not None:
-            for own, score in zip(remarks, first.scores, strict=True):
-                own.insert(0, f"{_SCORES[self._job.settings.select]}: {score:+.2f}.")
+            for said, score in zip(remarks, first.scores, strict=True):
+                said.insert(0, f"{_SCORES[self._job.settings.select]}: {score:+.2f}.")
         return remarks
 
     def _facts(self, ica: ICA) -> dict[str, object]:
@@ -182,12 +197,12 @@ class CleaningReport:
         }
 
 
-def _verdict(own: _Cleaning) -> str:
-    summary, *reasons = own.reasons
+def _verdict(cleaning: _Cleaning) -> str:
+    summary, *reasons = cleaning.reasons
     why = f"<details><summary>Why</summary>{items(reasons)}</details>" * bool(reasons)
     return (
-        f'<div class="box {own.check.verdict}"><h2>{own.prefix}Verdict: '
-        f"{_VERDICTS[own.check.verdict]}</h2>{items(own.check.findings)}"
+        f'<div class="box {cleaning.check.verdict}"><h2>{cleaning.prefix}Verdict: '
+        f"{_VERDICTS[cleaning.check.verdict]}</h2>{items(cleaning.check.findings)}"
         f"<p><b>{text(summary)}</b></p>{why}</div>"
     )
 

@@ -67,9 +67,7 @@ def clean_files(
             "n_jobs (--n-jobs) must not be 0, and has no effect with a scheduler, "
             "where each thread of a worker takes one recording. Leave it out."
         )
-    out = Path(out).expanduser().resolve()
-    if out.exists() and not out.is_dir():
-        raise NotADirectoryError(f"{out} is a file, and the outputs need a folder.")
+    out = _output_folder(out)
     recordings, problems = find_recordings(paths, out)
     if not recordings:
         raise ValueError("paths is empty; name at least one recording or folder.")
@@ -93,19 +91,30 @@ def clean_files(
             finally:  # also after Ctrl-C
                 write_overview(out, staging, list(rows.values()), bids=settings.bids)
     study = StudyResult(tuple(rows[path] for path in recordings), out / SUMMARY)
+    _warn_of_troubles(study)
+    return study
+
+
+def _output_folder(out: PathArg) -> Path:
+    folder = Path(out).expanduser().resolve()
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file, and the outputs need a folder.")
+    return folder
+
+
+def _warn_of_troubles(study: StudyResult) -> None:
     if study.failed:
         warn(
-            f"{len(study.failed)} of {len(rows)} recordings could not be cleaned; see "
-            f"{study.summary}. The first is {study.failed[0].path.name}: "
+            f"{len(study.failed)} of {len(study.rows)} recordings could not be "
+            f"cleaned; see {study.summary}. The first is {study.failed[0].path.name}: "
             f"{study.failed[0].error}"
         )
     if study.to_review:
         names_told = name_list([row.name for row in study.to_review])
         warn(
-            f"{len(study.to_review)} of {len(rows)} recordings need review: "
+            f"{len(study.to_review)} of {len(study.rows)} recordings need review: "
             f"{names_told}. Their reports and {study.summary} say why."
         )
-    return study
 
 
 def _inputs_in(

@@ -14,14 +14,13 @@ import numpy as np
 
 from ... import __version__
 from ..._core.memory import check_memory
-from ...artifacts import REVIEW
 from ...io import scratch_folder
 from .._result import FileResult
 from ..inputs.screening import bytes_needed
 from ..inputs.source import Opened, open_source
 from ..report.page import CleaningReport
 from ..store.facts import facts_of, merged
-from ..store.outputs import table_name
+from ..store.outputs import ica_name, table_name
 from ..store.publish import publish
 from ..store.record import Record, fingerprints, relative
 from .decomposition import Decomposition
@@ -61,7 +60,6 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
             warnings.simplefilter("ignore")
             for category in (RuntimeWarning, UserWarning):
                 warnings.simplefilter("always", category)
-            warnings.filterwarnings("ignore", REVIEW)  # the row has the findings
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             record = _clean(job, folder, n_threads, caught)
         return record.rows(job.path, job.out, job.name, "cleaned")
@@ -77,22 +75,23 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     """Take the job through the stages, with its outputs going by way of ``folder``."""
     source = open_source(job, caught)
     began = time.perf_counter()
-    shared = Decomposition(job, source.inst, folder, n_threads)
+    shared = Decomposition(job, source, folder, n_threads)
     earlier = job.earlier() if shared.wishes else None
-    for threshold in job.settings.thresholds if len(job.runs) > 1 else ():
-        shared.decide(threshold)
+    shared.decide(job.settings.thresholds[0])
     share = (time.perf_counter() - began) / len(source.runs)
     common = shared.wishes.earlier.warnings if shared.wishes else []
     common = common + _drain(caught, folder, job)
-    runs = []
-    for own in source.runs:
-        began, before = time.perf_counter(), set(folder.iterdir())
-        told = _drain(own.warned, folder, job) + common
-        result = _clean_run(job, own, shared, folder, caught, told)
+    runs, tables = [], [table_name(job, score) for score in job.settings.thresholds]
+    for opened in source.runs:
+        began = time.perf_counter()
+        before = {*tables, *(path.name for path in folder.iterdir())}
+        told = _drain(opened.warned, folder, job) + common
+        result = _clean_run(job, opened, shared, folder, caught, told)
         result["seconds"] = round(share + time.perf_counter() - began, 1)
-        names = sorted(path.name for path in set(folder.iterdir()) - before)
-        run = {"file": own.run.path.name, "name": own.run.name}
+        names = sorted({path.name for path in folder.iterdir()} - before)
+        run = {"file": opened.run.path.name, "name": opened.run.name}
         runs.append(run | {"outputs": names, "result": result})
+    shared.ica.save(folder / ica_name(job))
 
     outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
     if earlier and earlier.decisions:  # the tables that stay as they are
@@ -105,7 +104,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
         settings=job.settings.describe(),
         outputs=outputs,
         result={} if job.joined else result,
-        decisions=shared.decisions(common if job.joined else result["warnings"]),
+        decisions=shared.decisions(common),
         runs=runs if job.joined else [],
     )
     publish(job, folder, record, refit=shared.wishes is None)
@@ -114,29 +113,26 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
 
 def _clean_run(
     job: Job,
-    own: Opened,
+    opened: Opened,
     shared: Decomposition,
     folder: Path,
     caught: _Caught,
     told: list[str],
 ) -> dict[str, Any]:
     """Write a recording's own outputs, and give the fields of its result."""
-    alone = replace(job, path=own.run.path, name=own.run.name)
-    report, notes, each = CleaningReport(alone, own.inst), list(own.notes), {}
+    alone = replace(job, path=opened.run.path, name=opened.run.name)
+    report, notes, each = CleaningReport(alone, opened.inst), list(opened.notes), {}
     for threshold in job.settings.thresholds:
-        if len(job.runs) > 1:
-            removal = shared.follow(own.inst, threshold)
-        else:
-            removal = shared.decide(threshold)
+        removal = shared.clean(opened.inst, threshold)
         each[threshold] = facts_of(removal)
         notes += report.add_removal(removal, threshold)
-        notes += own.outputs.write_cleaned(folder, removal, threshold)
+        notes += opened.outputs.write_cleaned(folder, removal, threshold)
         del removal  # of epochs two copies, which the next step needs room for
-    own.outputs.write_sources(folder, own.inst, shared.ica)
+    opened.outputs.write_sources(folder, opened.inst, shared.ica)
     raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
     notes = list(dict.fromkeys(notes))
     path, table = (
-        folder / own.outputs.report,
+        folder / opened.outputs.report,
         table_name(job, job.settings.thresholds[0]),
     )
     scores = np.array(shared.scores) if shared.scores else None

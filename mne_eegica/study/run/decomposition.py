@@ -8,19 +8,14 @@ from mne.preprocessing import ICA
 from mne.utils import warn
 
 from ..._core.samples import Recording
-from ...artifacts import (
-    ComponentLabels,
-    Outcome,
-    fitted_copy,
-    remove_artifacts,
-    write_components,
-)
+from ...artifacts import Pipeline, Request, artifact_removal
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
-from ...ocular import remove_blinks
+from ...ocular import BlinkRule, blink_removal
 from ..inputs import screening
-from ..store.decisions import entries_of, signature, write_entries
+from ..inputs.source import Source
+from ..store.decisions import entries_of, read_entries, signature, write_entries
 from ..store.facts import Removal
 from ..store.outputs import ica_name, table_name
 from ..store.record import Decisions
@@ -28,10 +23,12 @@ from .job import Job
 
 
 class Decomposition:
-    """Cleans with one ICA, and writes it and its tables into ``folder``."""
+    """Cleans with one ICA, and writes its tables into ``folder``."""
 
-    def __init__(self, job: Job, inst: Recording, folder: Path, n_threads: int) -> None:
+    def __init__(self, job: Job, source: Source, folder: Path, n_threads: int) -> None:
+        inst = source.inst
         self._job, self._inst, self._folder = job, inst, folder
+        self._last_run = source.runs[-1].inst
         settings, self.wishes = job.settings, job.wishes()
         self._start: ICA | None = settings.ica.ica if settings.ica else None
         if self.wishes:
@@ -43,92 +40,116 @@ class Decomposition:
             self._fit = {"picks": names, "n_components": count, "n_jobs": n_threads}
             self._fit |= {"method": settings.method, "rng": settings.rng}
         screening.check_eyes(inst.info, settings)
-        self._decided: dict[float | None, tuple[ComponentLabels, list[Outcome]]] = {}
+        self._pipelines: dict[float | None, tuple[Pipeline, BlinkRule | None]] = {}
+        self._entries: dict[str, list[str]] = {}  # of each table, as it was cleaned
         self._n_threads = n_threads
         self.scores = self.wishes.earlier.stability if self.wishes else None
         self.ica: ICA = None  # as the first threshold leaves it
 
-    def decide(self, threshold: float | None) -> Removal:
-        """Fit if need be, label, apply the user's decisions, and write the table."""
-        name, wishes = table_name(self._job, threshold), self.wishes
+    def decide(self, threshold: float | None) -> tuple[Pipeline, BlinkRule | None]:
+        """Fit if need be, label, and apply the user's decisions."""
+        if threshold in self._pipelines:
+            return self._pipelines[threshold]
+        settings, rule = self._job.settings, None
+        options: dict[str, Any] = {
+            **self._fit,
+            "ica": self._start,
+            "mode": settings.mode,
+        }
+        if settings.remove:
+            options |= {"labeller": settings.labeller, "ch_name": settings.ch_name}
+        else:
+            clues = settings.of("label")
+            del clues["labeller"], clues["threshold"]
+            rule = BlinkRule(threshold=threshold, **clues)
         with scratch_folder(self._folder) as scratch:
-            table = None
-            if wishes and wishes.entries[name] != wishes.earlier.proposed[name]:
-                table = write_entries(scratch / name, wishes.entries[name])
-            removal = self._remove(self._inst, threshold, table)
-        if self.ica is None:
-            self._adopt(removal.ica)
-        self._decided[threshold] = removal.labels, removal.outcomes
-        if wishes is None or name in wishes.outdated:
-            extra = {"stability": [f"{x:.2f}" for x in self.scores or ()]}
-            write_components(
-                self._folder / name,
-                removal.labels,
-                removal.outcomes,
-                extra={**extra} if self.scores else None,
+            request = Request(
+                kinds=settings.remove or "eye",
+                l_freq=settings.l_freq,
+                labels=self._table(table_name(self._job, threshold), scratch),
+                rule=rule,
+                **options,
             )
-        return removal
+            pipeline = Pipeline(self._inst, request)
+        if self.ica is None:
+            self._adopt(pipeline)
+        self._pipelines[threshold] = pipeline, rule
+        return pipeline, rule
 
-    def _adopt(self, ica: ICA) -> None:
-        given = self._job.settings.ica
-        if given and not self.wishes and {*given.ica.exclude} - {*ica.exclude}:
-            marked = ", ".join(map(str, sorted(given.ica.exclude)))
+    def _table(self, name: str, folder: Path) -> Path | None:
+        """Write down what the user wishes. A deleted table leaves it to us again."""
+        if (wishes := self.wishes) is None:
+            return None
+        entries = wishes.entries[name]
+        if name in wishes.outdated and entries == wishes.earlier.proposed[name]:
+            return None
+        return write_entries(folder / name, entries)
+
+    def _adopt(self, pipeline: Pipeline) -> None:
+        settings, entries = self._job.settings, pipeline.choices.components
+        marked = {k for k, entry in enumerate(entries) if entry.marked}
+        if (
+            (given := settings.ica)
+            and not self.wishes
+            and {*given.ica.exclude} - marked
+        ):
+            theirs = ", ".join(map(str, sorted(given.ica.exclude)))
             warn(
-                f"The marks in {given.path.name} (components {marked}) were not used. "
+                f"The marks in {given.path.name} (components {theirs}) were not used. "
                 "To remove a component, set its status to bad in the table, and run "
                 "again."
             )
-        self.ica, self._start, self._fit = ica, ica, {}
-        ica.save(self._folder / ica_name(self._job))
-        if self._job.settings.stability and not self.wishes:
-            self.scores = self._score(ica)
+        self.ica, self._start, self._fit = pipeline.ica, pipeline.ica, {}
+        if settings.stability and not self.wishes:
+            self.scores = self._score(pipeline)
 
-    def _score(self, ica: ICA) -> list[float] | None:
-        settings = self._job.settings
-        fitted = fitted_copy(self._inst, ica.ch_names, settings.l_freq)
+    def _score(self, pipeline: Pipeline) -> list[float] | None:
+        fitted, rng = pipeline.fitted_copy(), self._job.settings.rng
         try:
-            found = stability(ica, fitted, rng=settings.rng, n_jobs=self._n_threads)
+            found = stability(pipeline.ica, fitted, rng=rng, n_jobs=self._n_threads)
         except ValueError as error:  # no reason to give up the cleaning
             warn(f"Stability was not scored. {error}")
             return None
         return list(map(float, found.scores))
 
-    def follow(self, run: Recording, threshold: float | None) -> Removal:
-        """Clean one of the joined runs as was decided for all of them."""
-        labels, outcomes = self._decided[threshold]
-        decisions = {k: "bad" if own.bad else "good" for k, own in enumerate(outcomes)}
-        removal = self._remove(run, threshold, replace(labels, decisions=decisions))
-        # What the other runs have decided, the user has not.
-        pairs = zip(removal.outcomes, outcomes, strict=True)
-        own = [replace(one, overruled=all_.overruled) for one, all_ in pairs]
-        return replace(removal, outcomes=own, labels=labels)
+    def clean(self, run: Recording, threshold: float | None) -> Removal:
+        """Clean the recording, or one of the joined runs as was decided for all."""
+        pipeline, rule = self.decide(threshold)
+        cleaning = pipeline.clean(None if run is self._inst else run, preload=False)
+        name = table_name(self._job, threshold)
+        self._entries[name] = entries_of(cleaning.outcomes, cleaning.blend)
+        if run is self._last_run:
+            self._write_table(name, pipeline)
+            del self._pipelines[threshold]  # the report needs the room
+        return blink_removal(cleaning, rule) if rule else artifact_removal(cleaning)
 
-    def _remove(
-        self,
-        inst: Recording,
-        threshold: float | None,
-        labels: ComponentLabels | Path | None,
-    ) -> Removal:
-        settings = self._job.settings
-        options = dict(self._fit)
-        options |= {"ica": self._start, "labels": labels, "preload": False}
-        options |= {"mode": settings.mode, "l_freq": settings.l_freq}
-        if settings.remove:
-            options |= {"kinds": settings.remove, "labeller": settings.labeller}
-            return remove_artifacts(inst, ch_name=settings.ch_name, **options)
-        options |= settings.of("label") | {"threshold": threshold}
-        del options["labeller"]
-        return remove_blinks(inst, **options)
+    def _write_table(self, name: str, pipeline: Pipeline) -> None:
+        if self.wishes is None or name in self.wishes.outdated:
+            scores = [f"{score:.2f}" for score in self.scores or ()]
+            extra = {"stability": scores} if scores else {}
+            pipeline.save_components(self._folder / name, extra)
 
     def decisions(self, raised: list[str]) -> Decisions:
         """Give what the record must hold for a later run to go on from here."""
-        exclude = [int(k) for k in self.ica.exclude]
-        if self.wishes:
-            earlier, entries = self.wishes.earlier, self.wishes.entries
-            return replace(earlier, exclude=exclude, applied=entries)
-        entries = {
-            table_name(self._job, threshold): entries_of(outcomes)
-            for threshold, (_, outcomes) in self._decided.items()
+        exclude, entries = [int(k) for k in self.ica.exclude], self._entries
+        if (wishes := self.wishes) is None:
+            name, known = ica_name(self._job), signature(self.ica)
+            return Decisions(
+                name, known, exclude, entries, entries, raised, self.scores
+            )
+        earlier, count = wishes.earlier, len(wishes.earlier.signature)
+        # A table that is written anew has our row for a blend, whatever it had before.
+        proposed = earlier.proposed | {
+            name: earlier.proposed[name][:count] + entries[name][count:]
+            for name in wishes.outdated
         }
-        name, known = ica_name(self._job), signature(self.ica)
-        return Decisions(name, known, exclude, entries, entries, raised, self.scores)
+        written = {
+            name: read_entries(self._folder / name, proposed[name], count)
+            for name in wishes.outdated
+        }
+        return replace(
+            earlier,
+            exclude=exclude,
+            proposed=proposed,
+            applied=wishes.entries | written,
+        )

@@ -90,14 +90,17 @@ class Job:
         before = {run["file"] for run in record.runs}
         if others := before ^ {run.path.name for run in self.joined}:
             return f"from other runs ({name_list(sorted(others))} came or went)"
+        altered = self._changed_inputs(record)
+        return f"before {name_list(sorted(altered))} changed" if altered else None
+
+    def _changed_inputs(self, record: Record) -> list[str]:
         files = [path for run in self.runs for path in companions(run.path)]
         # A record without any sidecar may be from a version that read none.
         if any(name.endswith((".json", ".tsv")) for name in record.inputs):
             files += [path for run in self.runs for path in sidecar_files(run.path)]
         folder = self.folder
         names = {*record.inputs, *(relative(path, folder) for path in files)}
-        changed = [n for n in names if not is_intact(folder / n, record.inputs.get(n))]
-        return f"before {name_list(sorted(changed))} changed" if changed else None
+        return [n for n in names if not is_intact(folder / n, record.inputs.get(n))]
 
     def wishes(self) -> Wishes | None:
         """Give the decisions on an earlier run's ICA, unless a new one is due."""

@@ -32,15 +32,22 @@ class Wishes:
     outdated: set[str]  # the tables that are missing, or say something else
 
 
-def entries_of(outcomes: Sequence[Outcome]) -> list[str]:
-    """Give the status and the kind of each component, as in ``"bad eye"``."""
-    return [f"{'bad' if own.bad else 'good'} {own.kind}" for own in outcomes]
+def entries_of(outcomes: Sequence[Outcome], blend: Outcome | None) -> list[str]:
+    """Give the status and the kind of each component, as in ``"bad eye"``.
+
+    A blend comes last, and has the word "blend" too.
+    """
+    entries = [f"{'bad' if one.bad else 'good'} {one.kind}" for one in outcomes]
+    return [*entries, f"bad {blend.kind} blend"] if blend else entries
 
 
 def write_entries(path: Path, entries: list[str]) -> Path:
     """Write the least table that ``labels=`` takes."""
-    rows = [f"{k} {entry}" for k, entry in enumerate(entries)]
-    text = "\n".join(["component status ic_type", *rows, ""])
+    rows = [
+        f"{'blend' if entry.endswith(' blend') else k} {entry}"
+        for k, entry in enumerate(entries)
+    ]
+    text = "\n".join(["component status ic_type annotate_method", *rows, ""])
     path.write_text(text.replace(" ", "\t"), encoding="ascii")
     return path
 
@@ -60,15 +67,15 @@ def read_wishes(record: Record, out: Path) -> Wishes | None:
     if exclude is None:
         return None
     said = {
-        name: _read_entries(out / name, proposed)
+        name: read_entries(out / name, proposed, len(earlier.signature))
         for name, proposed in earlier.proposed.items()
         if (out / name).exists()
     }
-    entries = {name: list(own) for name, own in (earlier.proposed | said).items()}
+    entries = {name: list(rows) for name, rows in (earlier.proposed | said).items()}
     first = next(iter(entries.values()))  # the ICA file follows the first threshold
     for k in exclude.symmetric_difference(earlier.exclude):
         first[k] = f"{'bad' if k in exclude else 'good'} {first[k].split()[1]}"
-    outdated = {name for name, own in entries.items() if own != said.get(name)}
+    outdated = {name for name, rows in entries.items() if rows != said.get(name)}
     return Wishes(earlier, entries, outdated)
 
 
@@ -91,9 +98,16 @@ def _marked(path: Path, earlier: Decisions) -> set[int] | None:
     return set(map(int, ica.exclude))
 
 
-def _read_entries(path: Path, proposed: list[str]) -> list[str]:
-    pairs = zip(read_components(path, len(proposed)), proposed, strict=True)
-    return [f"{own.status} {own.kind or ours.split()[1]}" for own, ours in pairs]
+def read_entries(path: Path, proposed: list[str], n_components: int) -> list[str]:
+    """Read a table's entries. One that a person confirms as good ends in "manual"."""
+    rows, entries = read_components(path, n_components), []
+    for row, ours in zip(rows[:n_components], proposed, strict=False):
+        status, kind = ours.split()
+        confirmed = row.manual and row.status == status == "good"
+        entries.append(f"{row.status} {row.kind or kind}{' manual' * confirmed}")
+    return entries + [
+        f"{row.status} {row.kind or 'other'} blend" for row in rows[n_components:]
+    ]
 
 
 def keep_edits(
@@ -119,14 +133,18 @@ def keep_edits(
     ]
     if edited and refit and (out / ica).is_file():
         edited = list(dict.fromkeys([*edited, ica]))
-    taken = kept_files(out, stem)
-    starts = (f"{stem}{_KEPT}{number}" for number in itertools.count(1))
-    start = next(s for s in starts if not any(n.startswith(f"{s}_") for n in taken))
+    start = _free_stem(out, stem)
     for name in edited:
         copy = out / f"{start}{name.removeprefix(stem)}"
         with atomic_path(copy, overwrite=False) as target:
             shutil.copyfile(out / name, target)
     return edited
+
+
+def _free_stem(out: Path, stem: str) -> str:
+    taken = kept_files(out, stem)
+    starts = (f"{stem}{_KEPT}{number}" for number in itertools.count(1))
+    return next(s for s in starts if not any(n.startswith(f"{s}_") for n in taken))
 
 
 def kept_files(out: Path, stem: str) -> list[str]:

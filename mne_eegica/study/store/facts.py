@@ -13,9 +13,13 @@ Removal: TypeAlias = ArtifactRemoval | BlinkRemoval
 def facts_of(removal: Removal) -> dict[str, Any]:
     """Give the fields of a ``FileResult`` that one removal decides."""
     check, ica = removal.check, removal.ica
-    done = [own.kind for own in removal.outcomes if own.action in ("whole", "targeted")]
+    done = [
+        outcome.kind
+        for outcome in removal.outcomes
+        if outcome.action in ("whole", "targeted")
+    ]
     left = {name: _figure(share) for name, share in check.artifact_left.items()}
-    converged = getattr(ica, "converged_", None)  # MNE's own class does not say
+    converged = getattr(ica, "converged_", None)  # MNE's outcome class does not say
     told = removal.reasons[0] if isinstance(removal, BlinkRemoval) else removal.reason
     return {
         "rank": int(check.rank_before),
@@ -44,10 +48,10 @@ def merged(facts: dict[float | None, dict[str, Any]]) -> dict[str, Any]:
     first = next(iter(facts.values()))
     if len(facts) == 1:
         return first
-    told = [(f"Threshold {key}: ", own) for key, own in facts.items()]
-    findings = [start + text for start, own in told for text in own["findings"]]
+    told = [(f"Threshold {key}: ", fields) for key, fields in facts.items()]
+    findings = [start + text for start, fields in told for text in fields["findings"]]
     return first | {
-        "message": " ".join(start + own["message"] for start, own in told),
+        "message": " ".join(start + fields["message"] for start, fields in told),
         "verdict": "review" if findings else "ok",
         "findings": findings,
     }

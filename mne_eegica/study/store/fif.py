@@ -8,8 +8,7 @@ from mne.io import BaseRaw
 
 from ..._core.aliases import Array
 from ..._core.mne_private import data_buffer
-from ..._core.samples import Recording
-from ...artifacts import computed_like
+from ..._core.samples import Recording, computed_like
 
 _PIECE = 1 << 20  # values computed at a time; MNE asks for a second's worth
 

@@ -25,29 +25,46 @@ def publish(job: Job, folder: Path, record: Record, *, refit: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     staged = [name for name in record.outputs if (folder / name).exists()]
     tables = [name for name in decisions.proposed if name in staged]
-    gone = [*tables, *before.proposed] if before and refit else tables
-    edited = keep_edits(out, job.name, decisions.ica, gone, earlier, refit=refit)
-    if kept := kept_files(out, job.name):
-        _tell_of(kept, record, "warnings" if edited else "notes")
-
-    for name in edited if refit else ():
-        (out / name).unlink()
-    for name, known in earlier.outputs.items() if earlier else ():
-        stays = not refit and name in decisions.files()
-        if not stays and is_intact(out / name, known) and not job.is_input(out / name):
-            (out / name).unlink()
+    replaced = [*tables, *before.proposed] if before and refit else tables
+    _rescue_edits(job, record, earlier, replaced, refit=refit)
+    if earlier:
+        _remove_outputs(job, earlier, spared=[] if refit else decisions.files())
     draft = folder / job.record_path.name
     record.write(draft)
     first = [] if refit else [*tables, decisions.ica]
-    for name in first:
-        (folder / name).replace(out / name)
-    if earlier or job.overwrite:
-        draft.replace(job.record_path)
-    else:
-        _claim(draft, job.record_path)
+    _move(first, folder, out)
+    _place_record(draft, job.record_path, replace=bool(earlier) or job.overwrite)
     # Later parts of a split FIF file and data files go before the file to open.
-    for name in sorted({*staged} - {*first}, key=lambda n: (n.endswith(_HEADERS), n)):
+    rest = sorted(
+        {*staged} - {*first}, key=lambda name: (name.endswith(_HEADERS), name)
+    )
+    _move(rest, folder, out)
+
+
+def _move(names: list[str], folder: Path, out: Path) -> None:
+    for name in names:
         (folder / name).replace(out / name)
+
+
+def _rescue_edits(
+    job: Job, record: Record, earlier: Record | None, tables: list[str], *, refit: bool
+) -> None:
+    """Copy the user's work aside, and say so in the record."""
+    assert record.decisions is not None
+    ica = record.decisions.ica
+    edited = keep_edits(job.out, job.name, ica, tables, earlier, refit=refit)
+    if kept := kept_files(job.out, job.name):
+        _tell_of(kept, record, "warnings" if edited else "notes")
+    for name in edited if refit else ():
+        (job.out / name).unlink()
+
+
+def _remove_outputs(job: Job, earlier: Record, spared: list[str]) -> None:
+    """Delete the files of an earlier run that are still as it wrote them."""
+    for name, known in earlier.outputs.items():
+        path = job.out / name
+        if name not in spared and is_intact(path, known) and not job.is_input(path):
+            path.unlink()
 
 
 def _tell_of(kept: list[str], record: Record, key: str) -> None:
@@ -57,8 +74,11 @@ def _tell_of(kept: list[str], record: Record, key: str) -> None:
         result[key] = [*result[key], text]
 
 
-def _claim(draft: Path, path: Path) -> None:
-    """Put the record in place unless another run has done so meanwhile."""
+def _place_record(draft: Path, path: Path, *, replace: bool) -> None:
+    """Put the record in place; a first one only if no other run has meanwhile."""
+    if replace:
+        draft.replace(path)
+        return
     try:
         path.hardlink_to(draft)
     except FileExistsError:

@@ -88,7 +88,9 @@ class Decisions:
     def overruled(self) -> list[str]:
         """Name the tables with which the outputs differ from what was proposed."""
         return [
-            name for name, own in self.applied.items() if own != self.proposed[name]
+            name
+            for name, entries in self.applied.items()
+            if entries != self.proposed[name]
         ]
 
 
@@ -103,11 +105,8 @@ class Record:
     outputs: dict[str, Fingerprint]
     result: dict[str, Any]
     written_by: str = __version__
-    # Version 0.1.0 wrote neither of these.
-    decisions: Decisions | None = None
-    runs: list[dict[str, Any]] = field(
-        default_factory=list
-    )  # if ``source`` is a folder
+    decisions: Decisions | None = None  # the earliest records have none
+    runs: list[dict[str, Any]] = field(default_factory=list)  # if it is of a folder
 
     def sources(self, out: Path) -> tuple[Path, Path]:
         """Give where the recording was, and where it is if it moved with ``out``."""
@@ -181,16 +180,22 @@ def _build(kind: type[_Stored], content: dict[str, Any]) -> _Stored:
 def _is_sound(record: Record) -> bool:
     """Check what is relied on. Above all, outputs lie in the record's own folder."""
     items = (*record.inputs.values(), *record.outputs.values())
+    return (
+        _names_only_its_outputs(record)
+        and all(item["stamp"][0] >= 0 and item["sha256"] for item in items)
+        and all(isinstance(p, str) for p in (record.source, record.source_relative))
+        and all(isinstance(part, dict) for part in (record.settings, record.result))
+    )
+
+
+def _names_only_its_outputs(record: Record) -> bool:
     named = [name for run in record.runs for name in run["outputs"]]
     if decisions := record.decisions:
         named += decisions.files() + decisions.overruled()
     return (
         all(name in record.outputs for name in named)
         and all(run["file"] and run["name"] and run["result"] for run in record.runs)
-        and all(item["stamp"][0] >= 0 and item["sha256"] for item in items)
         and all(Path(name).name == name for name in record.outputs)
-        and all(isinstance(p, str) for p in (record.source, record.source_relative))
-        and all(isinstance(part, dict) for part in (record.settings, record.result))
         and bool(record.outputs)
     )
 

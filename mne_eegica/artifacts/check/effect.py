@@ -1,0 +1,102 @@
+"""What a plan does to the data, summed over the pieces of a recording."""
+
+import numpy as np
+from scipy import fft
+
+from ..._core.aliases import Array
+from ..._core.spans import stretch_mask
+from ..._core.spectra import BANDS, in_band, power, transforms, windows
+from ..kinds import KINDS
+from ..labels.cases import Cases
+from ..plan.plan import Plan
+from ..signal.change import Amplitude, Change
+from ..signal.unmixed import Unmixed
+
+_MOST_WINDOWS = 400  # of a second, in each piece
+_FEWEST_WINDOWS = 10  # free of artifacts, for the power to be judged there
+
+
+def _ratio(pair: Array) -> Array:
+    """Divide after by before; what was empty has not changed."""
+    return np.divide(pair[1], pair[0], out=np.ones(pair.shape[1:]), where=pair[0] > 0)
+
+
+class Effect:
+    """Measures a plan on the ICA's channels. This uses up the working copy."""
+
+    def __init__(self, plan: Plan, cases: Cases, recording: Unmixed) -> None:
+        self.amplitudes: dict[str, Amplitude] = {}
+        # Sums before (row 0) and after (row 1).
+        self._variance = np.zeros((2, len(plan.ch_names)))
+        self._overall = np.zeros((2, len(BANDS), len(plan.ch_names)))
+        self._away = np.zeros_like(self._overall)  # from the artifacts' events
+        self._n_away = 0
+        incessant = [name for name, kind in KINDS.items() if kind.incessant]
+        for estimate in plan.estimates:
+            piece = recording.at(estimate.piece.spans)
+            waves = estimate.waves.read(0, piece.work.n_samples)
+            change = Change(piece, estimate.maps, waves, estimate.events)
+            for name in KINDS:
+                for key, more in cases[name].measure(change, plan.choices).items():
+                    self.amplitudes[key] = self.amplitudes.get(key, Amplitude()) + more
+            data = piece.work.data[: len(plan.ch_names)]
+            for carrier, sums in piece.work.hum:
+                carrier.add(data, carrier.envelope(sums[: len(data)]))
+            self._add_variance(data, change)
+            excused = [k in incessant and a == "targeted" for k, a in estimate.entries]
+            self._add_power(data, change, np.array(excused, bool))
+
+    def _add_variance(self, data: Array, change: Change) -> None:
+        """Expand the square, so that the cleaned channels need not be computed."""
+        maps, waves = change.maps, change.waves
+        mixed = np.array([row @ waves.T for row in data], float)
+        total = np.array([np.square(row, dtype=float).sum() for row in data])
+        more = maps * (maps @ (waves.astype(float) @ waves.T) - 2 * mixed)
+        self._variance += [total, total + more.sum(axis=1)]
+
+    def _add_power(self, data: Array, change: Change, excused: Array) -> None:
+        """Add the power in each band. The ``excused`` waves count as no loss."""
+        piece, maps = change.before, change.maps
+        starts, size = windows(piece.work.stretches, piece.sfreq, 1.0, _MOST_WINDOWS)
+        freqs = fft.rfftfreq(size, 1 / piece.sfreq)
+        bands = np.array([in_band(freqs, band) for band in BANDS.values()], float)
+        n_busy = np.cumsum(np.append(0, _busy(change)))
+        away, place = n_busy[starts + size] == n_busy[starts], 0
+        for batch in transforms(data, starts, size, piece.sfreq):
+            part = slice(place, place := place + batch.shape[1])
+            taken = np.hstack(
+                [*transforms(change.waves, starts[part], size, piece.sfreq)]
+            )
+            after = batch - np.tensordot(maps, taken, 1)
+            pair = np.array([power(side) @ bands.T for side in (batch, after)])
+            self._overall += pair.sum(axis=2).swapaxes(1, 2)
+            if excused.any():
+                rest = batch - np.tensordot(maps[:, excused], taken[excused], 1)
+                pair[0] = power(rest) @ bands.T
+            self._away += pair[:, :, away[part]].sum(axis=2).swapaxes(1, 2)
+        self._n_away += int(away.sum())
+
+    @property
+    def power_kept(self) -> dict[str, Array]:
+        """Each channel's power after over before in each band, away from artifacts."""
+        sums = self._away if self._n_away >= _FEWEST_WINDOWS else self._overall
+        return dict(zip(BANDS, _ratio(sums), strict=True))
+
+    @property
+    def growth(self) -> Array:
+        """Each channel's standard deviation after over before."""
+        return np.sqrt(_ratio(self._variance).clip(0))
+
+    @property
+    def growth_in_bands(self) -> Array:
+        """The same from 1 to 45 Hz, where drift cannot hide it."""
+        return np.sqrt(_ratio(self._overall.sum(axis=1)))
+
+
+def _busy(change: Change) -> Array:
+    """Mark the samples that hold an event, but for those of incessant kinds."""
+    always = {name for kind in KINDS.values() if kind.incessant for name in kind.events}
+    spans = (
+        span for name in change.events.keys() - always for span in change.events[name]
+    )
+    return stretch_mask(spans, change.before.work.n_samples) | ~change.before.calm

@@ -1,0 +1,107 @@
+"""The reasons for a review that hold for every kind: one function for each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.eyes import channels_near_eyes, occipital_channels
+from ..kinds.kind import ARTIFACT_SHARE, Finding
+from ..plan.plan import Plan
+from ..signal.change import Amplitude
+from ..signal.unmixed import Unmixed
+
+_MOST_ALPHA_LOST = 0.1  # of the power at the back of the head, where no artifact peaks
+_LEAST_KEPT = 0.1  # of the alpha power, in any channel
+_LEAST_USUALLY_KEPT = 0.75  # of alpha or theta, in the median channel far from the eyes
+_MOST_GROWTH = 1.1  # of a channel's amplitude; taking an artifact should lower it
+_TARGETED = "Use targeted mode, which leaves what lies between the artifacts."
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """What was planned and measured. Arrays follow the ICA's channels."""
+
+    plan: Plan
+    unmixed: Unmixed
+    amplitudes: dict[str, Amplitude]
+    power_kept: dict[str, Array]
+    growth: Array
+    whole_share: float  # of what was removed whole, that is artifact
+
+    def rows(self, names: list[str]) -> list[int]:
+        """Give the places of these channels."""
+        return [self.plan.ch_names.index(name) for name in names]
+
+
+def few_channels(facts: Facts) -> Iterator[Finding]:
+    """Tell if component mode would have left too few dimensions."""
+    if facts.plan.choices.having("few_channels"):
+        yield Finding(
+            "few_channels",
+            f"Nothing was removed whole: {facts.unmixed.rank} independent channels are "
+            "too few to give up a component, with the brain activity in it. "
+            + _TARGETED,
+        )
+
+
+def _hint(facts: Facts) -> str:
+    return ", or use targeted mode" if facts.plan.choices.having("whole") else ""
+
+
+def alpha_lost(facts: Facts) -> Iterator[Finding]:
+    """Tell if an occipital channel lost alpha."""
+    back = facts.rows(occipital_channels(facts.unmixed.ica.info))
+    alpha = facts.power_kept["alpha"]
+    if (
+        back
+        and (lost := 1 - alpha[row := back[alpha[back].argmin()]]) > _MOST_ALPHA_LOST
+    ):
+        yield Finding(
+            "alpha_lost",
+            f"The cleaning costs {lost:.0%} of the alpha power at "
+            f"{facts.plan.ch_names[row]}, at the back of the head. Keep a removed "
+            f"component that holds alpha{_hint(facts)}.",
+        )
+
+
+def brain_lost(facts: Facts) -> Iterator[Finding]:
+    """Tell if one channel lost nearly all alpha, or most lost much alpha or theta."""
+    names, kept = facts.plan.ch_names, facts.power_kept
+    near, row = channels_near_eyes(facts.unmixed.ica.info), int(kept["alpha"].argmin())
+    tests = [(kept["alpha"][row], _LEAST_KEPT, "alpha", names[row])]
+    if far := facts.rows([name for name in names if name not in near]):
+        tests += [
+            (np.median(kept[band][far]), _LEAST_USUALLY_KEPT, band, "a typical channel")
+            for band in ("alpha", "theta")
+        ]
+    for share, least, band, place in tests:
+        if share < least:
+            yield Finding(
+                "brain_lost",
+                f"Away from the artifacts, the cleaning costs {1 - share:.0%} of the "
+                f"{band} power at {place}. Keep a removed component{_hint(facts)}.",
+            )
+            return
+
+
+def mostly_brain(facts: Facts) -> Iterator[Finding]:
+    """Tell if what went whole was less than half artifact."""
+    if facts.whole_share < ARTIFACT_SHARE:
+        yield Finding(
+            "mostly_brain",
+            "What was removed whole seems to be more brain activity "
+            f"({1 - facts.whole_share:.0%}) than artifact. {_TARGETED}",
+        )
+
+
+def grew(facts: Facts) -> Iterator[Finding]:
+    """Tell if the cleaning added something to a channel."""
+    if (most := facts.growth[row := int(facts.growth.argmax())]) > _MOST_GROWTH:
+        yield Finding(
+            "grew",
+            f"{facts.plan.ch_names[row]} grew by {most - 1:.0%}, so the cleaning added "
+            "something to it. Mark a faulty channel or span as bad and clean again, or "
+            "keep the removed components.",
+        )

@@ -1,0 +1,181 @@
+"""Faults of one electrode: pops and jumps, or steady noise."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.spans import stretch_mask
+from ..plan.entries import Choices, Key, Targets
+from ..signal.bands import Bands
+from ..signal.change import Amplitude, Change
+from ..signal.drift import baseline
+from ..signal.events import fade, find_steps, spans_around
+from ..signal.rhythms import find_rhythms
+from ..signal.unmixed import Unmixed
+from .evidence import Case, at_most, share_of
+from .kind import Kind, Part, Step
+from .muscle import FastNoise, fast_noise
+
+ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
+_POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
+_POP_RISE = 0.012  # seconds; spikes and blinks take longer
+_REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
+_FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
+_OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
+_NOISE_TURN = 40  # after the eyes, which the other channels cannot predict either
+_ALONE = "{:.0%} of its map lies at one electrode", "its map spreads over the scalp"
+
+
+def find_pops(unmixed: Unmixed, trace: Array) -> Array:
+    """List the samples at which a trace steps faster than anything in the body."""
+    return find_steps(unmixed.work, trace, _POP_RISE, 0.6)
+
+
+def step_patterns(unmixed: Unmixed, pops: Array) -> Array:
+    """Give, as columns, how each channel changes at these samples."""
+    lag, data = max(round(_POP_RISE * unmixed.sfreq), 1), unmixed.work.data
+    return (data[:, pops + lag] - data[:, pops - lag])[: len(unmixed.ch_names)].astype(
+        float
+    )
+
+
+def _pop_case(unmixed: Unmixed, k: int) -> Case:
+    work, source = unmixed.work, unmixed.sources[k]
+    alone = share_of("one_electrode", unmixed.one_electrode[k], _POP_ELECTRODE, *_ALONE)
+    if alone.support < 0.5:
+        return Case((alone,), "pops")
+    spans = spans_around(work, find_pops(unmixed, source), *_REACH)
+    inside = stretch_mask(spans.tolist(), len(source))
+    power = np.square(source / (source.std() or 1), dtype=float)
+    peaks = np.sum(power[inside] ** 2) / (power @ power or 1)  # the large count most
+    abrupt = share_of(
+        "pop_share", peaks, 0.5,
+        f"its large deflections begin with an abrupt step ({len(spans)} in all)",
+        "its deflections do not begin abruptly, as pops do",
+    )  # fmt: skip
+    in_runs = power[find_rhythms(work, source)].sum() if peaks >= 0.5 else 0.0
+    sporadic = at_most(
+        "rhythmic_share", in_runs / (power.sum() or 1), 0.5,
+        "", "{:.0%} of its power lies in rhythmic runs",
+    )  # fmt: skip
+    between = work.good & ~inside
+    rest = power[between].mean() if between.any() else 0.0
+    share = 1 - rest / (power[work.good].mean() or 1)
+    return Case((alone, abrupt, sporadic), "pops", share)
+
+
+def _noise_case(single: float, fast: FastNoise) -> Case:
+    alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE)
+    tilt = max(fast.over_slow, 1 / fast.over_slow)
+    flat = at_most("", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat")
+    return Case((alone, flat, *fast.noise_cues), "noise", fast.share)
+
+
+def _sharpened(unmixed: Unmixed, k: int) -> Array:
+    """Rid a map of its estimation error: the electrode, and what the reference adds."""
+    weights = unmixed.mixing[:, k].copy()
+    if unmixed.one_electrode[k] >= _POP_ELECTRODE:
+        scalp = weights[unmixed.main]
+        sizes = np.abs(scalp - np.median(scalp))
+        at = sizes > sizes.max() / 2  # two channels in a bipolar chain
+        averaged = abs(scalp.sum()) < 0.01 * np.abs(scalp).max()
+        common = -scalp[at].sum() / max(np.sum(~at), 1) if averaged else 0.0
+        weights[:] = 0
+        weights[unmixed.main] = np.where(at, scalp, common)
+    return unmixed.mixing @ (unmixed.unmixing @ weights)  # within the span of the data
+
+
+def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
+    """Estimate the pops of these components. A lasting jump becomes a slow ramp."""
+    work = piece.work
+    for k, wave in zip(components, piece.traces(components), strict=True):
+        pops = find_pops(piece, wave)
+        pops = pops[~find_rhythms(work, wave)[pops]]
+        if not len(pops):
+            continue
+        inside = stretch_mask(spans_around(work, pops, *_REACH).tolist(), len(wave))
+        bands = Bands(work, wave - baseline(work, wave, 3.0), _OCTAVES)
+        weights = fade(inside, piece.sfreq / 4) * work.good
+        taken = weights * bands.excess(bands.usual, 1.5).sum(axis=0)
+        sharp = _sharpened(piece, k)
+        gain = piece.unmixing[k] @ sharp
+        # Far from 1, the component is more than that electrode, and keeps its own map.
+        column = sharp / gain if abs(gain - 1) < 0.5 else piece.mixing[:, k]
+        events = {"pop": spans_around(work, pops, _POP_RISE, _REACH[1] / 2)}
+        yield Part([k], column[:, None], taken[None], events)
+
+
+def _noise(piece: Unmixed, components: list[int]) -> Iterator[Part]:
+    """Estimate the white noise of these components; what exceeds it is the brain's."""
+    # Gaussian noise has no component to itself, so start from the electrodes: their
+    # noise is what the other channels cannot predict.
+    by_electrode = {piece.peak_row([k]): k for k in components}
+    maps = np.column_stack([_sharpened(piece, k) for k in by_electrode.values()])
+    blends = piece.unmixing @ maps
+    covariance = (piece.sources @ piece.sources.T).astype(float)
+    filters = blends.T @ np.linalg.pinv(covariance, 1e-6)
+    filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
+    waves = piece.work.traces(piece.ch_names, filters)
+    for wave in waves:
+        bands = Bands(piece.work, wave, _OCTAVES)
+        density = bands.usual.clip(1e-60) / bands.widths
+        gains = (density[-2:].max() / density).clip(max=1) * (bands.lower > 0)
+        wave[:] = gains @ bands.waves
+    yield Part([*components], maps, waves)
+
+
+class Channel(Kind):
+    """What one electrode adds by itself."""
+
+    name = "channel"
+    noun = "an electrode fault"
+    ic_type = "channel noise"
+    aliases = ("ch noise",)
+    mne_key = "ch_noise"
+    forms = {"pops": "Electrode pops", "noise": "A noisy electrode"}
+    events = {"pop": "electrode pop"}
+    figures = {"pop": "electrode pops"}
+    precedence = 20
+    turn = 10  # one large step would spoil every later fit
+
+    def judge(self) -> list[Case]:
+        """Ask for pops, or else for steady white noise."""
+        unmixed = self.unmixed
+        cases = [_pop_case(unmixed, k) for k in range(len(unmixed))]
+        for k, fast in enumerate(unmixed.once(fast_noise)):
+            noise = _noise_case(unmixed.one_electrode[k], fast)
+            if noise.holds and not (cases[k].holds or fast.in_bursts):
+                cases[k] = noise
+        return cases
+
+    def _with(self, form: str, components: list[int]) -> list[int]:
+        return [k for k in components if self.cases[k].form == form]
+
+    def present(self, piece: Unmixed, targets: Targets) -> list[Key]:
+        """Ask a noisy electrode to be noisy here too. Pops are found one by one."""
+        noisy = self._with("noise", targets.components)
+        measured = piece.once(fast_noise) if noisy else []
+        quiet = [
+            k
+            for k in (noisy if measured else [])
+            if not all(cue.support >= 0.5 for cue in measured[k].noise_cues)
+        ]
+        return [k for k in targets.keys if k not in quiet]
+
+    def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
+        """Take the pops first of all, and the noise later."""
+        forms = {"pops": (self.turn, _pops), "noise": (_NOISE_TURN, _noise)}
+        return [
+            Step(turn, partial(estimate, piece, components))
+            for form, (turn, estimate) in forms.items()
+            if (components := self._with(form, targets.components))
+        ]
+
+    def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
+        """Measure the pops above 1 Hz."""
+        return change.bursts("pop", choices.marked(self.name), (1.0, None))
+
+
+KIND = Channel

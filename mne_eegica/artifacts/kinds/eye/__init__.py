@@ -1,0 +1,5 @@
+"""Blinks and eye movements."""
+
+from .eye import Eye
+
+KIND = Eye

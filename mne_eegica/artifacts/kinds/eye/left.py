@@ -1,0 +1,49 @@
+"""How much of the blinks is left, whether or not the cleaning found them."""
+
+import numpy as np
+
+from ...._core.aliases import Array
+from ...._core.eyes import forehead_channels
+from ...._core.filters import BLINK_BAND
+from ...._core.pulses import find_pulses, skewness, typical_height
+from ...._core.spans import stretch_mask
+from ...signal.change import FEWEST_CLEAR, Amplitude, Change
+from ...signal.events import OUTLIER, robust_sd
+from ...signal.unmixed import Unmixed
+
+_SMALLEST = 50e-6  # volts; a smaller pulse may well be brain activity
+
+
+def _clear_peaks(piece: Unmixed, trace: Array, free: Array, row: int) -> Array:
+    pulses = find_pulses(trace, piece.work.stretches, piece.sfreq)
+    peaks = pulses["peak"].astype(int)
+    peaks = peaks[free[peaks]]
+    least = max(
+        typical_height(trace[peaks].clip(0)) / 2,
+        OUTLIER * robust_sd(trace[free]),
+        _SMALLEST if piece.types[row] == "eeg" else 0,
+    )
+    return peaks[trace[peaks] >= least]
+
+
+def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
+    """Measure the clear pulses on the forehead, or where these components peak."""
+    piece = change.before
+    rows = [piece.ch_names.index(name) for name in forehead_channels(piece.ica.info)]
+    rows += [piece.peak_row(components)] if components else []
+    other_events = change.spans("rhythm", "pop").tolist()
+    free = piece.calm & ~stretch_mask(other_events, piece.work.n_samples)
+    if not rows or not free.any():
+        return {}
+    pairs = [change.pair(row, BLINK_BAND, hum=False) for row in rows]
+    # Large one-sided pulses dominate the third moment.
+    best = np.argmax([abs(np.mean(was[free] ** 2 * was[free])) for was, _ in pairs])
+    pair = pairs[best] * (np.sign(skewness(pairs[best][0, free])) or 1)
+    peaks = _clear_peaks(piece, pair[0], free, rows[best])
+    if (n_clear := len(peaks)) < FEWEST_CLEAR:
+        found = [(a, b) for a, b in change.spans("blink") if b > a]
+        peaks = np.array([a + pair[0, a:b].argmax() for a, b in found], int)
+    if not len(peaks):
+        return {}
+    before, after = len(peaks) * np.median(np.abs(pair[:, peaks]), axis=1)
+    return {"blink": Amplitude(before, after, n_clear, piece.ch_names[rows[best]])}

@@ -1,0 +1,47 @@
+"""Eye activity other than blinks: steps in gaze, and slow rolling."""
+
+import numpy as np
+
+from ...._core.aliases import Array
+from ...._core.spans import as_spans, stretch_mask
+from ...signal.bands import Bands
+from ...signal.drift import baseline, drift_leaks, without_offset
+from ...signal.events import STANDS_OUT, fade, find_steps, spans_around
+from ...signal.unmixed import Unmixed
+from .judge import OCTAVES, brain_floors
+
+_SACCADE = 0.04  # seconds, for about ten degrees
+SACCADE_BAND = (1.0, 20.0)  # Hz
+
+
+def find_saccades(unmixed: Unmixed, components: list[int], blinks: Array) -> Array:
+    """Give the spans of the steps in these components, away from the blinks."""
+    work, found = unmixed.work, [as_spans()]
+    taken = stretch_mask(blinks.tolist(), work.n_samples)
+    for trace in work.filter(unmixed.traces(components), (None, SACCADE_BAND[1])):
+        places = find_steps(work, trace, _SACCADE, 0.5)
+        found.append(spans_around(work, places[~taken[places]], _SACCADE, _SACCADE))
+        # Another component may show the same saccade.
+        taken |= fade(stretch_mask(found[-1].tolist(), len(taken)), work.sfreq / 10) > 0
+    spans = np.vstack(found)
+    return spans[np.argsort(spans[:, 0])]
+
+
+def movements(unmixed: Unmixed, components: list[int], sideways: list[int]) -> Array:
+    """Estimate the eye activity that is left in these components beside the blinks."""
+    work, waves = unmixed.work, unmixed.traces(components)
+    if drift_leaks(unmixed, components):
+        waves -= np.array([baseline(work, wave) for wave in waves])
+    waves = without_offset(waves, work.good) * work.good
+    for k, wave in zip(components, waves, strict=True):
+        bands = Bands(work, wave, OCTAVES)
+        # Saccades come so often that they raise the very level taken for the brain's.
+        excess = bands.excess(brain_floors(bands), 0.5 if k in sideways else 1.0)
+        slow = bands.lower < 7
+        # Faster activity is the eyes' only while they move.
+        quick = bands.power[slow][-1] > STANDS_OUT * bands.usual[slow][-1]
+        edges = fade(quick, 0.1 * work.sfreq) * excess[~slow & (bands.lower < 28)].sum(
+            0
+        )
+        wave[:] = (excess[slow].sum(axis=0) + edges) * work.good
+    return waves

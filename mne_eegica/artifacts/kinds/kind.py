@@ -1,0 +1,160 @@
+"""What a kind of artifact must bring, and what it may leave to the defaults."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..plan.entries import Choices, Key, Scope, Targets
+from ..signal.change import Amplitude, Change
+from ..signal.unmixed import Unmixed
+from .evidence import Case
+
+if TYPE_CHECKING:
+    from ..check.findings import Facts
+
+# Of a component's power. Below it, removing the component whole adds more error than
+# it takes away.
+ARTIFACT_SHARE = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What to take from the ICA's channels in one piece: ``maps @ waves``."""
+
+    origins: list[Key]  # the components, or their blend, that it is taken from
+    maps: Array
+    waves: Array
+    events: dict[str, Array] = field(default_factory=dict)  # spans, by description
+    spared: dict[str, Array] = field(default_factory=dict)  # spans that it leaves alone
+
+
+@dataclass(frozen=True)
+class Step:
+    """Estimates parts. Each is taken from the working copy before the next is made."""
+
+    turn: int
+    parts: Callable[[], Iterable[Part]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason for review. doc/findings.rst has a row for each code."""
+
+    code: str
+    text: str  # in plain words, with a remedy
+
+
+class Kind:
+    """One kind of artifact, as a decomposition of some data shows it.
+
+    A subclass gives the words, :meth:`judge` and :meth:`estimate`.
+    """
+
+    name: ClassVar[str]  # its module's, and the one that users give
+    noun: ClassVar[str]  # in a sentence
+    ic_type: ClassVar[str]  # in the table of components
+    aliases: ClassVar[tuple[str, ...]] = ()  # what other programs write there
+    mne_key: ClassVar[str]  # in ``ICA.labels_``
+    forms: ClassVar[Mapping[str, str]]  # a heading for each ``Case.form``
+    events: ClassVar[Mapping[str, str]] = {}  # the noun for each annotation
+    figures: ClassVar[
+        Mapping[str, str]
+    ] = {}  # the words for each of ``measure``'s keys
+
+    precedence: ClassVar[int] = (
+        0  # of two kinds that claim a component, the higher wins
+    )
+    yields: ClassVar[bool] = True  # whether it gives a component up to a diffuse kind
+    turn: ClassVar[int] = 50  # estimates are made in rising order
+    is_hum: ClassVar[bool] = False  # the working copy holds none
+    incessant: ClassVar[bool] = False  # no second is free of its events
+    one_sided: ClassVar[str] = ""  # an event that shifts the baseline of an epoch
+
+    def __init__(self, unmixed: Unmixed) -> None:
+        self.unmixed = unmixed
+
+    # Labelling
+
+    def judge(self) -> list[Case]:
+        """Make the case of each component."""
+        raise NotImplementedError
+
+    @cached_property
+    def cases(self) -> list[Case]:
+        """The case of each component."""
+        return self.judge()
+
+    def claim(self, free: Array, yielding: Array) -> list[int]:
+        """List its components, given which have no label yet or may lose theirs."""
+        return [k for k, case in enumerate(self.cases) if case.holds]
+
+    def share(self, k: int) -> float:
+        """Give the share of a component's power that is this artifact."""
+        return self.cases[k].share
+
+    # Planning
+
+    def too_faint(self, components: list[int], scope: Scope) -> list[int]:
+        """List those from which removing it would add more error than it takes."""
+        if scope.action != "whole" or scope.selected is not None:
+            return []
+        # One whose case does not hold was labelled by others, and is not doubted.
+        held = (k for k in components if self.cases[k].holds)
+        return [k for k in held if self.cases[k].share < ARTIFACT_SHARE]
+
+    def blend(self, choices: Choices) -> Array | None:
+        """Give the weights of sources that hold it together, though none does alone."""
+        return None
+
+    def present(self, piece: Unmixed, targets: Targets) -> list[Key]:
+        """List the targets that hold it in other data than those that were judged.
+
+        An estimate that finds next to nothing where nothing is needs no such test.
+        """
+        return targets.keys
+
+    # Estimating
+
+    def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
+        """Estimate it in the targets, for targeted mode."""
+        raise NotImplementedError
+
+    def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
+        """Say when to estimate what. Nothing has been taken from the piece yet."""
+        return [Step(self.turn, partial(self.estimate, piece, targets))]
+
+    def whole(self, piece: Unmixed, targets: Targets, part: Part) -> Part:
+        """Complete the part that takes the targets whole, as with its events."""
+        return part
+
+    # Checking
+
+    def whole_shares(self, components: list[int]) -> list[float]:
+        """Give the share that is artifact in each of these, as they go together."""
+        return [self.share(k) for k in components]
+
+    def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
+        """Measure it before and after, in one piece."""
+        return {}
+
+    def findings(self, facts: Facts) -> Iterator[Finding]:
+        """Give its own reasons for a review."""
+        yield from ()
+
+
+class DiffuseKind(Kind):
+    """An artifact with one cause that reaches many components."""
+
+    def claim(self, free: Array, yielding: Array) -> list[int]:
+        """Take the components that it fills, or else the free one that holds most."""
+        shares = np.array([case.share * case.holds for case in self.cases])
+        filled = np.flatnonzero((shares >= ARTIFACT_SHARE) & yielding).tolist()
+        if filled or not (shares * free).any():
+            return filled
+        return [int(np.argmax(shares * free))]

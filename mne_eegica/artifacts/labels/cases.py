@@ -1,0 +1,66 @@
+"""From the cases of all kinds to one label for each component."""
+
+import numpy as np
+from mne.preprocessing import ICA
+
+from ..._core.eyes import EyeSignals
+from ..._core.samples import Recording
+from ..kinds import KINDS
+from ..kinds.kind import Kind
+from ..signal.pieces import excerpts
+from ..signal.unmixed import Unmixed
+from .component_labels import ComponentLabels, Evidence
+
+_WORTH_NAMING = 0.1  # the confidence from which a kind that was missed is named
+
+
+class Cases:
+    """Every kind on one recording, or on excerpts of it if it is long."""
+
+    def __init__(self, ica: ICA, inst: Recording, eyes: EyeSignals | None) -> None:
+        self.unmixed = Unmixed(ica, inst, eyes, excerpts(inst, len(ica.ch_names)))
+        self._kinds = {name: kind(self.unmixed) for name, kind in KINDS.items()}
+
+    def __getitem__(self, name: str) -> Kind:
+        return self._kinds[name]
+
+    def kinds(self) -> list[str]:
+        """Choose a kind for each component."""
+        chosen = ["other"] * len(self.unmixed)
+        for kind in sorted(self._kinds.values(), key=lambda kind: kind.precedence):
+            free = np.array(chosen) == "other"
+            yielding = np.array([n == "other" or self[n].yields for n in chosen])
+            for k in kind.claim(free, yielding):
+                chosen[k] = kind.name
+        return chosen
+
+    def labels(self, kinds: list[str] | None = None) -> ComponentLabels:
+        """Label every component, with these kinds if given."""
+        kinds = kinds or self.kinds()
+        found = [self._evidence(k, name) for k, name in enumerate(kinds)]
+        confidence = np.array([sure for sure, _ in found])
+        evidence = [why for _, why in found]
+        return ComponentLabels(kinds, confidence, evidence, self.unmixed.ica)
+
+    def _evidence(self, k: int, name: str) -> tuple[float, Evidence]:
+        """Give the confidence in a component's kind, and the evidence."""
+        cues = (cue for kind in self._kinds.values() for cue in kind.cases[k].cues)
+        measures = {cue.name: cue.value for cue in cues if cue.name}
+        if name == "other":
+            doubt, reason = self._nearest_miss(k)
+            return 1 - doubt, Evidence(reason, measures)
+        kind, case = self[name], self[name].cases[k]
+        measures["artifact_share"] = float(kind.share(k))
+        reason = f"{kind.forms[case.form]}: {case.clauses}."
+        return case.confidence, Evidence(reason, measures)
+
+    def _nearest_miss(self, k: int) -> tuple[float, str]:
+        missed = [kind for kind in self._kinds.values() if not kind.cases[k].holds]
+        nearest = max(missed, key=lambda kind: kind.cases[k].confidence, default=None)
+        doubt = nearest.cases[k].confidence if nearest else 0.0
+        if nearest is None or doubt <= _WORTH_NAMING:
+            return doubt, "It shows no clear sign of an artifact."
+        return (
+            doubt,
+            f"It is closest to {nearest.noun}, but {nearest.cases[k].weakest}.",
+        )

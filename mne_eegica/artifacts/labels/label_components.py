@@ -1,0 +1,90 @@
+"""Label the components of any ICA."""
+
+from mne import Info
+from mne.preprocessing import ICA
+from mne.utils import logger
+
+from ..._core.agreement import check_applies
+from ..._core.checks import check_option
+from ..._core.eyes import (
+    EyeChannels,
+    EyeSignals,
+    eog_channels,
+    eye_signals,
+    forehead_channels,
+)
+from ..._core.kinds import LABELLERS
+from ..._core.samples import Recording, check_recording, readable
+from .cases import Cases
+from .component_labels import ComponentLabels, fill_labels
+from .iclabel import check_iclabel, iclabel_labels
+
+
+def label_components(
+    ica: ICA, inst: Recording, *, ch_name: EyeChannels = None, labeller: str = "eegica"
+) -> ComponentLabels:
+    """Tell which components are artifacts, and of which kind.
+
+    A label needs evidence from both the map and the time course; see
+    :doc:`/methods/artifacts`. As MNE's detectors do, this fills ``ica.labels_``, with
+    the keys ``eog``, ``ecg``, ``muscle``, ``line_noise`` and ``ch_noise``.
+
+    Parameters
+    ----------
+    ica : mne.preprocessing.ICA
+        Any fitted ICA.
+    inst : Raw | Epochs
+        Data with the ICA's channels, filtered or not. EOG and ECG channels are used if
+        there are any. BAD spans are ignored.
+    ch_name : str | list | None
+        Channels or bipolar pairs that show the eyes. None takes the EOG and the
+        forehead channels.
+    labeller : "eegica" | "iclabel"
+        Our own measurements, or the ICLabel network, which needs the extra ``iclabel``
+        and electrode positions.
+
+    Returns
+    -------
+    labels : mne_eegica.artifacts.ComponentLabels
+        The kind of each component, with a confidence and the evidence.
+
+    References
+    ----------
+    Pion-Tonachini, Kreutz-Delgado and Makeig, *ICLabel: An automated
+    electroencephalographic independent component classifier, dataset, and website*.
+
+    Examples
+    --------
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=30).recording
+    >>> ica = eegica.Infomax(10).fit(raw.copy().filter(1, None))
+    >>> eegica.label_components(ica, raw)
+    <ComponentLabels | 1 eye, 9 other>
+    """
+    check_recording(inst)
+    check_applies(ica, inst)
+    check_labeller(labeller, inst.info, ica.ch_names)
+    labels = label(Cases(ica, readable(inst), find_eyes(inst.info, ch_name)), labeller)
+    fill_labels(ica, labels.kinds)
+    logger.info(repr(labels))
+    return labels
+
+
+def check_labeller(labeller: str, info: Info, ch_names: list[str]) -> None:
+    """Raise unless this labeller can label these channels."""
+    check_option("labeller", labeller, LABELLERS)
+    if labeller == "iclabel":
+        check_iclabel(info, ch_names)
+
+
+def label(cases: Cases, labeller: str) -> ComponentLabels:
+    """Label by the chosen labeller."""
+    return iclabel_labels(cases) if labeller == "iclabel" else cases.labels()
+
+
+def find_eyes(info: Info, ch_name: EyeChannels) -> EyeSignals | None:
+    """Resolve ``ch_name``; None if it is None and no channel shows the eyes."""
+    default = eog_channels(info) + forehead_channels(info)
+    return (
+        None if ch_name is None and not default else eye_signals(info, ch_name, default)
+    )

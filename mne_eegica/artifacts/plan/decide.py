@@ -1,0 +1,97 @@
+"""Decide about each component: first by evidence and options, then by a person."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.checks import check_option
+from ..kinds import KINDS
+from ..labels.cases import Cases
+from .entries import BLEND, MARKED, Choices, Entry, Key, Scope
+
+# That must remain when components go whole. With fewer, each holds much of the brain.
+_FEWEST_DIMENSIONS = 5
+
+
+def propose(cases: Cases, kinds: list[str], scope: Scope) -> Choices:
+    """Say what we would do with components of these kinds."""
+    for k, kind in enumerate(kinds):
+        check_option(f"The kind of component {k}", kind, (*KINDS, "other"))
+    actions = [_by_options(k, kind, scope) for k, kind in enumerate(kinds)]
+    for name in scope.kinds:
+        asked = [
+            k
+            for k, pair in enumerate(zip(kinds, actions, strict=True))
+            if pair == (name, scope.action)
+        ]
+        for k in cases[name].too_faint(asked, scope) if asked else ():
+            actions[k] = "faint"
+    left = cases.unmixed.rank - actions.count("whole")
+    if left < _FEWEST_DIMENSIONS and not scope.trusted:
+        actions = ["few_channels" if old == "whole" else old for old in actions]
+    entries: dict[Key, Entry] = {
+        k: _proposed(kind, actions[k], scope) for k, kind in enumerate(kinds)
+    }
+    return _with_blend(cases, Choices(scope, entries))
+
+
+def _by_options(k: int, kind: str, scope: Scope) -> str:
+    if kind == "other":
+        return "kept"
+    if kind not in scope.kinds:
+        return "unasked"
+    return (
+        scope.action if scope.selected is None or k in scope.selected else "unselected"
+    )
+
+
+def _proposed(kind: str, action: str, scope: Scope) -> Entry:
+    by_rule = scope.trusted and action in MARKED
+    by_option = by_rule or action in ("unasked", "unselected")
+    return Entry(kind, action, action, "option" if by_option else "eegica")
+
+
+def _with_blend(cases: Cases, choices: Choices) -> Choices:
+    """Add the first blend that a kind finds. A blend cannot go whole."""
+    for name in choices.scope.kinds if choices.scope.action == "targeted" else ():
+        if (weights := cases[name].blend(choices)) is not None:
+            entry = Entry(name, "targeted", "targeted", "eegica")
+            return Choices(choices.scope, {**choices.entries, BLEND: entry}, weights)
+    return choices
+
+
+def overrule(proposal: Choices, decisions: Mapping[Key, str]) -> Choices:
+    """Give a person's ``"good"`` and ``"bad"`` the last word."""
+    entries = {
+        key: _decided(entry, decisions[key], proposal.scope)
+        if key in decisions
+        else entry
+        for key, entry in proposal.entries.items()
+    }
+    choices = replace(proposal, entries=entries)
+    if BLEND in entries and _blend_stays(choices, said=BLEND in decisions):
+        entries[BLEND] = _decided(entries[BLEND], "good", proposal.scope)
+    return choices
+
+
+def _decided(entry: Entry, status: str, scope: Scope) -> Entry:
+    if (status == "bad") == entry.marked:
+        action = entry.action
+    elif status == "good":
+        action = "kept"
+    else:  # without a kind there is nothing to aim at
+        action = "whole" if entry.kind == "other" else scope.action
+    return replace(entry, action=action, decided_by="person")
+
+
+def _blend_stays(choices: Choices, *, said: bool) -> bool:
+    """Tell whether keeping components has kept their blend too."""
+    assert choices.blend is not None
+    if not np.delete(choices.blend, choices.protected).any():
+        return True
+    # Whoever keeps every component of a kind means to keep that artifact.
+    kind = choices.entries[BLEND].kind
+    return (
+        not said and bool(choices.proposal().marked(kind)) and not choices.marked(kind)
+    )

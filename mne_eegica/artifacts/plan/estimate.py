@@ -1,0 +1,215 @@
+"""Complete the choices to a plan: find each event, and estimate what goes with it.
+
+Every kind is estimated from what our own proposal would leave of the data. So what a
+person decides about one kind changes no other.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from mne.utils import warn
+
+from ..._core.aliases import Array
+from ..._core.samples import Recording
+from ..kinds import KINDS
+from ..kinds.kind import Kind, Part, Step
+from ..labels.cases import Cases
+from ..signal.pieces import Piece, pieces
+from ..signal.unmixed import Unmixed
+from .entries import Choices, Decider, Key, Targets
+from .plan import Estimate, Event, Plan, Waves
+from .whole import whole_waves
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """A part, and the kind and the action of the entries that it comes from."""
+
+    kind: str
+    action: str
+    part: Part
+
+
+class _Task(NamedTuple):
+    kind: Kind
+    step: Step
+    counts: bool  # its parts go into the plan
+    stays: bool  # they stay out of the working copy, for the later steps
+
+
+def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
+    """Plan a ``recording``: the one that ``cases`` judged, or one of its runs."""
+    cut = pieces(recording.inst, len(recording.ch_names))
+    estimates, events = [], list[Event]()
+    touched, held_back = set[Key](), set[str]()
+    for piece in cut:
+        unmixed = recording.at(piece.spans)
+        whole, held = _whole(cases, choices, unmixed)
+        targeted = list(_targeted(cases, choices, unmixed))
+        # Whole components follow the baseline by themselves, unless a part was held.
+        found = _from_baseline(unmixed.inst, whole) if held else whole
+        found += _from_baseline(unmixed.inst, targeted)
+        estimates.append(_joined(piece, unmixed, found, on_disk=len(cut) > 1))
+        events += (event for one in found for event in _events(piece, one, choices))
+        touched.update(
+            k for one in found if one.part.waves.any() for k in one.part.origins
+        )
+        held_back |= held
+    return Plan(
+        tuple(recording.ch_names),
+        choices.found_only_in(touched),
+        tuple(events),
+        tuple(estimates),
+        frozenset(held_back),
+    )
+
+
+def _whole(
+    cases: Cases, choices: Choices, piece: Unmixed
+) -> tuple[list[_Found], set[str]]:
+    """Give the components that go whole, and what had to be held back from them."""
+    final, proposed = choices.having("whole"), choices.proposal().having("whole")
+    for_hum = [
+        k for name in KINDS if KINDS[name].is_hum for k in choices.labelled(name)
+    ]
+    waves, held_back = dict[int, Array](), set[str]()
+    for group in (proposed, [k for k in final if k not in proposed]):
+        if {*group} & {*final}:
+            rows, held = whole_waves(piece, group, for_hum)
+            waves.update(zip(group, rows, strict=True))
+            held_back |= held
+    found = []
+    for name in (*KINDS, "other"):
+        targets = choices.targets(name, "whole")
+        if components := targets.components:
+            rows = np.array([waves[k] for k in components])
+            part = Part(targets.keys, piece.mixing[:, components], rows)
+            part = cases[name].whole(piece, targets, part) if name in KINDS else part
+            found.append(_Found(name, "whole", part))
+    return found, held_back
+
+
+def _present(kind: Kind, piece: Unmixed, targets: Targets) -> Targets:
+    """Drop the targets that were judged on other data, and hold nothing in these."""
+    if piece is kind.unmixed or targets.scope.trusted or not targets.keys:
+        return targets
+    return targets.only({*kind.present(piece, targets), *targets.forced})
+
+
+def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
+    """List the steps in turn. A kind that a person has changed is estimated twice."""
+    schedule, proposal = [], choices.proposal()
+    for name in KINDS:
+        decided, proposed = (
+            one.targets(name, "targeted") for one in (choices, proposal)
+        )
+        versions = [(decided, True, True)]
+        if decided.keys != proposed.keys:
+            versions = [(decided, True, False), (proposed, False, True)]
+        for asked, counts, stays in versions:
+            if (targets := _present(cases[name], piece, asked)).keys:
+                steps = cases[name].steps(piece, targets)
+                schedule += [_Task(cases[name], step, counts, stays) for step in steps]
+    return sorted(schedule, key=lambda task: task.step.turn)
+
+
+def _targeted(cases: Cases, choices: Choices, piece: Unmixed) -> Iterator[_Found]:
+    """Estimate the parts in turn, each from what the earlier ones leave."""
+    if not (schedule := _schedule(cases, choices, piece)):
+        return
+    confine = piece.work.confiner(len(piece.ch_names))
+    # Nothing is taken from what a person keeps, nor twice from what goes whole.
+    closed = choices.protected + choices.having("whole")
+    earlier: list[Part] = []
+    for kind, step, counts, stays in schedule:
+        taken = []
+        for part in step.parts():
+            part = replace(part, maps=confine(part.maps))
+            if not kind.is_hum:
+                piece.subtract(part.maps, part.waves)
+                taken.append(part)
+            if counts:
+                inside = piece.mixing[:, closed] @ (piece.unmixing[closed] @ part.maps)
+                yield _Found(
+                    kind.name, "targeted", replace(part, maps=part.maps - inside)
+                )
+        if stays:
+            earlier += taken
+        else:
+            _put_back(piece, taken)
+    _put_back(piece, earlier)
+
+
+def _put_back(piece: Unmixed, parts: list[Part]) -> None:
+    for part in parts:
+        piece.subtract(-part.maps, part.waves)
+
+
+def _from_baseline(inst: Recording, found: list[_Found]) -> list[_Found]:
+    """Correct the parts as the epochs were, or their offsets would stay behind."""
+    if getattr(inst, "baseline", None) is None:
+        return found
+    (first, last), step = inst.baseline, 1 / inst.info["sfreq"]
+    slack = 0.01 * step  # a file holds the baseline in single precision
+    inside = (inst.times >= first - slack) & (inst.times <= last + slack)
+    # Decimating and resampling move an end by less than a sample.
+    if first < inst.tmin - step - slack or last > inst.tmax + step + slack:
+        _warn_of_offsets(found, first, last)
+    if not inside.any():
+        return found
+
+    def corrected(part: Part) -> Part:
+        folded = part.waves.reshape(len(part.waves), len(inst), len(inst.times))
+        folded = folded - folded[..., inside].mean(axis=-1, keepdims=True)
+        return replace(part, waves=folded.reshape(part.waves.shape))
+
+    return [replace(one, part=corrected(one.part)) for one in found]
+
+
+def _warn_of_offsets(found: list[_Found], first: float, last: float) -> None:
+    described = {name for one in found for name in one.part.events}
+    for name in described.intersection(kind.one_sided for kind in KINDS.values()):
+        warn(
+            f"The baseline ({first:g} to {last:g} s) reaches beyond the epochs, so a "
+            f"{name} in the missing part leaves an offset. Clean before cropping, or "
+            "call apply_baseline afterwards."
+        )
+
+
+def _joined(
+    piece: Piece, unmixed: Unmixed, found: list[_Found], *, on_disk: bool
+) -> Estimate:
+    """Put the parts of a piece together."""
+    parts = [one.part for one in found]
+    maps = np.hstack([np.empty((len(unmixed.ch_names), 0)), *(p.maps for p in parts)])
+    waves = np.vstack(
+        [np.empty((0, unmixed.work.n_samples)), *(p.waves for p in parts)]
+    )
+    spans: dict[str, list[Array]] = {}
+    for part in parts:
+        for description, located in (part.events | part.spared).items():
+            spans.setdefault(description, []).append(located)
+    return Estimate(
+        piece,
+        maps,
+        Waves(waves, on_disk=on_disk),
+        tuple((one.kind, one.action) for one in found for _ in one.part.waves),
+        {description: np.vstack(located) for description, located in spans.items()},
+    )
+
+
+def _events(piece: Piece, found: _Found, choices: Choices) -> Iterator[Event]:
+    """List a part's events. They are a person's if all their components are."""
+    part = found.part
+    forced = part.origins and all(choices.entries[k].overruled for k in part.origins)
+    remover: Decider = "person" if forced else "eegica"
+    groups: list[tuple[dict[str, Array], str, Decider]] = [
+        (part.events, "removed", remover),
+        (part.spared, "kept", "eegica"),
+    ]
+    for located, action, decider in groups:
+        for description, spans in located.items():
+            for start, stop in piece.claim(spans).tolist():
+                yield Event(description, start, stop, found.kind, action, decider)

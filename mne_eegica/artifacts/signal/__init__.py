@@ -1,0 +1,1 @@
+"""Bands, events and pieces: arrays in, arrays out."""

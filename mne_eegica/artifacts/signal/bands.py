@@ -1,0 +1,59 @@
+"""Keep of a time course only the times and frequencies that rise above a background."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._core.aliases import Array
+from ..._core.spans import Stretches
+from ..._core.working import WorkingCopy
+
+_CYCLES = 3.0  # over which power is taken, as seconds times bandwidth
+
+
+def split(trace: Array, stretches: Stretches, sfreq: float, edges: Array) -> Array:
+    """Split a trace at these frequencies into bands that add up to it."""
+    bands = np.zeros((len(edges) + 1, len(trace)), np.float32)
+    gains: dict[int, Array] = {}
+    for start, stop in stretches:
+        size = fft.next_fast_len(stop - start, real=True)
+        if size not in gains:
+            freqs = np.arange(size) * sfreq / (2 * size)
+            octaves = np.log2(freqs.clip(1e-9) / edges[:, None]).astype(np.float32)
+            below = 0.5 - 0.5 * np.sin(np.pi * octaves.clip(-0.5, 0.5))
+            gains[size] = np.diff(below, axis=0, prepend=0, append=1).astype(np.float32)
+        piece = np.pad(trace[start:stop], (0, size - stop + start), mode="symmetric")
+        terms = gains[size] * fft.dct(piece.astype(np.float32))
+        bands[:, start:stop] = fft.idct(terms)[:, : stop - start]
+    return bands
+
+
+class Bands:
+    """A time course in octaves, with the running and the usual power of each."""
+
+    def __init__(self, work: WorkingCopy, trace: Array, edges: Sequence[float]) -> None:
+        cuts = np.array([edge for edge in edges if edge < 0.4 * work.sfreq])
+        self.lower = np.append(0, cuts)  # Hz
+        self.widths = np.diff(self.lower, append=work.sfreq / 2)
+        self.waves = split(trace, work.stretches, work.sfreq, cuts)
+        self.power = self.waves**2
+        for row, width in zip(self.power, self.widths, strict=True):
+            size = round(np.clip(_CYCLES / width / 1.5, 0.1, 2.0) * work.sfreq) | 1
+            for _ in range(2):
+                ndimage.uniform_filter1d(row, size, output=row)
+        index = np.flatnonzero(work.good)
+        self._sample = index[:: len(index) // 20_000 + 1]
+        self.usual = np.median(self.power[:, self._sample], axis=1).astype(float)
+
+    def excess(self, floors: Array, margin: float) -> Array:
+        """Give each band times its Wiener gain against ``margin`` times its floor."""
+        tiny = np.finfo(np.float32).tiny
+        with np.errstate(over="ignore"):
+            ratio = (margin * floors[:, None]).astype("f4") / self.power.clip(tiny)
+        return self.waves * (1 - ratio).clip(0)
+
+    def share_above(self, floors: Array, rows: Array) -> float:
+        """Give the share of these bands' power that lies above their floors."""
+        total = self.power[:, self._sample].mean(axis=1, dtype=float)[rows]
+        return float(1 - np.minimum(floors[rows], total).sum() / (total.sum() or 1))

@@ -1,0 +1,88 @@
+"""A piece of a recording before and after a subtraction, for measuring what is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.spans import as_spans, stretch_mask
+from .unmixed import Unmixed
+
+Band = tuple[float | None, float | None]
+FEWEST_CLEAR = 3  # events, by which to judge what is left of an artifact
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    """An artifact's size before and after, times its events so that pieces add."""
+
+    before: float = 0.0
+    after: float = 0.0
+    n_clear: int = 0  # events that stand out beyond doubt
+    channel: str = ""
+
+    def __add__(self, other: "Amplitude") -> "Amplitude":
+        return Amplitude(
+            self.before + other.before,
+            self.after + other.after,
+            self.n_clear + other.n_clear,
+            other.channel or self.channel,
+        )
+
+    @property
+    def left(self) -> float:
+        """The share that is left; what was not there has not changed."""
+        return float(self.after / self.before) if self.before > 0 else 1.0
+
+
+class Change:
+    """The working copy of a piece, ``maps @ waves`` that it loses, and its events."""
+
+    def __init__(
+        self, before: Unmixed, maps: Array, waves: Array, events: dict[str, Array]
+    ) -> None:
+        self.before, self.events = before, events
+        self.maps = maps.astype(np.float32)
+        self.waves = (waves * before.work.good).astype(np.float32)
+        for start, stop in before.work.stretches:  # the working copy has no offsets
+            stretch = self.waves[:, start:stop]
+            stretch -= stretch.mean(axis=1, keepdims=True)
+
+    def spans(self, *descriptions: str) -> Array:
+        """Give the spans of the events of these descriptions."""
+        return np.vstack([self.events.get(name, as_spans()) for name in descriptions])
+
+    def pair(self, row: int, band: Band, *, hum: bool = True) -> Array:
+        """Give one channel before and after, in a band in Hz."""
+        work = self.before.work
+        trace = work.data[[row]]
+        for carrier, sums in work.hum if hum else ():
+            carrier.add(trace, carrier.envelope(sums[[row]]))
+        was = trace[0].astype(float)
+        return work.filter(np.array([was, was - self.maps[row] @ self.waves]), band)
+
+    def bursts(
+        self, name: str, components: list[int], band: Band
+    ) -> dict[str, Amplitude]:
+        """Measure what events add to the power where these components are largest."""
+        spans, work = self.spans(name), self.before.work
+        inside = stretch_mask(spans.tolist(), work.n_samples)
+        if len(spans) < FEWEST_CLEAR or not (outside := work.good & ~inside).any():
+            return {}
+        pair = self.pair(self.before.peak_row(components), band)
+        excess = np.mean(pair[:, inside] ** 2, axis=1) - np.mean(pair[1, outside] ** 2)
+        return {name: Amplitude(*len(spans) * np.sqrt(excess.clip(0)))}
+
+    def mean_event(
+        self, name: str, components: list[int], band: Band, *, either_sign: bool = False
+    ) -> dict[str, Amplitude]:
+        """Measure events that are too small to show but in their mean."""
+        if len(spans := self.spans(name)) < FEWEST_CLEAR:
+            return {}
+        pair = self.pair(self.before.peak_row(components), band)
+        size = max(int(np.median(np.diff(spans))), 2)
+        cut = pair.take(spans[:, :1] + np.arange(size), 1, mode="clip")
+        if either_sign:
+            taken = cut[0] - cut[1]
+            cut *= np.sign(taken[:, -1:] - taken[:, :1])
+        return {name: Amplitude(*len(spans) * cut.mean(axis=1).std(axis=1))}

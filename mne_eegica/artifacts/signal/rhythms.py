@@ -1,0 +1,66 @@
+"""Rhythmic runs in a time course, which may be discharges and are never removed."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.aliases import Array
+from ..._core.spans import find_runs
+from ..._core.working import WorkingCopy
+from .events import STANDS_OUT, running_mean
+
+_RATE = 100.0  # Hz, at least, at which rhythms are sought
+_PERIODS = (0.13, 0.7)  # seconds, from theta to delta
+_SECONDS = 2.2  # of a run; a volley of blinks is shorter
+_CYCLES = 4  # of a run, or one fewer if each carries a spike
+_LIKENESS = 0.6  # correlation of each cycle with the next
+_BANDS = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)  # Hz: the waves, alpha, the spikes
+
+
+def _repeating(trace: Array, lag: int) -> Array:
+    """Mark where the cycle about a sample is like the one ``lag`` samples later."""
+    now, later = trace[:-lag], trace[lag:]
+    shared, total = running_mean(now * later, lag), running_mean(now**2 + later**2, lag)
+    return 2 * shared > _LIKENESS * total
+
+
+def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
+    """Mark the runs that reach ``least`` samples, their last cycle included."""
+    edges = np.flatnonzero(np.diff(repeating, prepend=False, append=False))
+    spans = edges.reshape(-1, 2)
+    for start, stop in spans[np.diff(spans)[:, 0] + lag >= least]:
+        found[start : stop + lag] = True
+
+
+def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
+    """Mark the runs of a delta or theta rhythm, or of spikes and waves.
+
+    Cycles count if they repeat for longer than a volley of blinks does, or if each
+    carries a spike. A run must stand out from the rest, or else fill the recording.
+    """
+    step = max(int(work.sfreq // _RATE), 1)
+    rate, good = work.sfreq / step, work.good[::step]
+    slow, alpha, sharp = (
+        work.filter(trace[None].astype(float), band)[0, ::step] for band in _BANDS
+    )
+    power, alpha_power, spikes = (
+        running_mean(wave**2, 0.6 * rate) for wave in (slow, alpha, sharp)
+    )
+    present = good & (power > alpha_power)  # alpha repeats at twice its period too
+    loud = present & (power > STANDS_OUT * np.quantile(power[good], 0.4))
+    spiky = loud & (spikes > STANDS_OUT * np.median(spikes[good]))
+    bursts, steady = np.zeros((2, len(slow)), bool)
+    lags = np.unique(np.rint(np.geomspace(*_PERIODS, 45) * rate).astype(int))
+    for lag in lags[(lags > 1) & (lags < len(slow) // 4)].tolist():
+        alike, usual = _repeating(slow, lag), max(_SECONDS * rate, _CYCLES * lag)
+        _mark_runs(bursts, alike & loud[:-lag] & loud[lag:], lag, usual)
+        _mark_runs(steady, alike & present[:-lag], lag, 2 * usual)
+        if spiky.any():
+            with_spikes = alike & spiky[lag:] & _repeating(sharp, lag)
+            _mark_runs(bursts, with_spikes, lag, (_CYCLES - 1) * lag)
+    if steady[good].mean() > 0.5:
+        return work.good.copy()
+    # A discharge builds up and dies away less regularly than it runs.
+    around = ndimage.maximum_filter1d(loud | bursts, round(0.5 * rate) + 1)
+    for start, stop in find_runs(around):
+        around[start:stop] = bursts[start:stop].any()
+    return around.repeat(step)[: work.n_samples] & work.good

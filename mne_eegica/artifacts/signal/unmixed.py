@@ -1,0 +1,187 @@
+"""A decomposition on the working copy: what every kind of artifact is judged on."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from mne.preprocessing import ICA
+from scipy import ndimage
+
+from ..._core.aliases import Array
+from ..._core.eyes import EyeSignals, eog_channels
+from ..._core.filters import BLINK_BAND
+from ..._core.leads import find_leads
+from ..._core.matrices import sensor_mixing, sensor_unmixing
+from ..._core.names import good_channels
+from ..._core.samples import Recording
+from ..._core.spans import Stretches
+from ..._core.spectra import spectrum
+from ..._core.working import WorkingCopy
+from .events import STANDS_OUT
+
+_Value = TypeVar("_Value")
+
+_DROPOUT = 0.01  # of the usual change between samples, below which data stand still
+_LEAP = 15  # times the median size of a source, which is ten standard deviations
+_WIDESPREAD_SECONDS = 4.0  # for which most components stand out, in a discharge
+
+
+class Unmixed:
+    """The maps and time courses of an ICA in some spans of a recording."""
+
+    def __init__(
+        self,
+        ica: ICA,
+        inst: Recording,
+        eyes: EyeSignals | None,
+        spans: Stretches | None = None,
+    ) -> None:
+        self.ica, self.inst, self.eyes = ica, inst, eyes
+        self.ch_names: list[str] = list(ica.ch_names)
+        self.mixing, self.unmixing = sensor_mixing(ica), sensor_unmixing(ica)
+        self.leads = find_leads(inst.info, self.ch_names)
+        self.types = np.array(ica.info.get_channel_types())
+        self.ecg = good_channels(inst.info, ecg=True)
+        needed = self.ch_names + (eyes.ch_names if eyes else [])
+        # Another channel only adds evidence, so a NaN in it need not stop anything.
+        extra = [*self.ecg, *eog_channels(inst.info)]
+        self.work = WorkingCopy(inst, needed, spans, optional=extra)
+        self.sfreq = self.work.sfreq
+        self._measured: dict[object, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.unmixing)
+
+    def at(self, spans: Stretches) -> "Unmixed":
+        """Give the same decomposition in these spans of the recording."""
+        if spans == self.work.spans:
+            return self
+        return Unmixed(self.ica, self.inst, self.eyes, spans)
+
+    @property
+    def rank(self) -> int:
+        """The rank of the decomposed channels, as the fit found it."""
+        variances = self.ica.pca_explained_variance_
+        counted = np.sum(variances > 1e-10 * variances.max())  # MNE's class holds none
+        return max(int(getattr(self.ica, "rank_", None) or counted), len(self))
+
+    @cached_property
+    def sources(self) -> Array:
+        """The time courses above 1 Hz and without hum, in single precision."""
+        band = (BLINK_BAND[0], None)
+        return self.work.traces(self.ch_names, self.unmixing, band, np.float32)
+
+    @cached_property
+    def variances(self) -> Array:
+        """The power of each time course."""
+        total = np.array([row @ row for row in self.sources], float)
+        return np.maximum(total / self.work.good.sum(), 1e-30)
+
+    @cached_property
+    def spectra(self) -> tuple[Array, Array]:
+        """Frequencies in Hz, and the power density of each time course."""
+        return spectrum(self.sources, self.work.stretches, self.sfreq, most=300)
+
+    @cached_property
+    def live(self) -> Array:
+        """The good samples, but for dropouts, in which the channels stand still."""
+        data = self.work.data[: len(self.ch_names) : len(self.ch_names) // 4 + 1]
+        size = np.abs(np.diff(data, prepend=data[:, :1])).max(axis=0)
+        size = ndimage.maximum_filter1d(size, max(round(self.sfreq / 4), 1))
+        live = self.work.good & (
+            size > _DROPOUT * np.quantile(size[self.work.good], 0.9)
+        )
+        return live if live.any() else self.work.good
+
+    @cached_property
+    def calm(self) -> Array:
+        """The live samples, but for where most components leap, as if a cable moved."""
+        good = self.live
+        step = max(good.sum() // 20_000, 1)
+        count = np.zeros(len(good), np.int16)
+        for source in self.sources:
+            size = np.abs(source)
+            count += size > _LEAP * np.median(size[good][::step])
+        leaping = count > max(len(self) / 2, 3)
+        leaping = ndimage.maximum_filter1d(leaping, 2 * round(self.sfreq))
+        # What fills a fifth of the time is how this recording is, and no accident.
+        return good & ~leaping if leaping[good].mean() < 0.2 else good
+
+    @cached_property
+    def widespread(self) -> Array:
+        """The samples in which slow activity stays high in most components at once.
+
+        Seizures and deep sleep do that. An eye or an electrode is one source of many.
+        """
+        good, size = self.live, max(round(self.sfreq), 1)
+        index = np.flatnonzero(good)
+        seconds = index[: len(index) // size * size].reshape(-1, size)
+        mask = np.zeros(len(good), bool)
+        if len(seconds) < 2 * _WIDESPREAD_SECONDS:
+            return mask
+        some = self.sources[:: len(self) // 32 + 1].copy()
+        slow = self.work.filter(some, (None, 7.0))
+        levels = np.array([np.mean(row[seconds] ** 2, axis=1) for row in slow], float)
+        levels = ndimage.median_filter(levels, (1, 3))
+        rest = np.quantile(levels, 0.05, axis=1, keepdims=True).clip(1e-30)
+        high = np.median(levels / rest, axis=0) > STANDS_OUT
+        high = ndimage.binary_opening(high, np.ones(round(_WIDESPREAD_SECONDS)))
+        mask[seconds[ndimage.binary_dilation(high, iterations=2)]] = True
+        return mask
+
+    @cached_property
+    def main(self) -> Array:
+        """The rows of the EEG, or else of the commonest type, which share a unit."""
+        kinds = self.types.tolist()
+        kind = "eeg" if kinds.count("eeg") > 1 else max(kinds, key=kinds.count)
+        return np.flatnonzero(self.types == kind)
+
+    @cached_property
+    def one_electrode(self) -> Array:
+        """The share of each map that a single electrode explains."""
+        return self.electrode_share(self.mixing)
+
+    def electrode_share(self, maps: Array) -> Array:
+        """Give the share of each column at one electrode, whatever the reference."""
+        leads = self.leads
+        if len(leads.rows) == len(self.main) and not leads.reference.size:
+            signs = leads.signs / np.linalg.norm(leads.signs, axis=0).clip(1)  # bipolar
+            values = maps[leads.rows]
+            peak = np.max((signs.T @ values) ** 2, axis=0)
+        else:
+            values = maps[self.main] - np.median(maps[self.main], axis=0)
+            peak = np.max(values**2, axis=0)
+        return peak / np.maximum(np.sum(values**2, axis=0), np.finfo(float).tiny)
+
+    def explained(self, fields: Array, maps: Array) -> Array:
+        """Give the share of each map that a blend of these fields explains."""
+        maps, reference = maps[self.leads.rows], self.leads.reference
+
+        def rest(design: Array) -> Array:
+            fitted = design @ np.linalg.pinv(design) @ maps if design.size else 0
+            return np.sum((maps - fitted) ** 2, axis=0)
+
+        total = np.maximum(rest(reference), np.finfo(float).tiny)
+        return 1 - rest(np.hstack([fields, reference])) / total
+
+    def traces(self, components: list[int]) -> Array:
+        """Give unfiltered time courses, without hum and what has been taken so far."""
+        return self.work.traces(self.ch_names, self.unmixing[components])
+
+    def subtract(self, maps: Array, waves: Array) -> None:
+        """Take ``maps @ waves`` from the working copy. ``sources`` stay as they are."""
+        waves = (waves * self.work.good).astype(np.float32)
+        for row, weights in zip(self.work.data, maps, strict=False):
+            row -= weights.astype(np.float32) @ waves
+
+    def peak_row(self, components: list[int]) -> int:
+        """Give the row of the main channel on which these components are largest."""
+        sizes = np.sum(self.mixing[self.main][:, components] ** 2, axis=1)
+        return int(self.main[sizes.argmax()])
+
+    def once(self, measure: Callable[["Unmixed"], _Value]) -> _Value:
+        """Give ``measure(self)``, computed only once for all the kinds that ask."""
+        if measure not in self._measured:
+            self._measured[measure] = measure(self)
+        return self._measured[measure]
