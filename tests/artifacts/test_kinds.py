@@ -134,8 +134,8 @@ def test_a_noisy_electrode(truth):
     added = np.zeros((19, truth.clean.n_times))
     added[9] = 5e-5 * np.random.default_rng(0).standard_normal(added.shape[1])
     result = clean(plus(truth.clean, added))
-    assert set(result.labels.kinds) == {"channel", "other"}
-    assert decibels(added, result.removed.get_data() - added) > 4
+    assert result.check.repaired == {"Cz": 1}
+    assert decibels(added, result.removed.get_data() - added) > 12
 
 
 @pytest.mark.parametrize("montage", ["average", "bipolar"])
@@ -203,9 +203,10 @@ def test_bad_input(truth, options, error, message):
 def test_a_dropout_does_not_make_the_rest_a_discharge(truth):
     raw = truth.recording.copy()
     raw[:, :1200] = 0
-    result = clean(raw)
+    result = clean(raw, mark_bad=True)
     assert result.check.verdict == "ok"
-    assert len(result.annotations) == np.sum(truth.onsets > 1200 / 128)
+    assert result.annotations.description[0] == "unusable"
+    assert len(result.annotations) - 1 == np.sum(truth.onsets > 1200 / 128)
 
 
 def test_pops_at_a_high_rate(truth):

@@ -69,7 +69,10 @@ def test_net_of_128_channels_without_eog_or_site_names():
     data = 3e-6 * mixing @ simulate_sources(["laplace"] * 20, n_times=5000)
     with pytest.warns(RuntimeWarning, match="hold no signal"):  # the rank is 20
         truth = simulate_blinks(mne.io.RawArray(data, info), template_from_head(info))
-    removal = eegica.remove_blinks(truth.recording, method="infomax")
+    with pytest.warns(
+        RuntimeWarning, match="positions"
+    ):  # which random maps do not fit
+        removal = eegica.remove_blinks(truth.recording, method="infomax")
     assert removal.components == [blink_component(removal.ica, truth)]
     assert score_blink_removal(removal.cleaned, truth).score_db > 15
 

@@ -124,6 +124,7 @@ def test_noise_model_whitens_from_the_first_sample():
 
 
 @pytest.mark.filterwarnings("ignore:FastICA did not converge")
+@pytest.mark.filterwarnings("ignore:.*electrode fails at 'C4', 'CP6'")  # in subject 3
 @pytest.mark.parametrize(
     ("subject", "preset", "margin"),
     [(1, "realistic", 5), (2, "dense", -1), (3, "brief", 5)],
