@@ -12,7 +12,7 @@ from . import (
     study,
     viz,
 )
-from .artifacts import label_components, remove_artifacts
+from .artifacts import label_components, remove_artifacts, survey_quality
 from .clustering import cluster_trials, cross_validate_gain, fisher_score
 from .evoked import (
     annotate_saturation,
@@ -78,5 +78,6 @@ __all__ = [
     "score_blink_removal",
     "simulation",
     "study",
+    "survey_quality",
     "viz",
 ]

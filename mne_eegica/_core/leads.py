@@ -41,6 +41,11 @@ def _standard_directions() -> dict[str, Array]:
     return electrode_directions(info)
 
 
+def site_direction(site: str) -> Array:
+    """Give the direction of a 10-05 site from the head's centre."""
+    return _standard_directions()[site]
+
+
 def bipolar_sites(name: str) -> tuple[str, str] | None:
     """Give the two 10-05 sites of a label such as ``FP1-F7`` or ``EEG C3-M2``."""
     halves = re.sub(r"-\d+$", "", name).split("-")  # MNE numbers a repeated label

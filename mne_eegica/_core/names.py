@@ -179,7 +179,7 @@ def scalp_sites(ch_names: Sequence[str]) -> dict[str, str]:
     return {name: site for name, site in sites.items() if name not in counted}
 
 
-def _stated_type(name: str) -> str | None:
+def stated_type(name: str) -> str | None:
     """Give the type other than EEG that a label states by itself."""
     core = _core(name)
     if core.startswith(("ecog ", "seeg ")):
@@ -195,7 +195,7 @@ def guess_types(ch_names: Sequence[str]) -> dict[str, str]:
     Beside recognised scalp sites, a name that says nothing is ``misc``. Where the
     scalp channels are not named by site, it is ``eeg``.
     """
-    types = {name: kind for name in ch_names if (kind := _stated_type(name))}
+    types = {name: kind for name in ch_names if (kind := stated_type(name))}
     rest = [name for name in ch_names if name not in types]
     sites = scalp_sites(rest)
     series = _series([name for name in rest if name not in sites])

@@ -177,6 +177,11 @@ class Settings:
         "Subtract the components whole, or only the artifacts in them. The default is "
         "targeted if ``--remove`` is given, and else component.",
     )
+    mark_bad: bool = _switch(
+        "remove",
+        "With ``--remove``: mark what can be neither cleaned nor repaired as "
+        "BAD_unusable, or drop the epochs that hold it.",
+    )
     labeller: str | None = _option(
         "label",
         LABELLERS,

@@ -12,13 +12,14 @@ from mne.io import BaseRaw
 from .aliases import Array
 from .checks import check_channels
 from .mne_private import annotated_spans, computed_raw, event_sfreq, without_bad_epochs
-from .spans import Stretches
+from .spans import Stretches, as_spans, stretch_mask
 
 Recording: TypeAlias = BaseRaw | BaseEpochs
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
 
 # Values per piece: 2 MB in float64, so that copies stay in cache and cost no memory.
 _PIECE = 1 << 18
+_PASSED_OVER = "_eegica_passed_over"  # stands for BAD spans in our own copies of Epochs
 
 
 class Timeline:
@@ -129,6 +130,9 @@ class Timeline:
         for raw, first, end in self._runs():
             for start, stop in zip(*annotated_spans(raw, "bad"), strict=True):
                 mask[first:end][max(start, 0) : max(stop, 0)] = True
+        for part, first in zip(self.parts, self.offsets, strict=False):
+            for start, stop in getattr(part, _PASSED_OVER, ()):
+                mask[first + start : first + stop] = True
         return mask
 
     def joins(self, labels: Array | None = None) -> Array:
@@ -152,13 +156,13 @@ class Timeline:
             return values
         return values.reshape(*values.shape[:-1], len(self.edges) - 1, -1)
 
-    def describe(self, sample: int) -> str:
+    def describe(self, sample: int, digits: int = 3) -> str:
         """Say where a sample lies, for a message."""
         k = int(np.searchsorted(self.offsets, sample, side="right")) - 1
         part, place = self.parts[k], int(sample - self.offsets[k])
         run = f" of run {k + 1}" if len(self.parts) > 1 else ""
         if self.kind == "raw":
-            return f"{place / self.info['sfreq']:.3f} s{run}"
+            return f"{place / self.info['sfreq']:.{digits}f} s{run}"
         if self.kind == "evoked":
             return f"{part.times[place]:.3f} s of response {k}"
         number, place = divmod(place, len(part.times))
@@ -227,6 +231,27 @@ def computed_like(
     if notes.orig_time is None:  # it would be shifted by the first time once more
         notes.onset -= raw.first_time
     return new.set_annotations(notes, emit_warning=False, on_missing="ignore")
+
+
+def passing_over(copy: Recording, spans: Stretches) -> Recording:
+    """Make these spans of samples count as BAD in a copy of our own."""
+    if isinstance(copy, mne.BaseEpochs):
+        setattr(copy, _PASSED_OVER, spans)
+        return copy
+    return mark_spans(copy, spans, "BAD_unusable")
+
+
+def mark_spans(raw: BaseRaw, spans: Stretches, description: str) -> BaseRaw:
+    """Annotate these spans of samples, in place."""
+    starts, stops = as_spans(spans).T / raw.info["sfreq"]
+    raw.annotations.append(raw.first_time + starts, stops - starts, description)
+    return raw
+
+
+def touched_epochs(epochs: BaseEpochs, spans: Stretches) -> Array:
+    """Mark the epochs that hold any sample of these spans."""
+    mask = stretch_mask(spans, count_samples(epochs))
+    return np.asarray(mask.reshape(len(epochs), -1).any(axis=1))
 
 
 def count_samples(inst: Recording) -> int:

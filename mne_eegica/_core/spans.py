@@ -48,3 +48,8 @@ def clip_spans(spans: Stretches, start: int, stop: int) -> Stretches:
     """Give the spans' parts from ``start`` to ``stop``, counted from ``start``."""
     parts = ((max(a, start) - start, min(b, stop) - start) for a, b in spans)
     return [(a, b) for a, b in parts if a < b]
+
+
+def indices(mask: Array | np.bool_) -> list[int]:
+    """List the places at which a mask is True."""
+    return np.flatnonzero(mask).tolist()

@@ -13,6 +13,9 @@ from .labels.component_labels import ComponentLabels, Evidence
 from .labels.label_components import label_components
 from .labels.table import read_components as read_components
 from .plan.outcome import Outcome
+from .quality.grid import LEGEND as LEGEND
+from .quality.grid import grid as grid
+from .quality.result import Quality, survey_quality
 
 __all__ = [
     "ArtifactRemoval",
@@ -20,8 +23,10 @@ __all__ = [
     "ComponentLabels",
     "Evidence",
     "Outcome",
+    "Quality",
     "label_components",
     "remove_artifacts",
+    "survey_quality",
 ]
 
 keep_old_names(

@@ -1,20 +1,26 @@
-"""Carry out a plan. Nothing is decided here, and no sample is looked at."""
-
-from functools import partial
+"""Carry out a plan. Nothing is decided here."""
 
 import mne
 import numpy as np
 
 from .._core.aliases import Array
 from .._core.mne_private import data_buffer
-from .._core.samples import Recording, computed_like, count_samples, loaded
-from .plan.plan import Plan
+from .._core.samples import (
+    Recording,
+    Timeline,
+    computed_like,
+    count_samples,
+    loaded,
+    mark_spans,
+    touched_epochs,
+)
+from .plan.plan import UNUSABLE, Plan
 
 _BLOCK = 2**13  # samples at a time, so that no third copy of the data is made
 
 
 def taken(plan: Plan, ch_names: list[str], start: int, stop: int) -> Array:
-    """Give what a plan takes from these channels, in these samples."""
+    """Give what a plan's estimates take from these channels, in these samples."""
     out = np.zeros((len(ch_names), stop - start))
     rows = [ch_names.index(name) for name in plan.ch_names]
     for estimate in plan.estimates:
@@ -32,13 +38,25 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
 
     Without ``preload``, a Raw is computed from ``inst`` as it is read.
     """
-    read = partial(taken, plan, list(inst.ch_names))
+    names = list(inst.ch_names)
+    source = inst if preload or inst.preload else inst.copy()
+    timeline = Timeline(source, names)
+
+    def read(start: int, stop: int) -> Array:
+        out = taken(plan, names, start, stop)
+        if plan.repairs.within(start, stop) or plan.late_repairs.within(start, stop):
+            data = timeline.read(start, stop)
+            with np.errstate(invalid="ignore"):
+                mended = plan.repairs.mend(data.copy(), names, start)
+                cleaned = mended - out
+                late = cleaned - plan.late_repairs.mend(cleaned.copy(), names, start)
+                out += np.nan_to_num(data - mended + late)
+        return out
+
+    def rest(start: int, stop: int) -> Array:
+        return source.get_data(None, start, stop) - read(start, stop)
+
     if not preload and isinstance(inst, mne.io.BaseRaw):
-        source = inst if inst.preload else inst.copy()
-
-        def rest(start: int, stop: int) -> Array:
-            return source.get_data(None, start, stop) - read(start, stop)
-
         return computed_like(inst, inst.info, rest), computed_like(
             inst, inst.info, read
         )
@@ -57,3 +75,16 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
             )
     data_buffer(cleaned)[...] -= buffer
     return cleaned, removed
+
+
+def mark(plan: Plan, cleaned: Recording, removed: Recording) -> None:
+    """Make the unusable spans BAD, or drop the epochs that hold them, if so planned."""
+    spans = [(start, stop) for start, stop in plan.spans(UNUSABLE).tolist()]
+    if not (plan.marks_bad and spans):
+        return
+    if isinstance(cleaned, mne.BaseEpochs):
+        dropped = touched_epochs(cleaned, spans)
+        for epochs in (cleaned, removed):
+            epochs.drop(dropped, reason=f"BAD_{UNUSABLE}")
+    else:
+        mark_spans(cleaned, spans, f"BAD_{UNUSABLE}")

@@ -1,5 +1,8 @@
 """The fit stage: an ICA of our own, fitted on the working copy."""
 
+import warnings
+from numbers import Integral
+
 import mne
 import numpy as np
 from mne.io import BaseRaw
@@ -17,10 +20,13 @@ from .._core.mne_private import (
     note_highpass,
     picks_to_indices,
 )
-from .._core.samples import Recording, computed_like, good_stretches
+from .._core.samples import Recording, computed_like, good_stretches, passing_over
+from .._core.selection import Request
 from .._core.spans import clip_spans
 from .._core.working import WorkingCopy, highpassed
-from ..fitters import make_fitter
+from ..fitters import make_fitter, prepare
+from ..solvers import Workers
+from .plan.mending import Mending
 from .signal.pieces import pieces
 
 _CHANNELS_FOR_HUM = 16  # hum takes up to two components, which fewer cannot spare
@@ -62,11 +68,19 @@ def check_highpass(l_freq: float | None, sfreq: float) -> None:
         check_number("l_freq", l_freq, high=highest, positive=True)
 
 
-def fit_ica(ica: ICA, inst: Recording, names: list[str], l_freq: float | None) -> ICA:
+def fit_ica(ica: ICA, mending: Mending, names: list[str], l_freq: float | None) -> ICA:
     """Fit ``ica`` to the working copy of the named channels, unless it is fitted."""
     if ica.current_fit != "unfitted":
         return ica
-    return ica.fit(fitted_copy(inst, names, l_freq), picks=names)
+    view, n_replaced = mending.fit_view()
+    copy = fitted_copy(view, names, l_freq)
+    if n_replaced and isinstance(ica.n_components, Integral):
+        # As many components as the input allowed are no mistake of the caller's.
+        with warnings.catch_warnings(action="ignore"):  # the fit repeats them
+            rank = prepare(copy, names, Request(), None, Workers()).rank
+        if rank < int(ica.n_components) <= rank + n_replaced:
+            ica.n_components = rank
+    return ica.fit(copy, picks=names)
 
 
 def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Recording:
@@ -77,7 +91,9 @@ def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Reco
     if work.hum:
         data = work.confiner(len(names))(_prepared(work, l_freq))
         data_buffer(copy)[...] = data.reshape(len(names), len(copy), -1).swapaxes(0, 1)
-    return copy
+    spoilt = ~work.good.reshape(len(copy), -1).all(axis=1)
+    passing_over(copy, [])
+    return copy[~spoilt] if spoilt.any() and not spoilt.all() else copy
 
 
 def _prepared(work: WorkingCopy, l_freq: float | None) -> Array:

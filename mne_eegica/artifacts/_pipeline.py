@@ -1,4 +1,4 @@
-"""The way that every cleaning takes: fit, label, plan, apply, check."""
+"""The way that every cleaning takes: survey, fit, label, plan, apply, survey, check."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,9 +13,11 @@ from .._core.eyes import EyeChannels, EyeSignals
 from .._core.kinds import artifact_kinds
 from .._core.options import MODES
 from .._core.samples import Recording, check_recording, readable
-from ._apply import apply
+from ._apply import apply, mark
 from ._fit import check_highpass, fit_ica, fitted_copy, prepare_ica
+from .check.soundness import Soundness
 from .check.verdict import Check, check
+from .kinds import KINDS
 from .labels.cases import Cases
 from .labels.component_labels import ComponentLabels
 from .labels.given import decisions_in, open_labels, relabelled
@@ -24,8 +26,12 @@ from .labels.table import write_components
 from .plan.decide import overrule, propose
 from .plan.entries import Choices, Key, Scope
 from .plan.estimate import make_plan
+from .plan.mending import Mending, late_repairs
 from .plan.outcome import Outcome, outcomes_of
 from .plan.plan import Plan
+from .plan.unusable import find_left
+from .quality.result import Quality, is_placed, quality_of, surveyed, with_flat
+from .quality.survey import Survey
 
 
 class Rule(Protocol):
@@ -63,6 +69,7 @@ class Request:
     rng: Seed = 0
     n_jobs: int | None = None
     rule: Rule | None = None
+    mark_bad: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +82,8 @@ class Cleaning:
     labels: ComponentLabels
     plan: Plan
     check: Check
+    quality_before: Quality
+    quality_after: Quality
 
     @property
     def mode(self) -> str:
@@ -107,6 +116,7 @@ class Pipeline:
         check_recording(inst)
         kinds = artifact_kinds("kinds", request.kinds)
         check_option("mode", request.mode, MODES)
+        check_option("mark_bad", request.mark_bad, (True, False))
         check_highpass(request.l_freq, inst.info["sfreq"])
         ica, given = open_labels(request.ica, request.labels)
         ica, names = prepare_ica(
@@ -127,15 +137,33 @@ class Pipeline:
         )
 
         self._request, self._inst = request, readable(inst)
-        self.ica = fit_ica(ica, self._inst, names, request.l_freq)
-        self._cases = Cases(self.ica, self._inst, eyes)
+        self._repairer = next((name for name in kinds if KINDS[name].repairs), None)
+        self._names, self._surveyed = names, names
+        if ica.current_fit != "unfitted":
+            self._surveyed = with_flat(self._inst, names)
+        self._mending = self._mend(self._inst)
+        placed = is_placed(self._mending.survey)
+        if not (placed or rule):
+            eyes = find_eyes(inst.info, request.ch_name, placed=False)
+        self.ica = fit_ica(ica, self._mending, names, request.l_freq)
+        self._cases = Cases(self.ica, self._mending.view(), eyes, placed=placed)
         ours, scope = self._label(tuple(kinds))
         labels = relabelled(ours, given)
         proposal = propose(self._cases, labels.kinds, scope)
         decisions = decisions_in(given, ours.kinds, proposal)
         self.labels = replace(labels, decisions=decisions)
         self.choices: Choices = overrule(proposal, decisions)
+        # Kinds of which a person has kept a component, by its status or by its label.
+        self._kept = {
+            kind
+            for kind, entry in zip(ours.kinds, self.choices.components, strict=True)
+            if not entry.marked and (entry.overruled or entry.kind != kind)
+        }
         self._found: set[Key] = set()  # the targets in which some run held anything
+
+    def _mend(self, inst: Recording) -> Mending:
+        repaired = self._names if self._repairer else []
+        return Mending(inst, surveyed(inst, self._surveyed), repaired)
 
     def _label(self, kinds: tuple[str, ...]) -> tuple[ComponentLabels, Scope]:
         request, cases = self._request, self._cases
@@ -158,19 +186,54 @@ class Pipeline:
 
     def fitted_copy(self) -> Recording:
         """Give the data as a fit sees them."""
-        return fitted_copy(self._inst, self.ica.ch_names, self._request.l_freq)
+        view = self._mending.fit_view()[0]
+        return fitted_copy(view, self.ica.ch_names, self._request.l_freq)
 
     def clean(self, run: Recording | None = None, *, preload: bool) -> Cleaning:
         """Plan, apply and check. Call it once, or once for each run."""
-        judged = cases = self._cases
+        judged, cases, mending = self._cases, self._cases, self._mending
         if run is not None:
-            cases = Cases(self.ica, readable(run), judged.unmixed.eyes)
-        inst = cases.unmixed.inst
+            mending, known = self._mend(readable(run)), judged.unmixed
+            cases = Cases(self.ica, mending.view(), known.eyes, placed=known.placed)
         plan = make_plan(judged, self.choices, cases.unmixed)
         self._found |= {
             k for k, e in plan.choices.entries.items() if e.action == "targeted"
         }
+        inst, before = mending.inst, mending.survey
+        after = soundness = None
+        if before:
+            plan, after = self._complete(plan, mending)
+            left = find_left(before, after, plan.all_repairs, self._sought())
+            spans = after.cells.spans(left.unusable)
+            plan = plan.marking(spans, as_bad=self._request.mark_bad)
+            soundness = Soundness(plan, before, left)
         cleaned, removed = apply(plan, inst, preload=preload)
-        return Cleaning(
-            inst, cleaned, removed, self.labels, plan, check(plan, judged, cases)
+        mark(plan, cleaned, removed)
+        verdict = check(plan, judged, cases, soundness)
+        surveys = quality_of(before), quality_of(after)
+        return Cleaning(inst, cleaned, removed, self.labels, plan, verdict, *surveys)
+
+    def _complete(self, plan: Plan, mending: Mending) -> tuple[Plan, Survey]:
+        """Add the repairs, also of what the components leave; survey the outcome."""
+        # Whoever keeps every component means to keep the data as they are.
+        kind = (
+            self._repairer if len(self.choices.protected) < len(self.labels) else None
         )
+        if kind:
+            plan = plan.repairing(mending.repairs, kind)
+        after = surveyed(apply(plan, mending.inst, preload=False)[0], self._surveyed)
+        assert after is not None
+        if (
+            kind
+            and kind not in self._kept
+            and (late := late_repairs(after, self._names))
+        ):
+            plan = plan.repairing(late, kind, late=True)
+            spans = [(one.start, one.stop) for one in late.items]
+            after.look_again(apply(plan, mending.inst, preload=False)[0], spans)
+        return plan, after
+
+    def _sought(self) -> list[str]:
+        """Name what was to go, as the survey does. What a person keeps may stay."""
+        asked = (KINDS[k] for k in self.choices.scope.kinds if k not in self._kept)
+        return [kind.surveyed_as for kind in asked if kind.surveyed_as]

@@ -11,14 +11,16 @@ from mne.utils import logger
 from .._core.aliases import PathArg, Picks, Seed
 from .._core.docs import fill_doc
 from .._core.eyes import EyeChannels
-from .._core.samples import Recording
-from .._core.words import count, raise_alarm
+from .._core.samples import Recording, count_samples
+from .._core.words import count, listed, raise_alarm
 from ._pipeline import Cleaning, Pipeline, Request
 from .check.verdict import Check
 from .kinds import KINDS
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.table import write_components
 from .plan.outcome import Outcome
+from .plan.plan import UNUSABLE
+from .quality.result import Quality
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +41,8 @@ class ArtifactRemoval:
     annotations : mne.Annotations
         One ``"blink"``, ``"saccade"``, ``"heartbeat"``, ``"muscle"`` or ``"pop"`` for
         each event found, timed so as to fit ``set_annotations`` of the input. Component
-        mode looks for blinks and saccades only.
+        mode looks for blinks and saccades only. Also one ``"electrode"``, with its
+        channels, for each repair, and ``"unusable"`` where neither helped.
     check : Check
         The verdict, and what the cleaning did to the data.
     components : list of int
@@ -50,6 +53,8 @@ class ArtifactRemoval:
         ``"targeted"`` or ``"component"``.
     blend : Outcome | None
         What happened to blinks that lie in a blend of components, if there are any.
+    quality_before, quality_after : Quality
+        The surveys of the input and of the output, before anything was marked.
     """
 
     cleaned: Recording
@@ -63,6 +68,8 @@ class ArtifactRemoval:
     mode: str
     _summary: str
     blend: Outcome | None = None
+    quality_before: Quality | None = None
+    quality_after: Quality | None = None
 
     @property
     def reason(self) -> str:
@@ -114,12 +121,14 @@ def remove_artifacts(
     rng: Seed = 0,
     n_jobs: int | None = None,
     preload: bool = True,
+    mark_bad: bool = False,
 ) -> ArtifactRemoval:
-    """Remove eye activity, heartbeat, muscle, line noise and electrode pops.
+    """Remove eye activity, heartbeat, muscle, line noise and electrode faults.
 
-    The ICA is fitted on a high-passed copy, without BAD spans. Its components are
-    labelled, the artifacts are subtracted from the unfiltered data, and the result is
-    checked. If the verdict is ``"review"``, a warning says why.
+    The data are surveyed, and failing electrodes are repaired. The ICA is fitted on a
+    high-passed copy, without BAD spans and gross events. Its components are labelled,
+    the artifacts are subtracted from the unfiltered data, and the result is surveyed
+    and checked. If the verdict is ``"review"``, a warning says why.
 
     Parameters
     ----------
@@ -127,7 +136,8 @@ def remove_artifacts(
         The data, preloaded or not. They are not changed. Baseline-corrected epochs
         come back baseline-corrected.
     kinds : "all" | str | list of str
-        Any of ``"eye"``, ``"heart"``, ``"muscle"``, ``"line"`` and ``"channel"``.
+        Any of ``"eye"``, ``"heart"``, ``"muscle"``, ``"line"`` and ``"channel"``. The
+        last includes the repairs.
     ica : mne.preprocessing.ICA | None
         A fitted ICA is used as it is, without regard to its ``exclude``. Of an unfitted
         one, a copy is fitted. None takes that of ``labels``, or makes one.
@@ -159,6 +169,10 @@ def remove_artifacts(
     preload : bool
         If False, a cleaned Raw is computed from ``inst`` as it is read, so that a
         recording of any length can be saved. Leave ``inst`` unchanged until then.
+    mark_bad : bool
+        Whether what can be neither cleaned nor repaired becomes ``BAD_unusable`` in a
+        cleaned Raw, so that MNE's epochs and spectra pass over it. Epochs that hold any
+        are dropped, with that reason.
 
     Returns
     -------
@@ -183,7 +197,7 @@ def remove_artifacts(
     request = Request(
         kinds=kinds, ica=ica, labels=labels, mode=mode, method=method,
         labeller=labeller, ch_name=ch_name, picks=picks, l_freq=l_freq,
-        n_components=n_components, rng=rng, n_jobs=n_jobs,
+        n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=mark_bad,
     )  # fmt: skip
     removal = artifact_removal(Pipeline(inst, request).clean(preload=preload))
     logger.info(removal.reason)
@@ -207,8 +221,10 @@ def artifact_removal(cleaning: Cleaning) -> ArtifactRemoval:
         components,
         outcomes,
         cleaning.mode,
-        " ".join([_summarize(cleaning), *cleaning.held_back_notes]),
+        " ".join([_summarize(cleaning), *_mended(cleaning), *cleaning.held_back_notes]),
         cleaning.blend,
+        cleaning.quality_before,
+        cleaning.quality_after,
     )
 
 
@@ -228,9 +244,25 @@ def _summarize(cleaning: Cleaning) -> str:
     if blend and blend.action == "targeted":
         which.append("a blend of components")
     if not which:
+        if cleaning.plan.all_repairs:
+            return "No component was removed."
         if blend or any(outcome.kind != "other" for outcome in outcomes):
             return "Nothing was removed."
         return "No artifact was found, so nothing was removed."
     if cleaning.mode == "component":
         return f"Removed {which[0]} whole{_events(cleaning)}."
     return f"Cleaned {' and '.join(which)}{_events(cleaning)}."
+
+
+def _mended(cleaning: Cleaning) -> list[str]:
+    plan, sfreq, said = cleaning.plan, cleaning.inst.info["sfreq"], []
+    seconds = count_samples(cleaning.inst) / sfreq
+    if repaired := [
+        f"{name} {'throughout' if share == 1 else f'for {share * seconds:.1f} s'}"
+        for name, share in cleaning.check.repaired.items()
+    ]:
+        said.append(f"Repaired {listed(repaired)}.")
+    if plan.marks_bad and len(spans := plan.spans(UNUSABLE)):
+        total = (spans[:, 1] - spans[:, 0]).sum() / sfreq
+        said.append(f"Marked {total:.1f} s in {count(len(spans), 'span')} as unusable.")
+    return said

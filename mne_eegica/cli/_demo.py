@@ -25,9 +25,9 @@ def add_parser(subparsers: Subparsers) -> None:
         "demo",
         help="clean a simulated recording and compare it with the truth",
         description="Simulate two minutes of EEG with several kinds of artifact, clean "
-        "it as 'clean --remove all' would, and print how close the result is to the "
-        "true signal. Then do so for blinks alone, as 'clean' would without --remove. "
-        "Nothing is downloaded.",
+        "it as 'clean --remove all --mark-bad' would, and print how close the result "
+        "is to the true signal. Then do so for blinks alone, as 'clean' would without "
+        "--remove. Nothing is downloaded.",
     )
     add_output(parser, Path("eegica_demo"))
     add_options(parser, "method")
@@ -62,6 +62,18 @@ def _cleaned(raw: BaseRaw, path: Path, args: argparse.Namespace) -> BaseRaw | No
     return mne.io.read_raw_fif(cleaned, verbose="warning")
 
 
+def _with_accidents(raw: BaseRaw) -> BaseRaw:
+    """Let C3 come loose for 15 s, and shake every electrode for 3 s."""
+    import mne
+    import numpy as np
+
+    noise = np.random.default_rng(0).standard_normal((len(raw.ch_names), raw.n_times))
+    noise = mne.filter.filter_data(noise, raw.info["sfreq"], 1, 6, verbose="warning")
+    loose = np.outer(np.array(raw.ch_names) == "C3", np.abs(raw.times - 40) < 7.5)
+    added = 150e-6 * noise / noise.std() * (loose | (np.abs(raw.times - 90) < 1.5))
+    return raw.copy().apply_function(lambda x: x + added, "all", channel_wise=False)
+
+
 def _every_kind(simulation: Simulation, out: Path, args: argparse.Namespace) -> int:
     import numpy as np
 
@@ -71,20 +83,28 @@ def _every_kind(simulation: Simulation, out: Path, args: argparse.Namespace) -> 
     raw, path = simulation.recording, out / "demo_artifacts.fif"
     for seed, (kind, amplitude) in enumerate(_PLANTED.items()):
         raw = simulate_artifact(raw, kind, amplitude=amplitude, rng=seed).recording
+    raw = _with_accidents(raw)
     print(
         f"Simulated {raw.n_times / raw.info['sfreq']:.0f} s of {len(raw.ch_names)} "
-        f"channels with blinks, muscle, line noise and electrode pops: {path}\n"
-        "Cleaning with --remove all. The first run after installing also compiles the "
-        "kernels."
+        "channels with blinks, muscle, line noise, electrode pops, a loose electrode "
+        f"and a movement: {path}\nCleaning with --remove all --mark-bad. The first run "
+        "after installing also compiles the kernels."
     )
-    options = argparse.Namespace(**vars(args) | {"remove": "all", "mode": None})
+    options = argparse.Namespace(
+        **vars(args) | {"remove": "all", "mode": None, "mark_bad": True}
+    )
     if (cleaned := _cleaned(raw, path, options)) is None:
         return 1
     truth = simulation.clean.get_data("eeg")
-    errors = np.array([(x.get_data("eeg") - truth).var(axis=1) for x in (raw, cleaned)])
+    usable = np.isfinite(
+        cleaned.get_data([0], reject_by_annotation="NaN", verbose="warning")[0]
+    )
+    errors = np.array(
+        [(x.get_data("eeg") - truth)[:, usable].var(axis=1) for x in (raw, cleaned)]
+    )
     rows = {"all EEG channels": errors.mean(axis=1)}
     rows["the worst channel"] = errors.max(axis=1)
-    heading = "distance from the true signal (RMS in µV)"
+    heading = "distance from the true signal in unmarked time (RMS in µV)"
     table = [
         {heading: label, "before": round(old, 1), "after": round(new, 1)}
         for label, pair in rows.items()

@@ -11,7 +11,15 @@ from .._core.eyes import EyeChannels
 from .._core.matrices import set_label
 from .._core.samples import Recording
 from .._core.words import count, raise_alarm
-from ..artifacts import Check, Cleaning, ComponentLabels, Outcome, Pipeline, Request
+from ..artifacts import (
+    Check,
+    Cleaning,
+    ComponentLabels,
+    Outcome,
+    Pipeline,
+    Quality,
+    Request,
+)
 from ._maps import Pair
 from ._rule import BlinkRule
 
@@ -52,6 +60,8 @@ class BlinkRemoval:
         One ``"saccade"`` for each that was found in the components removed whole.
     blend : mne_eegica.artifacts.Outcome | None
         What happened to blinks that lie in a blend of components, if there are any.
+    quality_before, quality_after : mne_eegica.artifacts.Quality
+        The surveys of the input and of the output. Nothing is repaired or marked.
     """
 
     cleaned: Recording
@@ -69,6 +79,8 @@ class BlinkRemoval:
     outcomes: list[Outcome] = None  # type: ignore[assignment]
     saccades: Annotations = None
     blend: Outcome | None = None
+    quality_before: Quality | None = None
+    quality_after: Quality | None = None
 
     @property
     def removed(self) -> Recording:
@@ -221,6 +233,8 @@ def blink_removal(cleaning: Cleaning, rule: BlinkRule) -> BlinkRemoval:
         cleaning.outcomes,
         plan.annotations(cleaning.inst, "saccade"),
         cleaning.blend,
+        cleaning.quality_before,
+        cleaning.quality_after,
     )
 
 

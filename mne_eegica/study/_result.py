@@ -58,6 +58,12 @@ class FileResult:
         The rank of the cleaned channels.
     most_growth : float | None
         The largest ratio of a channel's standard deviation after to that before.
+    repaired : dict
+        The share of the time, by name, for each channel that was repaired.
+    usable : float | None
+        The share of the time that is not unusable; None if it was not surveyed.
+    events_left : dict
+        The number of blinks, saccades and so on that are left in usable time.
     """
 
     path: Path
@@ -82,6 +88,14 @@ class FileResult:
     alpha_kept_forehead: float | None = None
     rank_after: int | None = None
     most_growth: float | None = None
+    repaired: dict[str, float] = field(default_factory=dict, hash=False)
+    usable: float | None = None
+    events_left: dict[str, int] = field(default_factory=dict, hash=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(
+            {"repaired": {}, "events_left": {}} | state
+        )  # an older pickle
 
     def __repr__(self) -> str:
         status = self.status + ", to review" * (self.verdict == "review")
@@ -153,6 +167,9 @@ def _cells(row: FileResult) -> dict[str, object]:
         "alpha_kept_forehead": row.alpha_kept_forehead,
         "rank_after": row.rank_after,
         "most_growth": row.most_growth,
+        "repaired": ", ".join(f"{k} {x:g}" for k, x in row.repaired.items()),
+        "usable": row.usable,
+        "events_left": ", ".join(f"{k} {n}" for k, n in row.events_left.items()),
     }
 
 
@@ -167,4 +184,8 @@ def is_summary(path: Path) -> bool:
     header = ",".join(_cells(FileResult(path, "", "failed"))).encode("utf-8-sig")
     with path.open("rb") as file:
         found = file.readline(len(header) + 2).rstrip()
-    return found in (header, header.partition(b",verdict")[0])  # or before a check
+    # Earlier releases wrote it without the later columns.
+    return found in (
+        header,
+        *(header.partition(end)[0] for end in (b",verdict", b",repaired")),
+    )

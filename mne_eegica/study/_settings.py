@@ -110,11 +110,12 @@ def _check_together(values: Mapping[str, Any]) -> None:
             "A BIDS derivative holds one cleaning of each recording. Give one "
             "threshold, or leave out bids (--bids)."
         )
-    if values["labeller"] and not values["remove"]:
-        raise ValueError(
-            f"{_spelled('labeller')} has no effect without {_spelled('remove')}. Add "
-            "--remove all, or --remove eye."
-        )
+    for key in ("labeller", "mark_bad"):
+        if values[key] and not values["remove"]:
+            raise ValueError(
+                f"{_spelled(key)} has no effect without {_spelled('remove')}. Add "
+                "--remove all, or --remove eye."
+            )
 
 
 def _spelled(key: str) -> str:

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import fft
 
 from ..._core.aliases import Array
-from ..._core.spans import stretch_mask
+from ..._core.spans import as_spans, clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
 from ..kinds import KINDS
 from ..labels.cases import Cases
-from ..plan.plan import Plan
+from ..plan.plan import UNUSABLE, Plan
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
@@ -35,7 +35,13 @@ class Effect:
         for estimate in plan.estimates:
             piece = recording.at(estimate.piece.spans)
             waves = estimate.waves.read(0, piece.work.n_samples)
-            change = Change(piece, estimate.maps, waves, estimate.events)
+            span = estimate.piece.span
+            marked = as_spans(
+                clip_spans(plan.spans(UNUSABLE).tolist(), span.start, span.stop)
+            )
+            change = Change(
+                piece, estimate.maps, waves, estimate.events | {UNUSABLE: marked}
+            )
             for name in KINDS:
                 for key, more in cases[name].measure(change, plan.choices).items():
                     self.amplitudes[key] = self.amplitudes.get(key, Amplitude()) + more

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.eyes import channels_near_eyes, occipital_channels
 from ..kinds.kind import ARTIFACT_SHARE, Finding
 from ..plan.plan import Plan
 from ..signal.change import Amplitude
@@ -52,7 +51,7 @@ def _hint(facts: Facts) -> str:
 
 def alpha_lost(facts: Facts) -> Iterator[Finding]:
     """Tell if an occipital channel lost alpha."""
-    back = facts.rows(occipital_channels(facts.unmixed.ica.info))
+    back = facts.rows(facts.unmixed.occipital)
     alpha = facts.power_kept["alpha"]
     if (
         back
@@ -69,7 +68,7 @@ def alpha_lost(facts: Facts) -> Iterator[Finding]:
 def brain_lost(facts: Facts) -> Iterator[Finding]:
     """Tell if one channel lost nearly all alpha, or most lost much alpha or theta."""
     names, kept = facts.plan.ch_names, facts.power_kept
-    near, row = channels_near_eyes(facts.unmixed.ica.info), int(kept["alpha"].argmin())
+    near, row = facts.unmixed.near_eyes, int(kept["alpha"].argmin())
     tests = [(kept["alpha"][row], _LEAST_KEPT, "alpha", names[row])]
     if far := facts.rows([name for name in names if name not in near]):
         tests += [

@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.eyes import forehead_channels, occipital_channels
+from ..._core.samples import count_samples
 from ..kinds import KINDS
 from ..kinds.kind import Finding
 from ..labels.cases import Cases
 from ..plan.plan import Plan
+from ..plan.repairs import Repair
+from ..signal.unmixed import Unmixed
 from . import findings
 from .effect import Effect
 from .findings import Facts
+from .soundness import FINDINGS, Soundness
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +44,15 @@ class Check:
     growth : dict
         Each cleaned channel's standard deviation after over before.
     rank_before, rank_after : int
-        The rank of the cleaned channels. Each component removed whole costs one.
+        The rank of the cleaned channels. Each component removed whole costs one, and
+        so does each electrode that is repaired throughout.
+    repaired : dict
+        The share of the time, by name, for each channel that was repaired.
+    usable : float
+        The share of the time outside earlier BAD spans that is not unusable.
+    events_left : dict
+        For each kind of event in ``artifact_left``, how many in usable time keep more
+        than half of their amplitude.
     """
 
     verdict: str
@@ -54,6 +65,14 @@ class Check:
     growth: dict[str, float]
     rank_before: int
     rank_after: int
+    repaired: dict[str, float] = field(default_factory=dict)
+    usable: float = 1.0
+    events_left: dict[str, int] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(
+            {"repaired": {}, "events_left": {}} | state
+        )  # an older pickle
 
     def __repr__(self) -> str:
         return (
@@ -69,12 +88,17 @@ class Check:
         }
         kept = ", ".join(f"{name} {x:.0%}" for name, x in places.items() if x == x)
         lines = [f"Verdict: {self.verdict}", *(f"- {text}" for text in self.findings)]
+        repaired = ", ".join(f"{name} {x:.1%}" for name, x in self.repaired.items())
+        lines += [f"Time repaired: {repaired}"] * bool(repaired)
+        lines += [f"Usable time: {self.usable:.1%}"] * (self.usable < 1)
         lines += [f"Amplitude left: {left}"] * bool(left)
         lines += [f"Alpha power kept: {kept}"] * bool(kept)
         return "\n".join([*lines, f"Rank: {self.rank_after} of {self.rank_before}"])
 
 
-def check(plan: Plan, judged: Cases, cases: Cases) -> Check:
+def check(
+    plan: Plan, judged: Cases, cases: Cases, soundness: Soundness | None
+) -> Check:
     """Check the plan for the recording of ``cases``, and use up its working copy.
 
     ``judged`` gave the labels: the same cases, or those of all joined runs.
@@ -85,7 +109,9 @@ def check(plan: Plan, judged: Cases, cases: Cases) -> Check:
     facts = Facts(
         plan, unmixed, effect.amplitudes, effect.power_kept, growth, whole_share
     )
-    found = _findings(facts, cases)
+    found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
+    found += _findings(facts, cases)
+    rank_before, rank_repaired = _ranks(plan, unmixed)
 
     def by_channel(values: Array) -> dict[str, float]:
         return dict(zip(plan.ch_names, values.tolist(), strict=True))
@@ -99,12 +125,39 @@ def check(plan: Plan, judged: Cases, cases: Cases) -> Check:
         codes=tuple(finding.code for finding in found),
         artifact_left={name: size.left for name, size in facts.amplitudes.items()},
         power_kept={band: by_channel(kept) for band, kept in facts.power_kept.items()},
-        alpha_kept_occipital=least_alpha(occipital_channels(unmixed.ica.info)),
-        alpha_kept_forehead=least_alpha(forehead_channels(unmixed.ica.info)),
+        alpha_kept_occipital=least_alpha(unmixed.occipital),
+        alpha_kept_forehead=least_alpha(unmixed.forehead),
         growth=by_channel(effect.growth),
-        rank_before=unmixed.rank,
-        rank_after=unmixed.rank - len(plan.choices.having("whole")),
+        rank_before=rank_before,
+        rank_after=rank_repaired - len(plan.choices.having("whole")),
+        repaired=plan.all_repairs.shares(count_samples(unmixed.inst)),
+        usable=soundness.usable if soundness else 1.0,
+        events_left={
+            name: size.n_left
+            for name, size in facts.amplitudes.items()
+            if any(name in kind.events for kind in KINDS.values())
+        },
     )
+
+
+def _ranks(plan: Plan, unmixed: Unmixed) -> tuple[int, int]:
+    """Give the rank of the input, and that after the repairs."""
+    before, lost = unmixed.rank, 0
+    for items in plan.repairs.by_part().values():
+        length = sum(one.stop - one.start for one in items)
+        throughout = length >= count_samples(unmixed.inst)
+        if not (throughout and all(one.reason == "flat" for one in items)):
+            lost += throughout
+            before += _unseen(items[-1], plan, unmixed)
+    return before, before - lost
+
+
+def _unseen(repair: Repair, plan: Plan, unmixed: Unmixed) -> bool:
+    """Tell whether the fit saw only an electrode's prediction, which adds no rank."""
+    known = dict(zip(plan.ch_names, unmixed.mixing, strict=True))
+    pairs = zip(plan.repairs.ch_names, repair.filter, strict=True)
+    terms = np.array([weight * known[name] for name, weight in pairs if name in known])
+    return bool(np.linalg.norm(terms.sum(axis=0)) < 1e-4 * np.linalg.norm(terms))
 
 
 def _findings(facts: Facts, cases: Cases) -> list[Finding]:

@@ -137,6 +137,8 @@ class Channel(Kind):
     forms = {"pops": "Electrode pops", "noise": "A noisy electrode"}
     events = {"pop": "electrode pop"}
     figures = {"pop": "electrode pops"}
+    repairs = True
+    surveyed_as = "pop"
     precedence = 20
     turn = 10  # one large step would spoil every later fit
 

@@ -74,6 +74,8 @@ class Kind:
     turn: ClassVar[int] = 50  # estimates are made in rising order
     is_hum: ClassVar[bool] = False  # the working copy holds none
     incessant: ClassVar[bool] = False  # no second is free of its events
+    repairs: ClassVar[bool] = False  # to ask for it is to have electrodes repaired
+    surveyed_as: ClassVar[str] = ""  # the survey's name for what is left of it
     one_sided: ClassVar[str] = ""  # an event that shifts the baseline of an epoch
 
     def __init__(self, unmixed: Unmixed) -> None:

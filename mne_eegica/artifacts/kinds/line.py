@@ -74,6 +74,7 @@ class Line(DiffuseKind):
     figures = {"line": "line noise"}
     precedence = 50
     turn = 70
+    surveyed_as = "hum"
     is_hum = True
 
     def judge(self) -> list[Case]:

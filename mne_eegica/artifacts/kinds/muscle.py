@@ -133,6 +133,7 @@ class Muscle(Kind):
     figures = {"muscle": "muscle"}
     precedence = 10  # any fast noise passes, so a stricter test overrules it
     turn = 60
+    surveyed_as = "muscle"
 
     def judge(self) -> list[Case]:
         """Go by the spectrum in each component's loudest windows."""

@@ -17,8 +17,12 @@ _WORTH_NAMING = 0.1  # the confidence from which a kind that was missed is named
 class Cases:
     """Every kind on one recording, or on excerpts of it if it is long."""
 
-    def __init__(self, ica: ICA, inst: Recording, eyes: EyeSignals | None) -> None:
-        self.unmixed = Unmixed(ica, inst, eyes, excerpts(inst, len(ica.ch_names)))
+    def __init__(
+        self, ica: ICA, inst: Recording, eyes: EyeSignals | None, *, placed: bool = True
+    ) -> None:
+        self.unmixed = Unmixed(
+            ica, inst, eyes, excerpts(inst, len(ica.ch_names)), placed=placed
+        )
         self._kinds = {name: kind(self.unmixed) for name, kind in KINDS.items()}
 
     def __getitem__(self, name: str) -> Kind:

@@ -15,6 +15,8 @@ from ..._core.eyes import (
 )
 from ..._core.kinds import LABELLERS
 from ..._core.samples import Recording, check_recording, readable
+from ..plan.mending import Mending
+from ..quality.result import is_placed, surveyed
 from .cases import Cases
 from .component_labels import ComponentLabels, fill_labels
 from .iclabel import check_iclabel, iclabel_labels
@@ -35,7 +37,7 @@ def label_components(
         Any fitted ICA.
     inst : Raw | Epochs
         Data with the ICA's channels, filtered or not. EOG and ECG channels are used if
-        there are any. BAD spans are ignored.
+        there are any. BAD spans and gross events are ignored.
     ch_name : str | list | None
         Channels or bipolar pairs that show the eyes. None takes the EOG and the
         forehead channels.
@@ -64,7 +66,11 @@ def label_components(
     check_recording(inst)
     check_applies(ica, inst)
     check_labeller(labeller, inst.info, ica.ch_names)
-    labels = label(Cases(ica, readable(inst), find_eyes(inst.info, ch_name)), labeller)
+    inst = readable(inst)
+    survey = surveyed(inst, ica.ch_names)
+    placed, view = is_placed(survey), Mending(inst, survey, []).view()
+    eyes = find_eyes(inst.info, ch_name, placed=placed)
+    labels = label(Cases(ica, view, eyes, placed=placed), labeller)
     fill_labels(ica, labels.kinds)
     logger.info(repr(labels))
     return labels
@@ -82,9 +88,11 @@ def label(cases: Cases, labeller: str) -> ComponentLabels:
     return iclabel_labels(cases) if labeller == "iclabel" else cases.labels()
 
 
-def find_eyes(info: Info, ch_name: EyeChannels) -> EyeSignals | None:
+def find_eyes(
+    info: Info, ch_name: EyeChannels, *, placed: bool = True
+) -> EyeSignals | None:
     """Resolve ``ch_name``; None if it is None and no channel shows the eyes."""
-    default = eog_channels(info) + forehead_channels(info)
+    default = eog_channels(info) + forehead_channels(info) * placed
     return (
         None if ch_name is None and not default else eye_signals(info, ch_name, default)
     )

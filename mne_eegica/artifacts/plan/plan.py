@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
@@ -11,9 +11,12 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.samples import Recording, Timeline
-from ..._core.spans import as_spans
+from ..._core.spans import Stretches, as_spans
 from ..signal.pieces import Piece
 from .entries import Choices, Decider
+from .repairs import Repairs
+
+UNUSABLE = "unusable"
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,8 +27,9 @@ class Event:
     start: int
     stop: int
     kind: str
-    action: str  # "removed", or "kept" where the kind is left alone
+    action: str  # "removed", "repaired", "marked", or "kept" if it is left alone
     decided_by: Decider
+    ch_names: tuple[str, ...] = ()  # if it concerns only these
 
 
 class Waves:
@@ -72,6 +76,9 @@ class Plan:
     events: tuple[Event, ...]
     estimates: tuple[Estimate, ...]
     held_back: frozenset[str]  # "offset", "drift" or "hum" that would have spread
+    repairs: Repairs = field(default_factory=Repairs)  # they come before the estimates
+    late_repairs: Repairs = field(default_factory=Repairs)  # of what those leave
+    marks_bad: bool = False  # whether the marked events become BAD spans
 
     def spans(self, description: str) -> Array:
         """Give the spans of the events of one description."""
@@ -83,7 +90,44 @@ class Plan:
         return [event for event in self.events if event.action == "removed"]
 
     def annotations(self, inst: Recording, only: str | None = None) -> mne.Annotations:
-        """Annotate the removed events, or ``only`` those of one description."""
-        events = [e for e in self.removed() if only in (None, e.description)]
+        """Annotate the events that are acted on, or ``only`` one description."""
+        events = [
+            e
+            for e in self.events
+            if e.action != "kept" and only in (None, e.description)
+        ]
         starts, stops = as_spans((event.start, event.stop) for event in events).T
-        return Timeline(inst).annotate(starts, stops, [e.description for e in events])
+        texts, names = [e.description for e in events], [e.ch_names for e in events]
+        return Timeline(inst).annotate(starts, stops, texts, ch_names=names)
+
+    def repairing(self, repairs: Repairs, kind: str, *, late: bool = False) -> "Plan":
+        """Add repairs, which are a matter of this kind."""
+        events = (
+            Event(
+                "electrode",
+                one.start,
+                one.stop,
+                kind,
+                "repaired",
+                "eegica",
+                one.ch_names,
+            )
+            for one in repairs.items
+        )
+        plan = replace(self, events=(*self.events, *events))
+        return (
+            replace(plan, late_repairs=repairs)
+            if late
+            else replace(plan, repairs=repairs)
+        )
+
+    @property
+    def all_repairs(self) -> Repairs:
+        """The early and the late ones together, for counting."""
+        names = self.repairs.ch_names or self.late_repairs.ch_names
+        return Repairs(names, self.repairs.items + self.late_repairs.items)
+
+    def marking(self, spans: Stretches, *, as_bad: bool) -> "Plan":
+        """Add the spans that can be neither cleaned nor repaired."""
+        events = (Event(UNUSABLE, *span, "", "marked", "eegica") for span in spans)
+        return replace(self, marks_bad=as_bad, events=(*self.events, *events))

@@ -10,6 +10,7 @@ from .unmixed import Unmixed
 
 Band = tuple[float | None, float | None]
 FEWEST_CLEAR = 3  # events, by which to judge what is left of an artifact
+MOSTLY = 0.5  # of its amplitude, with which an event counts as left
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Amplitude:
     after: float = 0.0
     n_clear: int = 0  # events that stand out beyond doubt
     channel: str = ""
+    n_left: int = 0  # events in usable time that keep most of their size
 
     def __add__(self, other: "Amplitude") -> "Amplitude":
         return Amplitude(
@@ -27,6 +29,7 @@ class Amplitude:
             self.after + other.after,
             self.n_clear + other.n_clear,
             other.channel or self.channel,
+            self.n_left + other.n_left,
         )
 
     @property
@@ -42,6 +45,9 @@ class Change:
         self, before: Unmixed, maps: Array, waves: Array, events: dict[str, Array]
     ) -> None:
         self.before, self.events = before, events
+        self.usable = ~stretch_mask(
+            self.spans("unusable").tolist(), before.work.n_samples
+        )
         self.maps = maps.astype(np.float32)
         self.waves = (waves * before.work.good).astype(np.float32)
         for start, stop in before.work.stretches:  # the working copy has no offsets
@@ -70,8 +76,16 @@ class Change:
         if len(spans) < FEWEST_CLEAR or not (outside := work.good & ~inside).any():
             return {}
         pair = self.pair(self.before.peak_row(components), band)
-        excess = np.mean(pair[:, inside] ** 2, axis=1) - np.mean(pair[1, outside] ** 2)
-        return {name: Amplitude(*len(spans) * np.sqrt(excess.clip(0)))}
+        rest = np.mean(pair[1, outside] ** 2)
+        excess = np.mean(pair[:, inside] ** 2, axis=1) - rest
+        each = np.array(
+            [np.sum(pair[:, a:b] ** 2, axis=1) - (b - a) * rest for a, b in spans]
+        )
+        left = (each[:, 0] > 0) & (each[:, 1] > MOSTLY**2 * each[:, 0])
+        before, after = len(spans) * np.sqrt(excess.clip(0))
+        return {
+            name: Amplitude(before, after, n_left=self.count_usable(spans[left, 0]))
+        }
 
     def mean_event(
         self, name: str, components: list[int], band: Band, *, either_sign: bool = False
@@ -85,4 +99,10 @@ class Change:
         if either_sign:
             taken = cut[0] - cut[1]
             cut *= np.sign(taken[:, -1:] - taken[:, :1])
-        return {name: Amplitude(*len(spans) * cut.mean(axis=1).std(axis=1))}
+        before, after = len(spans) * cut.mean(axis=1).std(axis=1)
+        n_left = self.count_usable(spans[:, 0]) * bool(after > MOSTLY * before)
+        return {name: Amplitude(before, after, n_left=n_left)}
+
+    def count_usable(self, samples: Array) -> int:
+        """Count those of these samples that are not marked."""
+        return int(self.usable[samples].sum())

@@ -1,10 +1,11 @@
 """Rhythmic runs in a time course, which may be discharges and are never removed."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage, signal
 
 from ..._core.aliases import Array
 from ..._core.spans import find_runs
+from ..._core.spectra import in_band
 from ..._core.working import WorkingCopy
 from .events import STANDS_OUT, running_mean
 
@@ -13,6 +14,7 @@ _PERIODS = (0.13, 0.7)  # seconds, from theta to delta
 _SECONDS = 2.2  # of a run; a volley of blinks is shorter
 _CYCLES = 4  # of a run, or one fewer if each carries a spike
 _LIKENESS = 0.6  # correlation of each cycle with the next
+_FADING = 0.7  # of that correlation, left after one more cycle
 _BANDS = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)  # Hz: the waves, alpha, the spikes
 
 
@@ -64,3 +66,18 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
     for start, stop in find_runs(around):
         around[start:stop] = bursts[start:stop].any()
     return around.repeat(step)[: work.n_samples] & work.good
+
+
+def repetition(wave: Array, sfreq: float) -> float:
+    """Give a wave's likeness to itself one and two cycles later, each of up to 1 s."""
+    most, size = min(round(sfreq), len(wave) // _CYCLES), 2 * len(wave)
+    power = np.abs(fft.rfft(signal.detrend(wave), size)) ** 2
+    # Drift and hum repeat too.
+    sums = fft.irfft(power * in_band(fft.rfftfreq(size, 1 / sfreq), (1, 25)))
+    if not (most and sums[0] > 0 and (sums[:most] < 0).any()):
+        return 0.0
+    lags = np.arange(np.argmax(sums < 0), most + 1)
+    first, second = (
+        sums[k * lags] / sums[0] / (1 - k * lags / len(wave)) for k in (1, 2)
+    )
+    return float(np.max(np.minimum(first, second / _FADING)))

@@ -9,7 +9,13 @@ from mne.preprocessing import ICA
 from scipy import ndimage
 
 from ..._core.aliases import Array
-from ..._core.eyes import EyeSignals, eog_channels
+from ..._core.eyes import (
+    EyeSignals,
+    channels_near_eyes,
+    eog_channels,
+    forehead_channels,
+    occipital_channels,
+)
 from ..._core.filters import BLINK_BAND
 from ..._core.leads import find_leads
 from ..._core.matrices import sensor_mixing, sensor_unmixing
@@ -36,11 +42,19 @@ class Unmixed:
         inst: Recording,
         eyes: EyeSignals | None,
         spans: Stretches | None = None,
+        *,
+        placed: bool = True,
     ) -> None:
         self.ica, self.inst, self.eyes = ica, inst, eyes
+        self.placed = placed  # False if positions and names are not to be trusted
         self.ch_names: list[str] = list(ica.ch_names)
         self.mixing, self.unmixing = sensor_mixing(ica), sensor_unmixing(ica)
-        self.leads = find_leads(inst.info, self.ch_names)
+        self.leads = find_leads(inst.info, self.ch_names if placed else [])
+        self.forehead = forehead_channels(ica.info) * placed
+        self.occipital = occipital_channels(ica.info) * placed
+        self.near_eyes = (
+            channels_near_eyes(inst.info) if placed else {*eog_channels(inst.info)}
+        )
         self.types = np.array(ica.info.get_channel_types())
         self.ecg = good_channels(inst.info, ecg=True)
         needed = self.ch_names + (eyes.ch_names if eyes else [])
@@ -57,7 +71,7 @@ class Unmixed:
         """Give the same decomposition in these spans of the recording."""
         if spans == self.work.spans:
             return self
-        return Unmixed(self.ica, self.inst, self.eyes, spans)
+        return Unmixed(self.ica, self.inst, self.eyes, spans, placed=self.placed)
 
     @property
     def rank(self) -> int:

@@ -25,7 +25,7 @@ def check_figures(check: Check, maps: Maps) -> str:
     names, growth = list(check.growth), np.array(list(check.growth.values()))
     kept = np.array([[band[n] for n in names] for band in check.power_kept.values()])
     bands = [f"{b}, {BANDS[b][0]}–{BANDS[b][1]} Hz" for b in check.power_kept]
-    figures = {
+    figures: dict[str, object] = {
         f"Amplitude left of the {_FIGURES.get(name, name)}": percent(share)
         for name, share in check.artifact_left.items()
     }
@@ -34,6 +34,11 @@ def check_figures(check: Check, maps: Maps) -> str:
         "Alpha power kept, back of the head": percent(check.alpha_kept_occipital),
         "Alpha power kept, forehead": percent(check.alpha_kept_forehead),
         "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
+        "Time repaired": [f"{name} {x:.1%}" for name, x in check.repaired.items()],
+        "Usable time": f"{check.usable:.1%}",
+        "Events left in it": [
+            f"{name} {n}" for name, n in check.events_left.items() if n
+        ],
         "Rank": f"{check.rank_after} of {check.rank_before}",
     }
     by_band = page.table(

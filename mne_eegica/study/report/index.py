@@ -23,6 +23,7 @@ _STATES = {
 _COLOURS = {"review": "#c77700", "unchecked": "#8a929b", "ok": "#2a7d46"}
 _TITLES = (
     "Recording", "Verdict", "Components cleaned", "Blinks", "Amplitude left",
+    "Events left", "Repaired", "Usable",
     "Alpha kept, back", "Alpha kept, front", "Growth", "Rank",
 )  # fmt: skip
 _LEFT, _ACROSS, _DOWN = 250, 800, 66  # of a strip of dots
@@ -43,6 +44,8 @@ def _n_cleaned(row: FileResult) -> int:
 
 # Each measure, with the least difference from the median that is worth a name.
 _MEASURES: dict[str, tuple[Callable[[FileResult], float | None], float]] = {
+    "Usable time (%)": (lambda r: _percent(r.usable), 10),
+    "Channels repaired": (lambda r: None if r.usable is None else len(r.repaired), 3),
     "Components cleaned": (_n_cleaned, 3),
     "Blink amplitude left (%)": (lambda r: _percent(r.artifact_left.get("blink")), 10),
     "Alpha kept at the back (%)": (lambda r: _percent(r.alpha_kept_occipital), 5),
@@ -69,8 +72,9 @@ def write_index(path: Path, rows: Iterable[FileResult], out: Path) -> None:
         f"<h2>Recordings</h2>{page.table(_TITLES, lines)}",
         '<p class="small">Alpha is the power kept away from the artifacts, on the '
         "channel "
-        "that kept least. Growth is the largest rise of a channel’s standard deviation."
-        "</p>",
+        "that kept least. Growth is the largest rise of a channel’s standard "
+        "deviation. Events are counted as left if they lie in usable time and keep "
+        "half their size.</p>",
     ]
     with atomic_path(path, overwrite=True) as target:
         page.write_page(target, f"Study {out.resolve().name}", "index", parts)
@@ -101,13 +105,17 @@ def _row(number: int, row: FileResult, out: Path) -> str:
         f"<td><b>{state}</b></td>"
     )
     if state == "failed":
-        return f'{start}<td colspan="7">{text(row.error)}</td></tr>'
+        return f'{start}<td colspan="{len(_TITLES) - 2}">{text(row.error)}</td></tr>'
     kinds = [f"{n}\xa0{kind}" for kind, n in row.removed_kinds.items()]
     cells = [
         kinds if row.verdict else len(row.components),
         row.n_blinks,
         [f"{key}\xa0{percent(share)}" for key, share in row.artifact_left.items()]
         or "–",
+        [f"{key}\xa0{n}" for key, n in row.events_left.items() if n] or "–",
+        [f"{key}\xa0{max(share, 0.01):.0%}" for key, share in row.repaired.items()]
+        or "–",
+        percent(row.usable),
         percent(row.alpha_kept_occipital),
         percent(row.alpha_kept_forehead),
         percent(_growth(row)),
@@ -117,7 +125,8 @@ def _row(number: int, row: FileResult, out: Path) -> str:
     remarks = [*row.findings, *["The fit did not converge."] * (row.converged is False)]
     if remarks:
         markup += (
-            f'<tr class="{state}"><td></td><td colspan="8" class="small">'
+            f'<tr class="{state}"><td></td>'
+            f'<td colspan="{len(_TITLES) - 1}" class="small">'
             f"{text(' '.join(remarks))}</td></tr>"
         )
     return markup

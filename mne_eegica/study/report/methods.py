@@ -29,6 +29,8 @@ _REFERENCES = {
     "second-order statistics. IEEE Transactions on Signal Processing 45, 434–444.",
     "Pion-Tonachini et al., 2019": "ICLabel: An automated electroencephalographic "
     "independent component classifier, dataset, and website. NeuroImage 198, 181–197.",
+    "Perrin et al., 1989": "Spherical splines for scalp potential and current density "
+    "mapping. Electroencephalography and Clinical Neurophysiology 72, 184–187.",
     "Glass et al., 2004": "A framework for evaluating ICA methods of artifact removal "
     "from multichannel EEG. Proceedings of ICA 2004.",
     "Himberg et al., 2004": "Validating the independent components of neuroimaging "
@@ -71,9 +73,9 @@ def _decomposition(ica: ICA, settings: Mapping[str, Any]) -> str:
     outcome = "converged" if ica.converged_ else "had not converged"
     return (
         f"We decomposed {size} with {_ALGORITHMS.get(ica.method, ica.method)}. The fit "
-        f"used {ica.n_samples_:,} samples from {copy}, without any spans marked as "
-        f"bad, and {outcome} after {count(ica.n_iter_, 'iteration')} (random seed "
-        f"{settings['rng']})."
+        f"used {ica.n_samples_:,} samples from {copy}, without gross artifacts and "
+        f"spans marked as bad, and {outcome} after {count(ica.n_iter_, 'iteration')} "
+        f"(random seed {settings['rng']})."
     )
 
 
@@ -113,7 +115,7 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
         which = ", ".join(f"{_NOUNS.get(k, 'no label')}: {n}" for k, n in kinds.items())
         return which and f"{count(kinds.total(), 'component')} ({which})"
 
-    told = []
+    told, check = [], removal.check
     if changed := sum(outcome.overruled for outcome in removal.outcomes):
         told.append(f"We overruled the decision for {count(changed, 'component')}.")
     if whole := tally("whole"):
@@ -130,14 +132,39 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
     elif removal.blend and removal.blend.overruled:
         told.append("We chose to keep the blinks that lay in a blend of components.")
     if not (whole or targeted or blended):
-        return [*told, "Nothing was subtracted from the data."]
-    check = removal.check
-    rank = f"fell from {check.rank_before} to" if whole else "remained"
+        told.append(
+            "No component was subtracted."
+            if check.repaired
+            else "Nothing was subtracted from the data."
+        )
+        if not check.repaired:
+            return told
+    fell = check.rank_after < check.rank_before
+    rank = f"fell from {check.rank_before} to" if fell else "remained"
     return [
         *told,
         f"The cleaned data were not filtered, and their rank {rank} "
         f"{check.rank_after}.",
     ]
+
+
+def _repairs(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
+    if not (repaired := removal.check.repaired):
+        return []
+    which = [f"{name} for {share:.1%} of the time" for name, share in repaired.items()]
+    return [
+        f"Failing electrodes were found automatically and replaced while they failed "
+        f"({listed(which)}), by regression on the other channels or, if they were "
+        "never sound, by spherical splines (Perrin et al., 1989)."
+    ]
+
+
+def _marks(
+    removal: ArtifactRemoval | BlinkRemoval, settings: Mapping[str, Any]
+) -> list[str]:
+    lost = 1 - removal.check.usable
+    said = f"We excluded {lost:.1%} of the time, which could not be cleaned."
+    return [said] if settings.get("mark_bad") and lost else []
 
 
 def describe_cleaning(
@@ -149,9 +176,11 @@ def describe_cleaning(
     return [
         f"Artifacts were treated by independent component analysis with mne_eegica "
         f"{__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013).",
+        *_repairs(removal),
         _decomposition(removal.ica, settings),
         _selection(removal, settings, threshold),
         *_subtraction(removal),
+        *_marks(removal, settings),
     ]
 
 

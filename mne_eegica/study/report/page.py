@@ -7,12 +7,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 import mne
+import numpy as np
 from mne.preprocessing import ICA
 
 from ... import __version__
 from ..._core.aliases import Array
 from ..._core.eyes import EYE_CORRELATION
-from ..._core.samples import Recording, count_samples
+from ..._core.samples import Recording, computed_like, count_samples
 from ...artifacts import ArtifactRemoval, Check, Outcome
 from ...ocular import MAP_THRESHOLD, BlinkRemoval
 from ..run.job import Job
@@ -22,6 +23,7 @@ from .excerpt import Excerpt
 from .maps import Maps
 from .markup import facts, items, text, write_page
 from .methods import describe_cleaning, methods
+from .quality import surveys
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba")
 _SCORES = {
@@ -43,6 +45,7 @@ class _Cleaning:
     check: Check
     outcomes: list[Outcome]
     scores: Array | None
+    quality: str
     pictures: str
     methods: list[str]
 
@@ -68,9 +71,12 @@ class CleaningReport:
                 threshold = (
                     EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
                 )
-        excerpt = Excerpt(
-            self._inst, removal.cleaned, ica.ch_names, removal.annotations
+        inst = (
+            _marked_like(self._inst, removal.cleaned)
+            if settings.mark_bad
+            else self._inst
         )
+        excerpt = Excerpt(inst, removal.cleaned, ica.ch_names, removal.annotations)
         if not self._cleanings:
             self._maps = Maps(ica.info)
             self._cards = Cards(
@@ -89,6 +95,7 @@ class CleaningReport:
                 removal.check,
                 removal.outcomes,
                 scores,
+                surveys(removal.quality_before, removal.quality_after),
                 before_and_after(excerpt, ica.info),
                 describe_cleaning(removal, settings.describe(), threshold),
             )
@@ -116,6 +123,7 @@ class CleaningReport:
         """
         table = table or path.name.removesuffix("report.html") + "components.tsv"
         sections = {
+            "Quality": self._each(lambda one: one.quality),
             "Check": self._each(lambda one: check_figures(one.check, self._maps)),
             "Before and after": self._each(lambda one: one.pictures),
             "Components": _how_to_overrule(table)
@@ -195,6 +203,13 @@ class CleaningReport:
             "Rank": self._cleanings[0].check.rank_before,
             "Fit": fit,
         }
+
+
+def _marked_like(inst: Recording, cleaned: Recording) -> Recording:
+    """Pass over the same time before the cleaning as after it."""
+    if isinstance(inst, mne.BaseEpochs):
+        return inst[np.isin(inst.selection, cleaned.selection)]
+    return computed_like(cleaned, inst.info, lambda a, b: inst.get_data(None, a, b))
 
 
 def _verdict(cleaning: _Cleaning) -> str:

@@ -68,6 +68,7 @@ class Decomposition:
                 l_freq=settings.l_freq,
                 labels=self._table(table_name(self._job, threshold), scratch),
                 rule=rule,
+                mark_bad=settings.mark_bad,
                 **options,
             )
             pipeline = Pipeline(self._inst, request)

@@ -36,6 +36,9 @@ def facts_of(removal: Removal) -> dict[str, Any]:
         "alpha_kept_forehead": _figure(check.alpha_kept_forehead),
         "rank_after": int(check.rank_after),
         "most_growth": _figure(max(check.growth.values())),
+        "repaired": {name: round(x, 4) for name, x in check.repaired.items()},
+        "usable": round(check.usable, 4),
+        "events_left": check.events_left,
     }
 
 

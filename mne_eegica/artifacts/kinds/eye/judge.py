@@ -5,10 +5,8 @@ import numpy as np
 from ...._core.aliases import Array
 from ...._core.eyes import (
     EYE_CORRELATION,
-    channels_near_eyes,
     electric_channels,
     eog_channels,
-    forehead_channels,
 )
 from ...._core.filters import BLINK_BAND
 from ...._core.head import eye_fields, eye_potential
@@ -56,9 +54,7 @@ class EyeJudge:
         self.maps = np.vstack([unmixed.mixing, weights.T])
         names = [*unmixed.ch_names, *outside]
         electric = set(electric_channels(info, names))
-        zone = channels_near_eyes(info) | set(
-            unmixed.eyes.ch_names if unmixed.eyes else ()
-        )
+        zone = unmixed.near_eyes | set(unmixed.eyes.ch_names if unmixed.eyes else ())
         self._near = np.array([n in electric and n in zone for n in names])
         self._far = np.array([n in electric and n not in zone for n in names])
         self._placed = len(unmixed.leads.rows) >= _FEWEST_LEADS and any(
@@ -107,7 +103,7 @@ class EyeJudge:
         sizes = np.abs(maps - np.median(maps[self._far], axis=0))
         focus = sizes[self._near].max(0) / sizes[self._far].max(0).clip(1e-300)
         # Where no forehead channel is known, some "far" ones may be just that.
-        least = _FOCUS / (1 if forehead_channels(self.unmixed.ica.info) else 3)
+        least = _FOCUS / (1 if self.unmixed.forehead else 3)
         words = "its map peaks at the eyes", "its map does not peak at the eyes"
         return [at_least("eye_focus", x, least, *words) for x in focus.clip(max=1e3)]
 

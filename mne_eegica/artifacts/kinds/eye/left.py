@@ -3,11 +3,10 @@
 import numpy as np
 
 from ...._core.aliases import Array
-from ...._core.eyes import forehead_channels
 from ...._core.filters import BLINK_BAND
 from ...._core.pulses import find_pulses, skewness, typical_height
 from ...._core.spans import stretch_mask
-from ...signal.change import FEWEST_CLEAR, Amplitude, Change
+from ...signal.change import FEWEST_CLEAR, MOSTLY, Amplitude, Change
 from ...signal.events import OUTLIER, robust_sd
 from ...signal.unmixed import Unmixed
 
@@ -29,7 +28,7 @@ def _clear_peaks(piece: Unmixed, trace: Array, free: Array, row: int) -> Array:
 def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     """Measure the clear pulses on the forehead, or where these components peak."""
     piece = change.before
-    rows = [piece.ch_names.index(name) for name in forehead_channels(piece.ica.info)]
+    rows = [piece.ch_names.index(name) for name in piece.forehead]
     rows += [piece.peak_row(components)] if components else []
     other_events = change.spans("rhythm", "pop").tolist()
     free = piece.calm & ~stretch_mask(other_events, piece.work.n_samples)
@@ -46,4 +45,6 @@ def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     if not len(peaks):
         return {}
     before, after = len(peaks) * np.median(np.abs(pair[:, peaks]), axis=1)
-    return {"blink": Amplitude(before, after, n_clear, piece.ch_names[rows[best]])}
+    n_left = change.count_usable(peaks[pair[1, peaks] > MOSTLY * pair[0, peaks]])
+    name = piece.ch_names[rows[best]]
+    return {"blink": Amplitude(before, after, n_clear, name, n_left)}

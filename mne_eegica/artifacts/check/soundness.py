@@ -1,0 +1,203 @@
+"""The reasons for a review that the surveys give: one function for each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.checks import name_list
+from ..._core.spans import find_runs, indices
+from ..._core.words import count, listed
+from ..kinds.kind import Finding
+from ..plan.plan import Plan
+from ..plan.unusable import Left
+from ..quality.survey import Survey, code
+
+_TRACE = 0.02, 3.0, 10.0  # of the time, but no less and no more than so many seconds
+_MOMENT = 1.0  # seconds of gross events in all, if none is huge; a movement is longer
+_MOST_REPAIRED = (
+    0.1  # of all channels' time, as studies commonly allow for interpolation
+)
+_MOST_BRIDGED = 0.1  # of the electrodes; on a dense cap one bridge costs little
+_MOST_MARKED = 0.25  # of the time, beyond which studies commonly exclude a subject
+_SEIZURE = 10.0  # seconds, the usual least length of an electrographic seizure
+_LASTING = {
+    "electrode": (
+        "electrode_left",
+        "The electrode fails at {}, and was not repaired",
+        "Mark the channel as bad, or remove the kind channel, which repairs it if "
+        "enough electrodes are sound and, for one that never was, have true positions.",
+    ),
+    "muscle": (
+        "muscle_left",
+        "Muscle is left at {}",
+        "Mark the channel as bad, or analyse it only below 20 Hz.",
+    ),
+    "hum": ("hum_left", "Mains hum is left at {}", "A notch filter removes it."),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Soundness:
+    """The survey of the input, and what is left in the output."""
+
+    plan: Plan
+    before: Survey
+    left: Left
+
+    def seconds(self, cells: Array) -> float:
+        """Add up these cells."""
+        return float(self.before.cells.seconds @ cells)
+
+    @property
+    def usable(self) -> float:
+        """The share of the surveyed time that is not to be marked."""
+        return 1 - self.seconds(self.left.unusable) / float(
+            self.before.cells.seconds.sum()
+        )
+
+    def is_trace(self, cells: Array) -> bool:
+        """Tell whether so little time does not matter."""
+        share, least, most = _TRACE
+        return bool(
+            self.seconds(cells)
+            <= np.clip(share * self.before.cells.seconds.sum(), least, most)
+        )
+
+    def when(self, cells: Array) -> str:
+        """Say how long these cells are, and where their first runs begin."""
+        grid = self.before.cells
+        runs = find_runs(cells)
+        times = [grid.timeline.describe(int(grid.start[a]), 1) for a, _ in runs[:4]]
+        more = [f"{len(runs) - 4} more"] * (len(runs) > 4)
+        return f"{self.seconds(cells):.1f} s, from {listed(times + more)}"
+
+
+def positions(facts: Soundness) -> Iterator[Finding]:
+    """Tell if the layout was set aside."""
+    if facts.before.positions_fit is False:
+        yield Finding(
+            "positions",
+            "The positions or names of the electrodes do not fit the data: neighbours "
+            "are little more alike than distant channels. They were not used for "
+            "labels or repairs. Check the montage, and that most electrodes had "
+            "contact.",
+        )
+
+
+def lasting(facts: Soundness) -> Iterator[Finding]:
+    """Tell of the channels that stay spoilt."""
+    after = facts.left.survey
+    for name, ch_names in facts.left.lasting.items():
+        cells = facts.left.lasting_cells[name]
+        if ch_names and not facts.is_trace(cells):
+            label, what, remedy = _LASTING[name]
+            yield Finding(
+                label,
+                f"{what.format(name_list(ch_names))} ({facts.when(cells)}). {remedy}",
+            )
+    bridged = (after.states == code("bridged")).any(axis=1)
+    if bridged.mean() >= _MOST_BRIDGED:
+        names = [after.ch_names[row] for row in indices(bridged)]
+        yield Finding(
+            "bridged",
+            f"{name_list(names)} are bridged: each shows the same as another, so maps "
+            "are blurred there. They were left as they are.",
+        )
+
+
+def unmarked(facts: Soundness) -> Iterator[Finding]:
+    """Tell if junk stays in the data, where epochs and spectra would take it in."""
+    left = facts.left
+    huge = facts.before.events.huge | left.survey.events.huge
+    slight = facts.seconds(left.gross) <= _MOMENT and not huge.any()
+    if facts.plan.marks_bad or (facts.is_trace(left.unusable) and slight):
+        return
+    causes = ["gross events"] * int(left.gross.any()) + ["dropouts"] * int(
+        left.dropout.any()
+    )
+    for name, mask in left.brief.items():
+        if names := [left.survey.ch_names[row] for row in indices(mask.any(axis=1))]:
+            noun = "a failing electrode" if name == "electrode" else name
+            causes.append(f"{noun} at {name_list(names)}")
+    yield Finding(
+        "unmarked",
+        f"Not all is EEG ({facts.when(left.unusable)}): {listed(causes)}. To mark it "
+        "as BAD, pass mark_bad=True to remove_artifacts, or --mark-bad with --remove.",
+    )
+
+
+def much_marked(facts: Soundness) -> Iterator[Finding]:
+    """Tell if the marks take much time, or may hide something of interest."""
+    left, cells = facts.left, facts.before.cells
+    if not facts.plan.marks_bad:
+        return
+    long = np.zeros(len(cells), bool)
+    for start, stop in find_runs(left.unusable & ~left.dropout):
+        long[start:stop] = cells.seconds[start:stop].sum() >= _SEIZURE
+    guessed = facts.before.events.guessed or left.survey.events.guessed
+    if (share := 1 - facts.usable) > _MOST_MARKED:
+        text = f"{share:.0%} of the time is unusable ({facts.when(left.unusable)})."
+    elif long.any():
+        text = f"A marked span lasts as long as a seizure ({facts.when(long)})."
+    elif guessed:
+        text = (
+            f"Large events were marked as unusable ({facts.when(left.gross)}), but so "
+            "few electrodes cannot tell movement from a discharge."
+        )
+    else:
+        return
+    yield Finding("much_marked", f"{text} Look at it before you leave it out.")
+
+
+def much_repaired(facts: Soundness) -> Iterator[Finding]:
+    """Tell if much of the data is now prediction."""
+    survey, repairs = facts.before, facts.plan.all_repairs.items
+    n_samples = sum(one.stop - one.start for one in repairs)
+    share = n_samples / survey.cells.timeline.n_samples / survey.wiring.n_electrodes
+    if share > _MOST_REPAIRED:
+        names = list(
+            dict.fromkeys(name for one in repairs[::-1] for name in one.ch_names)
+        )
+        yield Finding(
+            "much_repaired",
+            f"{share:.0%} of the data were replaced by what other electrodes predict, "
+            f"in {count(len(names), 'channel')}: {name_list(names)}. Decide whether "
+            "the recording is still of use.",
+        )
+
+
+def bursts(facts: Soundness) -> Iterator[Finding]:
+    """Tell if large events were kept that may be movement."""
+    if (cells := facts.before.events.unsure).any():
+        yield Finding(
+            "bursts",
+            f"Large events on a nearly flat background ({facts.when(cells)}) may be "
+            "bursts of the brain or movement. They were kept; look at them.",
+        )
+
+
+def focal_rhythm(facts: Soundness) -> Iterator[Finding]:
+    """Tell if a large rhythm at one electrode was kept."""
+    survey = facts.left.survey
+    if parts := indices(survey.rhythmic.any(axis=1)):
+        names = [name for part in parts for name in survey.wiring.names(part)]
+        yield Finding(
+            "focal_rhythm",
+            f"A large rhythm at {name_list(names)} "
+            f"({facts.when(survey.rhythmic[parts].max(axis=0))}) does not reach the "
+            "neighbours. It may be a focal discharge or the electrode's, and was kept; "
+            "look at it.",
+        )
+
+
+FINDINGS = (
+    positions,
+    lasting,
+    unmarked,
+    much_marked,
+    much_repaired,
+    bursts,
+    focal_rhythm,
+)

@@ -1,0 +1,115 @@
+"""Repairs: for a while, a failing electrode gives way to what the others predict."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import mne
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.mne_private import data_buffer
+from ..._core.samples import Recording, computed_like
+from ..._core.spans import stretch_mask
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """Takes ``column * (filter @ data - level)`` from the samples of a span."""
+
+    reason: str
+    method: str  # "covariance" or "spline"
+    part: int
+    ch_names: tuple[str, ...]  # that are replaced
+    start: int
+    stop: int
+    column: Array
+    filter: Array
+    fades: tuple[int, int] = (0, 0)  # samples at the span's start and end
+    # The electrode's offset at each end, which stays so that no step arises.
+    levels: tuple[float, float] = (0.0, 0.0)
+
+    def voltage(self, data: Array, start: int) -> Array:
+        """Give what goes from samples that lie in the span, the first at ``start``."""
+        since = start - self.start + np.arange(data.shape[1]) + 0.5
+        length = self.stop - self.start
+        with np.errstate(invalid="ignore"):
+            wave = self.filter @ data - np.interp(since, (0, length), self.levels)
+        wave[~np.isfinite(wave)] = 0  # a NaN under a BAD span stays on its own channel
+        for distance, fade in zip((since, length - since), self.fades, strict=True):
+            near = distance < fade
+            wave[near] *= np.sin(np.pi / 2 * distance[near] / max(fade, 1)) ** 2
+        return np.asarray(wave)
+
+
+@dataclass(frozen=True, eq=False)
+class Repairs:
+    """Repairs in their order. Each sees the data as the earlier ones leave them."""
+
+    ch_names: tuple[str, ...] = ()
+    items: tuple[Repair, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.items)
+
+    @cached_property
+    def _spans(self) -> Array:
+        return np.array([(one.start, one.stop) for one in self.items], int).reshape(
+            -1, 2
+        )
+
+    def having(self, items: Iterable[Repair]) -> "Repairs":
+        """Give other repairs of the same channels."""
+        return replace(self, items=tuple(items))
+
+    def by_part(self) -> dict[int, list[Repair]]:
+        """Gather the repairs of each part."""
+        found: dict[int, list[Repair]] = {}
+        for one in self.items:
+            found.setdefault(one.part, []).append(one)
+        return found
+
+    def shares(self, n_samples: int) -> dict[str, float]:
+        """Give the share of the samples in which each channel is replaced, if any."""
+        spans = {
+            name: [(one.start, one.stop) for one in self.items if name in one.ch_names]
+            for name in self.ch_names
+        }
+        return {
+            name: float(stretch_mask(some, n_samples).mean())
+            for name, some in spans.items()
+            if some
+        }
+
+    def within(self, start: int, stop: int) -> list[Repair]:
+        """List those that touch these samples."""
+        touching = (self._spans[:, 0] < stop) & (self._spans[:, 1] > start)
+        return [self.items[k] for k in np.flatnonzero(touching)]
+
+    def mend(self, data: Array, ch_names: list[str], start: int) -> Array:
+        """Repair samples of these channels in place, the first being ``start``."""
+        if found := self.within(start, start + data.shape[1]):
+            rows = np.array([ch_names.index(name) for name in self.ch_names])
+            for one in found:
+                first = max(one.start - start, 0)
+                span, struck = (
+                    slice(first, one.stop - start),
+                    np.flatnonzero(one.column),
+                )
+                wave = one.voltage(data[rows, span], start + first)
+                data[rows[struck], span] -= np.outer(one.column[struck], wave)
+        return data
+
+    def applied(self, inst: Recording) -> Recording:
+        """Give a repaired copy. That of a Raw is computed as it is read."""
+        names = list(inst.ch_names)
+        if isinstance(inst, mne.BaseEpochs):
+            copy = inst.copy()
+            for k, epoch in enumerate(data_buffer(copy)):
+                self.mend(epoch, names, k * len(inst.times))
+            return copy
+
+        def read(start: int, stop: int) -> Array:
+            return self.mend(inst.get_data(None, start, stop), names, start)
+
+        return computed_like(inst, inst.info, read)

@@ -1,0 +1,59 @@
+"""What a cleaning leaves that is not EEG: spans to mark, and channels to name."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..quality.survey import Survey
+from .repairs import Repairs
+
+# Of the time. To mark more for the sake of one channel would cost more than it.
+_MOST_FOR_ONE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Left:
+    """The junk in a cleaned recording. The masks are of its survey's cells."""
+
+    survey: Survey
+    gross: Array
+    dropout: Array
+    brief: dict[str, Array]  # (channel, cell), for "electrode" and for interference
+    lasting: dict[str, list[str]]  # the channels in which it is too frequent to mark
+    lasting_cells: dict[str, Array]
+
+    @property
+    def unusable(self) -> Array:
+        """The cells to mark."""
+        brief = [mask.any(axis=0) for mask in self.brief.values()]
+        return np.any([self.gross, self.dropout, *brief], axis=0)
+
+
+def find_left(
+    before: Survey, after: Survey, repairs: Repairs, sought: Collection[str]
+) -> Left:
+    """Gather it. Of muscle, hum and pops, only what is ``sought`` counts."""
+    # A component may have taken enough of a failure to hide it, but not to mend it.
+    unrepaired = before.failing(with_pops=False)
+    for part, items in repairs.by_part().items():
+        unrepaired[part] &= ~before.cells.covered(
+            [(one.start, one.stop) for one in items]
+        )
+    failing = before.by_channel(unrepaired) | after.by_channel(
+        after.failing(with_pops="pop" in sought)
+    )
+    gross = before.events.gross | after.events.gross  # the first were not cleaned
+    dropout = before.events.dropout
+    masks = {"electrode": failing, "muscle": after.muscle, "hum": after.hum}
+    brief, lasting, lasting_cells = {}, {}, {}
+    for name in ("electrode", *(name for name in sought if name in masks)):
+        mask = masks[name] & ~(gross | dropout)
+        often = after.shares(mask) > _MOST_FOR_ONE
+        if name == "hum":  # a filter removes it, so it costs no time
+            often = mask.any(axis=1)
+        lasting[name] = [after.ch_names[row] for row in np.flatnonzero(often)]
+        lasting_cells[name] = mask[often].any(axis=0)
+        brief[name] = mask & ~often[:, None]
+    return Left(after, gross, dropout, brief, lasting, lasting_cells)

@@ -1,0 +1,1 @@
+"""The survey: which electrode, when, is not EEG. It needs no ICA."""

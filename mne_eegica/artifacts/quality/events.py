@@ -1,0 +1,127 @@
+"""What strikes many electrodes at once: a dropout, a glitch, a subject who moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.aliases import Array
+from ..._core.spans import find_runs
+from .cells import CELL
+from .scan import Scan
+
+# In V², as are all sizes here. An event that is smaller spoils no analysis.
+HARMLESS = (20e-6) ** 2
+_UNREST = 2.0  # times the usual; see Scan.unrest
+_EDGE = 20.0, 6.0  # an event ends at its peak unrest over the first, or at the second
+_EVIDENCE = 8.0  # the unrest above the usual, summed over an event's cells
+# From the recording's usual roughness (0) to that of independent noise (1). Seizures
+# and several sources at once gave up to 0.2, and real movement 0.3 to 0.7.
+_ROUGH = 0.2
+# Roughness tells nothing if so little lies between those two, or with fewer electrodes.
+_SPARSE, _FEWEST = 0.25, 12
+# Then a blink or a wave is told from movement by being one source. What it leaves of
+# the others is up to this many times the usual, shared among the electrodes.
+_MANIFOLD = 60.0
+_STATE = 60.0  # seconds; what lasts longer on a sparse cap is a state, such as sleep
+_HUGE = (400e-6) ** 2, 1.5e-3  # a typical channel's power and range: beyond any brain
+# A background under 25 µV from peak to peak is nearly flat, as between an infant's
+# bursts. These have too little field to be told from movement.
+_SUPPRESSED = (3.5e-6) ** 2
+_TENSION = 2.0  # seconds for which muscle lasts, and a glitch does not
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Masks of cells."""
+
+    dropout: Array
+    gross: Array
+    huge: Array  # of those, the ones beyond any brain
+    unsure: Array  # large, and either movement or the brain
+    restless: Array  # for any cause; no single electrode can be judged there
+    guessed: bool  # some are gross though no layout shows that they have no field
+
+
+def nearly_flat(scan: Scan) -> bool:
+    """Tell whether the background is that of a discontinuous EEG."""
+    return scan.usual.typical < _SUPPRESSED
+
+
+def find_events(scan: Scan, *, placed: bool) -> Events:
+    """Judge each run of cells in which the typical electrode is unpredictable."""
+    silent = scan.usual.silent
+    dropout = scan.flat[~silent | silent.all()].mean(axis=0) >= 0.5
+    roughness, huge = _roughness(scan, ~dropout), _huge(scan)
+    unrest = _over_usual(scan.unrest, ~dropout, local=roughness is None)
+    restless = bridge((unrest > _UNREST) | huge, 1)
+    manifold = _over_usual(scan.manifold, ~dropout, local=True)
+    least = 1 + _MANIFOLD / max(scan.usual.wiring.n_electrodes - 1, 1)
+    beyond, foreign = np.zeros((2, len(restless)), bool)
+    for start, stop in find_runs(restless):
+        run = slice(start, stop)
+        restless[run] = np.sum(unrest[run] - 1) >= _EVIDENCE or huge[run].any()
+        if restless[start] and not _is_muscle(scan, run):
+            # A lively stretch of EEG may adjoin it.
+            edge = min(unrest[run].max() / _EDGE[0], _EDGE[1])
+            inner = start + np.flatnonzero((unrest[run] >= edge) | huge[run])
+            run = slice(inner[0], inner[-1] + 1)
+            beyond[run] = huge[run].any()
+            sizeable = len(inner) > 1 and scan.spread[run].max() > HARMLESS
+            foreign[run] = sizeable and (
+                manifold[run].max() > least
+                if roughness is None
+                else roughness[run].mean() > _ROUGH
+            )
+    foreign &= ~beyond
+    unsure = foreign & nearly_flat(scan)
+    gross = (beyond | foreign) & ~unsure & ~dropout
+    guessed = (gross & foreign).any() and (roughness is None or not placed)
+    return Events(
+        dropout, gross, gross & huge, unsure, restless | dropout, bool(guessed)
+    )
+
+
+def bridge(mask: Array, n_cells: int) -> Array:
+    """Fill the gaps of up to so many cells."""
+    filled = mask.copy()
+    for start, stop in find_runs(~mask):
+        filled[start:stop] = stop - start <= n_cells and start > 0 and stop < len(mask)
+    return filled
+
+
+def _over_usual(values: Array, live: Array, *, local: bool) -> Array:
+    usual = max(np.median(values[live]) if live.any() else 1, 1)
+    if local:
+        size = round(_STATE / CELL) | 1
+        usual = ndimage.median_filter(values, size, mode="reflect").clip(usual)
+    return values / usual
+
+
+def _roughness(scan: Scan, live: Array) -> Array | None:
+    """Scale each cell's roughness for _ROUGH; None if the cap is too sparse."""
+    judged = scan.neighbours.any(axis=1)
+    if not (judged.any() and live.any()):
+        return None
+    of_noise = (1 + np.sum(scan.neighbours**2) / judged.sum()) / (1 - 1 / judged.sum())
+    usual = np.median(scan.rough[live])
+    if usual > (1 - _SPARSE) * of_noise or judged.sum() < _FEWEST:
+        return None
+    return (scan.rough - usual) / (of_noise - usual)
+
+
+def _huge(scan: Scan) -> Array:
+    """Mark what is both beyond the brain and far beyond this recording's usual."""
+    power, reach = np.median(scan.body, axis=0), np.median(scan.high - scan.low, axis=0)
+    return (power > max(_HUGE[0], 25 * float(np.median(power)))) | (
+        reach > max(_HUGE[1], 5 * scan.usual.range)
+    )
+
+
+def _is_muscle(scan: Scan, run: slice) -> bool:
+    """Tell a lasting tension, which a cleaning may yet remove."""
+    fast, body = (np.median(power[:, run], axis=0) for power in (scan.fast, scan.body))
+    lasting = scan.cells.seconds[run].sum() > _TENSION
+    return bool(
+        lasting and np.mean(fast > body / 2) > 0.5 and np.mean(fast > HARMLESS) > 0.5
+    )

@@ -1,0 +1,209 @@
+"""The ways in which an electrode fails. Each function marks (part, cell)."""
+
+import re
+
+import numpy as np
+from scipy import ndimage
+
+from ..._core.aliases import Array
+from ..._core.filters import filter_stretches
+from ..._core.spans import as_spans, find_runs, indices, stretch_mask
+from ..signal.rhythms import repetition
+from .cells import CELL
+from .events import HARMLESS, Events, bridge, nearly_flat
+from .pursuit import RAISED
+from .scan import Scan
+from .usual import FAILING, FIELD, SIZEABLE
+
+_SMALLEST = (25e-6) ** 2  # V²; less does little harm, and may be a focal brain wave
+_EVIDENCE = 12.0  # cells at the limit of failing, or fewer that are as much above it
+_GAP = 4  # cells for which a failing electrode may seem to recover
+# The voltage's share of itself and its prediction. With less, as where one eye blinks
+# harder than the other, a field could not be seen.
+_TELLING = 0.3
+_LOST = -0.3  # a FIELD so far below zero means that the EEG is missing from it
+_EXCERPT = 4.0  # seconds in which a rhythm is sought
+_REPEATS = 0.55  # its likeness from cycle to cycle; filtered noise seldom reaches it
+_ALONE = 0.9  # the share of an unrelated electrode's power that no other has
+_BURST = (150e-6) ** 2  # V²; a focal burst on a nearly flat background stays below it
+_BRIDGED = 0.01  # of the power between a typical electrode and its likest one
+_DRIFT = (100e-6) ** 2, 36.0  # V² below 1 Hz, and times that of the neighbours
+_DRIFT_SECONDS = 8.0
+_MIDLINE, _EAR_LEVEL = 0.15, -0.3  # of the head's radius; references lie there
+_POP = 3.0, 8.0  # seconds: the usual length of a pop, and that of a few in a row
+_FEWEST_POPS = 3  # of one electrode, for an ICA to isolate them
+_EARS = re.compile(r"(?i)(?<![a-z])([am][12]|tp9|tp10|ref\w*)$")
+
+
+def _by_part(scan: Scan, mask: Array) -> Array:
+    """Turn a mask of channels into one of parts."""
+    wiring, marked = scan.usual.wiring, np.zeros(scan.own.shape, bool)
+    for row in indices(mask.any(axis=1)):
+        marked[wiring.part_of(row)] |= mask[row]
+    return marked
+
+
+def references(scan: Scan, *, placed: bool) -> list[int]:
+    """List the channels that are flat throughout because they are the reference.
+
+    Its neighbours then are as near to zero as any electrode's are to that one.
+    """
+    usual, wiring = scan.usual, scan.usual.wiring
+    silent = [row for row in indices(usual.silent) if wiring.plain[row]]
+    named = [
+        row for row in silent if _EARS.search(wiring.ch_names[row].removesuffix("-Ref"))
+    ]
+    if named or not silent:
+        return named
+    if not (placed and scan.neighbours.any() and np.isfinite(wiring.directions).all()):
+        return silent if len(silent) == 1 else []
+    contrasts = wiring.potentials - scan.neighbours @ wiring.potentials
+    misfits = np.sum(contrasts @ usual.covariance * contrasts, axis=1)
+    best = min(silent, key=lambda row: misfits[wiring.electrode_of(row)])
+    electrode, powers = wiring.electrode_of(best), usual.covariance.diagonal()
+    fits = misfits[electrode] < 2 * np.quantile(misfits, 0.75)
+    # A source right under the reference spoils that fit, but still fades towards it.
+    fades = wiring.plain.all() and scan.neighbours[electrode] @ powers < np.median(
+        powers
+    )
+    right, _, up = wiring.directions[electrode]
+    return [best] * bool((abs(right) < _MIDLINE or up < _EAR_LEVEL) and (fits or fades))
+
+
+def flat(scan: Scan, events: Events, spared: list[int]) -> Array:
+    """Mark a channel that shows nothing. An ever faint one is near the reference."""
+    usual = scan.usual
+    fallen = scan.body <= 0.02 * np.quantile(scan.body, 0.98, axis=1, keepdims=True)
+    dropping = ndimage.binary_dilation(events.dropout, iterations=2)
+    still = scan.flat & (fallen & ~dropping | usual.silent[:, None])
+    still[spared] = False
+    # It fell silent somewhere in the cell before, and a window later that shows.
+    still = ndimage.binary_dilation(still, np.ones((1, 5), bool))
+    return _by_part(scan, still)
+
+
+def clipped(scan: Scan, events: Events) -> Array:
+    """Mark where a channel rests at the highest or the lowest value that it reaches."""
+    live = ~events.dropout & ~scan.flat
+    low = np.where(live, scan.low, np.inf).min(axis=1, keepdims=True)
+    high = np.where(live, scan.high, -np.inf).max(axis=1, keepdims=True)
+    # In a narrow range, a coarse converter repeats values too.
+    wide = live & (high - low > 10 * np.sqrt(HARMLESS))
+    at_rail = (scan.held_low & (scan.low <= low)) | (
+        scan.held_high & (scan.high >= high)
+    )
+    beside_dropout = ndimage.binary_dilation(
+        events.dropout | scan.flat, np.ones((1, 5), bool)
+    )
+    return _by_part(scan, at_rail & wide & ~beside_dropout)
+
+
+def erratic(scan: Scan, events: Events) -> Array:
+    """Mark a large voltage without a field: on the EEG, in its place, and rhythmic."""
+    usual = scan.usual
+    least = max(SIZEABLE * usual.typical, _BURST if nearly_flat(scan) else _SMALLEST)
+    limits = np.maximum(FAILING * usual.private, least)
+    noisy, unrelated, rhythmic = found = np.zeros((3, *scan.own.shape), bool)
+    for part in indices((scan.own > limits[:, None]).any(axis=1)):
+        excess = scan.own[part] / limits[part] * ~events.restless
+        raised = excess > 1 / RAISED
+        for start, stop in find_runs(bridge(raised | events.restless, _GAP)):
+            cells = start + np.flatnonzero(raised[start:stop])
+            if excess[cells].max(initial=0) < 1 or excess[cells].sum() < _EVIDENCE:
+                continue
+            along, own = np.average(
+                scan.field[:, part, cells], 1, excess[cells].clip(max=4)
+            )
+            if along < FIELD * own and own > _TELLING:
+                mask = unrelated if along < _LOST * own else noisy
+                if _is_rhythmic(scan, part, cells):
+                    mask = rhythmic
+                # Once known to fail, it may begin or end amid unrest.
+                loud = scan.own[part, start:stop] > limits[part]
+                ends = [*cells[[0, -1]], *(start + np.flatnonzero(loud))]
+                mask[part, min(ends) : max(ends) + 1] = True
+    return found
+
+
+def _is_rhythmic(scan: Scan, part: int, cells: Array) -> bool:
+    """Tell whether a part's voltage repeats, as a discharge does and a fault seldom."""
+    grid, likeness = scan.cells, []
+    runs = np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1)
+    longest = max(runs, key=len)
+    pieces = np.array_split(longest, max(round(len(longest) * CELL / _EXCERPT), 1))
+    for piece in pieces[:: len(pieces) // 5 + 1]:
+        start, stop = int(grid.start[piece[0]]), int(grid.stop[piece[-1]])
+        data = np.nan_to_num(
+            grid.timeline.read(start, min(stop, start + 20 * grid.size)),
+            posinf=0,
+            neginf=0,
+        )
+        common = np.median(data - data[:, :1], axis=0) * scan.usual.wiring.plain.all()
+        wave = scan.usual.wiring.parts[:, part] @ (data - common)
+        likeness.append(repetition(wave, grid.sfreq))
+    return bool(np.median(likeness) > _REPEATS)
+
+
+def alone(scan: Scan) -> Array:
+    """Mark an electrode that has nothing in common with the others, which agree."""
+    usual, count = scan.usual, scan.usual.wiring.n_electrodes
+    share, power = usual.unshared()[:, :count]
+    marked = np.zeros(scan.own.shape, bool)
+    if scan.neighbours.any() and np.median(share) < 0.5:
+        sizeable = power > max(usual.typical, HARMLESS / 4)
+        marked[:count][(share > _ALONE) & sizeable & scan.neighbours.any(axis=1)] = True
+    return marked
+
+
+def drifting(scan: Scan, events: Events) -> Array:
+    """Mark slow waves, as from sweat, that an electrode's neighbours do not show."""
+    cells, marked = scan.cells, np.zeros(scan.own.shape, bool)
+    judged = np.flatnonzero(scan.neighbours.any(axis=1))
+    if not len(judged):
+        return marked
+    slow = scan.usual.wiring.potentials.astype(np.float32) @ scan.level
+    # A steady slope is how an amplifier without a high-pass settles, and does no harm.
+    filter_stretches(slow, cells.stretches, 1 / np.median(cells.seconds), 0.1, None)
+    slow -= np.median(slow[judged], axis=0)
+    slow *= ~ndimage.binary_dilation(events.restless, iterations=_GAP)
+    power = ndimage.uniform_filter1d(slow**2, round(_DRIFT_SECONDS / CELL))
+    for part in judged[power[judged].max(axis=1) > _DRIFT[0]]:
+        around = np.median(power[scan.neighbours[part] > 0], axis=0)
+        limit = np.maximum(_DRIFT[1] * around, _DRIFT[0])
+        for start, stop in find_runs(bridge(power[part] > limit / RAISED, _GAP)):
+            run = slice(start, stop)
+            # A pop or a jump is over in a moment, though the filter rings on.
+            lasting = np.sum(slow[part, run] ** 2 > limit[run] / RAISED) * CELL
+            marked[part, run] = (
+                power[part, run] > limit[run]
+            ).any() and lasting > _DRIFT_SECONDS
+    return marked
+
+
+def bridged(scan: Scan) -> Array:
+    """Mark pairs of electrodes that show the same, as when gel joins them."""
+    usual, marked = scan.usual, np.zeros(scan.own.shape, bool)
+    potentials = usual.wiring.potentials
+    matrix = potentials @ usual.covariance @ potentials.T
+    apart = matrix.diagonal() + matrix.diagonal()[:, None] - 2 * matrix
+    np.fill_diagonal(apart, np.inf)
+    sound = usual.failing[: len(apart)].mean(axis=1) < 0.5
+    sound[[usual.wiring.electrode_of(row) for row in indices(usual.silent)]] = False
+    nearest = apart[:, sound].min(axis=1, initial=np.inf)
+    marked[: len(apart)][
+        sound & (nearest < _BRIDGED * np.median(nearest)) & scan.neighbours.any(axis=1)
+    ] = True
+    return marked
+
+
+def pops(failing: Array, noisy: Array, fewest: int = _FEWEST_POPS) -> Array:
+    """Mark the brief, noisy failures that recur at one electrode."""
+    marked = np.zeros_like(noisy)
+    for part in indices(noisy.any(axis=1)):
+        runs = as_spans(
+            (a, b) for a, b in find_runs(failing[part]) if noisy[part, a:b].all()
+        )
+        seconds = CELL * np.diff(runs)[:, 0]
+        if len(runs) >= fewest and np.median(seconds) <= _POP[0]:
+            marked[part] = stretch_mask(runs[seconds <= _POP[1]], noisy.shape[1])
+    return marked

@@ -1,0 +1,67 @@
+"""Measure every cell of every channel against what is usual."""
+
+import numpy as np
+
+from ..._core.aliases import Array
+from .cells import Batch, Cells, energy
+from .usual import Usual
+
+_FEW = 32  # channels; among more, one source hardly moves the unrest
+_UPPER = 0.7  # the quantile of the electrodes that tells their unrest
+
+
+class Scan:
+    """The measures, in single precision. The last axis of each is the cell."""
+
+    def __init__(self, cells: Cells, usual: Usual, neighbours: Array) -> None:
+        self.cells, self.usual, self.neighbours = cells, usual, neighbours
+        n_channels, n_parts = usual.wiring.parts.shape
+        by_channel, by_part = (n_channels, len(cells)), (n_parts, len(cells))
+        self.body, self.fast, self.hum, self.level, self.low, self.high = np.zeros(
+            (6, *by_channel), np.float32
+        )
+        self.flat, self.held_low, self.held_high = np.zeros((3, *by_channel), bool)
+        self.own = np.zeros(by_part, np.float32)  # the power of a part that stands out
+        self.field = np.zeros((2, *by_part), np.float32)  # see Usual.field_sums
+        # A restless electrode's private power over its usual one, without the parts
+        # that stand out. In EEG it hardly moves, even in a blink.
+        self.unrest = np.zeros(len(cells))
+        # The mean power of the electrodes about their mean, and the share of it by
+        # which they differ from their neighbours.
+        self.spread, self.rough = np.zeros((2, len(cells)))
+        self.manifold = np.zeros(len(cells))  # see Usual.beyond_one_source
+        self._chronic = np.average(usual.failing, 1, usual.weights) > 0.05
+        self.measure(np.arange(len(cells)))
+
+    def measure(self, cells: Array) -> None:
+        """Measure these cells, for the first time or again."""
+        for batch in self.cells.read(cells):
+            self._add(batch)
+
+    def _add(self, batch: Batch) -> None:
+        at, usual, terms = batch.cells, self.usual, batch.body
+        for name in ("fast", "hum", "level", "low", "high", "held_low", "held_high"):
+            getattr(self, name)[:, at] = getattr(batch, name)
+        self.body[:, at] = power = energy(terms)
+        self.flat[:, at] = flat = usual.flat(power, batch.high - batch.low)
+        found = usual.pursue(terms, flat)
+        self.own[:, at] = energy(found.voltages)
+        self.field[:, :, at] = usual.field_sums(terms, found)
+        wiring, count = usual.wiring, usual.wiring.n_electrodes
+        ratios = np.where(found.chosen, np.inf, found.private / usual.private[:, None])
+        ordered, free = (
+            np.sort(ratios[:count], axis=0),
+            np.isfinite(ratios[:count]).sum(0),
+        )
+        place = np.minimum(int(_UPPER * count), free - 1).clip(0)
+        self.unrest[at] = np.where(free > 0, ordered[place, np.arange(len(at))], 1)
+        chronic = found.voltages[self._chronic]
+        mended = terms - np.tensordot(wiring.parts[:, self._chronic], chronic, 1)
+        potentials = np.tensordot(wiring.potentials, mended, 1)
+        self.spread[at] = energy(potentials).mean(axis=0)
+        few = len(terms) <= _FEW
+        self.manifold[at] = usual.beyond_one_source(mended) if few else self.unrest[at]
+        judged = self.neighbours.any(axis=1)
+        near = np.tensordot(self.neighbours[judged], potentials, 1)
+        apart = energy(potentials[judged] - near).sum(axis=0)
+        self.rough[at] = apart / energy(potentials[judged]).sum(axis=0).clip(1e-300)

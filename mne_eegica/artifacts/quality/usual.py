@@ -1,0 +1,193 @@
+"""What is usual in a recording, learnt from cells spread all over it."""
+
+from functools import cached_property
+
+import numpy as np
+from mne import Info
+
+from ..._core.aliases import Array
+from ..._core.spans import indices
+from .cells import Batch, Cells, energy
+from .pursuit import Pursuit, pursue
+from .wiring import find_wiring
+
+_SAMPLE = (90, 10)  # runs of so many cells
+_ROUNDS = 3
+_ORDINARY = 2.0  # times the usual private power, up to which a cell counts in full
+_RIDGE = 0.005  # of the typical power; no channel is taken to be more predictable
+# A part's usual private power lies between these multiples of the median part's, so
+# that one which always fails does not set its own standard.
+_PEERS = (0.5, 2.0)
+FAILING = 16.0  # times its usual private power, which is four times the amplitude
+SIZEABLE = 4.0  # times a typical electrode's whole power
+# What the other channels predict of a part's own voltage, over that voltage. A source
+# under the skull reaches the neighbours, and gives 0.2 to 2. An electrode gives none.
+FIELD = 0.12
+_FLAT = 0.01  # of the median channel's power in the same cell
+_STILL = 1e-3  # of the usual range of a cell
+
+
+def joined(batches: list[Batch], name: str) -> Array:
+    """Put one measure of several batches together."""
+    return np.hstack([getattr(batch, name) for batch in batches])
+
+
+class Usual:
+    """The covariance of the EEG, without what fails in it."""
+
+    def __init__(self, cells: Cells, info: Info) -> None:
+        batches = list(cells.read(_spread(len(cells))))
+        self.index, terms = joined(batches, "cells"), joined(batches, "body")
+        power, ranges = energy(terms), joined(batches, "high") - joined(batches, "low")
+        # Over live cells, so that a recording may be padded with zeros.
+        middle = np.quantile(ranges, 0.75, axis=0)
+        live = middle > _STILL * np.quantile(middle, 0.9)
+        live = live if live.any() else ~live
+        self.range = float(np.median(middle[live]))
+        summed = energy(terms.sum(axis=0))[live] <= 1e-3 * power.mean(axis=0)[live]
+        averaged = len(terms) > 2 and summed.mean() > 0.1
+        self.wiring = find_wiring(info, cells.timeline.ch_names, averaged=averaged)
+        self.typical = max(float(np.median(self.size(terms)[live])), 1e-60)
+        self._most = max(len(terms) // 6, 1)  # parts that are told apart in one cell
+        self._n_chronic = 0  # and beside those, the ones that mostly fail
+        flat = self.flat(power, ranges)
+        self.silent = flat[:, live].mean(axis=1) > 0.95  # a reference, or dead
+        self._learn(terms[:, live], flat[:, live])
+        self.index = self.index[live]
+
+    def size(self, terms: Array) -> Array:
+        """Give the median electrode's power in each cell, whatever the reference."""
+        if len(terms) < 3:
+            potentials = terms
+        elif self.wiring.plain.all():  # one failing electrode would move their mean
+            potentials = terms - np.median(terms[:: len(terms) // 20 + 1], axis=0)
+        else:
+            potentials = np.tensordot(self.wiring.potentials, terms, 1)
+        return np.median(energy(potentials), axis=0)
+
+    def flat(self, power: Array, ranges: Array) -> Array:
+        """Mark the channels that stand still, or nearly so beside the others."""
+        faint = (power < _FLAT * np.median(power, axis=0)) & (
+            power < _FLAT * self.typical
+        )
+        return faint | (ranges <= _STILL * self.range)
+
+    def pursue(self, terms: Array, flat: Array) -> Pursuit:
+        """Find the parts that stand out in these cells."""
+        forced = np.zeros((self.wiring.parts.shape[1], flat.shape[1]), bool)
+        few = flat.mean(axis=0) < 0.5
+        for row in indices(flat.any(axis=1)):
+            forced[self.wiring.part_of(row)] |= flat[row] & few
+        parts = self.wiring.parts
+        return pursue(
+            terms,
+            parts,
+            self._precision,
+            self.private,
+            forced,
+            self._most + self._n_chronic,
+        )
+
+    def beyond_one_source(self, terms: Array) -> Array:
+        """Give each cell's whitened power without its strongest pattern."""
+        white = np.tensordot(np.linalg.cholesky(self._precision).T, terms, 1).swapaxes(
+            0, 1
+        )
+        return np.linalg.eigvalsh(white @ white.swapaxes(1, 2))[:, :-1].sum(axis=1)
+
+    def field_sums(self, terms: Array, found: Pursuit) -> Array:
+        """Give two rows to sum over cells, whose ratio is to be held against FIELD."""
+        parts, own = self.wiring.parts, found.voltages
+        rest = terms - np.tensordot(parts, own, 1)
+        if self.wiring.plain.all():  # what the reference adds is no field
+            rest -= rest.mean(axis=0)
+        predicted = np.tensordot(parts.T / np.sum(parts**2, axis=0)[:, None], rest, 1)
+        # Each cell counts alike, but less if a blink, say, drowns the comparison.
+        total = (energy(own) + energy(predicted)).clip(1e-300)
+        return np.array([np.sum(own * predicted, axis=-1), energy(own)]) / total
+
+    def _learn(self, terms: Array, flat: Array) -> None:
+        """Fill in what fails from the other channels, and estimate again, in turns."""
+        parts, sizes = self.wiring.parts, self.size(terms)
+        weights = self.typical / np.maximum(sizes, self.typical)
+        failing = np.zeros((parts.shape[1], len(sizes)), bool)
+        self.filled, self.private = terms, np.zeros(len(failing))
+        for _ in range(_ROUNDS):
+            self._estimate(weights, failing)
+            found = self.pursue(terms, flat)
+            failing = self._failing(terms, found, flat)
+            self._n_chronic = min(int(np.sum(failing.mean(axis=1) > 0.5)), self._most)
+            voltages = found.voltages * failing[..., None]
+            self.filled = terms - np.tensordot(parts, voltages, 1)
+            # No cell counts for more than an ordinary one, however wild it is.
+            private = np.where(
+                found.chosen, energy(found.voltages - voltages), found.private
+            )
+            excess = np.nan_to_num(private / self.private[:, None], nan=1).mean(axis=0)
+            weights = 1 / (excess / _ORDINARY).clip(1)
+        self._estimate(weights, failing)
+        self.weights, self.failing = weights, failing
+
+    def _failing(self, terms: Array, found: Pursuit, flat: Array) -> Array:
+        power = energy(found.voltages)
+        large = (
+            power > np.maximum(FAILING * self.private, SIZEABLE * self.typical)[:, None]
+        )
+        along, own = np.sum(self.field_sums(terms, found) * large, axis=-1)
+        failing = large & (along < FIELD * own)[:, None]
+        for row in indices(flat.any(axis=1) & ~self.silent):
+            part = self.wiring.part_of(row)
+            failing[part] |= flat[row] & found.chosen[part]
+        return failing
+
+    def _estimate(self, weights: Array, failing: Array) -> None:
+        parts = self.wiring.parts
+        # What was filled in lacks the part's private activity.
+        lacking = np.median(self.private) * np.average(failing, 1, weights)
+        self.covariance = covariance(self.filled, weights) + (parts * lacking) @ parts.T
+        self._precision = self.inverse(self.covariance)
+        filters = parts.T @ self._precision
+        filters /= np.sum(filters * parts.T, axis=1, keepdims=True)
+        private = energy(np.tensordot(filters, self.filled, 1))
+        own = np.array(
+            [np.median(row[~bad]) if not bad.all() else np.inf
+             for row, bad in zip(private, failing, strict=True)]
+        )  # fmt: skip
+        peers = np.median(np.median(private, axis=1)[: self.wiring.n_electrodes])
+        peers = max(peers, 4 * _RIDGE * self.typical)
+        self.private = own.clip(_PEERS[0] * peers, _PEERS[1] * peers)
+
+    def unshared(self) -> Array:
+        """Give the share of each part's power that no other has, and that power."""
+        parts = self.wiring.parts
+        private = 1 / np.sum(self._precision @ parts * parts, axis=0)
+        whole = (
+            np.sum(self.covariance @ parts * parts, axis=0)
+            / np.sum(parts**2, axis=0) ** 2
+        )
+        return np.array([private / np.maximum(whole, private), whole])
+
+    def inverse(self, matrix: Array) -> Array:
+        """Invert a covariance of the channels, whatever its rank."""
+        return np.linalg.inv(matrix + _RIDGE * self.typical * np.eye(len(matrix)))
+
+    @cached_property
+    def likeness(self) -> Array:
+        """The correlation between the electrodes' potentials."""
+        matrix = self.wiring.potentials @ self.covariance @ self.wiring.potentials.T
+        sizes = np.sqrt(matrix.diagonal()).clip(1e-150)
+        return matrix / np.outer(sizes, sizes)
+
+
+def covariance(terms: Array, weights: Array) -> Array:
+    """Give the weighted mean covariance of cells."""
+    rows = (terms * np.sqrt(weights / weights.sum())[:, None]).reshape(len(terms), -1)
+    return rows @ rows.T
+
+
+def _spread(n_cells: int) -> Array:
+    n_runs, length = _SAMPLE
+    if n_cells <= n_runs * length:
+        return np.arange(n_cells)
+    firsts = np.linspace(0, n_cells - length, n_runs).astype(int)
+    return (firsts[:, None] + np.arange(length)).ravel()

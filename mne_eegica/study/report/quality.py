@@ -1,0 +1,67 @@
+"""The surveys before and after a cleaning, as channels against time."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ...artifacts import LEGEND, Quality, grid
+from . import markup as page
+from .markup import items, label, rule, text
+
+_LEFT, _ACROSS = 96, 1000  # pixels
+_HEIGHT = 230, 11  # of a picture at most, and of a row with its name
+
+
+def surveys(before: Quality | None, after: Quality | None) -> str:
+    """Draw both, with a legend and what could not be told."""
+    if before is None or after is None or not before.ch_names:
+        return items(before.notes if before else ())
+    grids = [grid(quality, _ACROSS // 2) for quality in (before, after)]
+    shown = np.unique([states for states, _ in grids])
+    legend = " ".join(
+        f'<span style="border-left:14px solid {LEGEND[k][1]};padding:0 12px 0 4px">'
+        f"{LEGEND[k][0]}</span>"
+        for k in shown
+    )
+    pictures = [
+        f"<h3>{title}</h3>{_picture(title, before.ch_names, *one)}"
+        for title, one in zip(("Before", "After"), grids, strict=True)
+    ]
+    bad = [f"{name} is {why}." for name, why in after.bad_channels.items()]
+    notes = items([*bad, *before.notes])
+    return f'{"".join(pictures)}<p class="small">{legend}</p>{notes}'
+
+
+def _picture(title: str, names: list[str], states: Array, seconds: float) -> str:
+    row = min(_HEIGHT[0] / len(names), _HEIGHT[1] + 3)
+    down, column = row * len(names), _ACROSS / states.shape[1]
+    parts = [_box(0, 0, _ACROSS, down, 0, "")]
+    for k, (name, line) in enumerate(zip(names, states, strict=True)):
+        edges = np.flatnonzero(np.diff(line, prepend=-1, append=-1))
+        parts += [
+            _box(a * column, k * row, (b - a) * column, row, line[a], name)
+            for a, b in pairwise(edges)
+            if line[a]
+        ]
+    # The channels with the most trouble of their own are named first.
+    trouble = np.mean(states != np.median(states, axis=0), axis=1)
+    named: list[int] = []
+    for k in np.argsort(-trouble, kind="stable").tolist():
+        if all(abs(k - other) * row >= _HEIGHT[1] for other in named):
+            named.append(k)
+            parts.append(label(_LEFT - 6, 8 + (k + 0.5) * row, names[k], "end"))
+    for time in page.ticks(0, seconds, 12):
+        x = _LEFT + _ACROSS * time / seconds
+        parts += [rule(x, down + 4, 0, 4), label(x, down + 19, f"{time:g} s")]
+    return page.svg(1120, down + 24, f"{title}: channels against time", parts)
+
+
+def _box(x: float, y: float, width: float, height: float, state: int, name: str) -> str:
+    words, colour = LEGEND[state]
+    tip = name and f"<title>{text(name)}: {words}</title>"
+    return (
+        f'<rect x="{_LEFT + x:.0f}" y="{4 + y:.2f}" width="{width:.0f}" '
+        f'height="{height:.2f}" fill="{colour}" shape-rendering="crispEdges">'
+        f"{tip}</rect>"
+    )
