@@ -17,6 +17,7 @@ from .entries import Choices, Decider
 from .repairs import Repairs
 
 UNUSABLE = "unusable"
+UNSURE = "unsure"  # large, and either an artifact or the brain; it is kept
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,7 @@ class Event:
     action: str  # "removed", "repaired", "marked", or "kept" if it is left alone
     decided_by: Decider
     ch_names: tuple[str, ...] = ()  # if it concerns only these
+    probability: float | None = None  # that it is an artifact, if it was weighed alone
 
 
 class Waves:
@@ -94,7 +96,8 @@ class Plan:
         events = [
             e
             for e in self.events
-            if e.action != "kept" and only in (None, e.description)
+            if (e.action != "kept" or e.description == UNSURE)
+            and only in (None, e.description)
         ]
         starts, stops = as_spans((event.start, event.stop) for event in events).T
         texts, names = [e.description for e in events], [e.ch_names for e in events]
