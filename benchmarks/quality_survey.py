@@ -27,13 +27,13 @@ from pathlib import Path
 import machine
 import mne
 import numpy as np
-from artifacts import asr, load
+from cases import QUIET, background
+from cleaning import asr
 from scipy import signal
 from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
 
 import mne_eegica as eegica
 from mne_eegica._core.leads import find_leads
-from mne_eegica._core.names import standard_name
 from mne_eegica.io import format_table
 
 EIGHT = ["Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2"]
@@ -112,23 +112,10 @@ class Donors:
 
 
 def backgrounds(count: int) -> list[Raw]:
-    """Give three quiet recordings with so many channels."""
-    # These eyes-closed runs hold muscle, heartbeat and bad electrodes of their own.
-    closed = [
-        eegica.remove_artifacts(load(subject, 2), method="infomax").cleaned
-        for subject in ((1, 2, 3) if count == 64 else (2,))
-    ]
-    if count == 64:
-        return [raw.filter(1, None) for raw in closed]
-    files = ["eegmat/Subject00_1.edf", "unlike/rest_30.edf"]
-    found = [
-        eegica.io.read_recording(DATA / name, preload=True).crop(0, 120)
-        for name in files
-    ]
-    for raw in found:
-        raw.rename_channels(lambda name: standard_name(name) or name)
-    names = EIGHT if count == 8 else TEN_TWENTY
-    return [raw.pick(names).filter(1, None) for raw in [*found, *closed]]
+    """Give the quiet recordings with so many channels."""
+    files = [name for half in QUIET[max(count, 19)] for name in half]
+    found = [background(name, max(count, 19), quiet=True).copy() for name in files]
+    return [raw.pick(EIGHT) if count == 8 else raw for raw in found]
 
 
 def _marked(raw: Raw) -> np.ndarray:
@@ -294,7 +281,12 @@ def cost(args: argparse.Namespace) -> None:
                 f"{2 * one / whole:.0%} of clean ({whole:.0f} s)."
             )
         long = Path(folder, "long_raw.fif")
-        run = load(2, 4).pick(range(0, 64, 2)).resample(256)
+        run = (
+            eegica.datasets.load_eegmmidb(2, 4)
+            .load_data()
+            .pick(range(0, 64, 2))
+            .resample(256)
+        )
         run = plus(run, Donors(args.face13).trouble("all", run, 0)[0])
         run.set_annotations(None).save(short := Path(folder, "short_raw.fif"))
         copies = [

@@ -16,8 +16,8 @@ def dipole_potential(electrodes: Array, position: Array, moment: Array) -> Array
     MNE's layered sphere cannot serve for the eyes: they lie outside the skull.
     """
     offset = electrodes - position
-    distance = np.linalg.norm(offset, axis=1, keepdims=True)
-    image = 1 - electrodes @ position[:, None] + distance
+    distance = np.linalg.norm(offset, axis=-1, keepdims=True)
+    image = 1 - np.sum(electrodes * position, axis=-1, keepdims=True) + distance
     return (
         2 * offset / distance**3 + (electrodes + offset / distance) / image
     ) @ moment

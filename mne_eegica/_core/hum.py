@@ -14,6 +14,10 @@ PROMINENCE = 4.0  # power at a line over that beside it, where there is hum
 _BLOCK = 0.1  # seconds for each value of an envelope
 _SMOOTHING = 0.15  # seconds, which follows hum to about 1 Hz on each side
 _HARMONICS = 8
+_NARROW = 10.0  # the same as PROMINENCE, for a line at any other frequency
+_MOST_OTHERS = 4
+_SLOWEST = 14.5  # Hz; railways use 16.7, and alpha and spindles are slower
+_TOLERANCE = 0.1  # Hz, within which the mains count as on their frequency
 
 
 def prominence(freqs: Array, power: Array, line: float) -> Array:
@@ -32,7 +36,11 @@ def prominence(freqs: Array, power: Array, line: float) -> Array:
 def find_lines(
     data: Array, stretches: Stretches, sfreq: float, stated: float | None = None
 ) -> list[float]:
-    """List the mains frequencies and harmonics, in Hz, that stand out in some row."""
+    """List the frequencies in Hz at which a narrow line stands out in some row.
+
+    The mains and their harmonics need less to count than any other. A line need not be
+    hum: a response to a flicker is one too.
+    """
     freqs, power = spectrum(data, stretches, sfreq, most=64)
     lines: list[float] = []
     for mains in dict.fromkeys((stated, *MAINS) if stated else MAINS):
@@ -40,6 +48,25 @@ def find_lines(
             usable = line < sfreq / 2 - 1 and line not in lines
             if usable and prominence(freqs, power, line).max() >= PROMINENCE:
                 lines.append(line)
+    if freqs[1] > 1:  # too coarse to tell a line from a rhythm
+        return lines
+    # Against the power 1.5 Hz away on both sides, which a rhythm is wider than.
+    step = max(round(1.5 / freqs[1]), 3)
+    sides = np.maximum(power[:, : -2 * step], power[:, 2 * step :])
+    heights = np.divide(
+        power[:, step:-step], sides, np.zeros(sides.shape), where=sides > 0
+    )
+    tops, found = heights.max(axis=0, initial=0), 0
+    for k in np.argsort(-tops):
+        if tops[k] < _NARROW or found == _MOST_OTHERS:
+            break
+        row, near = power[heights[:, k].argmax()], slice(k + step - 2, k + step + 3)
+        line = float(freqs[near] @ row[near] / row[near].sum())
+        close = [known for known in lines if abs(known - line) < 2]
+        if not close and _SLOWEST < line < sfreq / 2 - 1:
+            lines, found = [*lines, round(line, 2)], found + 1
+        elif close and close[0] % 10 == 0 and abs(close[0] - line) > _TOLERANCE:
+            lines[lines.index(close[0])] = round(line, 2)  # a weak grid
     return lines
 
 

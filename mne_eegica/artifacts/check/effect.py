@@ -8,12 +8,12 @@ from ..._core.spans import as_spans, clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
 from ..kinds import KINDS
 from ..labels.cases import Cases
-from ..plan.plan import UNUSABLE, Plan
+from ..plan.plan import UNUSABLE, Estimate, Plan
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
 _MOST_WINDOWS = 400  # of a second, in each piece
-_FEWEST_WINDOWS = 10  # free of artifacts, for the power to be judged there
+_FEWEST_WINDOWS = 10  # in which the power is judged
 
 
 def _ratio(pair: Array) -> Array:
@@ -30,7 +30,8 @@ class Effect:
         self._variance = np.zeros((2, len(plan.ch_names)))
         self._overall = np.zeros((2, len(BANDS), len(plan.ch_names)))
         self._away = np.zeros_like(self._overall)  # from the artifacts' events
-        self._n_away = 0
+        # For each kind, the covariance of what it takes from the channels.
+        self.removed: dict[str, Array] = {}
         incessant = [name for name, kind in KINDS.items() if kind.incessant]
         for estimate in plan.estimates:
             piece = recording.at(estimate.piece.spans)
@@ -49,8 +50,22 @@ class Effect:
             for carrier, sums in piece.work.hum:
                 carrier.add(data, carrier.envelope(sums[: len(data)]))
             self._add_variance(data, change)
+            self._add_removed(estimate, change)
             excused = [k in incessant and a == "targeted" for k, a in estimate.entries]
             self._add_power(data, change, np.array(excused, bool))
+
+    def _add_removed(self, estimate: Estimate, change: Change) -> None:
+        kinds = np.array([kind for kind, _ in estimate.entries])
+        for kind in dict.fromkeys(kinds.tolist()):
+            maps, waves = change.maps[:, kinds == kind], change.waves[kinds == kind]
+            more = maps @ (waves.astype(float) @ waves.T) @ maps.T
+            self.removed[kind] = self.removed.get(kind, 0) + more
+
+    @property
+    def removed_shares(self) -> dict[str, Array]:
+        """The share of each channel's variance that each kind takes."""
+        total = self._variance[0].clip(1e-300)
+        return {kind: part.diagonal() / total for kind, part in self.removed.items()}
 
     def _add_variance(self, data: Array, change: Change) -> None:
         """Expand the square, so that the cleaned channels need not be computed."""
@@ -67,7 +82,10 @@ class Effect:
         freqs = fft.rfftfreq(size, 1 / piece.sfreq)
         bands = np.array([in_band(freqs, band) for band in BANDS.values()], float)
         n_busy = np.cumsum(np.append(0, _busy(change)))
-        away, place = n_busy[starts + size] == n_busy[starts], 0
+        counts = n_busy[starts + size] - n_busy[starts]
+        # Where events leave few windows free, the freest tenth must do.
+        fewest = min(max(_FEWEST_WINDOWS, len(starts) // 10), len(starts))
+        away, place = counts <= np.sort(counts)[fewest - 1], 0
         for batch in transforms(data, starts, size, piece.sfreq):
             part = slice(place, place := place + batch.shape[1])
             taken = np.hstack(
@@ -80,13 +98,11 @@ class Effect:
                 rest = batch - np.tensordot(maps[:, excused], taken[excused], 1)
                 pair[0] = power(rest) @ bands.T
             self._away += pair[:, :, away[part]].sum(axis=2).swapaxes(1, 2)
-        self._n_away += int(away.sum())
 
     @property
     def power_kept(self) -> dict[str, Array]:
         """Each channel's power after over before in each band, away from artifacts."""
-        sums = self._away if self._n_away >= _FEWEST_WINDOWS else self._overall
-        return dict(zip(BANDS, _ratio(sums), strict=True))
+        return dict(zip(BANDS, _ratio(self._away), strict=True))
 
     @property
     def growth(self) -> Array:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.samples import Timeline
+from ..._core.words import count, listed
+from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, Finding
-from ..plan.plan import Plan
+from ..plan.plan import UNSURE, Plan
 from ..signal.change import Amplitude
 from ..signal.unmixed import Unmixed
 
@@ -15,6 +18,10 @@ _MOST_ALPHA_LOST = 0.1  # of the power at the back of the head, where no artifac
 _LEAST_KEPT = 0.1  # of the alpha power, in any channel
 _LEAST_USUALLY_KEPT = 0.75  # of alpha or theta, in the median channel far from the eyes
 _MOST_GROWTH = 1.1  # of a channel's amplitude; taking an artifact should lower it
+_MOST_BETA_LOST, _GAMMA_OVER_BETA = 0.5, 1.5
+_NOTICEABLE = 0.02  # of a channel's variance
+_DIPOLAR = 0.02  # of a map, that a cortical source leaves of its own
+_FAR_WORSE = 8.0  # times that, which the artifact's own fields leave
 _TARGETED = "Use targeted mode, which leaves what lies between the artifacts."
 
 
@@ -28,6 +35,8 @@ class Facts:
     power_kept: dict[str, Array]
     growth: Array
     whole_share: float  # of what was removed whole, that is artifact
+    removed: dict[str, Array]  # the covariance of what each kind takes
+    removed_shares: dict[str, Array]  # of each channel's variance
 
     def rows(self, names: list[str]) -> list[int]:
         """Give the places of these channels."""
@@ -83,6 +92,55 @@ def brain_lost(facts: Facts) -> Iterator[Finding]:
                 f"{band} power at {place}. Keep a removed component{_hint(facts)}.",
             )
             return
+
+
+def beta_lost(facts: Facts) -> Iterator[Finding]:
+    """Tell if a channel lost its beta but not its gamma, which muscle has too."""
+    beta, gamma = facts.power_kept["beta"], facts.power_kept["gamma"]
+    lost = np.where(gamma > _GAMMA_OVER_BETA * beta, 1 - beta, 0)
+    if lost[row := int(lost.argmax())] > _MOST_BETA_LOST:
+        yield Finding(
+            "beta_lost",
+            f"Away from the artifacts, the cleaning costs {lost[row]:.0%} of the beta "
+            f"power at {facts.plan.ch_names[row]}, and far less above it. That is more "
+            "like the brain than like muscle. Keep the component that holds "
+            f"it{_hint(facts)}.",
+        )
+
+
+def brain_removed(facts: Facts) -> Iterator[Finding]:
+    """Tell if what went as one kind has the map of a source in the cortex."""
+    unmixed = facts.unmixed
+    for name in [
+        name for name in facts.removed if name in KINDS and unmixed.cortex.known
+    ]:
+        main = np.linalg.eigh(facts.removed[name])[1][:, -1:]
+        cortical, own = (
+            unmixed.fitter.cortical_misfit(main)[0],
+            KINDS[name].misfit(unmixed, main),
+        )
+        row = int(facts.removed_shares[name].argmax())
+        large = facts.removed_shares[name][row] > _NOTICEABLE
+        if large and cortical < _DIPOLAR and own > _FAR_WORSE * _DIPOLAR:
+            yield Finding(
+                "brain_removed",
+                f"What was removed as {KINDS[name].noun}, most of it at "
+                f"{facts.plan.ch_names[row]}, has the map of a source in the cortex. "
+                "Look at it, and keep its component if it is the brain's.",
+            )
+
+
+def unsure(facts: Facts) -> Iterator[Finding]:
+    """Tell of large events that could be an artifact or the brain."""
+    if len(spans := facts.plan.spans(UNSURE)):
+        timeline = Timeline(facts.unmixed.inst)
+        times = [timeline.describe(int(start), 1) for start in spans[:4, 0]]
+        more = [f"{len(spans) - 4} more"] * (len(spans) > 4)
+        yield Finding(
+            "unsure",
+            f"{count(len(spans), 'large event')} could be an artifact or the brain's, "
+            f"from {listed(times + more)}. What is unsure was kept; look at it.",
+        )
 
 
 def mostly_brain(facts: Facts) -> Iterator[Finding]:

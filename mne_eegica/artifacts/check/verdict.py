@@ -107,7 +107,14 @@ def check(
     effect = Effect(plan, judged, unmixed)
     growth = np.maximum(effect.growth, effect.growth_in_bands)
     facts = Facts(
-        plan, unmixed, effect.amplitudes, effect.power_kept, growth, whole_share
+        plan,
+        unmixed,
+        effect.amplitudes,
+        effect.power_kept,
+        growth,
+        whole_share,
+        effect.removed,
+        effect.removed_shares,
     )
     found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
     found += _findings(facts, cases)
@@ -166,6 +173,9 @@ def _findings(facts: Facts, cases: Cases) -> list[Finding]:
         *(finding for name in KINDS for finding in cases[name].findings(facts)),
         # The first is the more particular way to say the second.
         *(list(findings.alpha_lost(facts)) or findings.brain_lost(facts)),
+        *findings.beta_lost(facts),
+        *findings.brain_removed(facts),
+        *findings.unsure(facts),
         *findings.mostly_brain(facts),
         *findings.grew(facts),
     ]

@@ -14,13 +14,15 @@ from ..signal.drift import baseline
 from ..signal.events import fade, find_steps, spans_around
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
-from .evidence import Case, at_most, share_of
+from .evidence import Case, at_least, at_most, not_cortical, share_of, total
 from .kind import Kind, Part, Step
 from .muscle import FastNoise, fast_noise
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
 _POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
 _POP_RISE = 0.012  # seconds; spikes and blinks take longer
+_RISES = (_POP_RISE, 0.4), (0.05, 0.75)  # seconds, and the share at one electrode
+_PRIOR = -1.5
 _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
 _FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
@@ -41,36 +43,95 @@ def step_patterns(unmixed: Unmixed, pops: Array) -> Array:
     )
 
 
+def _alone(unmixed: Unmixed, places: Array, lag: int) -> Array:
+    """Give the share of each step at one electrode, less what the background adds."""
+    data, good = (
+        unmixed.work.data[: len(unmixed.ch_names)],
+        np.flatnonzero(unmixed.work.good),
+    )
+    others = np.append(places, good[:: len(good) // 100 + 1])
+    steps = (
+        data.take(others + lag, 1, mode="clip")
+        - data.take(others - lag, 1, mode="clip")
+    ).astype(float)
+    sizes = np.sum(
+        (steps[unmixed.main] - np.median(steps[unmixed.main], axis=0)) ** 2, axis=0
+    )
+    peaks = unmixed.electrode_share(steps) * sizes
+    rest = (sizes - peaks - 2 * np.median(sizes[len(places) :])).clip(0)
+    return (peaks / (peaks + rest).clip(1e-300))[: len(places)]
+
+
+def _true_pops(unmixed: Unmixed, trace: Array) -> Array:
+    """List the steps at one electrode that begin their whole deflection.
+
+    One that takes its time must be all the more alone, as a saccade or a sharp wave is
+    not.
+    """
+    work, found = unmixed.work, []
+    taken, rest = np.zeros(len(trace), bool), round(0.1 * work.sfreq)
+    for rise, alone in _RISES:
+        places, lag = (
+            find_steps(work, trace, rise, 0.6),
+            max(round(rise * work.sfreq), 1),
+        )
+        shares = _alone(unmixed, places, lag)
+        spans = spans_around(work, places, *_REACH)
+        for place, share, (start, stop) in zip(places, shares, spans, strict=True):
+            size = np.ptp(trace[place - lag : place + lag + 1])
+            # On a flat background any ripple of a burst is a step, but a small one. And
+            # a spike's return is a step too, but not from rest.
+            earlier = trace[max(place - lag - rest, 0) : place - lag + 1]
+            begins = np.ptp(trace[start:stop]) < 2 * size and np.ptp(earlier) < size / 2
+            # A pop settles more slowly than it rose, and a sharp wave does not.
+            later = (
+                np.sign(trace[place + lag] - trace[place - lag])
+                * trace[place : place + 3 * rest]
+            )
+            settles = np.max(later[:-lag] - later[lag:], initial=0) < 0.55 * size
+            if share >= alone and begins and settles and not taken[place]:
+                found.append(place)
+                taken[place - 4 * lag : place + round(0.3 * work.sfreq)] = True
+    return np.sort(found).astype(int)
+
+
 def _pop_case(unmixed: Unmixed, k: int) -> Case:
     work, source = unmixed.work, unmixed.sources[k]
-    alone = share_of("one_electrode", unmixed.one_electrode[k], _POP_ELECTRODE, *_ALONE)
-    if alone.support < 0.5:
-        return Case((alone,), "pops")
-    spans = spans_around(work, find_pops(unmixed, source), *_REACH)
+    alone = share_of(
+        "one_electrode", unmixed.one_electrode[k], _POP_ELECTRODE, *_ALONE, 4, (-6, 2.5)
+    )
+    if alone.weight < -2:  # no time course would make up for that
+        return Case((alone,), "pops", 0, _PRIOR)
+    spans = spans_around(work, _true_pops(unmixed, source), *_REACH)
     inside = stretch_mask(spans.tolist(), len(source))
     power = np.square(source / (source.std() or 1), dtype=float)
     peaks = np.sum(power[inside] ** 2) / (power @ power or 1)  # the large count most
-    abrupt = share_of(
-        "pop_share", peaks, 0.5,
+    abrupt = at_least(
+        "pop_share", peaks, 0.4,
         f"its large deflections begin with an abrupt step ({len(spans)} in all)",
-        "its deflections do not begin abruptly, as pops do",
+        "its deflections do not begin abruptly, as pops do", 4, (-8, 3),
     )  # fmt: skip
-    in_runs = power[find_rhythms(work, source)].sum() if peaks >= 0.5 else 0.0
+    in_runs = power[find_rhythms(work, source)].sum() if len(spans) else 0.0
     sporadic = at_most(
-        "rhythmic_share", in_runs / (power.sum() or 1), 0.5,
-        "", "{:.0%} of its power lies in rhythmic runs",
+        "rhythmic_share", in_runs / (power.sum() or 1), 0.25,
+        "", "{:.0%} of its power lies in rhythmic runs", 5, (-6, 0),
     )  # fmt: skip
     between = work.good & ~inside
     rest = power[between].mean() if between.any() else 0.0
     share = 1 - rest / (power[work.good].mean() or 1)
-    return Case((alone, abrupt, sporadic), "pops", share)
+    rival = not_cortical(
+        unmixed.cortical_misfit[k], 1 - unmixed.one_electrode[k], 0.4, 2, (-4, 1)
+    )
+    return Case((alone, abrupt, sporadic, rival), "pops", share, _PRIOR)
 
 
 def _noise_case(single: float, fast: FastNoise) -> Case:
-    alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE)
+    alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE, 4, (-8, 1))
     tilt = max(fast.over_slow, 1 / fast.over_slow)
-    flat = at_most("", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat")
-    return Case((alone, flat, *fast.noise_cues), "noise", fast.share)
+    flat = at_most(
+        "", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat", 8, (-8, 1)
+    )
+    return Case((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
 
 
 def _sharpened(unmixed: Unmixed, k: int) -> Array:
@@ -91,7 +152,7 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
     """Estimate the pops of these components. A lasting jump becomes a slow ramp."""
     work = piece.work
     for k, wave in zip(components, piece.traces(components), strict=True):
-        pops = find_pops(piece, wave)
+        pops = _true_pops(piece, wave)
         pops = pops[~find_rhythms(work, wave)[pops]]
         if not len(pops):
             continue
@@ -160,9 +221,7 @@ class Channel(Kind):
         noisy = self._with("noise", targets.components)
         measured = piece.once(fast_noise) if noisy else []
         quiet = [
-            k
-            for k in (noisy if measured else [])
-            if not all(cue.support >= 0.5 for cue in measured[k].noise_cues)
+            k for k in (noisy if measured else []) if total(measured[k].noise_cues) < 3
         ]
         return [k for k in targets.keys if k not in quiet]
 
@@ -174,6 +233,11 @@ class Channel(Kind):
             for form, (turn, estimate) in forms.items()
             if (components := self._with(form, targets.components))
         ]
+
+    @staticmethod
+    def misfit(unmixed: Unmixed, field: Array) -> float:
+        """Fit one electrode."""
+        return float(1 - unmixed.electrode_share(field)[0])
 
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure the pops above 1 Hz."""

@@ -1,71 +1,145 @@
-"""Measurements that speak for a kind of artifact."""
+"""Evidence for an artifact against the brain, as log odds that add up.
 
+Each measure counts by how far it lies from the value at which it says nothing, within
+bounds, so that no single one decides.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
+
+# The probability from which an artifact is removed. It lies above a half because to
+# remove brain activity costs more than to leave an artifact.
+SURE = 0.7
+DOUBTFUL = 0.3  # from here up to SURE, what is large is named as unsure
+Bounds = tuple[float, float]  # the most that a measure counts against, and for
 
 
 @dataclass(frozen=True)
 class Cue:
-    """A measurement against its limit, with words for both outcomes."""
+    """A measurement and its weight, with words for both signs."""
 
     name: str
     value: float
-    support: float  # 0 to 1, and 0.5 at the limit
-    met: str  # formats for the value
-    missed: str
+    weight: float  # the log odds that it adds
+    met: str = ""  # formats for the value
+    missed: str = ""
 
     def __str__(self) -> str:
-        return (self.met if self.support >= 0.5 else self.missed).format(self.value)
+        return (self.met if self.weight >= 0 else self.missed).format(self.value)
 
 
-def _support(ratio: float) -> float:
-    """Give 0.5 for a ratio of 1, and 0.94 for a ratio of 2."""
-    return float(1 - 1 / (1 + np.clip(np.nan_to_num(ratio), 0, 100) ** 4))
+def log_odds(ratio: float, slope: float, bounds: Bounds) -> float:
+    """Weigh a measure over its neutral value. An unknown one counts for nothing."""
+    if np.isnan(ratio):
+        return 0.0
+    return float(np.clip(slope * np.log(np.clip(ratio, 1e-9, 1e9)), *bounds))
 
 
-def at_least(name: str, value: float, limit: float, met: str, missed: str) -> Cue:
-    """Make a cue that a large value meets."""
-    return Cue(name, float(value), _support(value / limit), met, missed)
+def at_least(
+    name: str,
+    value: float,
+    neutral: float,
+    met: str,
+    missed: str,
+    slope: float = 4,
+    bounds: Bounds = (-6, 3),
+) -> Cue:
+    """Make a cue for which a large value speaks."""
+    return Cue(
+        name, float(value), log_odds(value / neutral, slope, bounds), met, missed
+    )
 
 
-def at_most(name: str, value: float, limit: float, met: str, missed: str) -> Cue:
-    """Make a cue that a small value meets."""
-    return Cue(name, float(value), 1 - _support(value / limit), met, missed)
+def at_most(
+    name: str,
+    value: float,
+    neutral: float,
+    met: str,
+    missed: str,
+    slope: float = 4,
+    bounds: Bounds = (-6, 3),
+) -> Cue:
+    """Make a cue for which a small value speaks."""
+    return at_least(name, value, neutral, met, missed, -slope, bounds)
 
 
-def share_of(name: str, value: float, limit: float, met: str, missed: str) -> Cue:
-    """Make a cue that a share near 1 meets."""
-    ratio = (1 - limit) / max(1 - value, 1e-9) * value / limit
-    return Cue(name, float(value), _support(ratio), met, missed)
+def share_of(
+    name: str,
+    value: float,
+    neutral: float,
+    met: str,
+    missed: str,
+    slope: float = 4,
+    bounds: Bounds = (-6, 3),
+) -> Cue:
+    """Make a cue for which a share near 1 speaks."""
+    ratio = (1 - neutral) / max(1 - value, 1e-9)
+    return Cue(name, float(value), log_odds(ratio, slope, bounds), met, missed)
+
+
+def not_cortical(
+    cortical: float,
+    own: float,
+    neutral: float,
+    slope: float,
+    bounds: Bounds,
+    noise: float = 0.0,
+) -> Cue:
+    """Weigh the shares of a map that a cortical source and the artifact leave.
+
+    No head is a sphere, so neither counts as less than 2%, with the map's ``noise``.
+    """
+    ratio = (cortical + 0.02 + noise) / (own + 0.02 + noise)
+    words = "", "a source in the cortex explains its map better"
+    return at_least("cortex_over_artifact", ratio, neutral, *words, slope, bounds)
+
+
+def total(cues: Iterable[Cue]) -> float:
+    """Add up the weights."""
+    return sum(cue.weight for cue in cues)
 
 
 @dataclass(frozen=True)
 class Case:
-    """The case for one component being one kind of artifact. Every cue must be met."""
+    """The case for one component or event being one kind of artifact."""
 
     cues: tuple[Cue, ...]
     form: str  # such as "blinks" or "saccades"
     share: float = 0.0  # of the component's power that the artifact holds
+    prior: float = 0.0  # the log odds before any cue
 
     @property
     def weakest(self) -> Cue:
-        """The cue that decides."""
-        return min(self.cues, key=lambda cue: cue.support)
+        """The cue that speaks most against it."""
+        return min(self.cues, key=lambda cue: (not cue.missed, cue.weight))
+
+    @property
+    def doubt(self) -> str:
+        """What that cue says."""
+        cue = self.weakest
+        return str(cue) if cue.weight < 0 else "the evidence is too weak"
 
     @property
     def confidence(self) -> float:
-        """How well the weakest cue is met."""
-        return self.weakest.support
+        """The probability that it is this artifact."""
+        return float(expit(self.prior + total(self.cues)))
 
     @property
     def holds(self) -> bool:
-        """Whether every cue is met."""
-        return self.confidence >= 0.5
+        """Whether that is enough to remove it."""
+        return self.confidence >= SURE
 
     @property
     def clauses(self) -> str:
-        """What the cues say, joined."""
-        said = [text for cue in self.cues if (text := str(cue))]
+        """What the cues in its favour say, joined."""
+        said = [text for cue in self.cues if cue.weight >= 0 and (text := str(cue))]
         *rest, last = said or ["it was chosen"]
         return f"{', '.join(rest)}{',' * (len(rest) > 1)} and {last}" if rest else last
+
+
+def impossible(form: str, why: str, name: str = "") -> Case:
+    """Make the case where the data cannot hold the artifact."""
+    return Case((Cue(name, 0.0, -20.0, "", why),), form)

@@ -32,6 +32,8 @@ class Part:
     waves: Array
     events: dict[str, Array] = field(default_factory=dict)  # spans, by description
     spared: dict[str, Array] = field(default_factory=dict)  # spans that it leaves alone
+    # Rows of a sample, and the probability that the event there is this artifact.
+    weighed: Array = field(default_factory=lambda: np.empty((0, 2)))
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,11 @@ class Kind:
         return part
 
     # Checking
+
+    @staticmethod
+    def misfit(unmixed: Unmixed, field: Array) -> float:
+        """Give the share of a map, one column, that it cannot make; 0 if unknown."""
+        return 0.0
 
     def whole_shares(self, components: list[int]) -> list[float]:
         """Give the share that is artifact in each of these, as they go together."""

@@ -1,21 +1,33 @@
-"""Line noise: a sinusoid at the mains frequency, with few maps and a slow envelope."""
+"""Line noise: a steady sinusoid, with few maps and a slow envelope."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import linalg
 
 from ..._core.aliases import Array
 from ..._core.hum import PROMINENCE, Carrier
 from ..plan.entries import Choices, Targets
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
-from .evidence import Case, Cue, at_least
-from .kind import DiffuseKind, Part
+from .evidence import DOUBTFUL, SURE, Case, at_least, impossible, total
+from .kind import DiffuseKind, Finding, Part
+from .line_odds import NARROW, Field, weigh_lines
 
+if TYPE_CHECKING:
+    from ..check.findings import Facts
+
+_LARGE = 0.02  # of its channel's power, from which a doubtful line is worth a look
 _WINDOWS = (0.2, 0.6, 2.0, 6.0, 20.0)  # seconds over which the envelope may be steady
-_NARROW = 0.5  # seconds; an envelope this smooth holds the hum and little beside it
-_PROMINENCE = 0.75 * PROMINENCE  # lower than in a channel, as the fit saw tamed hum
+_PROMINENCE = 0.6 * PROMINENCE  # lower than in a channel, as the fit saw tamed hum
+
+
+def _hums(piece: Unmixed, *, forced: bool) -> list[Field]:
+    """List the fields that are hum; if none is and a person insists, all of them."""
+    fields = piece.once(weigh_lines)
+    return [field for field in fields if field.case.holds] or fields * forced
 
 
 def _in_components(
@@ -33,24 +45,6 @@ def _in_components(
     maps = maps / np.linalg.norm(maps, axis=0).clip(1e-300)
     likeness = np.sum((axes.T @ maps) ** 2, axis=0)
     return np.mean(np.abs(in_sources) ** 2, axis=1) / 2, floor, likeness
-
-
-def _fields(carrier: Carrier, sums: Array) -> tuple[Array, Array]:
-    """Give the complex maps in which the hum exceeds the noise, and their filters."""
-    near = carrier.envelope(sums, _NARROW)
-    beside = carrier.envelope(sums, 0.04) - carrier.envelope(sums, _WINDOWS[0])
-    scale = np.sqrt(np.mean(np.abs(beside) ** 2, axis=1, keepdims=True))
-    if not scale.any():  # no stretch is long enough to tell hum from its neighbours
-        return np.empty((len(sums), 0)), np.empty((0, len(sums)))
-    scale[scale == 0] = np.inf
-    hum, noise = ((x / scale) @ (x / scale).conj().T for x in (near, beside))
-    noise = noise.real + 1e-3 * noise.real.diagonal().mean() * np.eye(len(noise))
-    ratios, filters = linalg.eigh(hum, noise)
-    # Chance alone spreads the ratios, the more so with many channels and little data.
-    chance = (1 + np.sqrt(len(sums) * 18 / sums.shape[1])) ** 2
-    filters = filters[:, ratios > 0.3 * chance]
-    maps = np.where(np.isinf(scale), 0, scale) * (noise @ filters)
-    return maps, filters.conj().T / scale.T
 
 
 def _steadiest_envelope(carrier: Carrier, sums: Array) -> Array:
@@ -78,21 +72,31 @@ class Line(DiffuseKind):
     is_hum = True
 
     def judge(self) -> list[Case]:
-        """Go by the hum as large as a fit sees it."""
+        """Weigh each line, and find the components that show those which are hum."""
         unmixed = self.unmixed
-        if not (lines := unmixed.work.tamed_hum()):
-            cue = Cue("line_prominence", 0.0, 0.0, "", "the recording has no mains hum")
-            return [Case((cue,), "line")] * len(unmixed)
-        found = np.array([_in_components(unmixed, *line) for line in lines])
+        best = {field.carrier: field.case for field in _hums(unmixed, forced=False)}
+        hums = [
+            (line, best[line[0]])
+            for line in unmixed.work.tamed_hum()
+            if line[0] in best
+        ]
+        if not hums:
+            return [
+                impossible("line", "the recording has no hum", "line_prominence")
+            ] * len(unmixed)
+        found = np.array([_in_components(unmixed, *line) for line, _ in hums])
         totals, floors, likeness = found.swapaxes(0, 1)
         hum, peaks = (totals - floors).clip(0).sum(axis=0), totals / floors
         cases = []
         for k, line in enumerate(peaks.argmax(axis=0)):
-            hertz = f"{lines[line][0].frequency:g} Hz"
+            (carrier, _), case = hums[line]
+            hertz = f"{carrier.frequency:g} Hz"
+            # The line's own odds are as sure as a component that shows it can be.
+            most = case.prior + total(case.cues)
             cue = at_least(
                 "line_prominence", peaks[line, k], _PROMINENCE,
                 f"it has {{:.0f}} times more power at {hertz} than beside it",
-                f"it has no clear peak at {hertz}",
+                f"it has no clear peak at {hertz}", 4, (-8, most),
             )  # fmt: skip
             share = hum[k] / (hum[k] + unmixed.variances[k]) * likeness[line, k]
             cases.append(Case((cue,), "line", share))
@@ -100,29 +104,52 @@ class Line(DiffuseKind):
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the hum along its own maps. It has one cause, and so all lose it."""
-        for carrier, sums in piece.work.hum:
-            sums = sums[: len(piece.ch_names)]
-            patterns, filters = _fields(carrier, sums)
-            for pattern, along in zip(patterns.T, filters @ sums, strict=True):
-                envelope = _steadiest_envelope(carrier, along[None])
-                waves = np.zeros((2, piece.work.n_samples))
-                carrier.add(waves, np.vstack([envelope, 1j * envelope]))
-                maps = np.column_stack([pattern.real, pattern.imag])
-                yield Part(targets.keys, maps, waves)
+        for field in _hums(piece, forced=bool(targets.forced)):
+            envelope = _steadiest_envelope(field.carrier, field.sums)
+            waves = np.zeros((2, piece.work.n_samples))
+            field.carrier.add(waves, np.vstack([envelope, 1j * envelope]))
+            maps = np.column_stack([field.pattern.real, field.pattern.imag])
+            yield Part(targets.keys, maps, waves)
+
+    @staticmethod
+    def misfit(unmixed: Unmixed, field: Array) -> float:
+        """Hum goes by each electrode's contact, and makes no smooth map."""
+        return 1.0
 
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure each line on the channel that has most of it."""
         piece = change.before
         if not (piece.work.hum and len(change.waves) and choices.marked(self.name)):
             return {}
-        total = Amplitude()
-        for carrier, sums in piece.work.hum:
-            before = carrier.envelope(sums[: len(piece.ch_names)], _NARROW)
+        size = Amplitude()
+        sought = {field.carrier for field in _hums(piece, forced=True)}
+        for carrier, sums in (line for line in piece.work.hum if line[0] in sought):
+            before = carrier.envelope(sums[: len(piece.ch_names)], NARROW)
             row = piece.main[np.linalg.norm(before[piece.main], axis=1).argmax()]
-            in_waves = carrier.envelope(carrier.demodulate(change.waves), _NARROW)
+            in_waves = carrier.envelope(carrier.demodulate(change.waves), NARROW)
             pair = [before[row], before[row] - change.maps[row] @ in_waves]
-            total += Amplitude(*np.linalg.norm(pair, axis=1))
-        return {"line": total}
+            size += Amplitude(*np.linalg.norm(pair, axis=1))
+        return {"line": size}
+
+    def findings(self, facts: Facts) -> Iterator[Finding]:
+        """Tell of a large line that may be hum or a response."""
+        unmixed = self.unmixed
+        if self.name not in facts.plan.choices.scope.kinds:
+            return
+        for field in unmixed.once(weigh_lines):
+            carrier, case, sizes = (
+                field.carrier,
+                field.case,
+                np.abs(field.pattern[unmixed.main]),
+            )
+            if DOUBTFUL <= case.confidence < SURE and case.share > _LARGE:
+                yield Finding(
+                    "unsure",
+                    f"A line at {carrier.frequency:g} Hz, largest at "
+                    f"{unmixed.ch_names[unmixed.main[sizes.argmax()]]}, may be hum or "
+                    f"a response of the brain: {case.doubt}. It was kept. If it is "
+                    "hum, set info['line_freq'] to it.",
+                )
 
 
 KIND = Line

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..._core.aliases import Array
 from ..._core.spans import as_spans, find_runs
@@ -15,20 +15,27 @@ from ..signal.change import Amplitude, Change
 from ..signal.events import STANDS_OUT, fade
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
-from .evidence import Case, Cue, at_least, at_most
+from .evidence import Case, Cue, at_least, at_most, impossible, not_cortical
 from .kind import Kind, Part
 
 _BAND = (20.0, 100.0)  # Hz
 _BRAIN_BAND = (4.0, 13.0)  # Hz, where muscle adds little
-_LOWEST = 14  # Hz; nothing slower is removed, which spares alpha and most spindles
-_LEVEL = 1.0  # density in _BAND over that in _BRAIN_BAND; the brain's is far less
-_TENSE = _LEVEL / 1.5  # the same, from which a labelled component is never at rest
+_BETA = 35.0  # Hz; the brain's fast rhythms lie below
+_UPPER = 30.0  # Hz
+_STEADY = 1.0  # seconds over which bands are compared
+_HIGH = 45.0  # Hz; above it the brain adds next to nothing, and muscle is still strong
+_LOWEST = 14  # Hz; steady muscle is removed above it, which spares alpha and spindles
+_SLOWEST = 8  # Hz; nothing slower is ever removed
+_TENSE = 0.67  # density in _BAND over that in _BRAIN_BAND, of a muscle never at rest
+# A muscle's density below _HIGH over that above it: at most, and if its bursts show
+# more.
+_STEEPEST = 5.0, 20.0
+_SPREAD = 2.2  # by which that ratio exceeds its usual one, from moment to moment
 _BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
-_SIZE = 2.0  # power in _BAND over a typical channel's
-_KURTOSIS = 12.0  # within a burst, which is noise; spikes have more
 _WINDOW = 0.5  # seconds
 _LOUDEST = 0.05  # of the windows, in which a component is judged
-_EDGES = (2, 4, 8, 14, 20, 30, 45, 70, 110)  # Hz
+_EDGES = (2, 4, 8, 14, 20, _UPPER, _HIGH, 70, 110)  # Hz
+_PRIOR = -2.5
 
 
 @dataclass(frozen=True)
@@ -41,22 +48,39 @@ class FastNoise:
     share: float  # of the component's power
 
 
+def _top(unmixed: Unmixed) -> float:
+    """Give the highest frequency of _BAND that the data hold."""
+    top = min(_BAND[1], 0.45 * unmixed.sfreq, unmixed.inst.info["lowpass"])
+    freqs, spectra = unmixed.spectra
+    if not (beta := in_band(freqs, (_BAND[0], _BETA))).any():
+        return float(top)
+    # Not every file tells of its low-pass. Without one, some source stays level.
+    smooth = ndimage.median_filter(spectra, (1, 9))
+    level = np.max(
+        smooth / smooth[:, beta].mean(axis=1, keepdims=True).clip(1e-60), axis=0
+    )
+    return float(min(top, freqs[np.flatnonzero(level > 0.03).max(initial=0)]))
+
+
 def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
     """Measure each component; none if the data hold too little above 20 Hz."""
     work, sfreq = unmixed.work, unmixed.sfreq
     starts, size = windows(work.stretches, sfreq, _WINDOW)
     freqs = fft.rfftfreq(size, 1 / sfreq)
-    top = min(_BAND[1], 0.45 * sfreq, unmixed.inst.info["lowpass"])
+    top = unmixed.once(_top)
     fast, brain = in_band(freqs, (_BAND[0], top)), in_band(freqs, _BRAIN_BAND)
     if top < _BAND[0] + _BANDWIDTH or not brain.any():
         return []
 
+    # How loud it is goes by what lies above most beta, if the data hold that.
+    upper = fast & (freqs >= (_UPPER if top >= _HIGH else 0))
+
     def levels(data: Array, starts: Array) -> Array:
         batches = transforms(data, starts, size, sfreq)
-        return np.hstack([power(batch[..., fast]).sum(axis=-1) for batch in batches])
+        return np.hstack([power(batch[..., upper]).sum(axis=-1) for batch in batches])
 
     few = starts[:: len(starts) // 200 + 1]
-    gains = _peak_gains(unmixed, levels(work.data[: len(unmixed.ch_names)], few))
+    typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)], few))
     all_freqs, spectra = unmixed.spectra
     measured = []
     for k, level in enumerate(levels(unmixed.sources, starts)):
@@ -68,11 +92,21 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
         density = power(found).mean(axis=0) + 1e-60
         total, squares = density[fast].sum(), np.sum(density[fast] ** 2)
         waves = fft.irfft(found * (freqs >= _BAND[0]), size).astype(float)
-        peak = np.median(level[loud])
+        peak, gains = np.median(level[loud]), unmixed.mixing[:, k] ** 2 / typical
+        # Components may cancel each other, so the channel itself must show as much.
+        row = int(gains.argmax())
+        shown = np.median(levels(work.data[[row]], starts[loud])) / typical[row]
         measured.append(
             FastNoise(
                 squares / total / density[brain].mean(),
-                _noise_cues(total**2 / squares * freqs[1], gains[k] * peak, waves),
+                (
+                    *_noise_cues(
+                        total**2 / squares * freqs[1],
+                        min(gains[row] * peak, shown),
+                        waves,
+                    ),
+                    _tail_cue(freqs, density, top),
+                ),
                 peak > STANDS_OUT * np.median(level),
                 spectra[k, all_freqs >= _LOWEST].sum() / (spectra[k].sum() or 1),
             )
@@ -80,12 +114,12 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
     return measured
 
 
-def _peak_gains(unmixed: Unmixed, levels: Array) -> Array:
-    """Give the power of each map's peak, over a typical channel's among ``levels``."""
+def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
+    """Give for each channel the usual level of a typical one of its type."""
     usual, types = np.median(levels, axis=1), unmixed.types
     typical = np.array([np.median(usual[types == ch_type]) for ch_type in types])
     typical[typical <= 0] = np.inf
-    return np.max(unmixed.mixing**2 / typical[:, None], axis=0)
+    return typical
 
 
 def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Cue, ...]:
@@ -94,18 +128,68 @@ def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Cue, ...]:
     return (
         at_least(
             "fast_bandwidth", bandwidth, _BANDWIDTH,
-            "", "its fast activity is a rhythm ({:.0f} Hz wide)",
+            "", "its fast activity is a rhythm ({:.0f} Hz wide)", 3, (-4, 1),
         ),
         at_least(
-            "fast_size", size, _SIZE,
+            "fast_size", size, 2,
             "it has {:.0f} times a typical channel's fast power",
-            "its fast activity is no larger than a typical channel's",
+            "its fast activity is no larger than a typical channel's", 4, (-7, 2.5),
         ),
         at_most(
-            "fast_kurtosis", np.median(kurtosis), _KURTOSIS,
-            "", "its fast activity comes in spikes",
+            "fast_kurtosis", np.median(kurtosis), 12,
+            "", "its fast activity comes in spikes", 3, (-3, 0.5),
         ),
     )  # fmt: skip
+
+
+def _tail_cue(freqs: Array, density: Array, top: float) -> Cue:
+    """Weigh the top of the spectrum, which no beta rhythm and no spike reaches."""
+    high = in_band(freqs, (min(_HIGH, 0.85 * top), min(top, 70)))
+    beta = density[in_band(freqs, (_BAND[0], _BETA))]
+    tail = np.median(density[high]) / beta.mean() if high.any() else np.nan
+    words = (
+        "it goes on above the beta band",
+        "it ends with the beta band, as the brain's does",
+    )
+    weight = np.interp(
+        top, (_BETA, _HIGH + 10), (0.25, 1)
+    )  # for what a low-pass leaves
+    return at_least(
+        "fast_tail", tail, 0.12, *words, 2.5 * weight, (-6 * weight, 2 * weight)
+    )
+
+
+def _muscle_shares(bands: Bands, floors: Array, top: float, sfreq: float) -> Array:
+    """Tell for each band and moment, from 0 to 1, whether muscle can account for it.
+
+    Muscle rises in all bands at once, so what the highest do not show is the brain's.
+    Below _LOWEST it counts only if its bursts have shown that they reach there.
+    """
+    fast = bands.lower >= _LOWEST
+    edge = _HIGH if top >= _HIGH + 10 else _UPPER  # the highest band that the data hold
+    if top < edge + 10 or not (rows := np.flatnonzero(bands.lower == edge)).size:
+        return fast[:, None]
+    power = ndimage.uniform_filter1d(bands.power, round(_STEADY * sfreq)).clip(1e-37)
+    high, widths = power[rows[0]], bands.widths / min(top - edge, bands.widths[rows[0]])
+    above = (power - floors[:, None].astype(np.float32)).clip(0)
+    steepness = above / high / widths[:, None].astype(np.float32)
+    loud = high >= np.quantile(high, 1 - _LOUDEST)
+    rises = np.median(power[:, loud], axis=1) > STANDS_OUT * bands.usual
+    bursting = rises & rises[rows[0]] & (bands.lower >= _SLOWEST)
+    most = np.where(bursting, _STEEPEST[1], _STEEPEST[0] * fast)
+    most = np.minimum(most, _SPREAD * np.median(steepness[:, loud], axis=1))[:, None]
+    shares = (2 - steepness / most.clip(1e-9)).clip(0, 1) * (
+        most > 0
+    )  # none at twice the most
+    shares[bands.lower >= edge] = 1
+    return np.asarray(shares)
+
+
+def _around_bursts(foreign: Array, sfreq: float) -> Array:
+    """Close a band in all components while the brain bursts in one, as that leaks."""
+    size = round(_WINDOW * sfreq)
+    lasting = ndimage.minimum_filter1d(foreign, size)
+    return 1 - fade(ndimage.maximum_filter1d(lasting, 3 * size), sfreq / 4)
 
 
 def _resting_levels(bands: Bands) -> Array:
@@ -118,7 +202,8 @@ def _resting_levels(bands: Bands) -> Array:
         return floors
     # Steady tension is what exceeds a 1/f spectrum led on from the slower bands.
     shape = bands.widths / (bands.lower + bands.widths / 2)
-    return np.minimum(floors, 1.5 * np.median((bands.usual / shape)[slow]) * shape)
+    steady = np.minimum(floors, 1.5 * np.median((bands.usual / shape)[slow]) * shape)
+    return np.where(bands.lower >= _LOWEST, steady, floors)
 
 
 class Muscle(Kind):
@@ -136,10 +221,10 @@ class Muscle(Kind):
     surveyed_as = "muscle"
 
     def judge(self) -> list[Case]:
-        """Go by the spectrum in each component's loudest windows."""
+        """Go by the spectrum in each component's loudest windows, and by its map."""
         if not (measured := self.unmixed.once(fast_noise)):
-            cue = Cue("", 0.0, 0.0, "", "the data hold too little above 20 Hz to tell")
-            return [Case((cue,), "steady")] * len(self.unmixed)
+            why = "the data hold too little above 20 Hz to tell"
+            return [impossible("steady", why)] * len(self.unmixed)
         words = (
             "its spectrum above 20 Hz reaches {:.1f} times that at 4-13 Hz",
             "its spectrum falls with frequency, as the brain's does",
@@ -147,30 +232,47 @@ class Muscle(Kind):
         return [
             Case(
                 (
-                    at_least("fast_over_slow", fast.over_slow, _LEVEL, *words),
+                    at_least(
+                        "fast_over_slow", fast.over_slow, 1, *words, 1.5, (-2, 1.5)
+                    ),
                     *fast.noise_cues,
+                    # A muscle lies on the skull, and its map is sharper than any
+                    # dipole's.
+                    not_cortical(misfit, 0, 2.5, 1, (-1, 1)),
                 ),
                 "bursts" if fast.in_bursts else "steady",
                 fast.share,
+                _PRIOR,
             )
-            for fast in measured
+            for fast, misfit in zip(measured, self.unmixed.cortical_misfit, strict=True)
         ]
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the fast activity above the resting level, outside any rhythmic run."""
         work, waves = piece.work, piece.traces(targets.components)
-        bursts = np.zeros(work.n_samples, bool)
+        bursts, top = np.zeros(work.n_samples, bool), self.unmixed.once(_top)
+        below, foreign = [], np.zeros((1, work.n_samples), bool)
         for wave in waves:
             bands = Bands(work, wave, _EDGES)
             if bands.lower[-1] < _BAND[0]:  # the rate is too low to hold any
                 return
             fast = bands.lower >= _LOWEST
+            low = (bands.lower >= _SLOWEST) & (bands.lower < _HIGH)
             loud = bands.power[fast].sum(axis=0) > STANDS_OUT * bands.usual[fast].sum()
             rhythmic = find_rhythms(work, wave) if loud.any() else loud
-            free = 1 - fade(rhythmic, piece.sfreq / 4)
-            excess = bands.excess(_resting_levels(bands), 1)[fast].sum(axis=0)
-            wave[:] = excess * free * work.good
-            bursts |= loud & (free > 0) & work.good
+            free = (1 - fade(rhythmic, piece.sfreq / 4)) * work.good
+            floors = _resting_levels(bands)
+            shares = _muscle_shares(bands, floors, top, piece.sfreq)
+            excess = bands.excess(floors, 1) * shares * free
+            wave[:] = excess[~low].sum(axis=0)
+            below.append(excess[low].astype(np.float32))
+            foreign = (
+                foreign
+                | ((shares < 0.5) & (bands.power > 2 * bands.usual[:, None]))[low]
+            )
+            bursts |= loud & (free > 0)
+        gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign])
+        waves += [np.sum(gates * excess, axis=0) for excess in below]
         joined = (fade(bursts, 0.1 * piece.sfreq) > 0) & work.good
         events = {"muscle": as_spans(find_runs(joined))}
         yield Part(targets.keys, piece.mixing[:, targets.components], waves, events)

@@ -49,7 +49,13 @@ class Cases:
     def _evidence(self, k: int, name: str) -> tuple[float, Evidence]:
         """Give the confidence in a component's kind, and the evidence."""
         cues = (cue for kind in self._kinds.values() for cue in kind.cases[k].cues)
-        measures = {cue.name: cue.value for cue in cues if cue.name}
+        own = self[name].cases[k].cues if name in self._kinds else ()
+        # Several kinds weigh the cortex, each against its own map.
+        measures = {
+            cue.name: cue.value
+            for cue in (*cues, *own)
+            if cue.name and cue.value == cue.value
+        }
         if name == "other":
             doubt, reason = self._nearest_miss(k)
             return 1 - doubt, Evidence(reason, measures)
@@ -66,5 +72,5 @@ class Cases:
             return doubt, "It shows no clear sign of an artifact."
         return (
             doubt,
-            f"It is closest to {nearest.noun}, but {nearest.cases[k].weakest}.",
+            f"It is closest to {nearest.noun}, but {nearest.cases[k].doubt}.",
         )

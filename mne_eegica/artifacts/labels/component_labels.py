@@ -41,8 +41,8 @@ class ComponentLabels:
         ``"eye"``, ``"heart"``, ``"muscle"``, ``"line"``, ``"channel"``, or ``"other"``
         for everything that is kept. An entry may be changed.
     confidence : ndarray, shape (n_components,)
-        From 0 to 1: how clearly the weakest piece of evidence passes its limit, where
-        0.5 is at the limit. It is not a probability, unless it comes from ICLabel.
+        The probability of each label against a source in the brain. That of ``"other"``
+        is what the likeliest artifact leaves.
     evidence : list of Evidence
         The measurements, and a sentence on them.
     ica : mne.preprocessing.ICA

@@ -209,7 +209,22 @@ def _events(piece: Piece, found: _Found, choices: Choices) -> Iterator[Event]:
         (part.events, "removed", remover),
         (part.spared, "kept", "eegica"),
     ]
+    peaks = part.weighed[:, 0] + piece.span.start
     for located, action, decider in groups:
         for description, spans in located.items():
             for start, stop in piece.claim(spans).tolist():
-                yield Event(description, start, stop, found.kind, action, decider)
+                inside = part.weighed[(start <= peaks) & (peaks < stop), 1]
+                odds = (
+                    float(inside.max() if action == "removed" else inside.min())
+                    if len(inside)
+                    else None
+                )
+                yield Event(
+                    description,
+                    start,
+                    stop,
+                    found.kind,
+                    action,
+                    decider,
+                    probability=odds,
+                )

@@ -13,7 +13,7 @@ from .cells import CELL
 from .events import HARMLESS, Events, bridge, nearly_flat
 from .pursuit import RAISED
 from .scan import Scan
-from .usual import FAILING, FIELD, SIZEABLE
+from .usual import FAILING, FIELD, SIZEABLE, field
 
 _SMALLEST = (25e-6) ** 2  # V²; less does little harm, and may be a focal brain wave
 _EVIDENCE = 12.0  # cells at the limit of failing, or fewer that are as much above it
@@ -22,7 +22,7 @@ _GAP = 4  # cells for which a failing electrode may seem to recover
 # harder than the other, a field could not be seen.
 _TELLING = 0.3
 _LOST = -0.3  # a FIELD so far below zero means that the EEG is missing from it
-_EXCERPT = 4.0  # seconds in which a rhythm is sought
+_EXCERPT = 8.0  # seconds in which a rhythm is sought
 _REPEATS = 0.55  # its likeness from cycle to cycle; filtered noise seldom reaches it
 _ALONE = 0.9  # the share of an unrelated electrode's power that no other has
 _BURST = (150e-6) ** 2  # V²; a focal burst on a nearly flat background stays below it
@@ -111,11 +111,14 @@ def erratic(scan: Scan, events: Events) -> Array:
             cells = start + np.flatnonzero(raised[start:stop])
             if excess[cells].max(initial=0) < 1 or excess[cells].sum() < _EVIDENCE:
                 continue
-            along, own = np.average(
-                scan.field[:, part, cells], 1, excess[cells].clip(max=4)
+            sums = np.average(scan.field[:, part, cells], 1, excess[cells].clip(max=4))
+            lost = sums[0] < _LOST * sums[2]
+            # An electrode that has lost the EEG lacks it between the blinks too.
+            steady = len(cells) >= max(
+                _EVIDENCE / 2, 0.8 * np.sum(~events.restless[cells[0] : cells[-1]])
             )
-            if along < FIELD * own and own > _TELLING:
-                mask = unrelated if along < _LOST * own else noisy
+            if field(sums) < FIELD and sums[2] > _TELLING and (steady or not lost):
+                mask = unrelated if lost else noisy
                 if _is_rhythmic(scan, part, cells):
                     mask = rhythmic
                 # Once known to fail, it may begin or end amid unrest.
@@ -152,6 +155,8 @@ def alone(scan: Scan) -> Array:
     if scan.neighbours.any() and np.median(share) < 0.5:
         sizeable = power > max(usual.typical, HARMLESS / 4)
         marked[:count][(share > _ALONE) & sizeable & scan.neighbours.any(axis=1)] = True
+    for part in indices(marked.any(axis=1)):
+        marked[part] = not _is_rhythmic(scan, part, np.arange(len(scan.cells)))
     return marked
 
 

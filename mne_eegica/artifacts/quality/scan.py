@@ -22,7 +22,7 @@ class Scan:
         )
         self.flat, self.held_low, self.held_high = np.zeros((3, *by_channel), bool)
         self.own = np.zeros(by_part, np.float32)  # the power of a part that stands out
-        self.field = np.zeros((2, *by_part), np.float32)  # see Usual.field_sums
+        self.field = np.zeros((3, *by_part), np.float32)  # see Usual.field_sums
         # A restless electrode's private power over its usual one, without the parts
         # that stand out. In EEG it hardly moves, even in a blink.
         self.unrest = np.zeros(len(cells))

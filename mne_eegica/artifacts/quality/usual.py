@@ -96,15 +96,24 @@ class Usual:
         return np.linalg.eigvalsh(white @ white.swapaxes(1, 2))[:, :-1].sum(axis=1)
 
     def field_sums(self, terms: Array, found: Pursuit) -> Array:
-        """Give two rows to sum over cells, whose ratio is to be held against FIELD."""
+        """Give three rows to sum over cells, for ``field``."""
         parts, own = self.wiring.parts, found.voltages
-        rest = terms - np.tensordot(parts, own, 1)
+        sums = np.zeros((3, *found.chosen.shape))
+        some = np.flatnonzero(found.chosen.any(axis=1))
+        own = own[some]
+        rest = terms - np.tensordot(parts[:, some], own, 1)
         if self.wiring.plain.all():  # what the reference adds is no field
             rest -= rest.mean(axis=0)
-        predicted = np.tensordot(parts.T / np.sum(parts**2, axis=0)[:, None], rest, 1)
+        predicted = np.tensordot((parts / np.sum(parts**2, axis=0)).T[some], rest, 1)
+        beside = np.tensordot(self.wiring.nearest[some], rest, 1)
         # Each cell counts alike, but less if a blink, say, drowns the comparison.
-        total = (energy(own) + energy(predicted)).clip(1e-300)
-        return np.array([np.sum(own * predicted, axis=-1), energy(own)]) / total
+        total = (energy(own) + np.maximum(energy(predicted), energy(beside))).clip(
+            1e-300
+        )
+        sums[:, some] = (
+            np.einsum("pck,rpck->rpc", own, np.array([predicted, beside, own])) / total
+        )
+        return sums
 
     def _learn(self, terms: Array, flat: Array) -> None:
         """Fill in what fails from the other channels, and estimate again, in turns."""
@@ -133,8 +142,8 @@ class Usual:
         large = (
             power > np.maximum(FAILING * self.private, SIZEABLE * self.typical)[:, None]
         )
-        along, own = np.sum(self.field_sums(terms, found) * large, axis=-1)
-        failing = large & (along < FIELD * own)[:, None]
+        sums = np.sum(self.field_sums(terms, found) * large, axis=-1)
+        failing = large & (field(sums) < FIELD)[:, None]
         for row in indices(flat.any(axis=1) & ~self.silent):
             part = self.wiring.part_of(row)
             failing[part] |= flat[row] & found.chosen[part]
@@ -177,6 +186,11 @@ class Usual:
         matrix = self.wiring.potentials @ self.covariance @ self.wiring.potentials.T
         sizes = np.sqrt(matrix.diagonal()).clip(1e-150)
         return matrix / np.outer(sizes, sizes)
+
+
+def field(sums: Array) -> Array:
+    """Give how much of a voltage shows in its prediction, or right beside it."""
+    return np.maximum(sums[0], sums[1]) / sums[2].clip(1e-300)
 
 
 def covariance(terms: Array, weights: Array) -> Array:

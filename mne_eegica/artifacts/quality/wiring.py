@@ -1,6 +1,7 @@
 """How electrodes reach the channels, and so what the failure of each looks like."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from mne import Info
@@ -32,6 +33,19 @@ class Wiring:
     def n_electrodes(self) -> int:
         """Count the parts that are electrodes."""
         return len(self.potentials)
+
+    @cached_property
+    def nearest(self) -> Array:
+        """Rows that give, for each part, the mean of the three electrodes beside it."""
+        weights = np.zeros((self.parts.shape[1], self.n_electrodes))
+        nearness = np.nan_to_num(self.directions @ self.directions.T, nan=-2)
+        nearness[
+            (self.groups[:, None] != self.groups) | np.eye(len(nearness), dtype=bool)
+        ] = -2
+        for row, near in zip(weights, nearness, strict=False):
+            closest = np.argsort(-near)[:3]
+            row[closest] = (near[closest] > -2) / 3
+        return weights @ self.potentials
 
     def rows(self, part: int) -> Array:
         """List the channels that a part spoils."""

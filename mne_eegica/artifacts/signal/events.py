@@ -55,7 +55,8 @@ def spans_around(
 ) -> Array:
     """Give the spans from so many seconds before each sample to so many after it."""
     stretches = np.array(work.stretches)
-    homes = stretches[np.searchsorted(stretches[:, 1], places, side="right")]
+    rows = np.searchsorted(stretches[:, 1], places, side="right")
+    homes = stretches[rows.clip(max=len(stretches) - 1)]
     reach = np.rint(np.array([-before, after]) * work.sfreq).astype(int)
     return np.clip(places[:, None] + reach, homes[:, :1], homes[:, 1:])
 

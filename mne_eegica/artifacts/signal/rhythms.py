@@ -69,8 +69,8 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
 
 
 def repetition(wave: Array, sfreq: float) -> float:
-    """Give a wave's likeness to itself one and two cycles later, each of up to 1 s."""
-    most, size = min(round(sfreq), len(wave) // _CYCLES), 2 * len(wave)
+    """Give a wave's likeness to itself one and two cycles later, each of up to 2 s."""
+    most, size = min(round(2 * sfreq), len(wave) // _CYCLES), 2 * len(wave)
     power = np.abs(fft.rfft(signal.detrend(wave), size)) ** 2
     # Drift and hum repeat too.
     sums = fft.irfft(power * in_band(fft.rfftfreq(size, 1 / sfreq), (1, 25)))

@@ -24,6 +24,7 @@ from ..._core.samples import Recording
 from ..._core.spans import Stretches
 from ..._core.spectra import spectrum
 from ..._core.working import WorkingCopy
+from .brain import Cortex, Fitter
 from .events import STANDS_OUT
 
 _Value = TypeVar("_Value")
@@ -155,6 +156,21 @@ class Unmixed:
     def one_electrode(self) -> Array:
         """The share of each map that a single electrode explains."""
         return self.electrode_share(self.mixing)
+
+    @cached_property
+    def cortex(self) -> Cortex:
+        """The maps that the brain can make on these channels."""
+        return Cortex(self.leads)
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        """Fits maps with every channel weighed alike."""
+        return Fitter(self.cortex)
+
+    @cached_property
+    def cortical_misfit(self) -> Array:
+        """The share of each map that no cortical source explains; NaN if unknown."""
+        return self.fitter.cortical_misfit(self.mixing)
 
     def electrode_share(self, maps: Array) -> Array:
         """Give the share of each column at one electrode, whatever the reference."""

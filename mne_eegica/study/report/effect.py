@@ -71,9 +71,9 @@ def check_figures(check: Check, maps: Maps) -> str:
         f'<div class="row">{page.facts(figures)}{by_band}</div><p class="small">Power '
         "is compared away from the artifacts, where a cleaning should change little. "
         "Delta at the forehead is the exception: much of it is slow eye movement, "
-        "which goes with the eyes. If too little time is free of artifacts, all of it "
-        "counts. Muscle is cleaned only where a component isolates it, so some is "
-        "usually left.</p>"
+        "which goes with the eyes. If little time is free of artifacts, the freest "
+        "tenth counts. Muscle is cleaned only where a component isolates it, so some "
+        "is usually left.</p>"
         f"{pictures}<details><summary>After over before, for every channel</summary>"
         f"{by_channel}</details>"
     )

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from ...._core.aliases import Array
-from ...._core.eyes import forehead_channels
 from ...._core.filters import BLINK_BAND, filter_stretches
 from ...._core.pulses import find_pulses, skewness, typical_height
 from ...._core.spans import Stretches, cut_out, find_runs, stretch_mask
 from ...signal.noise import Noise, fit_noise
 from ...signal.unmixed import Unmixed
 from ..channel import ONE_ELECTRODE, find_pops, step_patterns
+from ..evidence import total
 from ..kind import Part
 from . import undershoot
 from .blink_odds import Z_CANDIDATE, are_blinks
@@ -78,7 +78,7 @@ def estimate(
     weights, blinks = fitted
     if judge is not None:
         (cues,), _ = judge.map_cues((weights * low.scale)[:, None])
-        if any(cue.support < 0.5 for cue in cues):
+        if total(cues) < 0:
             return None
     models = [(weights * low.scale, blinks)]
     if len(blends) > 1:
@@ -153,9 +153,7 @@ def _lead(
         return None
     slow = low.data * low.scale[:, None]
     band = filter_stretches(slow.copy(), low.stretches, low.sfreq, *BLINK_BAND)
-    forehead = [
-        unmixed.ch_names.index(name) for name in forehead_channels(unmixed.ica.info)
-    ]
+    forehead = [unmixed.ch_names.index(name) for name in unmixed.forehead]
     if 0 < 2 * len(forehead) < len(maps):
         weights = maps[forehead].mean(axis=0) - np.median(maps[unmixed.main], axis=0)
     else:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...._core.aliases import Array
+from ...._core.head import eye_fields
 from ...._core.spans import as_spans, find_runs
 from ...plan.entries import BLEND, Choices, Key, Scope, Targets
 from ...signal.change import FEWEST_CLEAR, Amplitude, Change
@@ -18,10 +19,11 @@ from ...signal.unmixed import Unmixed
 from ..evidence import Case
 from ..kind import ARTIFACT_SHARE, Finding, Kind, Part, Step
 from . import blinks, findings
-from .discharges import find_discharges, spared_runs
+from .discharges import spared_runs
 from .judge import EyeJudge
 from .left import blinks_left
 from .movements import SACCADE_BAND, find_saccades, movements
+from .spared import Spared, find_spared
 from .worth import Worth, weigh_blinks
 
 if TYPE_CHECKING:
@@ -137,37 +139,49 @@ class Eye(Kind):
             or self.cases[k].share >= _EYES_ALONE
         ]
 
+    def _spared(self, piece: Unmixed, targets: Targets) -> Spared:
+        """Find what is not the eyes'. A published rule spares nothing."""
+        judge = self._judge if piece is self.unmixed else EyeJudge(piece)
+        if targets.scope.trusted:
+            return find_spared(judge, [])
+        return find_spared(judge, targets.components, targets.blend)
+
     def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
         """Look for discharges now, while nothing has been taken from them."""
-        runs = spared_runs(piece, [] if targets.scope.trusted else targets.components)
-        parts = partial(self._parts, piece, targets, runs, self._moving(targets))
-        return [Step(self.turn, parts)]
+        spared, moving = self._spared(piece, targets), self._moving(targets)
+        return [Step(self.turn, partial(self._parts, piece, targets, spared, moving))]
 
     def _parts(
-        self, piece: Unmixed, targets: Targets, runs: Array, moving: list[int]
+        self, piece: Unmixed, targets: Targets, spared: Spared, moving: list[int]
     ) -> Iterator[Part]:
         """Estimate the blinks, and then the movements in what they leave."""
-        free, spans = 1 - fade(runs, piece.sfreq / 4), as_spans()
         # A sideways component may hold a part of each blink, but never the whole.
         blends = np.eye(len(piece))[
             targets.components if self._blinking(targets) else []
         ]
         if targets.blend is not None:
             blends = np.vstack([blends, targets.blend])
-            trace = piece.work.traces(piece.ch_names, blends[-1:] @ piece.unmixing)[0]
-            runs = runs | find_discharges(piece, trace)
-        judge = None if targets.scope.trusted else self._judge
-        if len(blends) and (part := blinks.estimate(piece, blends, runs, judge)):
+        judge, spans = None if targets.scope.trusted else self._judge, as_spans()
+        if len(blends) and (
+            part := blinks.estimate(piece, blends, spared.beside_blinks(), judge)
+        ):
             spans = part.events["blink"]
-            yield replace(part, origins=targets.keys)
+            yield spared.weighed(replace(part, origins=targets.keys))
         sideways = self._with("saccades", moving)
-        events = {"saccade": find_saccades(piece, sideways, spans)}
+        steps = find_saccades(
+            piece, sideways, np.vstack([spans, as_spans(find_runs(spared.mask()))])
+        )
         waves = movements(piece, moving, sideways) if moving else piece.traces([])
-        spared = {"rhythm": as_spans(find_runs(runs))}
-        yield Part([*moving], piece.mixing[:, moving], waves * free, events, spared)
+        waves *= spared.weights(piece.sfreq)
+        yield spared.noted(
+            Part([*moving], piece.mixing[:, moving], waves, {"saccade": steps})
+        )
 
     def whole(self, piece: Unmixed, targets: Targets, part: Part) -> Part:
-        """Spare the discharges, and find the blinks and saccades."""
+        """Spare the rhythmic discharges, and find the blinks and saccades.
+
+        Single deflections go with the component, as they do in ``ICA.apply``.
+        """
         runs = spared_runs(piece, [] if targets.scope.trusted else targets.components)
         blinking, spans = self._blinking(targets), as_spans()
         doubted = piece is not self.unmixed and not targets.scope.trusted
@@ -182,6 +196,11 @@ class Eye(Kind):
             events={"blink": spans, "saccade": saccades},
             spared={"rhythm": as_spans(find_runs(runs))},
         )
+
+    @staticmethod
+    def misfit(unmixed: Unmixed, field: Array) -> float:
+        """Fit dipoles in the eyes."""
+        return float(unmixed.fitter.misfit(unmixed.leads.field(eye_fields), field)[0])
 
     def whole_shares(self, components: list[int]) -> list[float]:
         """Weigh blinks together, as each component may hold only a part of them."""

@@ -1,5 +1,7 @@
 """The evidence for eye activity: both the map and the time course must be the eyes'."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...._core.aliases import Array
@@ -11,18 +13,32 @@ from ...._core.eyes import (
 from ...._core.filters import BLINK_BAND
 from ...._core.head import eye_fields, eye_potential
 from ...._core.pulses import skewness
+from ...._core.spans import stretch_mask
 from ...signal.bands import Bands
 from ...signal.unmixed import Unmixed
 from ..channel import ONE_ELECTRODE
-from ..evidence import Case, Cue, at_least, at_most, share_of
+from ..evidence import (
+    SURE,
+    Case,
+    Cue,
+    at_least,
+    at_most,
+    log_odds,
+    not_cortical,
+    share_of,
+    total,
+)
+from .deflections import Deflections, Habit, Measured, find_habit
 from .discharges import find_discharges
 
 _FEWEST_LEADS = 6  # with fewer, the eyes' three fields and a reference fit any map
-_FIT = 0.7  # of a map, explained by dipoles in the eyes
-_FOCUS = 0.8  # a map's size near the eyes over its size elsewhere
+_FIT = 0.75  # of a map, explained by dipoles in the eyes
+_FOCUS = 1.1  # a map's size near the eyes over its size elsewhere
 _PULSE_SKEW = 1.0  # of a train of one-sided pulses; a rhythm has none
-_NON_GAUSSIAN = 0.4  # of dense blinks and of steps in gaze
-_SLOW = 4.0  # Hz; eye activity is slower
+_NON_GAUSSIAN = 0.6  # of dense blinks and of steps in gaze
+_SLOW = 3.6  # Hz; eye activity is slower
+_PRIOR = -1.5
+_PLAUSIBLE = -1.0  # the log odds of a map, below which no time course is weighed
 OCTAVES = (0.5, 1, 2, 4, 7, 14, 28)  # Hz
 
 
@@ -37,6 +53,7 @@ class EyeJudge:
             self.signals = work.traces(
                 unmixed.eyes.ch_names, unmixed.eyes.weights, BLINK_BAND
             )
+        self._measured: dict[bytes, Measured] = {}
         self._squares = self.signals**2
         # Channels outside the ICA, as the EOG usually is, get weights by regression.
         outside = [
@@ -70,58 +87,93 @@ class EyeJudge:
     def map_cues(self, maps: Array) -> tuple[list[list[Cue]], Array]:
         """Judge columns like those of ``self.maps``; also tell which are sideways."""
         cues: list[list[Cue]] = [[] for _ in maps.T]
-        sideways = np.zeros(len(cues), bool)
         if len(self.unmixed.leads.rows) >= 3:
-            cues, sideways = self._field_cues(maps[: len(self.unmixed.ch_names)])
-        if len(maps) == len(self._near) and self._near.any() and self._far.sum() > 1:
-            for others, cue in zip(cues, self._focus_cues(maps), strict=True):
-                others.append(cue)
-        return cues, sideways
+            cues = self._field_cues(maps[: len(self.unmixed.ch_names)])
+        # Where no forehead channel is known, some "far" ones may be just that.
+        least = _FOCUS / (1 if self.unmixed.forehead else 4)
+        words = "its map peaks at the eyes", "its map does not peak at the eyes"
+        for others, focus in zip(cues, self.focus(maps), strict=True):
+            others.append(at_least("eye_focus", focus, least, *words, 5, (-8, 2)))
+        return cues, self.sideways(maps)
 
-    def _field_cues(self, maps: Array) -> tuple[list[list[Cue]], Array]:
-        unmixed, fields = self.unmixed, self.unmixed.leads.field(eye_fields)
-        blink = unmixed.explained(unmixed.leads.field(eye_potential)[:, None], maps)
-        lateral = unmixed.explained(fields[:, :1], maps)
+    def _fits(self, maps: Array) -> tuple[Array, Array]:
+        """Give the share of each map that a blink explains, and that a glance does."""
+        unmixed = self.unmixed
+        fields = (
+            unmixed.leads.field(eye_potential)[:, None],
+            unmixed.leads.field(eye_fields)[:, :1],
+        )
+        blink, lateral = (unmixed.explained(field, maps) for field in fields)
+        return blink, lateral
+
+    def sideways(self, maps: Array) -> Array:
+        """Tell which maps are more like a glance to the side than like a blink."""
+        if len(self.unmixed.leads.rows) < 3:
+            return np.zeros(maps.shape[1], bool)
+        return np.asarray(np.less(*self._fits(maps)))
+
+    def upward(self, maps: Array) -> Array:
+        """Give the sign of each map on the forehead, or 0 if none is known."""
+        unmixed = self.unmixed
+        if not self._placed:
+            return np.zeros(maps.shape[1])
+        field = unmixed.leads.field(eye_potential)
+        centred = field - field.mean() * bool(unmixed.leads.reference.size)
+        return np.asarray(np.sign(centred @ maps[unmixed.leads.rows]))
+
+    def _field_cues(self, maps: Array) -> list[list[Cue]]:
+        unmixed = self.unmixed
         # One electrode may explain a map too, where it alone is near the eyes. It is
         # taken for the cause if it leaves a quarter of what the eyes leave.
-        most = np.maximum(1 - (1 - np.maximum(blink, lateral)) / 4, ONE_ELECTRODE)
+        most = np.maximum(1 - (1 - np.maximum(*self._fits(maps))) / 4, ONE_ELECTRODE)
         spread, least = 1 - unmixed.electrode_share(maps), 1 - most + 1e-9
-        fits = "eyes explain {:.0%} of its map", "eyes explain only {:.0%} of its map"
+        alone = "", "its map lies at a single electrode"
         cues = [
-            [
-                *[share_of("eye_fit", fit, _FIT, *fits)] * self._placed,
-                at_least(
-                    "", spread[k], least[k], "", "its map lies at a single electrode"
-                ),
-            ]
-            for k, fit in enumerate(unmixed.explained(fields, maps))
+            [at_least("", a, 1.5 * b, *alone, 8, (-10, 0))]
+            for a, b in zip(spread, least, strict=True)
         ]
-        return cues, lateral > blink
+        if not self._placed:
+            return cues
+        words = "eyes explain {:.0%} of its map", "eyes explain only {:.0%} of its map"
+        fits = unmixed.explained(unmixed.leads.field(eye_fields), maps)
+        return [
+            [
+                share_of("eye_fit", fit, _FIT, *words, 3, (-6, 2.5)),
+                not_cortical(cortical, 1 - fit, 0.5, 1, (-2, 1)),
+                *others,
+            ]
+            for fit, cortical, others in zip(
+                fits, unmixed.fitter.cortical_misfit(maps), cues, strict=True
+            )
+        ]
 
-    def _focus_cues(self, maps: Array) -> list[Cue]:
+    def focus(self, maps: Array) -> Array:
+        """Give each map's size near the eyes over that elsewhere; NaN if unknown."""
+        near, far = self._near[: len(maps)], self._far[: len(maps)]
+        if not (near.any() and far.sum() > 1):
+            return np.full(maps.shape[1], np.nan)
         # Measured from the rest of the scalp, it does not depend on the reference.
-        sizes = np.abs(maps - np.median(maps[self._far], axis=0))
-        focus = sizes[self._near].max(0) / sizes[self._far].max(0).clip(1e-300)
-        # Where no forehead channel is known, some "far" ones may be just that.
-        least = _FOCUS / (1 if self.unmixed.forehead else 3)
-        words = "its map peaks at the eyes", "its map does not peak at the eyes"
-        return [at_least("eye_focus", x, least, *words) for x in focus.clip(max=1e3)]
+        sizes = np.abs(maps - np.median(maps[far], axis=0))
+        return np.asarray(
+            (sizes[near].max(0) / sizes[far].max(0).clip(1e-300)).clip(max=1e3)
+        )
 
     def _correlation_cue(self, band: Array) -> Cue:
         """Correlate with the likest eye signal, weighting samples by their power."""
-        score, words = 0.0, "no channel shows the eyes"
+        score, words, is_eog = 0.0, "no channel shows the eyes", False
         if self.labels:
             wave = band / (band.std() or 1.0) * self.unmixed.calm
             power = wave * wave
             scale = np.sqrt((power @ power) * (self._squares @ power))
             table = self.signals @ (power * wave) / np.where(scale > 0, scale, np.inf)
             best = int(np.abs(table).argmax())
+            is_eog = self.labels[best] in eog_channels(self.unmixed.inst.info)
             label = self.labels[best].replace("{", "{{").replace("}", "}}")
             score, words = float(table[best]), "it correlates {:+.2f} with " + label
-        if self._placed:  # a map that fits the head needs no eye signal to agree
-            return Cue("eye_correlation", score, 1.0, "", words)
-        support = at_least("", abs(score), EYE_CORRELATION, "", "").support
-        return Cue("eye_correlation", score, support, words, words)
+        # A forehead channel shows the brain too, so beside a map only an EOG counts.
+        bounds = (0, 2 * is_eog) if self._placed else (-8, 3)
+        weight = log_odds(abs(score) / (0.9 * EYE_CORRELATION), 12, bounds)
+        return Cue("eye_correlation", score, weight, words * bool(weight), words)
 
     def _course(self, blend: Array) -> tuple[Array, Array]:
         """Give ``blend @ sources``, and its part in the band of blinks."""
@@ -134,18 +186,40 @@ class EyeJudge:
         """Add the evidence of ``blend @ sources`` to that of its map."""
         unmixed, (trace, band) = self.unmixed, self._course(blend)
         cues, used = [*cues, self._correlation_cue(band)], unmixed.calm
-        if plausible := all(cue.support >= 0.5 for cue in cues):
+        if plausible := total(cues) > _PLAUSIBLE:
             rhythmic = find_discharges(unmixed, trace)
             # Amid widespread activity, only a component's own pulses are evidence.
             if np.count_nonzero(blend) > 1 or abs(skewness(band[used])) < _PULSE_SKEW:
                 rhythmic |= unmixed.widespread
             share = np.sum(band[used & rhythmic] ** 2) / (np.sum(band[used] ** 2) or 1)
             words = "", "{:.0%} of its power lies in rhythmic or widespread activity"
-            cues.append(at_most("rhythmic_share", share, 0.5, *words))
-            used = used & ~rhythmic if share < 0.5 else used
+            cues.append(at_most("rhythmic_share", share, 0.45, *words, 7, (-6, 0)))
+            found = self.deflections(blend)
+            cues.append(_deflection_cue(found, band, used & ~rhythmic))
+            # The rest is weighed without what is not the eyes'.
+            foreign = stretch_mask(
+                found.spans[found.probabilities < SURE].tolist(), len(band)
+            )
+            if (rest := used & ~rhythmic & ~foreign).sum() > used.sum() / 10:
+                used = rest
         cues += _course_cues(band[used], unmixed.sfreq, sideways and self._placed)
         share = self.share(blend) if plausible else 0.0
-        return Case(tuple(cues), "saccades" if sideways else "blinks", share)
+        return Case(tuple(cues), "saccades" if sideways else "blinks", share, _PRIOR)
+
+    def _measure(self, blend: Array) -> Measured:
+        if (key := blend.tobytes()) not in self._measured:
+            self._measured[key] = Measured(self, self._course(blend)[0])
+        return self._measured[key]
+
+    @cached_property
+    def _habit(self) -> Habit:
+        cues, sideways = self.map_cues(self.maps)
+        likely = np.array([total(some) > 0 for some in cues]) & ~sideways
+        return find_habit(map(self._measure, np.eye(len(likely))[likely]))
+
+    def deflections(self, blend: Array) -> Deflections:
+        """Weigh the large deflections of ``blend @ sources``."""
+        return self._measure(blend).weighed(self._habit)
 
     def share(self, blend: Array) -> float:
         """Estimate the share of ``blend @ sources`` that is not brain activity."""
@@ -180,27 +254,44 @@ class EyeJudge:
         return None
 
 
+def _deflection_cue(found: Deflections, band: Array, used: Array) -> Cue:
+    """Weigh a time course by its deflections, as far as they make up its power."""
+    inside = used[found.peaks]
+    energies = np.array([np.sum(band[a:b] ** 2) for a, b in found.spans[inside]])
+    ocular = (
+        energies @ found.probabilities[inside] / energies.sum()
+        if energies.any()
+        else np.nan
+    )
+    filled = min(2 * energies.sum() / (np.sum(band[used] ** 2) or 1), 1)
+    words = "", "its large deflections look more like the brain's ({:.0%} the eyes')"
+    return Cue(
+        "ocular_deflections",
+        ocular,
+        filled * log_odds(ocular / 0.6, 3, (-8, 1)),
+        *words,
+    )
+
+
 def _course_cues(band: Array, sfreq: float, sideways: bool) -> list[Cue]:
-    """Ask for one-sided pulses, or else for slow deflections."""
+    """Weigh it as one-sided pulses and as slow deflections, and take the better."""
     wave = (band - band.mean()) / (band.std() or 1.0)
     skew, kurtosis = abs(skewness(wave)), np.mean(np.square(wave * wave)) - 3
     frequency = np.diff(wave).std() * sfreq / (2 * np.pi)
-    words = "it holds one-sided pulses (skewness {:.1f})", ""
-    pulses = at_least("skewness", skew, _PULSE_SKEW, *words)
+    words = "it holds one-sided pulses (skewness {:.1f})", "it holds no pulses"
+    pulses = [at_least("skewness", skew, _PULSE_SKEW, *words, 8, (-12, 2.5))]
     words = (
         "it holds slow deflections (about {:.1f} Hz)",
         "it looks like a rhythm (about {:.0f} Hz), not like eye activity",
     )
-    slow = [at_most("slow_frequency", frequency, _SLOW, *words)]
+    slow = [at_most("slow_frequency", frequency, _SLOW, *words, 18, (-8, 2))]
     if not sideways:  # slow brain waves may peak on the forehead, but not on both sides
         words = "", "it looks like steady noise, not like blinks or eye movements"
         size = np.hypot(skew, kurtosis / 2)
-        slow.append(at_least("non_gaussianity", size, _NON_GAUSSIAN, *words))
-    return (
-        [pulses]
-        if pulses.support >= max(0.5, min(cue.support for cue in slow))
-        else slow
-    )
+        slow.append(
+            at_least("non_gaussianity", size, _NON_GAUSSIAN, *words, 6, (-7, 0))
+        )
+    return max(pulses, slow, key=total)
 
 
 def brain_floors(bands: Bands) -> Array:

@@ -10,6 +10,9 @@ from ...signal.events import STANDS_OUT, fade, find_steps, spans_around
 from ...signal.unmixed import Unmixed
 from .judge import OCTAVES, brain_floors
 
+_MARGIN = (
+    2.5  # times the brain's level, that a blink component must exceed between blinks
+)
 _SACCADE = 0.04  # seconds, for about ten degrees
 SACCADE_BAND = (1.0, 20.0)  # Hz
 
@@ -36,7 +39,7 @@ def movements(unmixed: Unmixed, components: list[int], sideways: list[int]) -> A
     for k, wave in zip(components, waves, strict=True):
         bands = Bands(work, wave, OCTAVES)
         # Saccades come so often that they raise the very level taken for the brain's.
-        excess = bands.excess(brain_floors(bands), 0.5 if k in sideways else 1.0)
+        excess = bands.excess(brain_floors(bands), 0.5 if k in sideways else _MARGIN)
         slow = bands.lower < 7
         # Faster activity is the eyes' only while they move.
         quick = bands.power[slow][-1] > STANDS_OUT * bands.usual[slow][-1]

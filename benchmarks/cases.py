@@ -1,0 +1,71 @@
+"""Real backgrounds with something planted, and the scores of a cleaning of them."""
+
+import zlib
+from functools import cache
+
+import numpy as np
+import signals
+from troubles import DATA, TEN_TWENTY, Raw
+
+import mne_eegica as eegica
+from mne_eegica._core.mne_private import standard_montage
+from mne_eegica._core.names import standard_name
+
+_MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
+# The weights of the evidence were set on the first of each pair of lists, with seed 0.
+QUIET = {
+    19: (
+        ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],
+        ["unlike/rest_30.edf", _MOTOR.format(2, 2)],
+    ),
+    64: ([_MOTOR.format(1, 2)], [_MOTOR.format(2, 2)]),
+}
+LIVELY = (
+    [_MOTOR.format(2, 4), "eeglab/eeglab_data.set"],
+    [_MOTOR.format(3, 4), "unlike/dry_cap_clinical.edf"],
+)
+
+
+@cache
+def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
+    """Load up to two minutes, high-passed at 1 Hz. EEGLAB's keeps its 30 channels.
+
+    To be ``quiet`` it loses its hum to a notch, and an eyes-closed run its heartbeat,
+    muscle and eye movements to two cleanings. A tool that took those would be charged
+    with an error.
+    """
+    raw = eegica.io.read_recording(DATA / name, preload=True)
+    raw.pick([n for n in raw.copy().pick("eeg").ch_names if standard_name(n)])
+    raw.rename_channels(standard_name).set_montage(standard_montage())
+    if n_channels == 19 and "eeglab" not in name:
+        raw.pick(TEN_TWENTY)
+    raw.crop(0, min(raw.times[-1] - 1, 120)).set_annotations(None)
+    raw.resample(min(raw.info["sfreq"], 250)).filter(1, None)
+    for _ in range(2 * (quiet and "eegmmidb" in name)):
+        labels = eegica.remove_artifacts(raw).labels
+        named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
+        raw = eegica.remove_artifacts(raw, labels=labels.overrule(remove=named)).cleaned
+    return raw.notch_filter([50, 60]) if quiet else raw
+
+
+def _rng(*key: object) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
+def brain_case(raw: Raw, name: str, kind: str, seed: int) -> np.ndarray:
+    """Give a brain signal to add to a background."""
+    rng = _rng(name, kind, seed)
+    return signals.on_channels(raw, signals.brain(kind, raw.times, rng), rng)
+
+
+def artifact_case(
+    raw: Raw, name: str, kind: str, seed: int, times: float
+) -> np.ndarray:
+    """Give an artifact to add, at so many times its ordinary size."""
+    rng, (make, size, _) = _rng(name, kind, seed), signals.ARTIFACTS[kind]
+    return signals.on_channels(raw, make(raw.times, rng), rng, times * size)
+
+
+def kept(added: np.ndarray, removed: np.ndarray, removed_without: np.ndarray) -> float:
+    """Give the share of a signal's amplitude that a cleaning leaves."""
+    return float(1 - np.vdot(removed - removed_without, added) / np.vdot(added, added))

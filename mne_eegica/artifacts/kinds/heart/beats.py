@@ -1,0 +1,111 @@
+"""Find the beats: in an ECG, or in a blend of the sources."""
+
+import numpy as np
+from scipy import linalg, signal
+
+from ...._core.aliases import Array
+from ...._core.pulses import skewness
+from ...._core.working import WorkingCopy
+from ...signal.events import OUTLIER, robust_sd
+from ...signal.unmixed import Unmixed
+
+QRS_BAND = (8.0, 35.0)  # Hz
+QRS = 0.06  # seconds on each side of the R wave
+CYCLE = (0.22, 0.45)  # seconds before and after it, from the P wave to the T wave
+FEWEST_BEATS = 12
+_INTERVALS = (0.33, 1.6)  # seconds, or 38 to 180 beats a minute
+_STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, at most
+
+
+def find_beats(work: WorkingCopy, band: Array, *, ecg: bool = False) -> Array:
+    """Find the R waves of a trace in ``QRS_BAND``, by height and then by shape."""
+    wave = band * (np.sign(skewness(band)) or 1)
+    size, reach = round(2 * work.sfreq), round(QRS * work.sfreq)
+    distance = max(round(_INTERVALS[0] * work.sfreq), 1)
+    matched, beats = wave, np.empty(0, int)
+    for _ in range(2):
+        good = matched[work.good]
+        # Any two seconds hold a beat, so their usual peak is an R wave's height.
+        usual = np.median(np.maximum.reduceat(good, np.arange(0, len(good), size)))
+        least = max(0.55 * usual, 1e-30)
+        beats = signal.find_peaks(matched, least, distance=distance)[0]
+        if not len(beats):
+            break
+        # Amid EEG an early peak is more likely false, unless all stand far out.
+        if not ecg and len(beats) > 2 and least < OUTLIER / 1.5 * robust_sd(good):
+            distance = max(distance, round(0.65 * np.quantile(np.diff(beats), 0.6)))
+        shape = np.median(around(wave[None], beats, reach, reach)[0], axis=0)
+        matched = signal.oaconvolve(wave, shape[::-1] / np.abs(shape).max(), "same")
+    return beats[work.good[beats]]
+
+
+def around(rows: Array, beats: Array, before: int, after: int) -> Array:
+    """Cut (n_rows, n_beats, n_samples) out of the rows."""
+    return rows.take(beats[:, None] + np.arange(-before, after + 1), 1, mode="clip")
+
+
+def regularity(work: WorkingCopy, beats: Array) -> float:
+    """Give the share of the time in which each interval is like the one before.
+
+    It is NaN if the stretches are too short to hold three beats.
+    """
+    stretch = np.searchsorted(np.array(work.stretches)[:, 1], beats, side="right")
+    within = stretch[2:] == stretch[:-2]
+    intervals = np.diff(beats) / work.sfreq
+    now, last = intervals[1:][within], intervals[:-1][within]
+    steady = (np.abs(now / last - 1) < _STEADY) & (now < _INTERVALS[1])
+    return (
+        float(now[steady].sum() / now.sum())
+        if len(now) >= max(FEWEST_BEATS, len(beats) / 4)
+        else np.nan
+    )
+
+
+def ecg_beats(unmixed: Unmixed) -> Array | None:
+    """Find the beats in the clearest ECG channel; None if none shows any."""
+    names = [name for name in unmixed.ecg if name in unmixed.work.ch_names]
+    if unmixed.sfreq / 2 <= QRS_BAND[0]:
+        return None
+    best, found = OUTLIER / 2, None
+    for band in unmixed.work.traces(names, band=QRS_BAND):
+        beats = find_beats(unmixed.work, band, ecg=True)
+        slowest = unmixed.work.good.sum() / unmixed.sfreq / _INTERVALS[1]
+        if len(beats) >= max(FEWEST_BEATS, slowest / 2):
+            height = np.median(np.abs(band[beats])) / robust_sd(band[unmixed.work.good])
+            if height > best:
+                best, found = height, beats
+    return found
+
+
+class Band:
+    """All sources in the band of the QRS, as they are when this is made."""
+
+    def __init__(self, unmixed: Unmixed) -> None:
+        self.unmixed, self._work = unmixed, unmixed.work
+        self.traces = self._work.traces(
+            unmixed.ch_names, unmixed.unmixing, QRS_BAND, np.float32
+        )
+        self.scatter = (self.traces @ self.traces.T).astype(float)
+
+    def blend(self, weights: Array) -> Array:
+        """Give ``weights @`` the sources."""
+        return (weights.astype(np.float32) @ self.traces).astype(float)
+
+    def filters(self, beats: Array) -> tuple[Array, Array, Array]:
+        """Give the mean QRS's power over chance, rising, in its best filters.
+
+        The last result turns the filters into maps of the sources.
+        """
+        reach = max(round(QRS * self._work.sfreq), 1)
+        lags = range(-reach, reach + 1)
+        qrs = np.array(
+            [self.traces.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]
+        ).T
+        locked = len(beats) * qrs.astype(float) @ qrs.T
+        noise = (self.scatter - locked) / self._work.good.sum()
+        # Beats that overlap may explain more than there is.
+        floor = max(
+            1e-3 * np.diag(noise).mean(), -2 * np.linalg.eigvalsh(noise)[0], 1e-30
+        )
+        noise += floor * np.eye(len(noise))
+        return *linalg.eigh(locked / len(lags), noise), noise

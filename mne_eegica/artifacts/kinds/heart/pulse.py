@@ -1,0 +1,186 @@
+"""Without an ECG: weigh a train of beats in the EEG against a periodic discharge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from ...._core.aliases import Array
+from ...signal.events import robust_sd
+from ...signal.unmixed import Unmixed
+from ..evidence import (
+    Case,
+    Cue,
+    at_least,
+    at_most,
+    impossible,
+    not_cortical,
+    share_of,
+    total,
+)
+from .beats import (
+    FEWEST_BEATS,
+    QRS,
+    QRS_BAND,
+    Band,
+    find_beats,
+    regularity,
+)
+
+_SEARCHED = 8  # components in which beats are sought
+_ABOVE_ALPHA = 15.0  # Hz; with the eyes closed, alpha would hide the beats
+_REFINED = 3  # of the best trains, which are sought again in all sources together
+# Where the heart's field may point, in a head that looks along y.
+_AXES = np.array([(1, 0, 0), (1, 0.7, 0.5), (1, 0.2, 1)])
+_REGULARITY = 0.45  # of the time in which the intervals are steady; noise gives 0.2
+_HEIGHT = 3.3  # robust SDs of a beat; the peaks of mere noise have under 3
+_QRS_WIDTH = 0.038  # seconds at half height; a periodic discharge is mostly wider
+_FAR_FIELD = 0.6  # of a map, explained by a gradient across the head
+_SIDEWAYS = 0.3  # of that gradient, from right to left, as the heart's axis points
+_PRIOR = -3.0
+_FEWEST_LEADS = 6  # with fewer, a gradient and a reference fit any map
+
+
+@dataclass(frozen=True, eq=False)
+class Pulse:
+    """A train of beats, and the case for its being the heart's."""
+
+    beats: Array
+    case: Case
+
+
+def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
+    """Give the likeliest train. It is sought in these components, if any are given.
+
+    Else it is sought along the heart's own fields too, so that it does not hang on the
+    fit's having given it a component.
+    """
+    if unmixed.sfreq / 2 <= QRS_BAND[0]:
+        return Pulse(
+            np.empty(0, int), impossible("heart", "the rate is too low for beats")
+        )
+    band, rows = Band(unmixed), np.eye(len(unmixed))
+    found = [
+        _weigh(band, weights) for weights in rows[components or _sharpest(unmixed)]
+    ]
+    found += [
+        _weigh(band, weights, _ABOVE_ALPHA)
+        for weights in ([] if components else _beams(band))
+    ]
+    again = [
+        _refined(band, pulse) for pulse in sorted(found, key=_periodic)[-_REFINED:]
+    ]
+    return max([*again, *found], key=lambda pulse: pulse.case.confidence)
+
+
+def _periodic(pulse: Pulse) -> float:
+    return total(pulse.case.cues[-2:])
+
+
+def _refined(band: Band, pulse: Pulse) -> Pulse:
+    for _ in range(2):
+        if len(pulse.beats) >= FEWEST_BEATS:
+            pulse = _weigh(band, band.filters(pulse.beats)[1][:, -1])
+    return pulse
+
+
+def _sharpest(unmixed: Unmixed) -> list[int]:
+    """Choose where to look: a QRS is sharp, so a source's changes have long tails."""
+    changes = (np.abs(np.diff(source[: 2**16])) for source in unmixed.sources)
+    tails = np.array(
+        [np.divide(*np.quantile(sizes, [0.98, 0.5]) + 1e-30) for sizes in changes]
+    )
+    far = np.array(
+        [cues[0].weight > -1.5 for cues in map_cues(unmixed, unmixed.mixing)]
+    )
+    return np.lexsort([tails, far])[-_SEARCHED:].tolist()
+
+
+def _beams(band: Band) -> list[Array]:
+    """Give the blends of least variance that pass a gradient across the head."""
+    unmixed, leads = band.unmixed, band.unmixed.leads
+    if len(leads.rows) < _FEWEST_LEADS:
+        return []
+    maps = unmixed.mixing[leads.rows]
+    centring = np.eye(len(maps)) - leads.reference @ np.linalg.pinv(leads.reference)
+    covariance = centring @ maps @ band.scatter @ maps.T @ centring
+    # The true field is no exact gradient, and a sharp filter would reject it.
+    covariance += 0.2 * covariance.diagonal().mean() * np.eye(len(maps))
+    fields = centring @ leads.field(lambda points: points @ _AXES.T)
+    return [*np.linalg.lstsq(covariance, fields)[0].T @ maps]
+
+
+def map_cues(unmixed: Unmixed, maps: Array) -> list[tuple[Cue, ...]]:
+    """Weigh a source in the chest against one in the cortex."""
+    if len(unmixed.leads.rows) < _FEWEST_LEADS:
+        return [(Cue("", 0, 2.0),)] * maps.shape[1]  # the pulse alone must tell
+    far = (
+        "its map is a gradient across the head",
+        "its map is not that of a distant source",
+    )
+    side = "", "its map does not run from side to side, as the heart's does"
+    fitter, gradients = unmixed.fitter, unmixed.leads.field(lambda points: points)
+    misfits = fitter.misfit(gradients, maps)
+    sideways = np.sqrt(
+        (fitter.misfit(gradients[:, 1:], maps) - misfits).clip(0)
+        / (1 - misfits).clip(1e-9)
+    )
+    return [
+        (
+            share_of("far_field", 1 - misfit, _FAR_FIELD, *far, 3, (-4, 1.5)),
+            not_cortical(cortical, misfit, 0.25, 3, (-6, 2.5)),
+            at_least("beat_axis", across, _SIDEWAYS, *side, 2, (-2.5, 0.5)),
+        )
+        for misfit, cortical, across in zip(
+            misfits, fitter.cortical_misfit(maps), sideways, strict=True
+        )
+    ]
+
+
+def _weigh(band: Band, weights: Array, lowest: float | None = None) -> Pulse:
+    """Find the beats of a blend, and weigh them by their mean's map and shape."""
+    unmixed, trace = (
+        band.unmixed,
+        band.unmixed.work.filter(band.blend(weights)[None], (lowest, None))[0],
+    )
+    if len(beats := find_beats(unmixed.work, trace)) < FEWEST_BEATS:
+        return Pulse(beats, impossible("heart", "it has no beats"))
+    reach, sfreq = max(round(QRS * unmixed.sfreq), 1), unmixed.sfreq
+    qrs = np.array(
+        [
+            unmixed.sources.take(beats + k, 1, mode="clip").mean(axis=1)
+            for k in range(-2 * reach, 2 * reach + 1)
+        ]
+    ).T
+    shape = weights @ qrs
+    inner = signal.detrend(qrs[:, reach:-reach])
+    (by_map,) = map_cues(unmixed, unmixed.mixing @ inner @ (weights @ inner)[:, None])
+    height = np.median(np.abs(trace[beats])) / robust_sd(trace[unmixed.work.good])
+    rate = 60 * sfreq / np.median(np.diff(beats))
+    # The last two tell beats from noise and not from a discharge, so they count little.
+    cues = (
+        *by_map,
+        at_most(
+            "beat_width", _half_width(shape) / sfreq, _QRS_WIDTH,
+            "", "its beats are too wide for the heart's ({:.3f} s)", 6, (-6, 1.5),
+        ),
+        at_least(
+            "beat_regularity", regularity(unmixed.work, beats), _REGULARITY,
+            "", "it has no regular beats", 5, (-2.5, 2),
+        ),
+        at_least(
+            "beat_height", height, _HEIGHT,
+            f"it beats {rate:.0f} times a minute", "no beats stand out in it",
+            15, (-6, 1),
+        ),
+    )  # fmt: skip
+    return Pulse(beats, Case(cues, "heart", prior=_PRIOR))
+
+
+def _half_width(shape: Array) -> float:
+    """Give the samples that the highest peak spans at half its height."""
+    shape = shape - np.median(shape)
+    fine = np.interp(np.arange(0, len(shape) - 1, 0.1), np.arange(len(shape)), shape)
+    fine *= np.sign(fine[peak := int(np.abs(fine).argmax())])
+    low = np.flatnonzero(np.r_[True, fine < fine[peak] / 2, True]) - 1
+    return float(0.1 * (low[low > peak].min() - low[low < peak].max() - 1))

@@ -1,0 +1,92 @@
+"""The rival that every kind is weighed against: a source in the cortex."""
+
+from functools import cache
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.head import dipole_potential
+from ..._core.leads import Leads
+
+# A dipole under the skull acts like three in a uniform sphere (Berg and Scherg, "A fast
+# method for forward computation of multiple-shell spherical head models"): their depths
+# over its own, and their sizes. These fit a skull 80 times as resistive as the brain.
+_SHELLS = (0.944, 0.137), (0.665, 0.684), (-0.097, -0.012)
+_DEPTHS = (0.5, 0.62, 0.72, 0.82)  # of the head's radius
+_N_DIRECTIONS = 500  # over the whole sphere, about 9° apart
+_FLOOR = (
+    -0.12,
+    -0.45,
+)  # the height at which the brain ends: at the forehead, and at the ears
+_FEWEST_LEADS = 8  # with fewer, a dipole fits any map
+
+
+@cache
+def _positions() -> Array:
+    """Spread points evenly under the skull, along a spiral."""
+    number = np.arange(_N_DIRECTIONS) + 0.5
+    up, turn = 1 - 2 * number / _N_DIRECTIONS, np.pi * (1 + 5**0.5) * number
+    flat = np.sqrt(1 - up**2)
+    rays = np.column_stack([flat * np.sin(turn), flat * np.cos(turn), up])
+    rays = rays[up > np.interp(rays[:, 1], (0.5, 0.8), _FLOOR[::-1])]
+    return np.vstack([depth * rays for depth in _DEPTHS])
+
+
+def _fields(electrodes: Array, positions: Array) -> Array:
+    """Give the potentials (position, electrode, axis of the dipole)."""
+    return sum(
+        size * dipole_potential(electrodes, depth * positions[:, None], np.eye(3))
+        for depth, size in _SHELLS
+    )  # type: ignore[return-value]
+
+
+class Cortex:
+    """The maps that one patch of cortex, or the same on both sides, can make."""
+
+    def __init__(self, leads: Leads) -> None:
+        self.leads, self.known = leads, len(leads.rows) >= _FEWEST_LEADS
+        self.fields = np.empty((0, len(leads.rows), 3))
+        if self.known:
+            points, mirror = _positions(), np.array([-1, 1, 1])
+            single = _fields(leads.electrodes, points)
+            right = points[:, 0] > 0.1
+            both = (
+                single[right]
+                + _fields(leads.electrodes, points[right] * mirror) * mirror
+            )
+            self.fields = leads.signs @ np.vstack([single, both])
+
+
+class Fitter:
+    """Fits maps in one metric, whatever the reference.
+
+    ``whitener`` turns the noise of a map into white noise; None weighs channels alike.
+    """
+
+    def __init__(self, cortex: Cortex, whitener: Array | None = None) -> None:
+        self._rows, self.known = cortex.leads.rows, cortex.known
+        matrix = np.eye(len(self._rows)) if whitener is None else whitener
+        common = np.linalg.qr(matrix @ cortex.leads.reference)[0]
+        self._matrix = matrix - common @ (common.T @ matrix)
+        axes = np.linalg.qr(self._matrix @ cortex.fields)[0]
+        self._axes = axes.swapaxes(1, 2).reshape(
+            axes.shape[0] * axes.shape[2], len(matrix)
+        )
+
+    def total(self, maps: Array) -> Array:
+        """Give the power of each column of the ICA's channels."""
+        return np.sum((self._matrix @ maps[self._rows]) ** 2, axis=0).clip(1e-300)
+
+    def misfit(self, fields: Array, maps: Array) -> Array:
+        """Give the share of each map that no blend of these fields explains."""
+        white, design = self._matrix @ maps[self._rows], self._matrix @ fields
+        rest = white - design @ np.linalg.lstsq(design, white, rcond=1e-6)[0]
+        return np.sum(rest**2, axis=0) / self.total(maps)
+
+    def cortical_misfit(self, maps: Array) -> Array:
+        """Give the share of each map that the best cortical source leaves."""
+        if not (self.known and maps.size):
+            return np.full(maps.shape[1], np.nan)
+        along = (self._axes @ (self._matrix @ maps[self._rows])) ** 2
+        best = along.reshape(-1, 3, maps.shape[1]).sum(axis=1).max(axis=0)
+        return (1 - best / self.total(maps)).clip(0)

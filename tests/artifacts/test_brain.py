@@ -1,0 +1,168 @@
+"""Every artifact is weighed against the brain, and each event by itself."""
+
+import cases
+import mne
+import numpy as np
+import pytest
+import signals
+from troubles import decibels, plus
+
+import mne_eegica as eegica
+from mne_eegica._core.leads import find_leads
+from mne_eegica.artifacts import Pipeline, Request
+from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
+from mne_eegica.artifacts.signal.brain import Cortex, Fitter
+
+pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
+
+
+def clean(inst, **options):
+    return eegica.remove_artifacts(inst, method="infomax", **options)
+
+
+def planted(raw, field, wave, size=None):
+    return signals.on_channels(raw, [(field, wave)], np.random.default_rng(0), size)
+
+
+def lost(result, added):
+    return np.vdot(result.removed.get_data(), added) / np.vdot(added, added)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_dipole_of_another_head_is_cortical_and_an_electrode_is_not(truth, seed):
+    rng, raw = np.random.default_rng(seed), truth.clean
+    fitter = Fitter(Cortex(find_leads(raw.info, raw.ch_names)))
+    field = signals.cortex(rng, rng.choice(raw.ch_names))
+    maps = np.column_stack([planted(raw, field, np.ones(1)), rng.standard_normal(19)])
+    dipole, noise = fitter.cortical_misfit(maps)
+    assert dipole < 0.03 < 0.3 < noise
+    np.testing.assert_allclose(
+        fitter.cortical_misfit(maps + 5e-6), [dipole, noise], atol=1e-6
+    )
+
+
+def test_evidence_adds_up_and_no_cue_has_a_veto():
+    against, support = (at_least("", value, 1, "", "") for value in (1e-9, 1e9))
+    assert Case((against,), "").confidence == pytest.approx(1 / (1 + np.exp(6)))
+    assert Case((against, *[support] * 3), "").holds
+    assert at_least("", np.nan, 1, "", "").weight == 0
+
+
+@pytest.fixture(scope="module")
+def without(truth):
+    return clean(truth.recording).removed.get_data()
+
+
+@pytest.mark.parametrize("kind", signals.BRAIN)
+def test_brain_activity_stays_while_the_blinks_go(truth, without, kind):
+    rng, raw = np.random.default_rng(1), truth.recording
+    added = signals.on_channels(raw, signals.brain(kind, raw.times, rng), rng)
+    result = clean(plus(raw, added))
+    # A blink that meets a spike stays with it, and would pass for a loss of it.
+    lags = raw.times - truth.onsets[:, None]
+    apart = ~((lags > -0.6) & (lags < 1)).any(axis=0)
+    assert cases.kept(added * apart, result.removed.get_data(), without) > 0.9
+    assert lost(result, truth.blinks.get_data()) > 0.6
+
+
+def test_a_spike_with_the_very_map_of_the_blinks_stays_while_they_go(truth):
+    raw, times = truth.recording, truth.recording.times
+    at = [t for t in np.arange(2, 58, 1.7) if np.abs(truth.onsets - t).min() > 1.2][:4]
+    wave = -sum(np.exp(-0.5 * ((times - t) / 0.012) ** 2) for t in at)
+    weights = np.array([truth.template[name] for name in raw.ch_names])
+    added = 2e-4 * np.outer(weights / weights.max(), wave)
+    request = Request(kinds="all", mode="targeted", l_freq=1.0, method="infomax")
+    cleaning = Pipeline(plus(raw, added), request).clean(preload=True)
+    assert abs(lost(cleaning, added)) < 0.05
+    blinks = [e for e in cleaning.plan.events if e.description == "blink"]
+    assert len(blinks) == len(truth.onsets)
+    assert min(event.probability for event in blinks) > SURE
+    kept = [e for e in cleaning.plan.events if e.action == "kept"]
+    assert len(kept) == len(at) and max(e.probability for e in kept) < SURE
+
+
+def test_what_could_be_either_is_kept_and_named(truth):
+    """Narrow for a blink, and with its map."""
+    raw, times = truth.recording, truth.recording.times
+    at = next(t for t in np.arange(20, 58, 0.5) if np.abs(truth.onsets - t).min() > 1.5)
+    weights = np.array([truth.template[name] for name in raw.ch_names])
+    wave = np.exp(-0.5 * ((times - at) / 0.019) ** 2)
+    result = clean(plus(raw, added := 3e-4 * np.outer(weights / weights.max(), wave)))
+    (note,) = result.annotations[result.annotations.description == "unsure"]
+    assert note["onset"] < at < note["onset"] + note["duration"]
+    assert result.check.codes == ("unsure",)
+    assert f"{note['onset']:.1f} s" in result.check.findings[0]
+    assert abs(lost(result, added)) < 0.05
+
+
+@pytest.mark.parametrize("hertz", [16.7, 41.0, 49.2])
+def test_hum_is_found_at_any_steady_frequency(truth, hertz):
+    rng, times = np.random.default_rng(0), truth.clean.times
+    phases = 2 * np.pi * hertz * times + rng.normal(0, 0.3, (19, 1))
+    added = 2e-5 * rng.uniform(0.3, 1, (19, 1)) * np.sin(phases)
+    assert (
+        decibels(added, clean(plus(truth.clean, added)).removed.get_data() - added) > 20
+    )
+
+
+def test_a_response_at_the_mains_frequency_stays_while_the_hum_goes(truth):
+    rng, raw = np.random.default_rng(0), truth.clean
+    hum = 2e-5 * rng.uniform(0.3, 1, (19, 1)) * np.sin(2 * np.pi * 50.04 * raw.times)
+    wave = 5 * (raw.times % 8 < 4) * np.sin(2 * np.pi * 50 * raw.times)
+    response = planted(raw, signals.cortex(rng, "Oz"), wave)
+    taken = clean(plus(raw, hum + response)).removed.get_data()
+    design = np.column_stack([response.ravel(), hum.ravel()])
+    of_response, of_hum = np.linalg.lstsq(design, taken.ravel())[0]
+    assert of_response < 0.2 and of_hum > 0.9
+
+
+def test_an_irregular_heartbeat_goes(truth):
+    rng, raw = np.random.default_rng(0), truth.clean
+    beats = np.cumsum(rng.uniform(0.5, 1.2, 70))
+    wave = sum(np.exp(-0.5 * ((raw.times - at) / 0.01) ** 2) for at in beats)
+    field = np.array([*signals.sites().values()]) @ [-1, -0.4, -0.2]
+    added = planted(raw, field, wave, 60)
+    assert decibels(added, clean(plus(raw, added)).removed.get_data() - added) > 10
+
+
+def test_a_pop_that_takes_its_time_goes(truth):
+    lags = truth.clean.times - np.arange(3, 58, 7.3)[:, None]
+    wave = np.sum((lags / 0.04).clip(0, 1) * np.exp(-lags.clip(0) / 0.3), axis=0)
+    added = 1.5e-4 * np.outer(np.eye(19)[13], wave)
+    assert lost(clean(plus(truth.clean, added)), added) > 0.7
+
+
+def test_a_clipped_blink_is_not_spread(truth):
+    data = truth.recording.get_data()
+    rail = 0.6 * data.max()
+    raw = plus(truth.recording, data.clip(max=rail) - data)
+    errors = [
+        (clean(raw, kinds=kinds).cleaned.get_data() - truth.clean.get_data())[2:]
+        for kinds in ("all", "eye")
+    ]
+    assert min(decibels(truth.blinks.get_data()[2:], error) for error in errors) > 8
+
+
+def test_the_check_sees_brain_activity_that_a_wrong_label_removes(truth):
+    rng, raw = np.random.default_rng(1), truth.clean
+    wave = signals.brain("periodic spikes", raw.times, rng)[0][1]
+    added = planted(raw, signals.cortex(rng, "C4"), wave)
+    first = clean(raw := plus(raw, added))
+    sources = first.ica.get_sources(raw).get_data()
+    k = int(np.abs(np.corrcoef(wave, sources)[0, 1:]).argmax())
+    labels = first.labels.overrule(remove=[k])
+    labels.kinds[k] = "heart"
+    result = eegica.remove_artifacts(raw, labels=labels)
+    assert lost(result, added) > 0.5
+    assert "brain_removed" in result.check.codes
+
+
+def test_the_check_sees_lost_beta(truth):
+    rng, raw = np.random.default_rng(1), truth.clean
+    wave = mne.filter.filter_data(60 * rng.standard_normal(raw.n_times), 128.0, 16, 23)
+    first = clean(raw := plus(raw, planted(raw, signals.cortex(rng, "C4"), wave)))
+    sources = first.ica.get_sources(raw).get_data()
+    k = int(np.abs(np.corrcoef(wave, sources)[0, 1:]).argmax())
+    assert not first.components
+    result = eegica.remove_artifacts(raw, labels=first.labels.overrule(remove=[k]))
+    assert "beta_lost" in result.check.codes
