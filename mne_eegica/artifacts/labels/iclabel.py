@@ -5,11 +5,15 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+from mne.preprocessing import ICA
 from mne.utils import warn
 
+from ..._core.aliases import Array
 from ..._core.checks import name_list
 from ..._core.mne_private import computed_raw
 from ..._core.positions import located
+from ..._core.samples import Recording
+from ..signal.unmixed import Unmixed
 from .cases import Cases
 from .component_labels import ComponentLabels, Evidence
 
@@ -33,6 +37,36 @@ def check_iclabel(info: mne.Info, ch_names: list[str]) -> None:
         )
 
 
+def _without_whitener(unmixed: Unmixed, data: Array) -> tuple[ICA, Array]:
+    """Give an ICA and data from which mne-icalabel gets the true maps and sources.
+
+    It passes over the pre-whitener, and takes the maps as the pseudoinverse of the
+    weights. Both hold only if the pre-whitener is one number: the data's deviation.
+    """
+    ica, count = unmixed.ica.copy(), len(unmixed)
+    ica.pca_components_ = np.linalg.pinv(unmixed.mixing) * data.std()
+    ica.unmixing_matrix_, ica.pca_explained_variance_ = np.eye(count), np.ones(count)
+    return ica, unmixed.mixing @ (unmixed.unmixing @ data)
+
+
+def _as_recorded(unmixed: Unmixed, data: Array) -> Recording:
+    """Make Raw of the good samples, or Epochs of those that fill a whole epoch."""
+    work, info = unmixed.work, unmixed.ica.info
+    if isinstance(unmixed.inst, mne.BaseEpochs):
+        length = len(unmixed.inst.times)
+        samples = np.concatenate([np.arange(*span) for span in work.spans])[work.good]
+        whole = np.bincount(samples // length)[samples // length] == length
+        if length >= int(work.sfreq) and whole.any():
+            epochs = data[:, whole].reshape(len(data), -1, length).swapaxes(0, 1)
+            return mne.EpochsArray(epochs, info, proj=False, verbose="error")
+        warn(
+            "ICLabel needs clean epochs of at least 1 s, so these were laid end to "
+            "end, which makes its labels less reliable. Label the continuous data."
+        )
+    raw = computed_raw(info, data.shape[1], lambda a, b: data[:, a:b])
+    return raw.load_data(verbose="error")
+
+
 def iclabel_labels(cases: Cases) -> ComponentLabels:
     """Label by ICLabel's likeliest class, keeping our measurements beside its own."""
     from mne_icalabel.iclabel import iclabel_label_components
@@ -42,10 +76,13 @@ def iclabel_labels(cases: Cases) -> ComponentLabels:
     for carrier, envelopes in unmixed.work.tamed_hum():
         carrier.add(data, envelopes[: len(data)])
     data = data[:, unmixed.work.good]
-    raw = computed_raw(unmixed.ica.info, data.shape[1], lambda a, b: data[:, a:b])
+    ica = unmixed.ica
+    if ica.noise_cov is not None:
+        ica, data = _without_whitener(unmixed, data)
+    inst = _as_recorded(unmixed, data)
     with warnings.catch_warnings(), mne.use_log_level("error"):
         warnings.simplefilter("ignore")  # on the filter, which is ours, and the method
-        table = iclabel_label_components(raw.load_data(), unmixed.ica, inplace=False)
+        table = iclabel_label_components(inst, ica, inplace=False)
     if (
         np.abs(unmixed.mixing.sum(axis=0)).max()
         > 0.05 * np.abs(unmixed.mixing).sum(axis=0).max()
