@@ -17,9 +17,18 @@ from mne.io.edf.edf import RawBDF, RawEDF
 from .._core.aliases import Array
 from .._core.checks import name_list
 from .._core.mne_private import computed_raw, data_buffer
+from ._damage import UnreadableError, cause_of
 from ._edf_annotations import set_annotations
 
 _BLOCK = 256  # bytes of the fixed header, and of the header of each signal
+# Where these fields of eight characters start, in bytes for each signal.
+FIELDS = {
+    "unit": 96,
+    "physical minimum": 104,
+    "physical maximum": 112,
+    "digital minimum": 120,
+    "digital maximum": 128,
+}
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "microv": 1e-6, "nv": 1e-9}
 # MNE scales these spellings, as Latin-1 shows them, and leaves all others alone.
 _SCALED_BY_MNE = ("uV", "\xb5V", "\x83\xcaV", "mV", "V")
@@ -49,13 +58,13 @@ class _Header:
 
 def open_edf(path: Path, preload: bool, notes: list[str]) -> tuple[BaseRaw, set[str]]:
     """Give the Raw, and the names of the channels whose unit is no voltage."""
-    header = _read_header(path)
+    header = read_edf_header(path)
     signals = [s for s in header.signals if not s.holds_annotations]
     if not signals or header.edges[-1] <= 0:
-        raise ValueError("it holds no signals")
+        raise UnreadableError("it holds no signals")
     if header.n_present < max(header.n_records, 1):
         announced = f"of the {header.n_records} " if header.n_records > 0 else ""
-        raise ValueError(
+        raise UnreadableError(
             f"it is truncated, with {header.n_present} {announced}data records"
         )
     if len({signal.per_record for signal in signals}) > 1:
@@ -111,13 +120,13 @@ def _read_scaled(raw: BaseRaw, factors: Array, start: int, stop: int) -> Array:
 
 def edf_factors(path: Path, raw: BaseRaw) -> Array:
     """Give what turns each channel of :func:`open_edf_unloaded` into volts, or 1."""
-    signals = [s for s in _read_header(path).signals if not s.holds_annotations]
+    signals = [s for s in read_edf_header(path).signals if not s.holds_annotations]
     return _factors(raw, _scales(signals))
 
 
 def edf_size(path: Path) -> tuple[int, bool]:
     """Count the values of an opened file, and tell whether its rates differ."""
-    header = _read_header(path)
+    header = read_edf_header(path)
     rates = [s.per_record for s in header.signals if not s.holds_annotations]
     return len(rates) * max(rates) * header.n_present, len(set(rates)) > 1
 
@@ -126,12 +135,12 @@ def open_edf_unloaded(path: Path) -> BaseRaw:
     """Open the file without loading it, even if its rates or units differ."""
     try:
         raw = _read_raw(path, verbose="warning")
-        _read_texts(raw, path, _read_header(path))
+        _read_texts(raw, path, read_edf_header(path))
     except (MemoryError, OSError):
         raise
     except Exception as error:  # MNE raises all kinds on a damaged file
         raise ValueError(
-            f"{path} cannot be read ({str(error) or type(error).__name__}). "
+            f"{path} cannot be read: {cause_of(error, path)}. "
             "Check that it is a whole EDF or BDF file."
         ) from error
     return raw
@@ -140,7 +149,7 @@ def open_edf_unloaded(path: Path) -> BaseRaw:
 def _read_raw(path: Path, **options: object) -> BaseRaw:
     """Open the file with MNE, whose annotations ``_read_texts`` is to replace."""
     # The classes, since MNE's functions go by the ending of the name.
-    read = RawBDF if _read_header(path).sample_bytes == 3 else RawEDF
+    read = RawBDF if read_edf_header(path).sample_bytes == 3 else RawEDF
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"(Omitted|Limited) \d+ annotation")
         return read(
@@ -177,7 +186,8 @@ def _sample_bytes(path: Path, version: str, n_samples: int, data_bytes: int) -> 
     return 2 if is_edf else named
 
 
-def _read_header(path: Path) -> _Header:
+def read_edf_header(path: Path) -> _Header:
+    """Read the layout of a file; raise if a number in its header is none."""
     with path.open("rb") as file:
         fixed = file.read(_BLOCK).decode("latin-1")
         try:
@@ -190,14 +200,28 @@ def _read_header(path: Path) -> _Header:
 
             lengths = list(map(_integer, column(216, 8)))
         except ValueError:
-            raise ValueError("its header is truncated, or not that of EDF") from None
-    signals = list(map(_Signal, column(0, 16), column(96, 8), lengths))
+            cause = "its header is truncated, or not that of EDF"
+            raise UnreadableError(cause) from None
+    _check_number(fixed[184:192], "its own length")
+    _check_number(fixed[244:252], "the duration of a record")
+    for field in list(FIELDS)[1:]:
+        for label, text in zip(column(0, 16), column(FIELDS[field], 8), strict=True):
+            _check_number(text, f"the {field} of {label!r}")
+    signals = list(map(_Signal, column(0, 16), column(FIELDS["unit"], 8), lengths))
     size = _BLOCK * (count + 1)
     data_bytes = max(0, path.stat().st_size - size)
     width = _sample_bytes(path, fixed[:8], n_records * sum(lengths), data_bytes)
     edges = width * np.cumsum([0, *lengths])
     present, gaps = data_bytes // max(int(edges[-1]), 1), fixed[193:197] == "DF+D"
     return _Header(n_records, present, gaps, signals, edges, size, width)
+
+
+def _check_number(field: str, meaning: str) -> None:
+    try:
+        float(field.partition("\0")[0].replace(",", "."))
+    except ValueError:
+        cause = f"its header has {field.strip()!r} as {meaning}, which is no number"
+        raise UnreadableError(cause) from None
 
 
 def _integer(field: str) -> int:

@@ -15,7 +15,7 @@ from .._core.mne_private import computed_raw
 from .._core.samples import Recording
 from .._core.spans import find_runs
 from ._egi_header import SEGMENT_START, TIME_ZERO, Header, read_header
-from ._events import mark_egi_joins
+from ._events import mark_pauses
 
 _BLOCK_VALUES = 2**20
 
@@ -73,7 +73,7 @@ def open_egi(path: Path, *, preload: bool) -> Recording:
 
 
 def _annotated(raw: BaseRaw, events: list[_Event], header: Header) -> BaseRaw:
-    mark_egi_joins(raw.set_annotations(_annotations(events, header)))
+    mark_pauses(raw.set_annotations(_annotations(events, header)))
     return raw
 
 

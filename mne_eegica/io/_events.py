@@ -8,6 +8,8 @@ from mne.io import BaseRaw
 from .._core.aliases import Array
 from .._core.samples import Recording, Timeline
 
+NEW_SEGMENT = "New Segment"
+
 
 def start_date(raw: BaseRaw) -> datetime | None:
     """Give the date of the first sample, which cropping moves."""
@@ -39,10 +41,16 @@ def mark_joins(raw: BaseRaw, samples: Array) -> None:
             raw.annotations.append(onsets, 0.0, text)
 
 
-def mark_egi_joins(raw: BaseRaw) -> None:
-    """Mark a join at each ``epoc``, with which Net Station resumes after a pause."""
+def mark_pauses(raw: BaseRaw) -> None:
+    """Mark a join at each event with which a recorder resumes after a pause.
+
+    Net Station writes ``epoc``, and BrainVision's a New Segment marker.
+    """
     notes = raw.annotations
-    onsets = notes.onset[notes.description == "epoc"] - raw.first_time
+    resumes = [
+        t == "epoc" or t.startswith(f"{NEW_SEGMENT}/") for t in notes.description
+    ]
+    onsets = notes.onset[np.array(resumes, bool)] - raw.first_time
     samples = np.rint(onsets * raw.info["sfreq"]).astype(int).tolist()
     if "epoc" in raw.ch_names:  # as MNE's reader keeps them
         samples += [at for at, _ in stim_events("epoc", raw.get_data(["epoc"])[0])]

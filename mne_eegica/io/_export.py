@@ -19,6 +19,8 @@ from .._core.mne_private import without_projectors
 from .._core.names import ascii_text
 from .._core.samples import Recording, Timeline, check_recording
 from ._atomic import atomic_path
+from ._brainvision import write_markers
+from ._edf_mend import mend_edf
 from ._eeglab import write_eeglab
 from ._events import start_date, stim_events
 
@@ -69,11 +71,17 @@ def check_export(path: PathArg, inst: Recording) -> None:
 
 
 def export_recording(
-    path: PathArg, inst: Recording, *, ica: ICA | None = None, overwrite: bool = False
+    path: PathArg,
+    inst: Recording,
+    *,
+    ica: ICA | None = None,
+    source: Path | None = None,
+    overwrite: bool = False,
 ) -> None:
     """Write ``inst`` in the format that the ending of ``path`` names.
 
-    ``inst`` is left as it is. Only EEGLAB holds ``ica``. doc/files.rst lists what each
+    ``inst`` is left as it is. Only EEGLAB holds ``ica``. BrainVision keeps the markers
+    of the ``source`` that ``inst`` was cleaned from. doc/files.rst lists what each
     format loses.
     """
     check_export(path, inst)
@@ -83,9 +91,10 @@ def export_recording(
         if suffix == ".set":
             write_eeglab(target, inst, ica)
         elif suffix == ".edf":
-            _for_edf(inst).export(target, physical_range="channelwise")
+            _write_edf(target, inst)
         else:
             _for_brainvision(inst, inst.get_data()).export(target)
+            write_markers(target.with_suffix(".vmrk"), inst, source)
 
 
 def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
@@ -104,12 +113,13 @@ def _rebuild(raw: BaseRaw, data: Array) -> BaseRaw:
     )
 
 
-def _edf_type(ch_type: str, peak: float) -> str:
+def _edf_type(is_voltage: bool, peak: float) -> str:
     """Choose between "eeg", which MNE writes in µV, and "misc", which it leaves as is.
 
     The limits, which have eight characters, must neither overflow nor round to nothing.
+    So a small signal that is no voltage goes as "eeg" too, and is then written over.
     """
-    largest = _EDF_LARGEST / 1e6 if ch_type in _VOLTAGES else 0.1
+    largest = _EDF_LARGEST / 1e6 if is_voltage else 0.1
     return "eeg" if peak <= largest else "misc"
 
 
@@ -119,10 +129,29 @@ def _unscaled(raw: BaseRaw) -> list[str]:
     pieces = (timeline.read(span.start, span.stop) for span in timeline.spans())
     peaks = np.max([np.abs(piece).max(axis=1) for piece in pieces], axis=0)
     rows = zip(raw.ch_names, raw.get_channel_types(), np.nan_to_num(peaks), strict=True)
-    return [n for n, t, peak in rows if t != "stim" and _edf_type(t, peak) == "misc"]
+    volts = _voltages(raw)
+    return [n for n, t, p in rows if t != "stim" and _edf_type(n in volts, p) == "misc"]
 
 
-def _for_edf(raw: BaseRaw) -> BaseRaw:
+def _voltages(raw: BaseRaw) -> set[str]:
+    pairs = zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+    return {
+        ch["ch_name"]
+        for ch, ch_type in pairs
+        if ch_type in _VOLTAGES or ch["unit"] == FIFF.FIFF_UNIT_V
+    }
+
+
+def _write_edf(path: Path, raw: BaseRaw) -> None:
+    volts = _voltages(raw)
+    new = _for_edf(raw, volts)
+    new.export(path, physical_range="channelwise")
+    written = enumerate(zip(new.ch_names, new.get_channel_types(), strict=True))
+    small = [i for i, (name, kind) in written if kind == "eeg" and name not in volts]
+    mend_edf(path, {index: new.get_data([index])[0] for index in small})
+
+
+def _for_edf(raw: BaseRaw, volts: set[str]) -> BaseRaw:
     data, sfreq = raw.get_data(), raw.info["sfreq"]
     peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
     types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
@@ -144,7 +173,7 @@ def _for_edf(raw: BaseRaw) -> BaseRaw:
             for sample, label in stim_events(name, new.get_data([name])[0]):
                 new.annotations.append(sample / sfreq, 0, label)
         new.drop_channels(stims)
-    written = {n: _edf_type(types[n], peak[n]) for n in peak}
+    written = {n: _edf_type(n in volts, peak[n]) for n in peak}
     new.set_channel_types(written, on_unit_change="ignore")
     for group in ("subject_info", "device_info"):
         for key, value in dict(new.info[group] or {}).items():
@@ -155,7 +184,7 @@ def _for_edf(raw: BaseRaw) -> BaseRaw:
 
 def brainvision_stub(raw: BaseRaw) -> BaseRaw:
     """Give two samples that are described as those of ``raw``, without annotations."""
-    return _for_brainvision(raw, np.zeros((len(raw.ch_names), 2))).set_annotations(None)
+    return _for_brainvision(raw, np.zeros((len(raw.ch_names), 2)))
 
 
 def _for_brainvision(raw: BaseRaw, data: Array) -> BaseRaw:
@@ -163,12 +192,4 @@ def _for_brainvision(raw: BaseRaw, data: Array) -> BaseRaw:
     for ch, ch_type in zip(new.info["chs"], new.get_channel_types(), strict=True):
         if ch_type == "stim":  # as µV in single precision, codes would be rounded
             ch["unit"] = FIFF.FIFF_UNIT_NONE
-    # MNE rounds marker times down, which can move them by a sample.
-    notes, sfreq = new.annotations, new.info["sfreq"]
-    first = np.clip(np.rint(notes.onset * sfreq), 0, new.n_times - 1)
-    held = np.minimum(np.rint(notes.duration * sfreq), new.n_times - first)
-    notes.onset[:], notes.duration[:] = (first + 0.25) / sfreq, (held + 0.25) / sfreq
-    # A marker is one line of comma-separated fields, in which \1 stands for a comma.
-    texts = set(map(str, notes.description))
-    notes.rename({t: " ".join(t.replace(",", r"\1").splitlines()) for t in texts})
-    return new
+    return new.set_annotations(None)

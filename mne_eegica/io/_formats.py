@@ -9,18 +9,24 @@ from pathlib import Path
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 from mne.utils import check_version, warn
 
 from .._core.aliases import PathArg
 from .._core.mne_private import eeglab_fields
+from .._core.positions import located
 from .._core.samples import Recording
+from ._brainvision import HEADERS, check_header, check_length, restore_structure
+from ._damage import UnreadableError, cause_of
+from ._easy import read_easy
 from ._edf import open_edf
 from ._egi_read import open_egi
-from ._events import mark_egi_joins
+from ._events import mark_pauses
 from ._headsets import TEXT_ENDINGS, is_headset_file, read_headset
 
 _FILES = {".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".set", ".raw", ".cnt", ".nxe"}
-_FILES |= {".sqd", ".con", ".cdt", ".nedf", ".ns3", ".lay"}
+_FILES |= {".sqd", ".con", ".cdt", ".nedf", ".ns3", ".lay", ".easy"}
+_READ_WHOLE = (".nedf",)  # MNE's reader fails on some spans
 _FOLDERS = {".mff", ".ds", ".mefd"}
 # Endings that many programs use count only beside the other files of their format.
 _NEEDS = {
@@ -29,6 +35,9 @@ _NEEDS = {
     ".eeg": (".21e", ".pnt", ".log"),
 }
 _MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_MAIN_FILE |= {".info": ".easy"}
+# The quarter turns to the right that bring the nose of an EEGLAB data set to +X.
+_NOSE_TURNS = {"+X": 0, "+Y": 1, "-X": 2, "-Y": 3}
 _TABLES = (*TEXT_ENDINGS, ".xls", ".xlsx", ".ods")
 _WAY_IN = (
     "With the samples in volts and a row for each channel, save "
@@ -121,7 +130,7 @@ def open_file(
         except (MemoryError, PermissionError):
             raise
         except Exception as error:  # MNE raises all kinds on a damaged file
-            reason = str(error).strip().rstrip(".") or type(error).__name__
+            reason = cause_of(error, path)
             if any(_TRUNCATED.search(str(item.message)) for item in caught):
                 reason = "it is truncated or damaged"
             raise ValueError(
@@ -139,7 +148,7 @@ def open_file(
             if not _FACTS.search(message):
                 warn(f"{path.name}: {message}")
     if isinstance(opened[0], BaseRaw):
-        mark_egi_joins(opened[0])
+        mark_pauses(opened[0])
     return opened
 
 
@@ -179,23 +188,28 @@ def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Recording, set[s
         return open_edf(path, preload, notes)
     if suffix in TEXT_ENDINGS:
         return read_headset(path, notes), set()
+    if suffix == ".easy":
+        return read_easy(path), set()
     if _FIF.search(path.name):
         inst = _open_fif(path)
         _restore_characters(inst)
     elif suffix == ".set":
         inst = _open_eeglab(path)
+        _turn_to_nose(path, inst.info, notes)
+    elif suffix in HEADERS:
+        inst = _open_brainvision(path, notes)
     else:
         inst = mne.io.read_raw(path)
-    if suffix == ".vhdr":
-        _check_brainvision(path, inst)
-        _restore_bad_spans(inst, notes)
     try:
-        if isinstance(inst, BaseRaw):
+        if suffix in _READ_WHOLE:
+            inst.load_data()
+        elif isinstance(inst, BaseRaw):
             inst.get_data(start=inst.n_times - 1)
         else:
             inst[-1].get_data()
     except (AssertionError, IndexError, RuntimeError, ValueError) as error:
-        raise ValueError("it is truncated, as its last sample is missing") from error
+        cause = "it is truncated, as its last sample is missing"
+        raise UnreadableError(cause) from error
     return inst.load_data() if preload else inst, set()
 
 
@@ -208,12 +222,12 @@ def _open_fif(path: Path) -> Recording:
             raise
     # MNE calls any epochs that it fails to read evoked data.
     if kind == "evoked" and not mne.read_evokeds(path, verbose="error"):
-        raise ValueError(
+        raise UnreadableError(
             "MNE cannot read its epochs, as happens when an event's name holds a "
             "semicolon or a character outside Latin-1"
         )
     if kind != "epochs":
-        raise ValueError(f"its content is {kind!r}, not continuous data or epochs")
+        raise UnreadableError(f"its content is {kind!r}, not continuous data or epochs")
     return mne.read_epochs(path, proj=False, preload=False)
 
 
@@ -257,26 +271,34 @@ def _open_eeglab(path: Path) -> Recording:
     return epochs
 
 
-def _check_brainvision(path: Path, raw: BaseRaw) -> None:
-    """Raise on a short data file, from whose size MNE takes the length."""
-    header = path.read_text(encoding="latin-1")
-    if re.search(r"^DataFormat\s*=\s*ASCII", header, re.MULTILINE | re.IGNORECASE):
+def _turn_to_nose(path: Path, info: mne.Info, notes: list[str]) -> None:
+    """Turn the positions by ``nosedir``, as EEGLAB does when it loads a data set."""
+    if not located(info):
         return
-    frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
-    stated = re.search(r"^DataPoints\s*=\s*(\d+)", header, re.MULTILINE | re.IGNORECASE)
-    data = Path(raw.filenames[0])
-    size = data.stat().st_size
-    if size % frame or (stated and size < frame * int(stated[1])):
-        raise ValueError(f"its data file {data.name} is truncated")
+    described = eeglab_fields(path).get("chaninfo")
+    stated = described.get("nosedir") if isinstance(described, dict) else None
+    nose = stated.strip().upper() if isinstance(stated, str) else ""
+    if nose and nose not in _NOSE_TURNS:
+        warn(f"Its nosedir {stated!r} is no direction; +X is assumed. Check the maps.")
+    if turns := _NOSE_TURNS.get(nose):
+        turn = np.linalg.matrix_power([[0, 1], [-1, 0]], turns)
+        points = [
+            d["r"] for d in info["dig"] or () if d["kind"] == FIFF.FIFFV_POINT_EEG
+        ]
+        places = [ch["loc"] for ch in info["chs"]] + points
+        # All are computed first, as a channel and its point may share their memory.
+        for place, new in [(place, turn @ place[:2]) for place in places]:
+            place[:2] = new
+        notes.append(f"The positions were turned, as the file has the nose at {nose}.")
 
 
-def _restore_bad_spans(raw: BaseRaw, notes: list[str]) -> None:
-    """Undo the prefix that hides a BAD annotation exported to BrainVision."""
-    hidden = {
-        text: text.removeprefix("Comment/")
-        for text in map(str, raw.annotations.description)
-        if text.startswith(("Comment/BAD", "Comment/EDGE"))
-    }
-    if hidden:
-        raw.annotations.rename(hidden)
-        notes.append("Comments that start with BAD were read as bad spans.")
+def _open_brainvision(path: Path, notes: list[str]) -> BaseRaw:
+    try:
+        raw = mne.io.read_raw(path)
+    except Exception:  # MNE forgives some faults, so its verdict comes first
+        check_header(path)
+        raise
+    if path.suffix.lower() == ".vhdr":  # the other kind holds a channel more
+        check_length(path, raw)
+    restore_structure(path, raw, notes)
+    return raw

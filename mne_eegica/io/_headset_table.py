@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from .._core.aliases import Array
-from ._text import likely_encodings
+from ._damage import UnreadableError
+from ._text import likely_encodings, warn_of_guess
 
 _HEAD = 16_384  # bytes in which a header is looked for
 _BLOCK = 8192  # lines
@@ -72,7 +73,10 @@ def read_columns(
             return read(encoding)
         except UnicodeDecodeError:
             continue
-    return read(last)
+    columns = read(last)
+    if encodings:  # UTF-8 has failed
+        warn_of_guess(path, " ".join(cell for own in columns.texts for cell in own))
+    return columns
 
 
 def _rows(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str], bool]]:
@@ -99,7 +103,7 @@ def _collect(
         values = []
         for number, cells, _ in block:
             if any(cells[width:]) or len(cells) <= max(numeric):
-                raise ValueError(
+                raise UnreadableError(
                     f"line {number} has {len(cells)} columns, and the first has {width}"
                 )
             values.append(_numbers([cells[i] for i in numeric], number, signs))
@@ -107,7 +111,7 @@ def _collect(
                 column.append(cells[index] if index < len(cells) else "")
         blocks.append(np.reshape(values, (-1, len(numeric))).T)
     if sum(part.shape[1] for part in blocks) < 2:
-        raise ValueError("it has a header but no samples")
+        raise UnreadableError("it has a header but no samples")
     return Columns(np.hstack(blocks), texts, cut_short)
 
 
@@ -119,7 +123,7 @@ def _numbers(cells: list[str], line: int, signs: set[str]) -> list[float]:
     text = "\n".join(cells)
     signs.update(sign for sign in ".," if sign in text[len(cells[0]) :])
     if len(signs) > 1:
-        raise ValueError(
+        raise UnreadableError(
             f"by line {line} its numbers hold both points and commas; save it with one "
             "decimal sign and no thousands separator"
         )
@@ -127,4 +131,4 @@ def _numbers(cells: list[str], line: int, signs: set[str]) -> list[float]:
         return list(map(float, text.replace(",", ".").replace("−", "-").split("\n")))
     except ValueError as error:
         cell = str(error).partition(": ")[2]
-        raise ValueError(f"line {line} has {cell} in place of a number") from None
+        raise UnreadableError(f"line {line} has {cell} in place of a number") from None

@@ -10,9 +10,11 @@ from pathlib import Path
 import mne
 import numpy as np
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 from mne.utils import warn
 
 from .._core.aliases import Array
+from ._damage import UnreadableError
 from ._events import mark_joins
 from ._headset_table import Columns, head_lines, read_columns, split_line
 from ._text import is_number
@@ -63,9 +65,11 @@ def _read_muse(path: Path, skip: int, titles: list[str]) -> BaseRaw:
     types = ["eeg" if lower[i] in _MUSE else "misc" for i in signals]
     data *= 1e-6
     info = mne.create_info([titles[i] for i in signals], sfreq, types)
+    for ch in info["chs"]:
+        ch["unit"] = FIFF.FIFF_UNIT_V  # the auxiliary input too
     if 1e9 < times[0] < 2**31:  # else it counts from the start of the computer
         info.set_meas_date(datetime.fromtimestamp(times[0], UTC))
-    return _assemble(data, info, table, joins)
+    return assemble(data, info, table, joins)
 
 
 def _muse_clock(times: Array) -> tuple[float, Array]:
@@ -80,7 +84,7 @@ def _muse_clock(times: Array) -> tuple[float, Array]:
     slack = 0.03 + tick / max(np.ptp(times), 1)
     fits = [r for span in spans for r in _MUSE_RATES if abs(r * span - 1) < slack]
     if not fits:
-        raise ValueError(
+        raise UnreadableError(
             f"its timestamps lie {spans[0]:.3g} s apart, unlike the 256 or 220 samples "
             "a second of a Muse; if a spreadsheet has altered them, use the original"
         )
@@ -95,11 +99,13 @@ def _read_openbci(path: Path, lines: list[str], notes: list[str]) -> BaseRaw:
     rows = [split_line(line) for line in lines]
     skip = next((i for i, row in enumerate(rows) if row and is_number(row[0])), None)
     if skip is None:
-        raise ValueError("it has a header but no samples")
+        raise UnreadableError("it has a header but no samples")
     header = "\n".join(lines[:skip])
     rate = re.search(r"Sample Rate\W*?=\W*([1-9]\d*(?:[.,]\d+)?)", header, re.I)
     if not rate:
-        raise ValueError("its header lacks the line '%Sample Rate = 250 Hz' or such")
+        raise UnreadableError(
+            "its header lacks the line '%Sample Rate = 250 Hz' or such"
+        )
     titled = [row for row in rows[:skip] if row and row[0].lower() == "sample index"]
     titles = titled[0] if titled else _untitled(header, rows[skip])
     lower = [title.lower() for title in titles]
@@ -108,7 +114,7 @@ def _read_openbci(path: Path, lines: list[str], notes: list[str]) -> BaseRaw:
     signals = [i for i, title in enumerate(lower) if title.startswith(kept)]
     is_eeg = np.array([lower[i].startswith("exg") for i in signals], bool)
     if not is_eeg.any():
-        raise ValueError("it has no column 'EXG Channel 0'")
+        raise UnreadableError("it has no column 'EXG Channel 0'")
     table = read_columns(path, skip, [0, *signals], markers)
     data = table.numbers[1:]
     data *= np.where(is_eeg, 1e-6, 1.0)[:, None]
@@ -119,7 +125,7 @@ def _read_openbci(path: Path, lines: list[str], notes: list[str]) -> BaseRaw:
         "OpenBCI files do not name their electrodes; --electrodes does. On a headset "
         "wired as the maker suggests, the first eight are Fp1 Fp2 C3 C4 P7 P8 O1 O2."
     )
-    return _assemble(data, info, table, _counter_breaks(table.numbers[0]))
+    return assemble(data, info, table, _counter_breaks(table.numbers[0]))
 
 
 def _untitled(header: str, row: list[str]) -> list[str]:
@@ -130,7 +136,7 @@ def _untitled(header: str, row: list[str]) -> list[str]:
     stated = re.search(r"Number of channels\W*?=\W*(\d+)", header, re.I)
     fitting = [count for count in (4, 8, 16) if 0 <= len(values) - count <= 3]
     if not (stated or fitting):
-        raise ValueError(
+        raise UnreadableError(
             f"its {len(values)} columns fit no board; add the line "
             "'%Number of channels = 8', with the right number, to its header"
         )
@@ -160,7 +166,8 @@ def _counter_breaks(counter: Array) -> Array:
     return np.flatnonzero(~regular) + 1
 
 
-def _assemble(data: Array, info: mne.Info, table: Columns, joins: Array) -> BaseRaw:
+def assemble(data: Array, info: mne.Info, table: Columns, joins: Array) -> BaseRaw:
+    """Make a Raw with the table's texts as markers, and joins before these samples."""
     raw = mne.io.RawArray(data, info)
     onsets, texts = [], []
     for column in table.texts:

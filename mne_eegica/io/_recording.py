@@ -6,6 +6,7 @@ from typing import cast
 
 from mne import Info
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 from mne.utils import logger, warn
 
 from .._core.aliases import PathArg
@@ -36,8 +37,9 @@ def read_recording(
     ----------
     path : path-like
         Anything that :func:`mne.io.read_raw` opens, an EGI simple binary file
-        (``.raw``), the text file of an OpenBCI board or a Muse, or epochs in FIF or
-        EEGLAB format. In a BIDS data set, its sidecars are read too.
+        (``.raw``), the text file of an OpenBCI board, a Muse or a Neuroelectrics device
+        (``.easy``), or epochs in FIF or EEGLAB format. In a BIDS data set, its
+        sidecars are read too.
     eog : str | list of str | None
         The eye channels, in place of the guess. Other channels whose names suggest
         the eyes become ``misc``. Here and in ``bads``, ``"Fp1"`` finds
@@ -52,7 +54,8 @@ def read_recording(
         as OpenBCI and EGI files do. The other arguments then go by these names.
     preload : bool
         Whether to load the data at once. Some files are always loaded: EGI simple
-        binary, text, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
+        binary, text, NEDF, EEGLAB epochs, and EDF or BDF with mixed rates or unusual
+        units.
 
     Returns
     -------
@@ -102,6 +105,10 @@ def read_with_notes(
     notes: list[str] = []
     path = Path(path).expanduser()
     inst, not_volts = open_file(path, bool(preload), notes)
+    units = [
+        FIFF.FIFF_UNIT_NONE if ch["ch_name"] in not_volts else ch["unit"]
+        for ch in inst.info["chs"]
+    ]
     typed = apply_sidecars(inst, path, notes)
     if montage is None and (measured := sidecar_montage(path)):
         try:
@@ -113,6 +120,10 @@ def read_with_notes(
         not_volts = {renamed.get(name, name) for name in not_volts}
     eyes = None if eog is None else _find("eog", eog, inst.ch_names)
     _set_types(inst, eyes, not_volts, typed, notes)
+    # MNE gives these types one unit each, whether or not the file holds a voltage.
+    for index, ch_type in enumerate(inst.get_channel_types()):
+        if ch_type in ("misc", "bio", "resp"):
+            inst.info["chs"][index]["unit"] = units[index]
     set_positions(inst, montage, notes)
     if marked := _find("bads", [] if bads is None else bads, inst.ch_names):
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + marked))

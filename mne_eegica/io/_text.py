@@ -11,6 +11,7 @@ from numbers import Real
 from pathlib import Path
 
 import numpy as np
+from mne.utils import warn
 
 from .._core.aliases import PathArg
 from ._atomic import atomic_path
@@ -169,6 +170,24 @@ def decode(path: Path) -> tuple[str, bool]:
         if not re.search(r"[\x00-\x08]", text):
             return text.replace("\ufeff", ""), encoding == _FALLBACK
     raise ValueError(refusal)
+
+
+def decode_with_warning(path: Path) -> str:
+    """Give the text of a file, and warn if it depends on a guessed code page."""
+    text, guessed = decode(path)
+    if guessed:
+        warn_of_guess(path, text)
+    return text
+
+
+def warn_of_guess(path: Path, text: str) -> None:
+    """Warn if ``text``, read in the guessed code page, could mean something else."""
+    words = re.findall(r"[^ \t\r\n,;]+", text)
+    if unsure := [word for word in words if not word.replace("µV", "").isascii()]:
+        warn(
+            f"{path.name} is not in UTF-8, and was read as Windows-1252, which gives "
+            f"{unsure[0]!r}. If that is wrong, save the file as UTF-8."
+        )
 
 
 def _unbroken(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:

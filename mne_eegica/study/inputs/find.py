@@ -21,6 +21,7 @@ _COMPANIONS = {
     ".eeg": (".21e", ".pnt", ".log"),
     ".lay": (".dat",),
     ".cnt": (".evt",),
+    ".easy": (".info",),
 }
 _LINKED = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".raw")
 

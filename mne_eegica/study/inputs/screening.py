@@ -59,7 +59,9 @@ def _loaded_size(path: Path) -> tuple[int, int] | None:
         n_values = sum(p.stat().st_size for p in (path, *companions(path))) // 4
         apart = bool(companions(path)) and not is_epoched_set(path)
         return n_values, 0 if apart else _IN_MEMORY
-    if suffix in (".txt", ".csv", ".tsv"):  # about eight characters to a value
+    if suffix == ".nedf":  # three bytes to a value
+        return path.stat().st_size // 3, _IN_MEMORY
+    if suffix in (".txt", ".csv", ".tsv", ".easy"):  # about eight characters to a value
         return path.stat().st_size // 8, _IN_MEMORY
     return None
 

@@ -124,7 +124,7 @@ class Outputs:
         for ending in self._endings:
             if ending != ".edf":
                 path = folder / self._cleaned(threshold, ending)
-                export_recording(path, cleaned, ica=removal.ica)
+                export_recording(path, cleaned, ica=removal.ica, source=self._path)
         if self._renamed:
             cleaned.rename_channels(self._renamed)
             notes.append(
