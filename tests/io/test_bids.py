@@ -1,6 +1,7 @@
 """Reading with sidecars, and writing a derivative."""
 
 import json
+from contextlib import nullcontext
 from datetime import UTC, datetime
 
 import mne
@@ -53,7 +54,9 @@ def data_set(root, encoding="utf-8", mark="\t"):
 @pytest.mark.parametrize("saved", [(), ("utf-8-sig",), ("utf-16",), ("cp1252", ";")])
 def test_sidecars_are_read(tmp_path, saved):
     path = data_set(tmp_path, *saved)
-    raw = io.read_recording(path)
+    guessed = pytest.warns(RuntimeWarning, match="Windows-1252, which gives 'tâche'")
+    with guessed if "cp1252" in saved else nullcontext():
+        raw = io.read_recording(path)
     assert (raw.info["bads"], raw.info["line_freq"], raw.preload) == (["T7"], 50, False)
     assert raw.get_channel_types()[4:] == ["eog", "eeg", "stim"]
     assert list(raw.annotations.description) == ["tâche", "BAD_x", "BAD_move"]
@@ -99,13 +102,16 @@ def test_each_run_of_a_derivative_reads_back(tmp_path):
     long.annotations.append(900, 0, "late, one")
     other = first.copy().set_montage("easycap-M1", on_missing="ignore")
     other.set_annotations(None).info["bads"] = []
+    second = source.with_name(source.name.replace("run-1", "run-2"))  # has no events
+    second.with_suffix(".json").write_text('{"PowerLineFrequency": 50}')
     place, root, written = io.bids_place(source), tmp_path / "out", []
-    for run, raw in (("1", long), ("2", other)):
+    for run, raw, origin in (("1", long, source), ("2", other, second)):
         own = io.BIDSPlace(root, place.entities | {"run": run}, "eeg")
-        written.append(io.write_bids(root / own.folder, raw, own, source=source))
+        written.append(io.write_bids(root / own.folder, raw, own, source=origin))
     io.write_bids_description(root, ["01"])
     assert max(reads) < data.shape[1] / 2
     assert sorted(written[0] + written[1]) == sorted((root / place.folder).iterdir())
+    io.write_bids_shared(root, [(source, file) for file in written[0] + written[1]])
 
     for files, raw in zip(written, (long, other), strict=True):
         path = mne_bids.get_bids_path_from_fname(files[-1])

@@ -66,6 +66,13 @@ def study(request, stored, tmp_path):
 def test_a_finished_study_is_skipped(study, expected):
     out, rerun = study
     before, summary = contents(out), read_csv(out / "summary.csv")
+    if out.parent.name == "derivative":  # its positions get names that BIDS allows
+        (record,) = out.rglob("*_record.json")
+        del before[record]
+        for path in list(out.rglob("*_space-CapTrak_desc-clean_*")):
+            before[path.with_name(path.name.replace("_desc-clean", ""))] = before.pop(
+                path
+            )
     for row, released in zip(rerun(), expected[out.parent.name], strict=True):
         moved = ("status", "path", "outputs")
         assert row.status == "skipped"
