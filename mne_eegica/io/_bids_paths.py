@@ -9,6 +9,10 @@ from pathlib import Path
 
 DESCRIPTION = "dataset_description.json"
 _DATATYPES = ("eeg", "ieeg", "meg")
+_NOT_RAW = ("derivatives", "sourcedata", "code", "stimuli", "phenotype", "docs", "logs")
+# The other data types whose files may have the ending of an EEG recording.
+_NOT_EEG = ("emg", "motion", "nirs", "beh", "func")
+_LEVELS = re.compile(r"sub-[^/]+(/ses-[^/]+)?(/(eeg|ieeg|meg))?")
 _NAME = re.compile(r"((?:[a-z]+-[a-zA-Z0-9+]+_)*)([a-z]+)(\..+)")
 
 
@@ -49,10 +53,30 @@ def bids_place(path: Path) -> BIDSPlace | None:
 
 
 def is_set_aside(folder: Path) -> bool:
-    """Tell whether a folder holds the results or the sources of a BIDS data set."""
-    return folder.name in ("derivatives", "sourcedata") and (
+    """Tell whether a folder of a BIDS data set holds something other than raw EEG."""
+    if folder.name in _NOT_EEG and folder.parent.name.startswith(("sub-", "ses-")):
+        return any(folder.glob("sub-*"))
+    return folder.name in _NOT_RAW and (
         (folder.parent / DESCRIPTION).exists() or any(folder.parent.glob("sub-*/"))
     )
+
+
+def real_folder(folder: Path) -> Path:
+    """Resolve links, but not those below the root of a data set.
+
+    A subject's folder on another disk still inherits from the root that links to it.
+    """
+    folder = folder.absolute()
+    for depth in (1, 2, 3):
+        below = folder.parts[-depth:]
+        if depth < len(folder.parts) and _LEVELS.fullmatch("/".join(below)):
+            return folder.parents[depth - 1].resolve().joinpath(*below)
+    return folder.resolve()
+
+
+def space_of(file: Path) -> str:
+    """Give the label of ``space`` in a file's name, if any."""
+    return _parse(file.name)[0].get("space", "")
 
 
 def find_sidecars(path: Path, suffix: str, ending: str) -> list[Path]:
@@ -77,4 +101,11 @@ def sidecar_files(path: Path) -> list[Path]:
     for table in ("channels", "events", "electrodes"):
         files += find_sidecars(path, table, ".tsv")[-1:]
     files += find_sidecars(path, "coordsystem", ".json")
+    return [file for file in files if file.is_file()]
+
+
+def carried_files(path: Path) -> list[Path]:
+    """List the further sidecars that a derivative takes over."""
+    tables = ("channels", "events", "electrodes")
+    files = (file for table in tables for file in find_sidecars(path, table, ".json"))
     return [file for file in files if file.is_file()]

@@ -4,33 +4,29 @@
 made here, and it refuses epochs, and JSON that starts with a byte-order mark.
 """
 
-import csv
-import json
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
-from mne.channels import DigMontage
 from mne.io import BaseRaw
 from mne.utils import warn
 
 from .._core.checks import name_list
 from .._core.names import match_names, projected_channels
 from .._core.samples import Recording
+from ._bids_files import NONE, inherited_fields, read_rows, write_rows
 from ._bids_paths import bids_place, find_sidecars, sidecar_files
-from ._montage import read_montage
-from ._text import decode, is_number
+from ._events import mark_pauses
+from ._text import is_number
+
+REPAIR = "eegica_repair"  # the column of a derivative's rows that are no events
 
 _SAME = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp", "gsr", "bio")
 _TYPES = {name: name for name in _SAME}
 _TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim", "temp": "temperature"}
 _RETYPED = ("misc", *_TYPES.values())  # of other sensors, the data file knows more
-# The systems whose x points to the nose, and whose y to the left ear.
-_NOSE_FIRST = ("CTF", "4DBti", "KitYokogawa", "EEGLAB", "EEGLAB-HJ")
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _STRUCTURE = ("bad", "edge", "boundary", "gap of")
 _RESERVED = ("onset", "duration", "description", "ch_names")
 
@@ -59,40 +55,13 @@ def apply_sidecars(inst: Recording, path: Path, notes: list[str]) -> set[str]:
     return typed
 
 
-def inherited_fields(path: Path, suffix: str) -> dict[str, Any]:
-    """Merge the JSON sidecars of one kind, of which the closest has the last word."""
-    fields: dict[str, Any] = {}
-    for file in find_sidecars(path, suffix, ".json"):
-        fields |= read_json(file)
-    return fields
-
-
-def read_json(file: Path) -> dict[str, Any]:
-    """Read a JSON object in any usual encoding."""
-    try:
-        return dict(json.loads(decode(file)[0]))
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{file} is no JSON object ({error}). Mend it.") from None
-
-
-def _read_rows(file: Path, needed: str) -> list[dict[str, str]]:
-    """Read a table, also after a spreadsheet has changed its encoding or delimiter."""
-    lines = [line for line in decode(file)[0].splitlines(True) if line.strip()]
-    delimiter = next((mark for mark in "\t;," if lines and mark in lines[0]), "\t")
-    rows = [
-        [cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)
-    ]
-    if rows and needed not in rows[0]:
-        raise ValueError(f"{file} has no column {needed!r}. Mend its first line.")
-    return [
-        {key: (row[i : i + 1] or [""])[0] or "n/a" for i, key in enumerate(rows[0])}
-        for row in rows[1:]
-        if any(row)
-    ]
+def mne_type(bids_type: str) -> str:
+    """Give the type that a channel gets from its type in channels.tsv."""
+    return _TYPES.get(bids_type.lower(), "misc")
 
 
 def _set_channels(inst: Recording, file: Path, notes: list[str]) -> set[str]:
-    rows = {row["name"]: row for row in _read_rows(file, "name")}
+    rows = {row["name"]: row for row in read_rows(file, "name")}
     found = match_names(rows, inst.ch_names)
     if missing := [name for name in rows if name not in found]:
         warn(
@@ -104,7 +73,7 @@ def _set_channels(inst: Recording, file: Path, notes: list[str]) -> set[str]:
     for listed, name in found.items():
         kind, status = (rows[listed].get(k, "n/a").lower() for k in ("type", "status"))
         if kind != "n/a" and held[name] in _RETYPED and name not in fixed:
-            types[name] = _TYPES.get(kind, "misc")
+            types[name] = mne_type(kind)
         if status in ("good", "bad"):
             bads = [bad for bad in bads if bad != name] + [name] * (status == "bad")
     changed = {name: kind for name, kind in types.items() if kind != held[name]}
@@ -115,22 +84,20 @@ def _set_channels(inst: Recording, file: Path, notes: list[str]) -> set[str]:
     return set(types)
 
 
-def _set_events(raw: BaseRaw, file: Path, notes: list[str]) -> None:
-    """Replace the events, but keep the bad spans and joins of the data file."""
+def listed_events(file: Path) -> tuple[mne.Annotations | None, int]:
+    """Give a table's events as mne-bids names them, and how many rows are unused."""
     from mne_bids import events_file_to_annotation_kwargs
 
-    if not (rows := _read_rows(file, "onset")):
-        return
+    if not (rows := read_rows(file, "onset")):
+        return None, 0
+    count = sum(row.get(REPAIR, NONE) == NONE for row in rows)
     for row in rows:
         for key in ("onset", "duration"):
-            row[key] = row.get(key, "n/a").replace(",", ".")
+            row[key] = row.get(key, NONE)
             if not (is_number(row[key]) or row[key].lower() in ("n/a", "nan")):
                 raise ValueError(f"{file} has {row[key]!r} as an {key}. Give seconds.")
     with tempfile.TemporaryDirectory() as folder:
-        lines = [list(rows[0]), *(row.values() for row in rows)]
-        cells = ([" ".join(cell.splitlines()) for cell in line] for line in lines)
-        plain = Path(folder, file.name)
-        plain.write_text("".join("\t".join(c) + "\n" for c in cells), encoding="utf-8")
+        write_rows(plain := Path(folder, file.name), rows)
         with mne.use_log_level("warning"):
             told = events_file_to_annotation_kwargs(plain)
     extras = told.get("extras") and [
@@ -139,42 +106,26 @@ def _set_events(raw: BaseRaw, file: Path, notes: list[str]) -> None:
     ]
     durations, texts = np.nan_to_num(told["duration"]), told["description"].tolist()
     events = mne.Annotations(told["onset"], durations, texts, extras=extras or None)
-    if left_out := len(rows) - len(events):
+    return events, max(count - len(events), 0)
+
+
+def _set_events(raw: BaseRaw, file: Path, notes: list[str]) -> None:
+    """Replace the events, but keep the bad spans and joins of the data file."""
+    events, left_out = listed_events(file)
+    if events is None:
+        return
+    notes.append(f"{len(events)} events come from {file.name}.")
+    if left_out:
         warn(
             f"{left_out} row(s) of {file.name} lack an onset or a type, and are unused."
         )
     for note in raw.annotations:
         onset, text = note["onset"] - raw.first_time, note["description"]
         if text.lower().startswith(_STRUCTURE):
-            apart = np.abs(events.onset[events.description == text] - onset)
+            starts = np.maximum(events.onset[events.description == text], 0)
+            apart = np.abs(starts - onset)
             if not (apart < 1 / raw.info["sfreq"]).any():
                 names = [note.get("ch_names", ())]
                 events.append(onset, note["duration"], text, ch_names=names)
     raw.set_annotations(events)
-    notes.append(f"{len(texts)} events come from {file.name}.")
-
-
-def sidecar_montage(path: Path) -> tuple[DigMontage, Path] | None:
-    """Give the positions of a scalp recording's electrodes, and their file."""
-    place, files = bids_place(path), find_sidecars(path, "electrodes", ".tsv")
-    if place is None or place.datatype != "eeg" or not files:
-        return None
-    file = files[-1]
-    if not any(is_number(row["x"]) for row in _read_rows(file, "x")):
-        return None
-    points = read_montage(file).get_positions()
-    if points["nasion"] is not None:  # the table lists the landmarks
-        return mne.channels.make_dig_montage(**points), file
-    own = file.with_name(file.name.replace("electrodes.tsv", "coordsystem.json"))
-    system = read_json(own) if own.is_file() else inherited_fields(path, "coordsystem")
-    places, frame = points["ch_pos"], system.get("EEGCoordinateSystem")
-    marks = system.get("AnatomicalLandmarkCoordinates") or {}
-    scale = _METRES.get(system.get("AnatomicalLandmarkCoordinateUnits", ""))
-    same_frame = system.get("AnatomicalLandmarkCoordinateSystem") == frame
-    if scale and same_frame and {"NAS", "LPA", "RPA"} <= set(marks):
-        nasion, lpa, rpa = (scale * np.array(marks[k]) for k in ("NAS", "LPA", "RPA"))
-        if 0.1 < np.linalg.norm(lpa - rpa) < 0.3:  # metres; else the unit is misstated
-            return mne.channels.make_dig_montage(places, nasion, lpa, rpa), file
-    if frame in _NOSE_FIRST:
-        places = {name: np.array([-y, x, z]) for name, (x, y, z) in places.items()}
-    return mne.channels.make_dig_montage(places, coord_frame="head"), file
+    mark_pauses(raw)

@@ -9,7 +9,7 @@ import numpy as np
 from mne.channels import DigMontage
 from mne.utils import warn
 
-from .._core.aliases import PathArg
+from .._core.aliases import Array, PathArg
 from .._core.checks import name_list
 from .._core.mne_private import standard_montage
 from .._core.names import match_names, scalp_sites
@@ -79,18 +79,23 @@ def use_montage(
     _check_axes(inst, list(sites))
 
 
-def _check_axes(inst: Instance, names: list[str]) -> None:
-    """Warn if electrodes lie far from the sites they are named for."""
-    placed = located(inst.info)
-    sites = {n: site for n, site in scalp_sites(names).items() if n in placed}
-    if len(sites) < 4:
-        return
+def fits_names(places: dict[str, Array], least: float = 0.7) -> bool | None:
+    """Tell whether electrodes lie as their sites do; None if too few have a site."""
+    if len(sites := scalp_sites(list(places))) < 4:
+        return None
     standard = standard_montage().get_positions()["ch_pos"]
-    held = {ch["ch_name"]: ch["loc"][:2] for ch in inst.info["chs"]}
-    given = np.array([held[name] for name in sites])
+    given = np.array([places[name][:2] for name in sites])
     usual = np.array([standard[site][:2] for site in sites.values()])
     given, usual = given - given.mean(axis=0), usual - usual.mean(axis=0)
-    if (given * usual).sum() < 0.7 * np.linalg.norm(given) * np.linalg.norm(usual):
+    most = np.linalg.norm(given) * np.linalg.norm(usual)
+    return bool((given * usual).sum() >= least * most)
+
+
+def _check_axes(inst: Instance, names: list[str]) -> None:
+    """Warn if electrodes lie far from the sites they are named for."""
+    placed = located(inst.info).intersection(names)
+    held = {ch["ch_name"]: ch["loc"] for ch in inst.info["chs"]}
+    if fits_names({name: held[name] for name in held if name in placed}) is False:
         warn(
             "The montage puts the electrodes far from the sites of their names, so "
             "maps may be turned or mirrored. Its x must point to the right ear and "

@@ -14,7 +14,8 @@ from .._core.checks import check_channels, name_list
 from .._core.names import guess_types, match_names, projected_channels, scalp_sites
 from .._core.positions import located
 from .._core.samples import Recording
-from ._bids_read import apply_sidecars, sidecar_montage
+from ._bids_positions import sidecar_montage
+from ._bids_read import apply_sidecars
 from ._formats import open_file
 from ._positions import MontageArg, set_positions, use_montage
 

@@ -83,3 +83,11 @@ def test_a_search_passes_over_the_results_and_sources_of_bids(tmp_path):
     touch(tmp_path, *aside, *wanted)
     assert found(tmp_path, tmp_path) == wanted
     assert found(tmp_path / "bids" / "derivatives", tmp_path) == aside[:1]
+
+
+def test_a_search_passes_over_what_is_no_eeg_in_bids(tmp_path):
+    aside = ["b/code/a.edf", "b/stimuli/a.raw", "b/sub-1/emg/sub-1_task-a_emg.edf"]
+    aside.append("b/sub-1/ses-1/beh/sub-1_ses-1_task-a_eyes.edf")
+    wanted = ["b/sub-1/eeg/sub-1_task-a_eeg.edf", "lab/code/a.edf", "lab/emg/a.edf"]
+    touch(tmp_path, *aside, *wanted)
+    assert found(tmp_path, tmp_path) == wanted

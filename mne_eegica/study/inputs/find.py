@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..._core.aliases import PathArg
-from ...io import is_recording, is_set_aside
-from ..store.record import read_records
+from ...io import is_recording, is_set_aside, real_folder
+from ..store.record import read_records, real_path
 
 _COMPANIONS = {
     ".vhdr": (".vmrk", ".eeg", ".dat"),
@@ -36,17 +36,21 @@ def find_recordings(
         if not path.is_dir() or is_recording(path):
             found.append(path)
             continue
-        inside = list(_walk(path.resolve(), out, set(), problems))
+        inside = list(_walk(real_folder(path), out, set(), problems))
         if not inside:
             problems[path] = f"{path} holds no recording; earlier outputs do not count."
         found += inside or [path]
+    # Of two ways to a recording, that through a data set's link has its sidecars.
+    ways = {real_path(path): path for path in found}
+    ways |= {real_path(path): path for path in found if real_path(path) != path}
+    found, named = list(ways.values()), set(ways)
     # A wildcard also catches companion files, and the outputs of the run before.
-    named = set(found)
     parts = {part for path in named for part in companions(path)}
     for stem, record in read_records(out).items():
-        if any(map(named.intersection, record.names(out, stem).values())):
+        sources = (path for own in record.names(out, stem).values() for path in own)
+        if named.intersection(map(real_path, sources)):
             parts.update(out / name for name in record.outputs)
-    return [path for path in dict.fromkeys(found) if path not in parts], problems
+    return [path for path in found if real_path(path) not in parts], problems
 
 
 def _expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
@@ -61,7 +65,11 @@ def _expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
         # Windows shells leave wildcards to the program.
         matches = [] if given.exists() else sorted(glob.glob(str(given)))  # noqa: PTH207
         for path in map(Path, matches or [str(given)]):
-            yield path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+            yield (
+                real_folder(path)
+                if path.is_dir()
+                else real_folder(path.parent) / path.name
+            )
 
 
 def _outputs_in(folder: Path) -> set[str]:
@@ -89,7 +97,7 @@ def _walk(
         if broken_link or is_recording(path):
             yield path
         elif is_folder and path.resolve() != out and not is_set_aside(path):
-            yield from _walk(path.resolve(), out, seen, problems)
+            yield from _walk(real_folder(path), out, seen, problems)
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
-from ..store.record import Record
+from ..store.record import Record, real_path
 
 _LONGEST = 180  # bytes, which leaves room for the endings
 
@@ -42,10 +42,13 @@ def _held(
 ) -> tuple[dict[Path, str], set[str]]:
     """Give the names that records hold for these paths, and the keys of all."""
     names, taken = dict[Path, str](), set[str]()
+    real = {real_path(path): path for path in paths}
     for stem, record in records.items():
         for name, sources in record.names(out, stem).items():
             taken.add(_key(name))
-            if owners := [path for path in sources if path in paths]:
+            if owners := [
+                real[path] for path in map(real_path, sources) if path in real
+            ]:
                 names.setdefault(owners[0], name)
     return names, taken
 

@@ -8,7 +8,7 @@ import mne
 
 from ..._core.checks import name_list
 from ..._core.samples import Recording
-from ...io import drop_unstorable_date, read_with_notes, sidecar_files
+from ...io import carried_files, drop_unstorable_date, read_with_notes, sidecar_files
 from ..run.job import Job, Run
 from ..store.outputs import Outputs, ica_name, table_name
 from ..store.record import Fingerprint, fingerprints
@@ -50,7 +50,9 @@ def open_source(job: Job, caught: list[warnings.WarningMessage]) -> Source:
     names = [table_name(job, threshold) for threshold in settings.thresholds]
     names += [name for opened in runs for name in opened.outputs.names()]
     job.check_free([ica_name(job), *names])
-    files = (p for opened in runs for p in _input_files(opened.run.path, opened.inst))
+    files = [p for opened in runs for p in _input_files(opened.run.path, opened.inst)]
+    if settings.bids:
+        files += [path for run in job.runs for path in carried_files(run.path)]
     known = fingerprints(dict.fromkeys(files), job.folder, strict=True)
     return Source(runs, inst, known)
 

@@ -17,6 +17,7 @@ from .._settings import make_settings, takes_options
 from ..inputs.find import companions, find_recordings
 from ..inputs.layout import lay_out
 from ..store.overview import check_overview, write_overview
+from ..store.renaming import rename_positions
 from ..store.staging import staging_folder
 from .cluster import connect, run_on_cluster
 from .job import Job
@@ -140,6 +141,7 @@ def _run(
                 raise OSError(problems[job.path])
             if not job.path.exists():
                 raise FileNotFoundError(f"There is no file {job.path}.")
+            rename_positions(job)
             result = job.finished("skipped")
         except (OSError, ValueError) as error:
             result = job.failure(error)

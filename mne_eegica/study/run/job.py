@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ... import __version__
 from ..._core.checks import name_list
-from ...io import sidecar_files
+from ...io import carried_files, sidecar_files
 from .._result import FileResult
 from .._settings import Settings
 from ..inputs.find import companions
 from ..store.decisions import Wishes, read_wishes
-from ..store.record import ENDING, Record, is_intact, read_record, relative
+from ..store.record import ENDING, Record, is_intact, read_record, real_path, relative
 
 _EXPECTED = (str, ValueError, OSError, MemoryError, ImportError)
 _REMEDY = "Pass --overwrite (overwrite=True), or choose another output folder."
@@ -67,7 +67,7 @@ class Job:
         record = read_record(self.record_path)
         if record is None:
             return None
-        if self.path not in record.sources(self.out):
+        if real_path(self.path) not in map(real_path, record.sources(self.out)):
             if self.settings.bids:
                 raise FileExistsError(
                     f"The outputs of {record.source} are already called {self.name!r} "
@@ -98,9 +98,13 @@ class Job:
         # A record without any sidecar may be from a version that read none.
         if any(name.endswith((".json", ".tsv")) for name in record.inputs):
             files += [path for run in self.runs for path in sidecar_files(run.path)]
+        if self.settings.bids and not record.written_by.startswith("0.1."):
+            files += [path for run in self.runs for path in carried_files(run.path)]
         folder = self.folder
         names = {*record.inputs, *(relative(path, folder) for path in files)}
-        return [n for n in names if not is_intact(folder / n, record.inputs.get(n))]
+        # A step up from a linked folder leads to where the link is.
+        paths = {name: Path(os.path.normpath(folder / name)) for name in names}
+        return [n for n in names if not is_intact(paths[n], record.inputs.get(n))]
 
     def wishes(self) -> Wishes | None:
         """Give the decisions on an earlier run's ICA, unless a new one is due."""

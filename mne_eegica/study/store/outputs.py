@@ -111,7 +111,14 @@ class Outputs:
         """Write one threshold's files, using ``removal`` up; give notes on them."""
         cleaned, notes = removal.cleaned, []
         if self._place:
-            write_bids(folder, cleaned, self._place, source=self._path)
+            write_bids(
+                folder,
+                cleaned,
+                self._place,
+                source=self._path,
+                repairs=_repairs(removal),
+                remarks=_remarks(removal),
+            )
             return []
         if self._egi:
             tag = self._tag(threshold)
@@ -144,6 +151,26 @@ class Outputs:
         path = folder / self._cleaned(threshold, ".fif")
         save_fif(path, cleaned, removal.removed, self._buffer)
         return notes
+
+
+def _repairs(removal: Removal) -> mne.Annotations:
+    """Give the repaired spans, in seconds from the first sample."""
+    notes = removal.annotations
+    own = notes[np.flatnonzero([text == "electrode" for text in notes.description])]
+    zero = 0 if notes.orig_time is None else removal.cleaned.first_time
+    return mne.Annotations(
+        own.onset - zero, own.duration, "electrode", ch_names=own.ch_names
+    )
+
+
+def _remarks(removal: Removal) -> dict[str, str]:
+    """Say of each repaired channel for how long, and if it fails throughout, why."""
+    reasons = removal.quality_before.bad_channels if removal.quality_before else {}
+    return {
+        name: f"interpolated by mne_eegica for {100 * share:.3g}% of the time"
+        + (f" ({reasons[name]})" if name in reasons else "")
+        for name, share in removal.check.repaired.items()
+    }
 
 
 def _without_stim(inst: Recording) -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mne.utils import warn
 
-from ...io import check_bids_root, write_bids_description
+from ...io import check_bids_root, write_bids_description, write_bids_shared
 from .._result import SUMMARY, FileResult, is_summary, write_summary
 from ..report.index import INDEX, is_index, write_index
 from .record import ENDING, read_records
@@ -47,6 +47,7 @@ def write_overview(
     if bids:
         subjects = (path.name.removeprefix("sub-") for path in out.glob("sub-*/"))
         write_bids_description(out, subjects)
+        write_bids_shared(out, ((r.path, file) for r in table for file in r.outputs))
 
 
 def _stored_rows(out: Path) -> dict[str, FileResult]:

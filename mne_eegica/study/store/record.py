@@ -68,6 +68,13 @@ def relative(path: Path, folder: Path) -> str:
     return path.as_posix()
 
 
+def real_path(path: Path) -> Path:
+    """Spell a recording or a folder alike, whichever linked folder leads to it."""
+    if os.path.isdir(path):  # noqa: PTH112
+        return Path(os.path.realpath(path))
+    return Path(os.path.realpath(path.parent), path.name)
+
+
 @dataclass(frozen=True)
 class Decisions:
     """What a later run needs in order to apply the user's edits without a new fit."""
