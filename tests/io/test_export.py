@@ -1,7 +1,9 @@
 from datetime import UTC, datetime, timedelta
 
+import edfio
 import mne
 import numpy as np
+import pyedflib
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -130,3 +132,49 @@ def test_older_mne_refuses_only_what_it_would_scale_wrongly(raw, tmp_path, monke
     export_recording(tmp_path / "a.vhdr", raw)
     export_recording(tmp_path / "a.edf", raw.drop_channels("SaO2"))
     assert_same_data(read_recording(tmp_path / "a.edf"), raw)
+
+
+@pytest.mark.parametrize("microsecond", [0, 123_457])
+@pytest.mark.parametrize(
+    "rate",
+    [100, 256, 1000, 127.9, 199.99, 250.3, 312.5, 499.5, 600.614990234375, 999.4],
+)
+def test_edflib_opens_edf_at_any_rate(tmp_path, rate, microsecond):
+    data = 2e-5 * np.random.default_rng(0).normal(size=(2, int(70.3 * rate)))
+    raw = mne.io.RawArray(data, mne.create_info(["Cz", "Pz"], rate, "eeg"))
+    raw.set_meas_date(DATE.replace(microsecond=microsecond))
+    raw.set_annotations(mne.Annotations([0.1 + 0.2, 61.7], 0.5, ["a", "b"]))
+    export_recording(tmp_path / "a.edf", raw)
+    with pyedflib.EdfReader(str(tmp_path / "a.edf")) as file:
+        assert file.getSampleFrequency(0) == pytest.approx(rate, rel=1e-6)
+        assert_allclose(file.readSignal(1)[: raw.n_times], 1e6 * data[1], atol=2e-3)
+        onsets, _, texts = file.readAnnotations()
+    assert list(texts[:2]) == ["a", "b"]
+    assert_allclose(onsets[:2], [0.3, 61.7], atol=1e-5)
+
+
+@OLD_MNE
+def test_edf_scales_only_voltages(tmp_path):
+    sizes = np.array([[1e-5], [0], [3e-9], [9.99e-4], [0.05], [0.5], [40]])
+    data = sizes * np.sin(np.arange(200))
+    info = mne.create_info(["Cz", *"abcdef"], 100, ["eeg"] + ["misc"] * 6)
+    export_recording(tmp_path / "a.edf", mne.io.RawArray(data, info))
+    with pyedflib.EdfReader(str(tmp_path / "a.edf")) as file:
+        assert [file.getPhysicalDimension(k) for k in range(7)] == ["uV"] + [""] * 6
+        for k in range(1, 7):
+            assert_allclose(file.readSignal(k), data[k], atol=sizes[k, 0] / 3e4 + 1e-15)
+
+
+@OLD_MNE
+def test_the_file_tells_which_other_channels_are_voltages(tmp_path):
+    units = {"Cz": "uV", "EXG1": "uV", "Airflow": "l/s"}
+    wave = np.sin(np.arange(200))
+    signals = [
+        edfio.EdfSignal(wave, 100, label=name, physical_dimension=unit)
+        for name, unit in units.items()
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    export_recording(tmp_path / "b.edf", read_recording(tmp_path / "a.edf"))
+    back = edfio.read_edf(tmp_path / "b.edf").signals
+    assert [signal.physical_dimension for signal in back] == ["uV", "uV", ""]
+    assert_allclose([signal.data for signal in back], [wave] * 3, atol=1e-4)
