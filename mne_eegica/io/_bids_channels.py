@@ -19,14 +19,21 @@ _REQUIRED = ("name", "type", "units")
 
 
 def write_channels(
-    table: Path, raw: BaseRaw, source: Path | None, remarks: Mapping[str, str]
+    table: Path,
+    raw: BaseRaw,
+    source: Path | None,
+    names: Mapping[str, str],
+    remarks: Mapping[str, str],
 ) -> None:
-    """Rewrite the ``table`` that mne-bids has made of ``raw``, and add its sidecar."""
+    """Rewrite the ``table`` that mne-bids has made of ``raw``, and add its sidecar.
+
+    ``names`` gives the present name for that of each channel in the source.
+    """
     files = find_sidecars(source, "channels", ".tsv")[-1:] if source else []
     listed = read_rows(files[0], "name", verbatim=True) if files else []
     by_name = {row["name"].strip('"'): row for row in listed}
-    found = match_names(by_name, raw.ch_names)
-    stated = {name: by_name[spelling] for spelling, name in found.items()}
+    found = match_names(by_name, list(names))
+    stated = {names[name]: by_name[spelling] for spelling, name in found.items()}
     rows, sfreq = [], raw.info["sfreq"]
     for index, made in enumerate(read_rows(table, "name")):
         name = raw.ch_names[index]

@@ -139,9 +139,12 @@ def coordsystem_fields(table: Path, source: Path) -> dict[str, Any]:
 
 
 def write_positions(
-    start: Path, raw: BaseRaw, datatype: str, source: Path | None
+    start: Path, raw: BaseRaw, datatype: str, source: Path | None, names: dict[str, str]
 ) -> None:
-    """Write the files of positions whose names begin with ``start``."""
+    """Write the files of positions whose names begin with ``start``.
+
+    ``names`` gives the present name for that of each channel in the source.
+    """
     files = find_sidecars(source, "electrodes", ".tsv") if source else []
     fields = inherited_fields(source, "electrodes") if source else {}
     if datatype != "eeg":  # an image's coordinates, which the cleaning does not use
@@ -156,7 +159,7 @@ def write_positions(
         if not tables:  # BIDS demands the table
             table = _write(start, "", [{"name": n} for n in raw.ch_names], {}, "size")
             write_coordsystem(table, _UNKNOWN_IEEG)
-    elif rows := _scalp_rows(raw, source, files[-1:]):
+    elif rows := _scalp_rows(raw, source, files[-1:], names):
         for axis in "xyz":
             fields.pop(axis, None)  # it describes the source's axes and unit
         table = _write(start, "CapTrak", rows, {})
@@ -204,7 +207,9 @@ def _landmarks(raw: BaseRaw) -> dict[str, Any]:
     }
 
 
-def _scalp_rows(raw: BaseRaw, source: Path | None, files: list[Path]) -> Rows:
+def _scalp_rows(
+    raw: BaseRaw, source: Path | None, files: list[Path], names: dict[str, str]
+) -> Rows:
     """Give the source's rows with the positions that the cleaning had, in metres."""
     placed = located(raw.info)
     pairs = zip(raw.info["chs"], raw.get_channel_types(), strict=True)
@@ -215,16 +220,30 @@ def _scalp_rows(raw: BaseRaw, source: Path | None, files: list[Path]) -> Rows:
     listed: Rows = []
     with suppress(ValueError):  # a table of positions may head its names otherwise
         listed = read_rows(files[0], "name", verbatim=True) if files else []
-    spelling = match_names([row["name"] for row in listed], raw.ch_names)
+    spelling: dict[str, str] = {}
+    stated = [row["name"] for row in listed]
+    for name in sorted(names, key=len):  # as in reading, C3 goes before C3-M2
+        with suppress(ValueError):  # it fits two rows
+            for own in match_names([name], stated).values():
+                spelling.setdefault(own, names[name])
     rows = {spelling.get(row["name"], row["name"]): row for row in listed}
     if source and listed:
         places = _unrecorded(source, spelling, places) | places
     written = []
     for name in dict.fromkeys([*rows, *eeg]):
         point = places.get(name, [NONE] * 3)
-        cells = dict(zip("xyz", map(str, point), strict=True))
-        written.append(rows.get(name, {}) | {"name": name} | cells)
+        row = rows.get(name, {}) | {"name": name}
+        held = [row.get(axis, NONE) for axis in "xyz"]
+        if not (name in places and _is_at(held, places[name])):
+            row |= dict(zip("xyz", map(str, point), strict=True))
+        written.append(row)
     return written
+
+
+def _is_at(cells: list[str], point: Array) -> bool:
+    """Tell whether cells give this point, but for the rounding of single precision."""
+    numbers = [float(cell) if is_number(cell) else np.nan for cell in cells]
+    return bool(np.allclose(numbers, point, rtol=0, atol=1e-7))
 
 
 def _unrecorded(

@@ -5,7 +5,7 @@ samples of the whole recording are then written here. The sidecars are the sourc
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -49,6 +49,7 @@ def write_bids(
     place: BIDSPlace,
     *,
     source: Path | None = None,
+    source_names: Sequence[str] | None = None,
     description: str = "clean",
     repairs: mne.Annotations | None = None,
     remarks: Mapping[str, str] | None = None,
@@ -57,12 +58,14 @@ def write_bids(
 
     They belong in ``place.folder`` of the derivative, and no other recording has one of
     their names; ``write_bids_shared`` adds the rest. The sidecars are those of the
-    recording at ``source``, whose samples ``raw`` stands for one by one. ``repairs``
-    are spans in seconds from the first sample, and ``remarks`` are on channels. Of
-    ``raw``, one piece at a time is in memory.
+    recording at ``source``, whose samples ``raw`` stands for one by one, and whose
+    channels had ``source_names`` if they were renamed. ``repairs`` are spans in seconds
+    from the first sample, and ``remarks`` are on channels. Of ``raw``, one piece at a
+    time is in memory.
     """
     check_bids(raw)
     stem = bids_stem(place, description)
+    names = dict(zip(source_names or raw.ch_names, raw.ch_names, strict=True))
     folder.mkdir(parents=True, exist_ok=True)
     with scratch_folder(folder) as scratch:
         header = _describe(scratch, raw, stem, place.datatype)
@@ -72,8 +75,8 @@ def write_bids(
         _write_samples(header, raw)
         write_markers(header.with_suffix(".vmrk"), raw, source)
         write_events(here / f"{stem}_events.tsv", raw, source, repairs)
-        write_channels(here / f"{stem}_channels.tsv", raw, source, remarks or {})
-        write_positions(here / start, raw, place.datatype, source)
+        write_channels(here / f"{stem}_channels.tsv", raw, source, names, remarks or {})
+        write_positions(here / start, raw, place.datatype, source, names)
         inherited = inherited_fields(source, place.datatype) if source else {}
         _complete(header.with_suffix(".json"), raw, inherited)
         files = sorted(here.glob(f"{start}_*"), key=lambda file: (file == header, file))

@@ -243,3 +243,25 @@ def test_an_edited_file_keeps_its_name(released):
     with pytest.warns(RuntimeWarning, match="has your edits"):
         assert statuses(clean(released / "in", released / "out", **OLD)) == ["cleaned"]
     assert table.read_text() == mine
+
+
+def test_channels_that_get_names_keep_their_rows(tmp_path):
+    raw = recording().pick("eeg")
+    names, points = raw.ch_names, [ch["loc"][:3].round(4) for ch in raw.info["chs"]]
+    raw = raw.copy().rename_channels({n: f"Ch{k}" for k, n in enumerate(names)})
+    save(tmp_path / "root/sub-1/eeg/sub-1_task-a_eeg.fif", raw)
+    channels = "".join(f"Ch{k}\tEEG\tuV\t{k}\n" for k in range(8))
+    places = "".join(f"Ch{k}\t{x}\t{y}\t{z}\n" for k, (x, y, z) in enumerate(points))
+    files = {
+        "sub-1/sub-1_channels.tsv": f"name\ttype\tunits\tnotch\n{channels}",
+        "sub-1/sub-1_electrodes.tsv": f"name\tx\ty\tz\n{places}",
+        "sub-1/sub-1_coordsystem.json": {"EEGCoordinateSystem": "CapTrak"},
+    }
+    write(tmp_path / "root", files)
+    clean(tmp_path / "root", out := tmp_path / "out", bids=True, electrodes=names)
+    rows = read_rows(next(out.rglob("*_channels.tsv")), "name")
+    assert [(int(row["notch"]), row["name"]) for row in rows] == [*enumerate(names)]
+    rows = read_rows(next(out.rglob("*_electrodes.tsv")), "name")
+    assert [(r["name"], r["x"]) for r in rows] == [
+        (name, str(point[0])) for name, point in zip(names, points, strict=True)
+    ]

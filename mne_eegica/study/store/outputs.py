@@ -17,6 +17,7 @@ from ...io import (
     check_bids,
     check_export,
     export_recording,
+    open_file,
     whole_rate,
     write_bids,
     write_egi,
@@ -111,11 +112,14 @@ class Outputs:
         """Write one threshold's files, using ``removal`` up; give notes on them."""
         cleaned, notes = removal.cleaned, []
         if self._place:
+            renamed = self._settings.electrodes is not None
+            names = open_file(self._path, False, [])[0].ch_names if renamed else None
             write_bids(
                 folder,
                 cleaned,
                 self._place,
                 source=self._path,
+                source_names=names,
                 repairs=_repairs(removal),
                 remarks=_remarks(removal),
             )

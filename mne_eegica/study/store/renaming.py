@@ -37,7 +37,8 @@ def _rename(job: Job, record: Record, old: list[str], table: str) -> Record:
     if edited := [path.name for path in paths if path.exists() and path not in intact]:
         warn(
             f"{name_list(edited)} in {job.out} has your edits, and so keeps a name "
-            "that BIDS does not allow. Undo them, or move it away, and run again."
+            "that BIDS does not allow. Move them to the new file beside it, and delete "
+            "the old one."
         )
         return record
     if intact != paths and table not in record.outputs:
