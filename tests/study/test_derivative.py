@@ -222,6 +222,7 @@ def test_a_released_derivative_is_renamed_and_then_valid(released, capsys):
     assert errors(out) == []
 
 
+@pytest.mark.parametrize("released", ["_run-1"], indirect=True)
 def test_a_kill_while_renaming_loses_nothing(released, tmp_path):
     found = []
     for step in range(8):
@@ -237,6 +238,7 @@ def test_a_kill_while_renaming_loses_nothing(released, tmp_path):
     assert len(found[-1][0]) == 3
 
 
+@pytest.mark.parametrize("released", ["_run-1"], indirect=True)
 def test_an_edited_file_keeps_its_name(released):
     (table,) = released.rglob("*_electrodes.tsv")
     table.write_text(mine := table.read_text() + "GND\t0\t0\t0.1\n")
