@@ -6,6 +6,7 @@ from typing import cast
 
 from mne import Info
 from mne.io import BaseRaw
+from mne.io.constants import FIFF
 from mne.utils import logger, warn
 
 from .._core.aliases import PathArg
@@ -13,7 +14,8 @@ from .._core.checks import check_channels, name_list
 from .._core.names import guess_types, match_names, projected_channels, scalp_sites
 from .._core.positions import located
 from .._core.samples import Recording
-from ._bids_read import apply_sidecars, sidecar_montage
+from ._bids_positions import sidecar_montage
+from ._bids_read import apply_sidecars
 from ._formats import open_file
 from ._positions import MontageArg, set_positions, use_montage
 
@@ -36,8 +38,9 @@ def read_recording(
     ----------
     path : path-like
         Anything that :func:`mne.io.read_raw` opens, an EGI simple binary file
-        (``.raw``), the text file of an OpenBCI board or a Muse, or epochs in FIF or
-        EEGLAB format. In a BIDS data set, its sidecars are read too.
+        (``.raw``), the text file of an OpenBCI board, a Muse or a Neuroelectrics device
+        (``.easy``), or epochs in FIF or EEGLAB format. In a BIDS data set, its
+        sidecars are read too.
     eog : str | list of str | None
         The eye channels, in place of the guess. Other channels whose names suggest
         the eyes become ``misc``. Here and in ``bads``, ``"Fp1"`` finds
@@ -52,7 +55,8 @@ def read_recording(
         as OpenBCI and EGI files do. The other arguments then go by these names.
     preload : bool
         Whether to load the data at once. Some files are always loaded: EGI simple
-        binary, text, EEGLAB epochs, and EDF or BDF with mixed rates or unusual units.
+        binary, text, NEDF, EEGLAB epochs, and EDF or BDF with mixed rates or unusual
+        units.
 
     Returns
     -------
@@ -102,6 +106,10 @@ def read_with_notes(
     notes: list[str] = []
     path = Path(path).expanduser()
     inst, not_volts = open_file(path, bool(preload), notes)
+    units = [
+        FIFF.FIFF_UNIT_NONE if ch["ch_name"] in not_volts else ch["unit"]
+        for ch in inst.info["chs"]
+    ]
     typed = apply_sidecars(inst, path, notes)
     if montage is None and (measured := sidecar_montage(path)):
         try:
@@ -113,6 +121,10 @@ def read_with_notes(
         not_volts = {renamed.get(name, name) for name in not_volts}
     eyes = None if eog is None else _find("eog", eog, inst.ch_names)
     _set_types(inst, eyes, not_volts, typed, notes)
+    # MNE gives these types one unit each, whether or not the file holds a voltage.
+    for index, ch_type in enumerate(inst.get_channel_types()):
+        if ch_type in ("misc", "bio", "resp"):
+            inst.info["chs"][index]["unit"] = units[index]
     set_positions(inst, montage, notes)
     if marked := _find("bads", [] if bads is None else bads, inst.ch_names):
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + marked))
