@@ -70,6 +70,26 @@ def edit(table, statuses, **cells):
     return table.read_bytes()
 
 
+def read_tsv(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def add_mark(table, *cells):
+    """Add a row: onset, duration, description, channel, status."""
+    with table.open("a", encoding="utf-8") as file:
+        print(*cells, sep="\t", file=file)
+    return table.read_bytes()
+
+
+def flip(table, description, status="good", which=0):
+    """Set the status of one mark of a description, and give its span in seconds."""
+    rows = read_tsv(table)
+    k = [k for k, row in enumerate(rows) if row["description"] == description][which]
+    edit(table, {k: status})
+    return float(rows[k]["onset"]), float(rows[k]["onset"]) + float(rows[k]["duration"])
+
+
 def killed_at(step, out, function, *args, **kwargs):
     """Stop before that change to the outputs; tell whether there were as many."""
     steps = iter(range(step))

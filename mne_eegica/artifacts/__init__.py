@@ -12,6 +12,18 @@ from .labels.cases import Cases as Cases
 from .labels.component_labels import ComponentLabels, Evidence
 from .labels.label_components import label_components
 from .labels.table import read_components as read_components
+from .marks.listing import mark_of as mark_of
+from .marks.mark import KIND_OF as KIND_OF
+from .marks.mark import Mark as Mark
+from .marks.mark import in_order as in_order
+from .marks.resolve import channels_of as channels_of
+from .marks.resolve import orders_of as orders_of
+from .marks.resolve import samples_of as samples_of
+from .marks.table import holds_more as holds_more
+from .marks.table import read_marks as read_marks
+from .marks.table import write_marks as write_marks
+from .marks.window import troubled as troubled
+from .plan.orders import Orders as Orders
 from .plan.outcome import Outcome
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid

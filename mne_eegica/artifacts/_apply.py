@@ -79,11 +79,14 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
 
 def mark(plan: Plan, cleaned: Recording, removed: Recording) -> None:
     """Make the unusable spans BAD, or drop the epochs that hold them, if so planned."""
-    spans = [(start, stop) for start, stop in plan.spans(UNUSABLE).tolist()]
-    if not (plan.marks_bad and spans):
+    if not (spans := plan.bad_spans):
         return
     if isinstance(cleaned, mne.BaseEpochs):
         dropped = touched_epochs(cleaned, spans)
+        if dropped.all() and not plan.marks_bad:
+            raise ValueError(
+                "The marks leave no epoch. Set some of the unusable rows to good."
+            )
         for epochs in (cleaned, removed):
             epochs.drop(dropped, reason=f"BAD_{UNUSABLE}")
     else:

@@ -1,10 +1,11 @@
 """The way that every cleaning takes: survey, fit, label, plan, apply, survey, check."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from mne import Info
+from mne import BaseEpochs, Info
 from mne.preprocessing import ICA
 
 from .._core.aliases import PathArg, Picks, Seed
@@ -22,14 +23,19 @@ from .labels.cases import Cases
 from .labels.component_labels import ComponentLabels
 from .labels.given import decisions_in, open_labels, relabelled
 from .labels.label_components import check_labeller, find_eyes, label
-from .labels.table import write_components
-from .plan.decide import overrule, propose
+from .labels.table import read_components, write_components
+from .marks.listing import marks_of
+from .marks.mark import Mark
+from .marks.resolve import manual_marks, orders_of
+from .plan.decide import overrule, propose, settle
 from .plan.entries import Choices, Key, Scope
 from .plan.estimate import make_plan
+from .plan.keeping import FADE, keep_events
 from .plan.mending import Mending, late_repairs
+from .plan.orders import Orders
 from .plan.outcome import Outcome, outcomes_of
-from .plan.plan import Plan
-from .plan.unusable import find_left
+from .plan.plan import UNUSABLE, Plan
+from .plan.unusable import find_left, usable_share
 from .quality.result import Quality, is_placed, quality_of, surveyed, with_flat
 from .quality.survey import Survey
 
@@ -70,6 +76,10 @@ class Request:
     n_jobs: int | None = None
     rule: Rule | None = None
     mark_bad: bool = False
+    # A table or its rows; of joined runs, the orders of all.
+    marks: PathArg | Sequence[Mark] | Orders | None = None
+    # A table of what we proposed earlier. It stands, though marks shift the evidence.
+    proposed: PathArg | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +94,25 @@ class Cleaning:
     check: Check
     quality_before: Quality
     quality_after: Quality
+    marks: list[Mark]
+
+    @property
+    def decided(self) -> dict[str, dict[str, int]]:
+        """Count what each decider acted on or kept. A person's marks count once."""
+        entries = self.plan.choices.entries.values()
+        pairs = [
+            ("person" if e.overruled else e.decided_by, "component")
+            for e in entries
+            if e.overruled or (e.marked and e.decided_by != "person")
+        ]
+        pairs += [
+            ("person" if m.manual else "eegica", f"{m.description} {m.status}")
+            for m in self.marks
+        ]
+        return {
+            who: dict(Counter(what for decider, what in pairs if decider == who))
+            for who in dict(pairs)
+        }
 
     @property
     def mode(self) -> str:
@@ -106,6 +135,15 @@ class Cleaning:
         words = {"offset": "offset", "drift": "drift", "hum": "mains hum"}
         held = [said for name, said in words.items() if name in self.plan.held_back]
         return [f"Each channel keeps its own {' and '.join(held)}."] * bool(held)
+
+
+def _open_marks(
+    marks: PathArg | Sequence[Mark] | Orders | None, inst: Recording
+) -> tuple[list[Mark], Orders]:
+    if isinstance(marks, Orders):
+        return [], marks
+    manual = manual_marks(marks)
+    return manual, orders_of(manual, inst)
 
 
 class Pipeline:
@@ -137,19 +175,31 @@ class Pipeline:
         )
 
         self._request, self._inst = request, readable(inst)
+        self._manual, orders = _open_marks(request.marks, self._inst)
         self._repairer = next((name for name in kinds if KINDS[name].repairs), None)
         self._names, self._surveyed = names, names
         if ica.current_fit != "unfitted":
             self._surveyed = with_flat(self._inst, names)
-        self._mending = self._mend(self._inst)
+        self._mending = self._mend(self._inst, orders)
         placed = is_placed(self._mending.survey)
         if not (placed or rule):
             eyes = find_eyes(inst.info, request.ch_name, placed=False)
         self.ica = fit_ica(ica, self._mending, names, request.l_freq)
         self._cases = Cases(self.ica, self._mending.view(), eyes, placed=placed)
         ours, scope = self._label(tuple(kinds))
+        earlier = []
+        if request.proposed is not None:
+            earlier = read_components(request.proposed, len(ours))[: len(ours)]
+            ours = relabelled(ours, earlier)
         labels = relabelled(ours, given)
-        proposal = propose(self._cases, labels.kinds, scope)
+        proposal = settle(
+            propose(self._cases, labels.kinds, scope),
+            {
+                row.component: row.status
+                for row, kind in zip(earlier, labels.kinds, strict=False)
+                if row.kind in (None, kind)
+            },
+        )
         decisions = decisions_in(given, ours.kinds, proposal)
         self.labels = replace(labels, decisions=decisions)
         self.choices: Choices = overrule(proposal, decisions)
@@ -161,9 +211,9 @@ class Pipeline:
         }
         self._found: set[Key] = set()  # the targets in which some run held anything
 
-    def _mend(self, inst: Recording) -> Mending:
+    def _mend(self, inst: Recording, orders: Orders) -> Mending:
         repaired = self._names if self._repairer else []
-        return Mending(inst, surveyed(inst, self._surveyed), repaired)
+        return Mending(inst, surveyed(inst, self._surveyed), repaired, orders)
 
     def _label(self, kinds: tuple[str, ...]) -> tuple[ComponentLabels, Scope]:
         request, cases = self._request, self._cases
@@ -189,29 +239,43 @@ class Pipeline:
         view = self._mending.fit_view()[0]
         return fitted_copy(view, self.ica.ch_names, self._request.l_freq)
 
-    def clean(self, run: Recording | None = None, *, preload: bool) -> Cleaning:
-        """Plan, apply and check. Call it once, or once for each run."""
+    def clean(
+        self, run: Recording | None = None, marks: Sequence[Mark] = (), *, preload: bool
+    ) -> Cleaning:
+        """Plan, apply and check. Call it once, or once for each run with its marks."""
         judged, cases, mending = self._cases, self._cases, self._mending
+        manual = self._manual
         if run is not None:
-            mending, known = self._mend(readable(run)), judged.unmixed
+            run, known = readable(run), judged.unmixed
+            manual, orders = _open_marks(marks, run)
+            mending = self._mend(run, orders)
             cases = Cases(self.ica, mending.view(), known.eyes, placed=known.placed)
         plan = make_plan(judged, self.choices, cases.unmixed)
         self._found |= {
             k for k, e in plan.choices.entries.items() if e.action == "targeted"
         }
-        inst, before = mending.inst, mending.survey
+        inst, before, orders = mending.inst, mending.survey, mending.orders
+        sfreq = inst.info["sfreq"]
+        # Epochs are kept whole, and a fade would reach into their neighbours.
+        fade = 0 if isinstance(inst, BaseEpochs) else round(FADE * sfreq)
+        plan = keep_events(plan, orders, fade).marking(orders.unusable, "person")
         after = soundness = None
         if before:
             plan, after = self._complete(plan, mending)
-            left = find_left(before, after, plan.all_repairs, self._sought())
-            spans = after.cells.spans(left.unusable)
-            plan = plan.marking(spans, as_bad=self._request.mark_bad)
+            left = find_left(before, after, plan.all_repairs, self._sought(), orders)
+            plan = plan.marking(after.cells.spans(left.unusable))
+            plan = replace(plan, marks_bad=self._request.mark_bad)
             soundness = Soundness(plan, before, left)
         cleaned, removed = apply(plan, inst, preload=preload)
         mark(plan, cleaned, removed)
         verdict = check(plan, judged, cases, soundness)
-        surveys = quality_of(before), quality_of(after)
-        return Cleaning(inst, cleaned, removed, self.labels, plan, verdict, *surveys)
+        if orders.unusable:
+            usable = usable_share(inst, plan.spans(UNUSABLE).tolist())
+            verdict = replace(verdict, usable=usable)
+        return Cleaning(
+            inst, cleaned, removed, self.labels, plan, verdict, quality_of(before),
+            quality_of(after), marks_of(plan, manual, sfreq),
+        )  # fmt: skip
 
     def _complete(self, plan: Plan, mending: Mending) -> tuple[Plan, Survey]:
         """Add the repairs, also of what the components leave; survey the outcome."""
@@ -221,12 +285,14 @@ class Pipeline:
         )
         if kind:
             plan = plan.repairing(mending.repairs, kind)
+        elif ordered := mending.repairs.ordered():
+            plan = plan.repairing(ordered, "")
         after = surveyed(apply(plan, mending.inst, preload=False)[0], self._surveyed)
         assert after is not None
         if (
             kind
             and kind not in self._kept
-            and (late := late_repairs(after, self._names))
+            and (late := late_repairs(after, self._names, mending.orders))
         ):
             plan = plan.repairing(late, kind, late=True)
             spans = [(one.start, one.stop) for one in late.items]

@@ -1,26 +1,37 @@
 """Remove every kind of artifact from a recording in one call."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from mne import Annotations
+import numpy as np
+from mne import Annotations, BaseEpochs
 from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .._core.aliases import PathArg, Picks, Seed
 from .._core.docs import fill_doc
 from .._core.eyes import EyeChannels
+from .._core.mne_private import picks_to_indices
 from .._core.samples import Recording, count_samples
+from .._core.spans import stretch_mask
 from .._core.words import count, listed, raise_alarm
 from ._pipeline import Cleaning, Pipeline, Request
 from .check.verdict import Check
 from .kinds import KINDS
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.table import write_components
+from .marks.mark import Mark
+from .marks.table import write_marks
 from .plan.outcome import Outcome
-from .plan.plan import UNUSABLE
 from .quality.result import Quality
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +81,8 @@ class ArtifactRemoval:
     blend: Outcome | None = None
     quality_before: Quality | None = None
     quality_after: Quality | None = None
+    _marks: tuple[Mark, ...] | None = None  # None in a pickle from before the marks
+    _kept: tuple[bool, ...] = ()  # for each epoch of the input, whether it is left
 
     @property
     def reason(self) -> str:
@@ -104,6 +117,66 @@ class ArtifactRemoval:
             fname, self.labels, self.outcomes, self.blend, overwrite=overwrite
         )
 
+    @fill_doc
+    def save_marks(self, fname: PathArg, *, overwrite: bool = False) -> None:
+        """Write every event, repair and span, to edit and pass back as ``marks``.
+
+        Parameters
+        ----------
+        fname : path-like
+            By convention it ends in ``_marks.tsv``. See :doc:`/review` for its columns.
+        %(overwrite)s
+        """
+        if self._marks is None:
+            raise ValueError(
+                "This result was pickled by a version without marks. Clean again with "
+                "labels=result.labels, which needs no new fit."
+            )
+        write_marks(fname, self._marks, overwrite=overwrite)
+
+    def plot(
+        self,
+        start: float = 0.0,
+        duration: float = 10.0,
+        *,
+        picks: Picks = None,
+        highpass: float | None = 0.5,
+        axes: Axes | None = None,
+        show: bool = True,
+    ) -> Figure:
+        """Draw a span of the traces before and after cleaning, with its marks.
+
+        Parameters
+        ----------
+        start : float
+            Where to begin, in seconds from the first sample. Epochs are laid end to
+            end, with a gap for each that the cleaning dropped.
+        duration : float
+            The length of the span, in seconds.
+        picks : str | list | slice | None
+            The channels. None takes those that were decomposed.
+        highpass : float | None
+            A high-pass in Hz for the picture alone, or None for no filter.
+        axes : matplotlib.axes.Axes | None
+            Where to draw. None makes a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        from .marks.picture import plot_span
+
+        info, names = self.cleaned.info, list(self.ica.ch_names)
+        if picks is not None:
+            names = [info["ch_names"][row] for row in picks_to_indices(info, picks)]
+        return plot_span(
+            (self.cleaned, self.removed), self._kept, self._marks or (), names,
+            (start, duration), highpass, axes, show,
+        )  # fmt: skip
+
 
 def remove_artifacts(
     inst: Recording,
@@ -122,6 +195,7 @@ def remove_artifacts(
     n_jobs: int | None = None,
     preload: bool = True,
     mark_bad: bool = False,
+    marks: PathArg | None = None,
 ) -> ArtifactRemoval:
     """Remove eye activity, heartbeat, muscle, line noise and electrode faults.
 
@@ -173,6 +247,10 @@ def remove_artifacts(
         Whether what can be neither cleaned nor repaired becomes ``BAD_unusable`` in a
         cleaned Raw, so that MNE's epochs and spectra pass over it. Epochs that hold any
         are dropped, with that reason.
+    marks : path-like | None
+        A table of marks, as ``save_marks`` writes it. The rows that you have changed or
+        added are followed whatever the other arguments, and a new fit leaves out what
+        they mark. See :doc:`/review`.
 
     Returns
     -------
@@ -198,6 +276,7 @@ def remove_artifacts(
         kinds=kinds, ica=ica, labels=labels, mode=mode, method=method,
         labeller=labeller, ch_name=ch_name, picks=picks, l_freq=l_freq,
         n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=mark_bad,
+        marks=marks,
     )  # fmt: skip
     removal = artifact_removal(Pipeline(inst, request).clean(preload=preload))
     logger.info(removal.reason)
@@ -225,7 +304,15 @@ def artifact_removal(cleaning: Cleaning) -> ArtifactRemoval:
         cleaning.blend,
         cleaning.quality_before,
         cleaning.quality_after,
+        tuple(cleaning.marks),
+        _kept_epochs(cleaning),
     )
+
+
+def _kept_epochs(cleaning: Cleaning) -> tuple[bool, ...]:
+    if not isinstance(cleaning.inst, BaseEpochs):
+        return ()
+    return tuple(np.isin(cleaning.inst.selection, cleaning.cleaned.selection).tolist())
 
 
 def _events(cleaning: Cleaning) -> str:
@@ -262,7 +349,9 @@ def _mended(cleaning: Cleaning) -> list[str]:
         for name, share in cleaning.check.repaired.items()
     ]:
         said.append(f"Repaired {listed(repaired)}.")
-    if plan.marks_bad and len(spans := plan.spans(UNUSABLE)):
-        total = (spans[:, 1] - spans[:, 0]).sum() / sfreq
+    if spans := plan.bad_spans:
+        total = stretch_mask(spans, count_samples(cleaning.inst)).sum() / sfreq
         said.append(f"Marked {total:.1f} s in {count(len(spans), 'span')} as unusable.")
+    if kept := sum(mark.manual and mark.status == "good" for mark in cleaning.marks):
+        said.append(f"Left {count(kept, 'span')} alone, as you decided.")
     return said

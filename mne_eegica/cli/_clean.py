@@ -31,9 +31,10 @@ def add_parser(subparsers: Subparsers) -> None:
         usage="%(prog)s FILE [FILE ...] --out DIR [options]",
         description="Remove blinks by ICA, or with --remove all every kind of "
         "artifact. Each recording gets STEM_clean_raw.fif (or "
-        "STEM_clean-epo.fif), STEM_ica.fif, STEM_components.tsv and "
-        "STEM_report.html, and a row in summary.csv. To overrule a decision, edit the "
-        "table's status and run the same command again. What is finished is skipped.",
+        "STEM_clean-epo.fif), STEM_ica.fif, STEM_components.tsv, STEM_marks.tsv and "
+        "STEM_report.html, and a row in summary.csv. To overrule a decision, edit a "
+        "table's status and run the same command again, or use 'mne-eegica review'. "
+        "What is finished is skipped.",
         epilog="The exit status is 0 if every recording is cleaned, even if its "
         "verdict is review, and 1 otherwise.",
     )

@@ -25,7 +25,10 @@ from ._events import start_date
 from ._export import brainvision_stub
 
 _BIDS_VERSION = "1.9.0"
-_NOT_BIDS = "summary.csv\n*.html\n*_ica.fif\n*_components.tsv\n*_record.json"
+_NOT_BIDS = (
+    "summary.csv\n*.html\n*_ica.fif\n*_components.tsv\n*_record.json\n*_marks.tsv\n"
+    "*_signed.json"
+)
 _PLAIN_LIST = re.compile(rb"participant_id\n(sub-\S+\n)*")
 _NOT_CARRIED = ("desc", "split")
 

@@ -4,7 +4,7 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -130,6 +130,8 @@ def read_table(path: PathArg, *, spaces: bool = True) -> Table:
         raise ValueError(f"{path} is not a text table: {error}.") from None
     scores = {delimiter: _score(rows) for delimiter, rows in splits.items()}
     best = max(delimiters, key=scores.__getitem__)
+    if not spaces and not any(scores[best]):  # no number helps, so go by the titles
+        best = max(delimiters, key=lambda d: sum(len(r.cells) for r in splits[d][:1]))
     table = Table(path, splits[best], best, guessed)
     if not table.rows:
         raise ValueError(f"{path} is empty.")
@@ -244,6 +246,18 @@ def write_csv(
         writer = csv.writer(file)
         writer.writerow(map(_neutralise, columns))
         writer.writerows([_neutralise(row.get(key)) for key in columns] for row in rows)
+
+
+def write_tsv(
+    path: PathArg, rows: Iterable[Sequence[object]], *, overwrite: bool = False
+) -> None:
+    """Write rows of cells with tabs between them, as BIDS does. Text stays text."""
+    with (
+        atomic_path(path, overwrite=overwrite) as target,
+        target.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerows(map(_neutralise, row) for row in rows)
 
 
 def format_table(rows: Sequence[Mapping[str, object]]) -> str:

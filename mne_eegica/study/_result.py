@@ -64,6 +64,8 @@ class FileResult:
         The share of the time that is not unusable; None if it was not surveyed.
     events_left : dict
         The number of blinks, saccades and so on that are left in usable time.
+    signed_off : str | None
+        Who signed this cleaning off in the viewer, and on which day.
     """
 
     path: Path
@@ -91,6 +93,7 @@ class FileResult:
     repaired: dict[str, float] = field(default_factory=dict, hash=False)
     usable: float | None = None
     events_left: dict[str, int] = field(default_factory=dict, hash=False)
+    signed_off: str | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(
@@ -170,6 +173,7 @@ def _cells(row: FileResult) -> dict[str, object]:
         "repaired": ", ".join(f"{k} {x:g}" for k, x in row.repaired.items()),
         "usable": row.usable,
         "events_left": ", ".join(f"{k} {n}" for k, n in row.events_left.items()),
+        "signed_off": row.signed_off,
     }
 
 
@@ -185,7 +189,5 @@ def is_summary(path: Path) -> bool:
     with path.open("rb") as file:
         found = file.readline(len(header) + 2).rstrip()
     # Earlier releases wrote it without the later columns.
-    return found in (
-        header,
-        *(header.partition(end)[0] for end in (b",verdict", b",repaired")),
-    )
+    ends = (b",verdict", b",repaired", b",signed_off")
+    return found in (header, *(header.partition(end)[0] for end in ends))

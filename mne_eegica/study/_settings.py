@@ -55,6 +55,13 @@ class Settings(options.Settings):
             values["ica"] = f"{count} components, {self.ica.digest[:12]}"
         return json.loads(json.dumps(values))
 
+    def positions(self) -> dict[str, Any] | None:
+        """Give the montage in full, as JSON would."""
+        if self.montage is None:
+            return None
+        points = self.montage.get_positions()
+        return json.loads(json.dumps(points, default=np.ndarray.tolist))
+
     def changes(self, stored: Mapping[str, object]) -> list[str]:
         """Name the settings that differ from a record's; it may lack newer ones."""
         before = {**make_settings({}).describe(), **stored}

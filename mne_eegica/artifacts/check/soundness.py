@@ -110,7 +110,7 @@ def lasting(facts: Soundness) -> Iterator[Finding]:
 def unmarked(facts: Soundness) -> Iterator[Finding]:
     """Tell if junk stays in the data, where epochs and spectra would take it in."""
     left = facts.left
-    huge = facts.before.events.huge | left.survey.events.huge
+    huge = (facts.before.events.huge | left.survey.events.huge) & left.gross
     slight = facts.seconds(left.gross) <= _MOMENT and not huge.any()
     if facts.plan.marks_bad or (facts.is_trace(left.unusable) and slight):
         return

@@ -61,6 +61,15 @@ def _with_blend(cases: Cases, choices: Choices) -> Choices:
     return choices
 
 
+def settle(proposal: Choices, statuses: Mapping[Key, str]) -> Choices:
+    """Hold to what we proposed earlier for the same ICA, as our own decision."""
+    entries = dict(proposal.entries)
+    for key, status in statuses.items():
+        if (new := _decided(entries[key], status, proposal.scope)).overruled:
+            entries[key] = _proposed(new.kind, new.action, proposal.scope)
+    return replace(proposal, entries=entries)
+
+
 def overrule(proposal: Choices, decisions: Mapping[Key, str]) -> Choices:
     """Give a person's ``"good"`` and ``"bad"`` the last word."""
     entries = {

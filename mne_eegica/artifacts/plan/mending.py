@@ -1,50 +1,45 @@
 """From a survey to repairs, and to the data that the fit and the labels may see."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.samples import Recording, count_samples, passing_over
-from ..._core.spans import Stretches, find_runs, indices
+from ..._core.spans import Stretches, indices
 from ..quality.prediction import Predictor
-from ..quality.survey import REASONS, Survey
+from ..quality.survey import REASONS, Survey, code
+from .failures import FADE, Failure, found_failures, merged, ordered_failures
+from .orders import Orders
 from .repairs import Repair, Repairs
 
-_FADE = 0.2  # seconds, beside the failure
 _BESIDE = 1.0  # seconds in which the electrode's offset is read
 # Of the time, that the fit gives up for failing electrodes. Beyond it, it gives up the
 # electrode instead.
 _MOST_TIME = 0.2
 
 
-@dataclass(frozen=True)
-class _Failure:
-    """A part that fails in a run of cells, and the samples that they cover."""
-
-    part: int
-    first: int
-    end: int
-    start: int
-    stop: int
-
-
 class Mending:
     """What is done about a survey before any ICA, which is left the pops that recur."""
 
     def __init__(
-        self, inst: Recording, survey: Survey | None, repaired: list[str]
+        self,
+        inst: Recording,
+        survey: Survey | None,
+        repaired: list[str],
+        orders: Orders | None = None,
     ) -> None:
-        self.inst, self.survey = inst, survey
+        orders = orders or Orders()
+        self.inst, self.survey, self.orders = inst, survey, orders
         self.repairs, self.unusable = Repairs(), Stretches()
+        ordered = ordered_failures(survey, orders)
         if survey is not None:
             self.unusable = survey.cells.spans(survey.everywhere)
-            failures = _failures(survey, with_pops=False)
-            self._predictor = Predictor(survey)
-            self.repairs = _Planner(survey, self._predictor, repaired).plan(failures)
+            failures = merged(found_failures(survey, orders, with_pops=False), ordered)
+            self._predictors = _predictors(survey, ordered)
+            self.repairs = _Planner(survey, self._predictors, repaired).plan(failures)
 
     def view(self) -> Recording:
         """Give the data repaired, and with what is unusable passed over."""
@@ -77,7 +72,7 @@ class Mending:
         return self._seen(self.repairs.having(items), spans), len(replaced)
 
     def _throughout(self, one: Repair, parts: list[int]) -> Repair:
-        found = self._predictor.filter(one.part, [p for p in parts if p != one.part])
+        found = _filter(self._predictors, one.part, [p for p in parts if p != one.part])
         weights, stop = found[0] if found else one.filter, count_samples(self.inst)
         return replace(
             one, start=0, stop=stop, filter=weights, fades=(0, 0), levels=(0, 0)
@@ -87,64 +82,51 @@ class Mending:
         # Where next to nothing would be left, there is no sound EEG to protect.
         if self.survey and self.survey.cells.covered(skipped).mean() > 0.8:
             skipped = []
+        skipped = skipped + self.orders.unusable
         if not (repairs or skipped):
             return self.inst
         return passing_over(repairs.applied(self.inst), skipped)
 
 
-def _failures(survey: Survey, *, with_pops: bool) -> list[_Failure]:
-    """List them, the shortest first."""
-    failing = survey.failing(with_pops=True) & (with_pops | ~survey.pops)
-    runs = [
-        (end - first, part, first, end)
-        for part in indices(failing.any(axis=1))
-        for first, end in find_runs(failing[part])
-        if not survey.everywhere[first:end].all()
-    ]
-    edges = survey.cells.timeline.joins()
-    found = (
-        one for _, *run in sorted(runs) for one in _in_samples(survey, edges, *run)
-    )
-    return list({(one.part, one.start): one for one in found}.values())
-
-
-def _in_samples(
-    survey: Survey, edges: Array, part: int, first: int, end: int
-) -> Iterator[_Failure]:
-    """Cut a failure at the joins, but not at BAD spans. It spoils whole epochs."""
-    cells = survey.cells
-    whole = cells.timeline.kind == "epochs"
-    homes = np.searchsorted(edges, cells.start[first:end], "right")
-    for a, b in pairwise([first, *(first + 1 + np.flatnonzero(np.diff(homes))), end]):
-        low, high = edges[homes[a - first] - 1 : homes[a - first] + 1]
-        opens = whole or a == 0 or cells.start[a - 1] < low
-        closes = whole or b == len(cells) or cells.start[b] >= high
-        start, stop = (
-            low if opens else cells.start[a],
-            high if closes else cells.stop[b - 1],
-        )
-        yield _Failure(part, int(a), int(b), int(start), int(stop))
-
-
-def late_repairs(survey: Survey, ch_names: list[str]) -> Repairs:
+def late_repairs(survey: Survey, ch_names: list[str], orders: Orders) -> Repairs:
     """Repair these channels wherever they still fail after a cleaning."""
-    failures = _failures(survey, with_pops=True)
-    return _Planner(survey, Predictor(survey), ch_names).plan(failures)
+    failures = found_failures(survey, orders, with_pops=True)
+    return _Planner(survey, [Predictor(survey)], ch_names).plan(failures)
+
+
+def _predictors(survey: Survey, ordered: list[Failure]) -> list[Predictor]:
+    """Give one that learns nothing from what a person marked, then the survey's own.
+
+    The second serves if an electrode is marked throughout and has no position.
+    """
+    if not ordered:
+        return [Predictor(survey)]
+    marked = copy(survey)
+    marked.parts = survey.parts.copy()
+    for one in ordered:
+        marked.parts[one.part, one.first : one.end] = code("noisy")
+    return [Predictor(marked), Predictor(survey)]
+
+
+def _filter(
+    predictors: list[Predictor], part: int, others: list[int]
+) -> tuple[Array, str] | None:
+    return next(filter(None, (one.filter(part, others) for one in predictors)), None)
 
 
 class _Planner:
     """Plans the repairs in turn, each blind to the failures not yet repaired."""
 
     def __init__(
-        self, survey: Survey, predictor: Predictor, ch_names: list[str]
+        self, survey: Survey, predictors: list[Predictor], ch_names: list[str]
     ) -> None:
         self._allowed = set(ch_names)
-        self._survey, self._predictor = survey, predictor
+        self._survey, self._predictors = survey, predictors
         self._timeline, self._sfreq = survey.cells.timeline, survey.cells.sfreq
         self._joins, self._bad = self._timeline.joins(), self._timeline.bad_mask()
         self._none = Repairs(tuple(survey.ch_names))
 
-    def plan(self, failures: list[_Failure]) -> Repairs:
+    def plan(self, failures: list[Failure]) -> Repairs:
         spans = np.array([self._with_fades(one) for one in failures]).reshape(-1, 2)
         parts, waiting = (
             np.array([one.part for one in failures]),
@@ -155,8 +137,7 @@ class _Planner:
             start, stop = spans[k].tolist()
             overlapping = waiting & (spans[:, 0] < stop) & (spans[:, 1] > start)
             others = sorted({*parts[overlapping].tolist()} - {one.part})
-            allowed = self._allowed.issuperset(self._survey.wiring.names(one.part))
-            if allowed and (found := self._predictor.filter(one.part, others)):
+            if found := self._weights(one, others):
                 near = (spans[:, 0] < stop + reach) & (spans[:, 1] > start - reach)
                 earlier = self._none.having(items[j] for j in indices(near & ~waiting))
                 repair = self._repair(one, start, stop, *found)
@@ -164,24 +145,40 @@ class _Planner:
                 waiting[k] = False
         return self._none.having(items.values())
 
-    def _with_fades(self, one: _Failure) -> tuple[int, int]:
+    def _weights(self, one: Failure, others: list[int]) -> tuple[Array, str] | None:
+        """Give the filter and its method, if the failure may and can be repaired."""
+        names = self._survey.wiring.names(one.part)
+        if not (one.order.act if one.order else self._allowed.issuperset(names)):
+            return None
+        found = _filter(self._predictors, one.part, others)
+        if one.order and not found:
+            raise ValueError(
+                f"{one.order.origin}: {names[0]!r} cannot be repaired there. That "
+                "takes six sound electrodes, with at most a third failing, and true "
+                "positions if this one never was sound. Mark the span as unusable or "
+                "the channel as bad instead."
+            )
+        return found
+
+    def _with_fades(self, one: Failure) -> tuple[int, int]:
         home, fade = (
             np.searchsorted(self._joins, one.start, "right"),
-            round(_FADE * self._sfreq),
+            round(FADE * self._sfreq),
         )
         return max(one.start - fade, self._joins[home - 1]), min(
             one.stop + fade, self._joins[home]
         )
 
     def _repair(
-        self, one: _Failure, start: int, stop: int, weights: Array, method: str
+        self, one: Failure, start: int, stop: int, weights: Array, method: str
     ) -> Repair:
         wiring, states = (
             self._survey.wiring,
             self._survey.parts[one.part, one.first : one.end],
         )
+        counts = Counter(states.tolist())
         return Repair(
-            REASONS[Counter(states.tolist()).most_common(1)[0][0]],
+            REASONS[max(counts, key=counts.__getitem__, default=0)] or "marked",
             method,
             one.part,
             tuple(wiring.names(one.part)),
@@ -190,6 +187,7 @@ class _Planner:
             wiring.parts[:, one.part],
             weights,
             (one.start - start, stop - one.stop),
+            decided_by="person" if one.order else "eegica",
         )
 
     def _levels(self, one: Repair, earlier: Repairs) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from ..signal.pieces import Piece
 from .entries import Choices, Decider
 from .repairs import Repairs
 
+ELECTRODE = "electrode"
 UNUSABLE = "unusable"
 UNSURE = "unsure"  # large, and either an artifact or the brain; it is kept
 
@@ -80,11 +81,16 @@ class Plan:
     held_back: frozenset[str]  # "offset", "drift" or "hum" that would have spread
     repairs: Repairs = field(default_factory=Repairs)  # they come before the estimates
     late_repairs: Repairs = field(default_factory=Repairs)  # of what those leave
-    marks_bad: bool = False  # whether the marked events become BAD spans
+    marks_bad: bool = False  # whether our marked events become BAD, as a person's do
 
     def spans(self, description: str) -> Array:
-        """Give the spans of the events of one description."""
-        found = (event for event in self.events if event.description == description)
+        """Give the spans of the events of one description, but for a person's kept."""
+        found = (
+            event
+            for event in self.events
+            if event.description == description
+            and (event.action, event.decided_by) != ("kept", "person")
+        )
         return as_spans((event.start, event.stop) for event in found)
 
     def removed(self) -> list[Event]:
@@ -107,12 +113,12 @@ class Plan:
         """Add repairs, which are a matter of this kind."""
         events = (
             Event(
-                "electrode",
+                ELECTRODE,
                 one.start,
                 one.stop,
                 kind,
                 "repaired",
-                "eegica",
+                one.decided_by,
                 one.ch_names,
             )
             for one in repairs.items
@@ -130,7 +136,17 @@ class Plan:
         names = self.repairs.ch_names or self.late_repairs.ch_names
         return Repairs(names, self.repairs.items + self.late_repairs.items)
 
-    def marking(self, spans: Stretches, *, as_bad: bool) -> "Plan":
-        """Add the spans that can be neither cleaned nor repaired."""
-        events = (Event(UNUSABLE, *span, "", "marked", "eegica") for span in spans)
-        return replace(self, marks_bad=as_bad, events=(*self.events, *events))
+    def marking(self, spans: Stretches, decided_by: Decider = "eegica") -> "Plan":
+        """Add spans that can be neither cleaned nor repaired."""
+        events = (Event(UNUSABLE, *span, "", "marked", decided_by) for span in spans)
+        return replace(self, events=(*self.events, *events))
+
+    @property
+    def bad_spans(self) -> Stretches:
+        """The spans that become BAD."""
+        return [
+            (event.start, event.stop)
+            for event in self.events
+            if event.action == "marked"
+            and (self.marks_bad or event.decided_by == "person")
+        ]

@@ -11,6 +11,7 @@ from ..._core.aliases import Array
 from ..._core.mne_private import data_buffer
 from ..._core.samples import Recording, computed_like
 from ..._core.spans import stretch_mask
+from .entries import Decider
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Repair:
     fades: tuple[int, int] = (0, 0)  # samples at the span's start and end
     # The electrode's offset at each end, which stays so that no step arises.
     levels: tuple[float, float] = (0.0, 0.0)
+    decided_by: Decider = "eegica"
 
     def voltage(self, data: Array, start: int) -> Array:
         """Give what goes from samples that lie in the span, the first at ``start``."""
@@ -61,6 +63,10 @@ class Repairs:
     def having(self, items: Iterable[Repair]) -> "Repairs":
         """Give other repairs of the same channels."""
         return replace(self, items=tuple(items))
+
+    def ordered(self) -> "Repairs":
+        """Give those that a person asked for."""
+        return self.having(one for one in self.items if one.decided_by == "person")
 
     def by_part(self) -> dict[int, list[Repair]]:
         """Gather the repairs of each part."""

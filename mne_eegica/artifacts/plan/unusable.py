@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.samples import Recording, Timeline
+from ..._core.spans import Stretches, stretch_mask
 from ..quality.survey import Survey
+from .failures import OF_ELECTRODES
+from .orders import Orders
+from .plan import ELECTRODE, UNUSABLE
 from .repairs import Repairs
 
 # Of the time. To mark more for the sake of one channel would cost more than it.
@@ -32,9 +37,16 @@ class Left:
 
 
 def find_left(
-    before: Survey, after: Survey, repairs: Repairs, sought: Collection[str]
+    before: Survey,
+    after: Survey,
+    repairs: Repairs,
+    sought: Collection[str],
+    orders: Orders,
 ) -> Left:
-    """Gather it. Of muscle, hum and pops, only what is ``sought`` counts."""
+    """Gather it. Of muscle, hum and pops, only what is ``sought`` counts.
+
+    What a person keeps may stay, and what a person has marked needs no other mark.
+    """
     # A component may have taken enough of a failure to hide it, but not to mend it.
     unrepaired = before.failing(with_pops=False)
     for part, items in repairs.by_part().items():
@@ -45,11 +57,12 @@ def find_left(
         after.failing(with_pops="pop" in sought)
     )
     gross = before.events.gross | after.events.gross  # the first were not cleaned
-    dropout = before.events.dropout
+    settled = _settled(after, orders)
+    gross, dropout = gross & ~settled, before.events.dropout & ~settled
     masks = {"electrode": failing, "muscle": after.muscle, "hum": after.hum}
     brief, lasting, lasting_cells = {}, {}, {}
     for name in ("electrode", *(name for name in sought if name in masks)):
-        mask = masks[name] & ~(gross | dropout)
+        mask = masks[name] & ~(gross | dropout | settled) & ~_kept(after, orders, name)
         often = after.shares(mask) > _MOST_FOR_ONE
         if name == "hum":  # a filter removes it, so it costs no time
             often = mask.any(axis=1)
@@ -57,3 +70,27 @@ def find_left(
         lasting_cells[name] = mask[often].any(axis=0)
         brief[name] = mask & ~often[:, None]
     return Left(after, gross, dropout, brief, lasting, lasting_cells)
+
+
+def _settled(survey: Survey, orders: Orders) -> Array:
+    """Mark the cells that a person calls usable, or has marked whole."""
+    cells = survey.cells
+    settled = cells.covered([(one.start, one.stop) for one in orders.keeping(UNUSABLE)])
+    for start, stop in orders.unusable:
+        settled |= (cells.start >= start) & (cells.stop <= stop)
+    return settled
+
+
+def _kept(survey: Survey, orders: Orders, name: str) -> Array:
+    """Mark (channel, cell) where a person keeps what the survey calls ``name``."""
+    kept = np.zeros(survey.muscle.shape, bool)
+    for one in orders.keeping(*(OF_ELECTRODES if name == ELECTRODE else [name])):
+        rows = np.array([one.concerns([ch_name]) for ch_name in survey.ch_names])
+        kept[np.ix_(rows, survey.cells.covered([(one.start, one.stop)]))] = True
+    return kept
+
+
+def usable_share(inst: Recording, spans: Stretches) -> float:
+    """Give the share of the time outside earlier BAD spans that these spans leave."""
+    good = ~Timeline(inst).bad_mask()
+    return float(np.mean(~stretch_mask(spans, len(good))[good]))

@@ -49,7 +49,7 @@ def open_source(job: Job, caught: list[warnings.WarningMessage]) -> Source:
             opened.notes.extend(_shared_notes(names, inst, opened.inst))
     names = [table_name(job, threshold) for threshold in settings.thresholds]
     names += [name for opened in runs for name in opened.outputs.names()]
-    job.check_free([ica_name(job), *names])
+    job.check_free([ica_name(job), *names, *job.marks_tables])
     files = (p for opened in runs for p in _input_files(opened.run.path, opened.inst))
     known = fingerprints(dict.fromkeys(files), job.folder, strict=True)
     return Source(runs, inst, known)

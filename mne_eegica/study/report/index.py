@@ -99,10 +99,11 @@ def _row(number: int, row: FileResult, out: Path) -> str:
             steps = Path(os.path.relpath(file, out)).parts
             link = "/".join(quote(os.fsencode(step), safe="") for step in steps)
             name = f'<a href="{link}">{name}</a>'
+    signed = f"<br>signed off by {text(row.signed_off)}" if row.signed_off else ""
     start = (
         f'<tr id="row-{number}" class="{state}"><td '
         f'title="{text(row.path)}">{name}</td>'
-        f"<td><b>{state}</b></td>"
+        f"<td><b>{state}</b>{signed}</td>"
     )
     if state == "failed":
         return f'{start}<td colspan="{len(_TITLES) - 2}">{text(row.error)}</td></tr>'

@@ -148,15 +148,23 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
     ]
 
 
-def _repairs(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
+def _repairs(
+    removal: ArtifactRemoval | BlinkRemoval, manual: Mapping[str, int]
+) -> list[str]:
     if not (repaired := removal.check.repaired):
         return []
     which = [f"{name} for {share:.1%} of the time" for name, share in repaired.items()]
+    how = "automatically or by eye," if manual.get("electrode bad") else "automatically"
     return [
-        f"Failing electrodes were found automatically and replaced while they failed "
+        f"Failing electrodes were found {how} and replaced while they failed "
         f"({listed(which)}), by regression on the other channels or, if they were "
         "never sound, by spherical splines (Perrin et al., 1989)."
     ]
+
+
+def n_excluded(manual: Mapping[str, int]) -> int:
+    """Count the spans that a person has made unusable."""
+    return manual.get("unusable bad", 0) + manual.get("unsure bad", 0)
 
 
 def _marks(
@@ -167,20 +175,37 @@ def _marks(
     return [said] if settings.get("mark_bad") and lost else []
 
 
+def _manual(manual: Mapping[str, int]) -> list[str]:
+    """Count the decisions that a person made."""
+    kept = sum(n for what, n in manual.items() if what.endswith(" good"))
+    done = {
+        "overruled {}": (manual.get("component", 0), "component"),
+        "left {} unchanged": (kept, "span"),
+        "marked {} for repair": (manual.get("electrode bad", 0), "electrode fault"),
+        "excluded {}": (n_excluded(manual), "span"),
+    }
+    said = [words.format(count(n, noun)) for words, (n, noun) in done.items() if n]
+    total = count(sum(n for n, _ in done.values()), "manual decision")
+    return [f"In {total}, we {listed(said)}."] * bool(said)
+
+
 def describe_cleaning(
     removal: ArtifactRemoval | BlinkRemoval,
     settings: Mapping[str, Any],
     threshold: float | None,
+    manual: Mapping[str, int] | None = None,
 ) -> list[str]:
     """Say in sentences what was done, under the stored ``settings``."""
+    manual = manual or {}
     return [
         f"Artifacts were treated by independent component analysis with mne_eegica "
         f"{__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013).",
-        *_repairs(removal),
+        *_repairs(removal, manual),
         _decomposition(removal.ica, settings),
         _selection(removal, settings, threshold),
         *_subtraction(removal),
         *_marks(removal, settings),
+        *_manual(manual),
     ]
 
 

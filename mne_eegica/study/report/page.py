@@ -1,7 +1,7 @@
 """The page that shows how a recording was cleaned."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -22,7 +22,7 @@ from .effect import before_and_after, check_figures
 from .excerpt import Excerpt
 from .maps import Maps
 from .markup import facts, items, text, write_page
-from .methods import describe_cleaning, methods
+from .methods import describe_cleaning, methods, n_excluded
 from .quality import surveys
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba")
@@ -58,9 +58,16 @@ class CleaningReport:
         self._cleanings: list[_Cleaning] = []
 
     def add_removal(
-        self, removal: ArtifactRemoval | BlinkRemoval, threshold: float | None
+        self,
+        removal: ArtifactRemoval | BlinkRemoval,
+        threshold: float | None,
+        manual: Mapping[str, int] | None = None,
     ) -> list[str]:
-        """Draw one threshold's result; give notes on what could not be drawn."""
+        """Draw one threshold's result; give notes on what could not be drawn.
+
+        ``manual`` counts a person's decisions, as ``Cleaning.decided`` does.
+        """
+        manual = manual or {}
         settings, ica = self._job.settings, removal.ica
         prefix = f"Threshold {threshold}: " * (len(settings.thresholds) > 1)
         reasons: tuple[str, ...] = (removal.reason,)
@@ -73,7 +80,7 @@ class CleaningReport:
                 )
         inst = (
             _marked_like(self._inst, removal.cleaned)
-            if settings.mark_bad
+            if settings.mark_bad or n_excluded(manual)
             else self._inst
         )
         excerpt = Excerpt(inst, removal.cleaned, ica.ch_names, removal.annotations)
@@ -97,7 +104,7 @@ class CleaningReport:
                 scores,
                 surveys(removal.quality_before, removal.quality_after),
                 before_and_after(excerpt, ica.info),
-                describe_cleaning(removal, settings.describe(), threshold),
+                describe_cleaning(removal, settings.describe(), threshold, manual),
             )
         )
         note = (
@@ -227,5 +234,7 @@ def _how_to_overrule(table: str) -> str:
         f'<p class="box">To overrule a decision, open <b>{text(table)}</b>, set the '
         "<code>status</code> of the component to <code>good</code> to keep it or to "
         "<code>bad</code> to remove it, save, and run the same command again. The ICA "
-        "is not fitted again. A component labelled “other” is removed whole.</p>"
+        "is not fitted again. A component labelled “other” is removed whole. "
+        "<code>mne-eegica review</code> shows the traces, and lets you correct single "
+        "events, electrodes and spans.</p>"
     )

@@ -1,8 +1,10 @@
 """Cleaning a study: find the recordings, skip what is finished, run the rest."""
 
 import logging
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +17,10 @@ from ..._core.options import OPTIONS, Execution, checked
 from .._result import SUMMARY, FileResult, StudyResult
 from .._settings import make_settings, takes_options
 from ..inputs.find import companions, find_recordings
-from ..inputs.layout import lay_out
+from ..inputs.layout import Place, lay_out
 from ..store.overview import check_overview, write_overview
+from ..store.recall import own_settings
+from ..store.record import read_record
 from ..store.staging import staging_folder
 from .cluster import connect, run_on_cluster
 from .job import Job
@@ -32,10 +36,10 @@ def clean_files(
 ) -> StudyResult:
     """Remove the artifacts from recordings on disk, as ``mne-eegica clean`` does.
 
-    Each recording gets a cleaned FIF file, its ICA, a table of components and a report,
-    or else a reason. One that fails does not stop the others; a warning at the end
-    counts them, and another those whose verdict is ``"review"``. A second run applies
-    your edits of the tables, and skips the rest. See :doc:`/studies`.
+    Each recording gets a cleaned FIF file, its ICA, tables of components and of marks,
+    and a report, or else a reason. One that fails does not stop the others; a warning
+    at the end counts them, and another those whose verdict is ``"review"``. A second
+    run applies your edits of the tables, and skips the rest. See :doc:`/studies`.
 
     Parameters
     ----------
@@ -68,10 +72,12 @@ def clean_files(
             "where each thread of a worker takes one recording. Leave it out."
         )
     out = _output_folder(out)
-    recordings, problems = find_recordings(paths, out)
+    asked = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    recordings, problems = find_recordings(asked, out)
     if not recordings:
         raise ValueError("paths is empty; name at least one recording or folder.")
     places = lay_out(recordings, problems, out, settings)
+    alone = len(places) == 1 and _is_named(places[0], asked)
     named = (options.get(name) for name in ("template", "montage", "ica"))
     extras = [Path(p) for p in named if isinstance(p, str | Path)]
     protected = _inputs_in({out, *(p.out for p in places)}, recordings, extras)
@@ -85,6 +91,7 @@ def clean_files(
                 Job(p.path, p.name, settings, p.out, *common, joined=p.joined)
                 for p in places
             ]
+            jobs = [_with_own(job, problems, alone=alone) for job in jobs]
             rows: dict[Path, FileResult] = {}
             try:
                 _follow(_run(jobs, problems, run.n_jobs, client), len(recordings), rows)
@@ -93,6 +100,30 @@ def clean_files(
     study = StudyResult(tuple(rows[path] for path in recordings), out / SUMMARY)
     _warn_of_troubles(study)
     return study
+
+
+def _is_named(place: Place, asked: list[PathArg]) -> bool:
+    """Tell whether a recording, or joined runs, were named and not merely found."""
+    paths = {Path(path).expanduser().resolve() for path in asked}
+    runs = {run.path.resolve() for run in place.joined}
+    return paths in ({place.path.resolve()}, runs)
+
+
+def _with_own(job: Job, problems: dict[Path, str], *, alone: bool) -> Job:
+    """Keep in force what was set for a job's recording alone, and say so."""
+    record = read_record(job.record_path)
+    if record and job.path not in record.sources(job.out):
+        return job
+    try:
+        settings, own = own_settings(
+            job.settings, record, alone=alone, overwrite=job.overwrite
+        )
+    except ValueError as error:
+        problems[job.path] = str(error)
+        return job
+    if changed := settings.changes(job.settings.describe()):
+        logger.info(f"{job.name} keeps its own settings: {', '.join(changed)}.")
+    return replace(job, settings=settings, own=own)
 
 
 def _output_folder(out: PathArg) -> Path:

@@ -5,6 +5,8 @@ import os
 import time
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,15 @@ import numpy as np
 
 from ... import __version__
 from ..._core.memory import check_memory
+from ...artifacts import write_marks
 from ...io import scratch_folder
 from .._result import FileResult
 from ..inputs.screening import bytes_needed
 from ..inputs.source import Opened, open_source
 from ..report.page import CleaningReport
+from ..store.details import details_of
 from ..store.facts import facts_of, merged
+from ..store.marks import stored_form
 from ..store.outputs import ica_name, table_name
 from ..store.publish import publish
 from ..store.record import Record, fingerprints, relative
@@ -27,6 +32,7 @@ from .decomposition import Decomposition
 from .job import Job
 
 _Caught = list[warnings.WarningMessage]
+_LATER = "An earlier version cleaned the saved data, and may have decided otherwise."
 
 
 def memory_needed(job: Job) -> int:
@@ -51,16 +57,9 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
             return done
         remedy = "Crop or downsample the recording, or use a machine with more memory."
         check_memory(n_bytes, "Cleaning it", remedy)
-        job.staging.mkdir(exist_ok=True)
-        with (
-            scratch_folder(job.staging) as folder,
-            mne.use_log_level("warning"),
-            warnings.catch_warnings(record=True) as caught,
-        ):
-            warnings.simplefilter("ignore")
-            for category in (RuntimeWarning, UserWarning):
-                warnings.simplefilter("always", category)
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        if (record := job.standing()) and record.marks is None:
+            return _add_marks(job, record, n_threads)
+        with _workplace(job) as (folder, caught):
             record = _clean(job, folder, n_threads, caught)
         return record.rows(job.path, job.out, job.name, "cleaned")
     except Exception as error:
@@ -69,6 +68,54 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
         return job.failure(error)
     finally:
         gc.collect()  # the next job needs the room
+
+
+@contextmanager
+def _workplace(job: Job) -> Iterator[tuple[Path, _Caught]]:
+    """Provide a folder for a job's outputs, and collect its warnings."""
+    job.staging.mkdir(exist_ok=True)
+    with (
+        scratch_folder(job.staging) as folder,
+        mne.use_log_level("warning"),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("ignore")
+        for category in (RuntimeWarning, UserWarning):
+            warnings.simplefilter("always", category)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield folder, caught
+
+
+def recover(job: Job, n_threads: int) -> dict[str, dict[str, Any]]:
+    """Plan again what an earlier version cleaned, and write only the missing marks.
+
+    Gives the details of each recording, by its name.
+    """
+    details, threshold = {}, job.settings.thresholds[0]
+    with _workplace(job) as (folder, caught):
+        source = open_source(job, caught)
+        shared = Decomposition(job, source, folder, n_threads)
+        for opened in source.runs:
+            cleaning = shared.clean(opened, threshold)[1]
+            details[opened.run.name] = details_of(cleaning)
+            if not (path := job.out / opened.run.marks).exists():
+                marks = [
+                    replace(mark, note=f"{mark.remark} {_LATER}").tagged()
+                    for mark in cleaning.marks
+                ]
+                write_marks(path, marks)
+    return details
+
+
+def _add_marks(job: Job, record: Record, n_threads: int) -> list[FileResult]:
+    """Give a finished recording its marks. It stays finished if that fails."""
+    rows = record.rows(job.path, job.out, job.name, "skipped")
+    try:
+        recover(job, n_threads)
+    except (OSError, ValueError, ImportError) as error:
+        said = f"Its table of marks could not be made: {error}"
+        return [replace(row, warnings=(*row.warnings, said)) for row in rows]
+    return rows
 
 
 def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
@@ -106,6 +153,9 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
         result={} if job.joined else result,
         decisions=shared.decisions(common),
         runs=runs if job.joined else [],
+        marks={name: stored_form(marks) for name, marks in shared.manual.items()},
+        own=job.own,
+        montage=job.settings.positions(),
     )
     publish(job, folder, record, refit=shared.wishes is None)
     return record
@@ -123,11 +173,15 @@ def _clean_run(
     alone = replace(job, path=opened.run.path, name=opened.run.name)
     report, notes, each = CleaningReport(alone, opened.inst), list(opened.notes), {}
     for threshold in job.settings.thresholds:
-        removal = shared.clean(opened.inst, threshold)
-        each[threshold] = facts_of(removal)
-        notes += report.add_removal(removal, threshold)
+        removal, cleaning = shared.clean(opened, threshold)
+        decided = cleaning.decided
+        each[threshold] = facts_of(removal) | {"decided_by": decided}
+        if threshold == job.settings.thresholds[0]:
+            write_marks(folder / opened.run.marks, cleaning.marks)
+            each[threshold]["details"] = details_of(cleaning)
+        notes += report.add_removal(removal, threshold, decided.get("person", {}))
         notes += opened.outputs.write_cleaned(folder, removal, threshold)
-        del removal  # of epochs two copies, which the next step needs room for
+        del removal, cleaning  # of epochs two copies; the next step needs the room
     opened.outputs.write_sources(folder, opened.inst, shared.ica)
     raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
     notes = list(dict.fromkeys(notes))

@@ -7,19 +7,51 @@ from typing import Any
 from mne.preprocessing import ICA
 from mne.utils import warn
 
-from ..._core.samples import Recording
-from ...artifacts import Pipeline, Request, artifact_removal
+from ..._core.samples import count_samples, readable
+from ...artifacts import (
+    Cleaning,
+    Mark,
+    Orders,
+    Pipeline,
+    Request,
+    artifact_removal,
+    orders_of,
+)
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
 from ...ocular import BlinkRule, blink_removal
 from ..inputs import screening
-from ..inputs.source import Source
-from ..store.decisions import entries_of, read_entries, signature, write_entries
+from ..inputs.source import Opened, Source
+from ..store.decisions import (
+    entries_of,
+    read_entries,
+    signature,
+    unlisted_entries,
+    write_entries,
+)
 from ..store.facts import Removal
 from ..store.outputs import ica_name, table_name
-from ..store.record import Decisions
+from ..store.record import Decisions, is_intact
 from .job import Job
+
+
+def _unlisted_ica(job: Job) -> ICA | None:
+    """Read the ICA of a record that is too old to list any decisions."""
+    record, name = job.earlier(), ica_name(job)
+    if job.overwrite or record is None or record.decisions:
+        return None
+    intact = is_intact(job.out / name, record.outputs.get(name))
+    return read_ica(job.out / name) if intact else None
+
+
+def _marks_of_all(source: Source, manual: dict[str, list[Mark]]) -> list[Mark] | Orders:
+    """Give the marks of the one recording, or the orders of the joined runs."""
+    if len(source.runs) == 1:
+        return manual[source.runs[0].run.marks]
+    runs = [readable(opened.inst) for opened in source.runs]
+    each = map(orders_of, manual.values(), runs)
+    return Orders.joined(list(each), list(map(count_samples, runs)))
 
 
 class Decomposition:
@@ -33,6 +65,11 @@ class Decomposition:
         self._start: ICA | None = settings.ica.ica if settings.ica else None
         if self.wishes:
             self._start = read_ica(job.out / self.wishes.earlier.ica)
+        self._inherited = None if self.wishes else _unlisted_ica(job)
+        if self._inherited is not None:
+            self._start = self._inherited
+        self.manual = job.manual_marks()
+        self._marks = _marks_of_all(source, self.manual)
         self._fit: dict[str, Any] = {}
         if self._start is None:
             names = screening.choose_channels(inst.info, settings.picks)
@@ -69,6 +106,8 @@ class Decomposition:
                 labels=self._table(table_name(self._job, threshold), scratch),
                 rule=rule,
                 mark_bad=settings.mark_bad,
+                marks=self._marks,
+                proposed=self._proposed(table_name(self._job, threshold), scratch),
                 **options,
             )
             pipeline = Pipeline(self._inst, request)
@@ -85,6 +124,16 @@ class Decomposition:
         if name in wishes.outdated and entries == wishes.earlier.proposed[name]:
             return None
         return write_entries(folder / name, entries)
+
+    def _proposed(self, name: str, folder: Path) -> Path | None:
+        """Write down what an earlier run proposed for this ICA."""
+        if self.wishes:
+            entries = self.wishes.earlier.proposed[name]
+        elif self._inherited is not None and self.ica is None:
+            entries = unlisted_entries(self._inherited)
+        else:
+            return None
+        return write_entries(folder / "proposed.tsv", entries)
 
     def _adopt(self, pipeline: Pipeline) -> None:
         settings, entries = self._job.settings, pipeline.choices.components
@@ -113,16 +162,21 @@ class Decomposition:
             return None
         return list(map(float, found.scores))
 
-    def clean(self, run: Recording, threshold: float | None) -> Removal:
+    def clean(
+        self, opened: Opened, threshold: float | None
+    ) -> tuple[Removal, Cleaning]:
         """Clean the recording, or one of the joined runs as was decided for all."""
         pipeline, rule = self.decide(threshold)
-        cleaning = pipeline.clean(None if run is self._inst else run, preload=False)
+        run, marks = opened.inst, self.manual[opened.run.marks]
+        alone = run is self._inst
+        cleaning = pipeline.clean(None if alone else run, marks, preload=False)
         name = table_name(self._job, threshold)
         self._entries[name] = entries_of(cleaning.outcomes, cleaning.blend)
         if run is self._last_run:
             self._write_table(name, pipeline)
             del self._pipelines[threshold]  # the report needs the room
-        return blink_removal(cleaning, rule) if rule else artifact_removal(cleaning)
+        removal = blink_removal(cleaning, rule) if rule else artifact_removal(cleaning)
+        return removal, cleaning
 
     def _write_table(self, name: str, pipeline: Pipeline) -> None:
         if self.wishes is None or name in self.wishes.outdated:

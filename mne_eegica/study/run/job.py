@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ... import __version__
 from ..._core.checks import name_list
+from ...artifacts import Mark
 from ...io import sidecar_files
 from .._result import FileResult
 from .._settings import Settings
 from ..inputs.find import companions
 from ..store.decisions import Wishes, read_wishes
-from ..store.record import ENDING, Record, is_intact, read_record, relative
+from ..store.marks import read_manual, stored_form
+from ..store.record import ENDING, MARKS, Record, is_intact, read_record, relative
 
 _EXPECTED = (str, ValueError, OSError, MemoryError, ImportError)
 _REMEDY = "Pass --overwrite (overwrite=True), or choose another output folder."
@@ -24,6 +27,11 @@ class Run:
 
     path: Path
     name: str
+
+    @property
+    def marks(self) -> str:
+        """The name of its table of marks."""
+        return f"{self.name}{MARKS}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,8 @@ class Job:
     protected: tuple[Path, ...]  # the run's inputs that lie in ``out``
     version: str = __version__
     joined: tuple[Run, ...] = ()
+    own: dict[str, Any] = field(default_factory=dict)  # of the settings, as described
+    again: bool = False  # clean with the earlier ICA, even if that is finished
 
     @property
     def runs(self) -> tuple[Run, ...]:
@@ -54,6 +64,15 @@ class Job:
     def record_path(self) -> Path:
         """Where the record of the outputs belongs."""
         return self.out / f"{self.name}{ENDING}"
+
+    @property
+    def marks_tables(self) -> list[str]:
+        """The name of each recording's table of marks."""
+        return [run.marks for run in self.runs]
+
+    def manual_marks(self) -> dict[str, list[Mark]]:
+        """Read a person's rows in each table of marks."""
+        return {name: read_manual(self.out / name) for name in self.marks_tables}
 
     def failure(self, error: BaseException | str) -> list[FileResult]:
         """Make the rows that say why the job failed, on one line."""
@@ -109,9 +128,20 @@ class Job:
 
     def finished(self, status: str) -> list[FileResult] | None:
         """Give the results of an earlier run, if that leaves nothing to do."""
-        record = self.earlier()
-        if record is None or self.overwrite:
+        tables = all((self.out / name).exists() for name in self.marks_tables)
+        record = self.standing()
+        if record is None or not tables:
             return None
+        return record.rows(self.path, self.out, self.name, status)
+
+    def standing(self) -> Record | None:
+        """Give the record of an earlier run, if its data need no new cleaning."""
+        record = self.earlier()
+        if record is None or self.overwrite or self.again:
+            return None
+        for name, marks in self.manual_marks().items():
+            if stored_form(marks) != (record.marks or {}).get(name, []):
+                return None
         if record.decisions:
             wishes = read_wishes(record, self.out)
             if (
@@ -120,9 +150,7 @@ class Job:
                 or wishes.entries != wishes.earlier.applied
             ):
                 return None
-        if not record.is_complete(self.out):
-            return None
-        return record.rows(self.path, self.out, self.name, status)
+        return record if record.is_complete(self.out) else None
 
     def check_free(self, names: Iterable[str]) -> None:
         """Raise unless files of these names may be written."""
@@ -142,7 +170,7 @@ class Job:
                 )
             if target.is_dir():
                 raise IsADirectoryError(f"{target} is a folder. Move it away.")
-            free = self.overwrite or name in editable
+            free = self.overwrite or name in (*editable, *self.marks_tables)
             if not free and not is_intact(target, ours.get(name)):
                 why = "was altered since it was written" if name in ours else "exists"
                 raise FileExistsError(f"{target} {why}. {_REMEDY}")

@@ -41,6 +41,12 @@ def entries_of(outcomes: Sequence[Outcome], blend: Outcome | None) -> list[str]:
     return [*entries, f"bad {blend.kind} blend"] if blend else entries
 
 
+def unlisted_entries(ica: ICA) -> list[str]:
+    """Give the entries of a cleaning from before the tables, which knew only eyes."""
+    numbers = range(ica.n_components_)
+    return ["bad eye" if k in ica.exclude else "good n/a" for k in numbers]
+
+
 def write_entries(path: Path, entries: list[str]) -> Path:
     """Write the least table that ``labels=`` takes."""
     rows = [
@@ -139,6 +145,14 @@ def keep_edits(
         with atomic_path(copy, overwrite=False) as target:
             shutil.copyfile(out / name, target)
     return edited
+
+
+def keep_copy(path: Path, stem: str) -> Path:
+    """Copy one of the user's files aside."""
+    copy = path.with_name(_free_stem(path.parent, stem) + path.name.removeprefix(stem))
+    with atomic_path(copy, overwrite=False) as target:
+        shutil.copyfile(path, target)
+    return copy
 
 
 def _free_stem(out: Path, stem: str) -> str:

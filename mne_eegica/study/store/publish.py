@@ -5,7 +5,8 @@ from pathlib import Path
 from ..._core.checks import name_list
 from ..run.job import Job
 from .decisions import keep_edits, kept_files
-from .record import Record, is_intact
+from .marks import place_marks
+from .record import MARKS, Record, is_intact
 
 _HEADERS = (".set", ".vhdr")
 
@@ -23,10 +24,19 @@ def publish(job: Job, folder: Path, record: Record, *, refit: bool) -> None:
     if not refit and (before is None or before.signature != decisions.signature):
         raise FileExistsError(f"Another run has changed {job.record_path}. Run again.")
     out.mkdir(parents=True, exist_ok=True)
-    staged = [name for name in record.outputs if (folder / name).exists()]
+    staged = [
+        name
+        for name in record.outputs
+        if (folder / name).exists() and not name.endswith(MARKS)
+    ]
     tables = [name for name in decisions.proposed if name in staged]
     replaced = [*tables, *before.proposed] if before and refit else tables
-    _rescue_edits(job, record, earlier, replaced, refit=refit)
+    known = earlier.outputs if earlier else {}
+    copied = [
+        place_marks(folder / name, out / name, known.get(name))
+        for name in job.marks_tables
+    ]
+    _rescue_edits(job, record, earlier, replaced, refit=refit, copied=any(copied))
     if earlier:
         _remove_outputs(job, earlier, spared=[] if refit else decisions.files())
     draft = folder / job.record_path.name
@@ -47,14 +57,21 @@ def _move(names: list[str], folder: Path, out: Path) -> None:
 
 
 def _rescue_edits(
-    job: Job, record: Record, earlier: Record | None, tables: list[str], *, refit: bool
+    job: Job,
+    record: Record,
+    earlier: Record | None,
+    tables: list[str],
+    *,
+    refit: bool,
+    copied: bool,
 ) -> None:
     """Copy the user's work aside, and say so in the record."""
     assert record.decisions is not None
     ica = record.decisions.ica
     edited = keep_edits(job.out, job.name, ica, tables, earlier, refit=refit)
-    if kept := kept_files(job.out, job.name):
-        _tell_of(kept, record, "warnings" if edited else "notes")
+    stems = dict.fromkeys([job.name, *(run.name for run in job.runs)])
+    if kept := [name for stem in stems for name in kept_files(job.out, stem)]:
+        _tell_of(kept, record, "warnings" if edited or copied else "notes")
     for name in edited if refit else ():
         (job.out / name).unlink()
 
@@ -63,6 +80,8 @@ def _remove_outputs(job: Job, earlier: Record, spared: list[str]) -> None:
     """Delete the files of an earlier run that are still as it wrote them."""
     for name, known in earlier.outputs.items():
         path = job.out / name
+        if name.endswith(MARKS):  # also as we wrote it, it may hold a person's rows
+            continue
         if name not in spared and is_intact(path, known) and not job.is_input(path):
             path.unlink()
 

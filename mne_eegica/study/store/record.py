@@ -15,11 +15,13 @@ from typing import Any, TypeVar
 
 from ... import __version__
 from .._result import FileResult
+from .signing import SIGNED, signer
 
 ENDING = "_record.json"
+MARKS = "_marks.tsv"
 FORMAT = "mne_eegica clean record"
 FORMAT_VERSION = 1
-_NOT_STORED = ("path", "name", "status", "error", "outputs")
+_NOT_STORED = ("path", "name", "status", "error", "outputs", "signed_off")
 _STORED = tuple(f.name for f in fields(FileResult) if f.name not in _NOT_STORED)
 
 Fingerprint = dict[str, Any]
@@ -107,6 +109,10 @@ class Record:
     written_by: str = __version__
     decisions: Decisions | None = None  # the earliest records have none
     runs: list[dict[str, Any]] = field(default_factory=list)  # if it is of a folder
+    # The manual marks that were applied, by table. None if it is from before marks.
+    marks: dict[str, list[dict[str, Any]]] | None = None
+    own: dict[str, Any] | None = None  # the settings made for this recording alone
+    montage: dict[str, Any] | None = None  # its positions; settings have only a digest
 
     def sources(self, out: Path) -> tuple[Path, Path]:
         """Give where the recording was, and where it is if it moved with ``out``."""
@@ -122,9 +128,23 @@ class Record:
 
     def is_complete(self, out: Path) -> bool:
         """Tell whether the outputs that the user may not edit are there, unaltered."""
+        return all(is_intact(out / name, self.outputs[name]) for name in self._fixed())
+
+    def _fixed(self) -> list[str]:
         editable = self.decisions.files() if self.decisions else []
-        fixed = (name for name in self.outputs if name not in editable)
-        return all(is_intact(out / name, self.outputs[name]) for name in fixed)
+        return [n for n in self.outputs if n not in editable and not n.endswith(MARKS)]
+
+    def digest(self, name: str) -> str:
+        """Identify the cleaning of one recording, by the data that were written."""
+        own = [run["outputs"] for run in self.runs if run["name"] == name]
+        files = {*self._fixed()}.intersection(*own) - {f"{name}_report.html"}
+        hashes = "".join(self.outputs[file]["sha256"] for file in sorted(files))
+        return hashlib.sha256(hashes.encode()).hexdigest()
+
+    def result_of(self, name: str) -> dict[str, Any]:
+        """Give the stored result of one recording."""
+        found = (run["result"] for run in self.runs if run["name"] == name)
+        return next(found, self.result)
 
     def rows(self, path: Path, out: Path, name: str, status: str) -> list[FileResult]:
         """Give the result of each recording that the record covers."""
@@ -142,6 +162,7 @@ class Record:
                 for key, value in result.items()
                 if key in _STORED
             }
+            values["signed_off"] = signer(out / f"{stem}{SIGNED}", self.digest(stem))
             outputs = tuple(out / output for output in names)
             rows.append(FileResult(source, stem, status, outputs=outputs, **values))
         return rows

@@ -1,0 +1,100 @@
+"""Leave alone the events that a person keeps: their kind's waves are zero there."""
+
+from dataclasses import replace
+
+import numpy as np
+from mne.utils import warn
+
+from ..._core.aliases import Array
+from ..._core.spans import Stretches, as_spans
+from .failures import OF_ELECTRODES
+from .orders import Order, Orders
+from .plan import UNSURE, Estimate, Event, Plan, Waves
+
+FADE = 0.1  # seconds, outside the span
+
+
+def gate(spans: Array, start: int, stop: int, fade: int) -> Array:
+    """Give 0 for the samples in the spans, rising to 1 within ``fade`` beside them."""
+    weights = np.ones(stop - start)
+    for a, b in spans[(spans[:, 0] - fade < stop) & (spans[:, 1] + fade > start)]:
+        near = np.arange(max(a - fade, start), min(b + fade, stop))
+        distance = np.maximum(a - near, near + 1 - b).clip(0)
+        weights[near - start] *= np.sin(np.pi / 2 * distance / (fade + 1)) ** 2
+    return weights
+
+
+class _Gated(Waves):
+    """The waves of an estimate, without the spans in which their kind is kept."""
+
+    def __init__(self, estimate: Estimate, spans: dict[str, Array], fade: int) -> None:
+        self._waves, self._first = estimate.waves, estimate.piece.span.start
+        self._kinds = np.array([kind for kind, _ in estimate.entries], str)
+        self._spans, self._fade = spans, fade
+
+    def read(self, start: int, stop: int) -> Array:
+        waves = self._waves.read(start, stop).copy()
+        for kind, spans in self._spans.items():
+            waves[self._kinds == kind] *= gate(
+                spans - self._first, start, stop, self._fade
+            )
+        return waves
+
+
+def _lies_in(event: Event, spans: Stretches) -> bool:
+    middle = (event.start + event.stop) / 2
+    return any(start <= middle < stop for start, stop in spans)
+
+
+def _means(order: Order, event: Event) -> bool:
+    """Tell whether an order is about an event, which a new fit may have shifted."""
+    shared = min(order.stop, event.stop) - max(order.start, event.start)
+    shorter = min(order.stop - order.start, event.stop - event.start)
+    return order.description == event.description and 2 * shared >= shorter
+
+
+def _spans(orders: list[Order], events: list[Event]) -> Stretches:
+    """Give the orders' spans, and the whole of each event that lies mostly in one."""
+    spans = [(one.start, one.stop) for one in orders]
+    return spans + [
+        (event.start, event.stop)
+        for event in events
+        if _lies_in(event, spans) and any(_means(one, event) for one in orders)
+    ]
+
+
+def keep_events(plan: Plan, orders: Orders, fade: int) -> Plan:
+    """Carry the orders about events into a plan; ``fade`` is in samples."""
+    if not orders:
+        return plan
+    kinds = {kind for estimate in plan.estimates for kind, _ in estimate.entries}
+    removed, unusable = plan.removed(), orders.unusable
+    _warn_of_unfound(orders, removed)
+    spans = {
+        kind: _spans(kept, removed)
+        for kind in kinds
+        if (kept := orders.keeping(*OF_ELECTRODES if kind in OF_ELECTRODES else [kind]))
+    }
+    events = tuple(
+        replace(event, action="kept", decided_by="person")
+        if event.action == "removed" and _lies_in(event, spans.get(event.kind, []))
+        else event
+        for event in plan.events
+        if not (event.description == UNSURE and _lies_in(event, unusable))
+    )
+    gates = {kind: as_spans(some) for kind, some in spans.items()}
+    estimates = tuple(
+        replace(one, waves=_Gated(one, gates, fade)) if gates else one
+        for one in plan.estimates
+    )
+    return replace(plan, events=events, estimates=estimates)
+
+
+def _warn_of_unfound(orders: Orders, removed: list[Event]) -> None:
+    for one in orders.items:
+        if one.act and one.kind and not any(_means(one, e) for e in removed):
+            warn(
+                f"{one.origin}: no {one.description} is removed there, as none was "
+                "found in a component that is marked for removal. Remove its "
+                "component, or mark the span as unusable."
+            )

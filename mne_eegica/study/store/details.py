@@ -1,0 +1,54 @@
+"""What the viewer shows of a cleaning that neither the data nor the tables hold."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.samples import count_samples
+from ...artifacts import LEGEND, Cleaning, Quality, grid, mark_of, troubled
+
+_COLUMNS = 600  # of the strip, whatever the length of the recording
+_MOST_PLACES = 500
+
+
+def details_of(cleaning: Cleaning) -> dict[str, Any]:
+    """Give them as the record holds them. Times are in seconds."""
+    sfreq, labels = cleaning.inst.info["sfreq"], cleaning.labels
+    weighed = [event for event in cleaning.plan.events if event.probability is not None]
+    seconds = count_samples(cleaning.inst) / sfreq
+    return {
+        "confidence": [round(float(value), 3) for value in labels.confidence],
+        "evidence": list(map(str, labels.evidence)),
+        "probabilities": {
+            event_key(mark.description, mark.onset): round(event.probability or 0, 3)
+            for event in weighed
+            for mark in [mark_of(event, sfreq)]
+        },
+        "before": _strip(cleaning.quality_before, seconds),
+        "after": _strip(cleaning.quality_after, seconds),
+        "places": _places(cleaning.quality_after),
+    }
+
+
+def event_key(description: str, onset: float) -> str:
+    """Name an event among the probabilities."""
+    return f"{description} {onset}"
+
+
+def _strip(quality: Quality, seconds: float) -> str:
+    """Give the gravest state of any channel in each column, as hexadecimal digits."""
+    if not quality.ch_names:
+        return ""
+    states, covered = grid(quality, _COLUMNS)
+    gravest = np.where(states == 0, len(LEGEND), states).min(axis=0) % len(LEGEND)
+    # The survey ends where a last BAD span begins.
+    columns = ((np.arange(_COLUMNS) + 0.5) * seconds / covered).astype(int)
+    padded = np.append(gravest, len(LEGEND) - 1)[columns.clip(0, _COLUMNS)]
+    return "".join(f"{state:x}" for state in padded)
+
+
+def _places(quality: Quality) -> list[float]:
+    """Give the onsets of the longest stretches in which a channel is still not EEG."""
+    starts, stops = troubled(quality).T
+    longest = np.argsort(starts - stops, kind="stable")[:_MOST_PLACES]
+    return sorted(starts[longest].round(3).tolist())
