@@ -6,9 +6,12 @@ import shutil
 
 import numpy as np
 import pytest
+from study_fixtures import add_mark
 
 import mne_eegica as eegica
 from mne_eegica.cli import main
+from mne_eegica.study.run import batch
+from mne_eegica.study.run.processes import run_here
 
 from .describe import behaviour, plain
 
@@ -143,7 +146,9 @@ def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command, re
         names = [path.rpartition("/")[2] for path in released.pop("outputs")]
         assert_holds(row, released)
         assert list(row.outputs) == [study / "out" / name for name in names]
-    assert outputs(study) == before
+    after = outputs(study)
+    assert after.pop("first_raw_marks.tsv")[1].startswith(b"onset\tduration")
+    assert after == before
     (today,) = summary(study)
     assert (today["verdict"] == "") == (release == "4b82fac")  # it had no check
     assert (released_row | {"file": str(source)}).items() <= today.items()
@@ -165,3 +170,17 @@ def test_a_study_is_not_taken_for_one_with_other_settings(study):
         (row,) = eegica.clean_files(study / "in", study / "out", mode="targeted").rows
     assert row.status == "failed"
     assert outputs(study) == before
+
+
+@pytest.mark.filterwarnings("ignore:.* need review")  # it has few channels
+def test_a_study_gains_its_marks_and_follows_them_without_a_fit(study, monkeypatch):
+    monkeypatch.setattr(batch, "run_locally", lambda jobs, _: map(run_here, jobs))
+    monkeypatch.setattr(eegica.AMICA, "fit", None)
+    (old,) = eegica.clean_files(study / "in", study / "out").rows
+    table = study / "out" / "first_raw_marks.tsv"
+    assert table.read_text().count("\tblink\t") == old.n_blinks
+    add_mark(table, 1, 0.5, "unusable", "n/a", "bad")
+    (row,) = eegica.clean_files(study / "in", study / "out").rows
+    assert (row.status, row.components) == ("cleaned", old.components), row.error
+    cleaned = eegica.io.read_recording(study / "out" / "first_raw_clean_raw.fif")
+    assert "BAD_unusable" in cleaned.annotations.description

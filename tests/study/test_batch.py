@@ -99,7 +99,7 @@ def test_a_stop_at_any_step_of_publishing_is_mended(path, out, monkeypatch):
             clean(path, out)
     assert statuses(clean(path, out)) == ["cleaned"]
     assert statuses(clean(path, out)) == ["skipped"]
-    assert len(listing(out)) == 7
+    assert len(listing(out)) == 8
 
 
 @pytest.mark.parametrize("name", ["a_ica.fif", "a_record.json", "a_clean.vmrk"])

@@ -40,7 +40,8 @@ def test_only_the_blinks_change(tmp_path):
     row = one(tmp_path, raw, bads="c4")
     assert (row.status, row.rank, row.converged) == ("cleaned", 7, True)
     assert listing(tmp_path / "out") == [
-        "a_clean_raw.fif", "a_components.tsv", "a_ica.fif", "a_record.json",
+        "a_clean_raw.fif", "a_components.tsv", "a_ica.fif", "a_marks.tsv",
+        "a_record.json",
         "a_report.html", "index.html", "summary.csv",
     ]  # fmt: skip
 
