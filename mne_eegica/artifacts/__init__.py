@@ -22,9 +22,20 @@ from .marks.resolve import samples_of as samples_of
 from .marks.table import holds_more as holds_more
 from .marks.table import read_marks as read_marks
 from .marks.table import write_marks as write_marks
+from .marks.window import AFTER as AFTER
+from .marks.window import BEFORE as BEFORE
+from .marks.window import Reader as Reader
+from .marks.window import colour_of as colour_of
+from .marks.window import for_display as for_display
+from .marks.window import levels as levels
+from .marks.window import round_scale as round_scale
 from .marks.window import troubled as troubled
+from .plan.keeping import gate as gate
 from .plan.orders import Orders as Orders
 from .plan.outcome import Outcome
+from .plan.plan import ELECTRODE as ELECTRODE
+from .plan.plan import UNSURE as UNSURE
+from .plan.plan import UNUSABLE as UNUSABLE
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid
 from .quality.result import Quality, survey_quality

@@ -15,9 +15,9 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import _clean, _compare, _demo, _evaluate, _redundancy
+from . import _clean, _compare, _demo, _evaluate, _redundancy, _review
 
-_COMMANDS = (_demo, _clean, _evaluate, _compare, _redundancy)
+_COMMANDS = (_demo, _clean, _review, _evaluate, _compare, _redundancy)
 _EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
 
 

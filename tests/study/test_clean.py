@@ -41,8 +41,7 @@ def test_only_the_blinks_change(tmp_path):
     assert (row.status, row.rank, row.converged) == ("cleaned", 7, True)
     assert listing(tmp_path / "out") == [
         "a_clean_raw.fif", "a_components.tsv", "a_ica.fif", "a_marks.tsv",
-        "a_record.json",
-        "a_report.html", "index.html", "summary.csv",
+        "a_record.json", "a_report.html", "index.html", "summary.csv",
     ]  # fmt: skip
 
     before, after = (

@@ -39,10 +39,11 @@ def mark_of(event: Event, sfreq: float, note: str = "") -> Mark:
 
 def _alike(ours: Mark, theirs: Mark) -> bool:
     """Tell whether a person's row is about the same event, perhaps of another fit."""
+    if ours.status != theirs.status or ours.description != theirs.description:
+        return False
     shared = min(ours.end, theirs.end) - max(ours.onset, theirs.onset)
     both = max(ours.end, theirs.end) - min(ours.onset, theirs.onset)
-    said = [(mark.description, mark.channel, mark.status) for mark in (ours, theirs)]
-    return said[0] == said[1] and 2 * shared > both
+    return ours.channel == theirs.channel and 2 * shared > both
 
 
 def marks_of(plan: Plan, manual: Sequence[Mark], sfreq: float) -> list[Mark]:

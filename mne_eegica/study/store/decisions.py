@@ -63,6 +63,11 @@ def signature(ica: ICA) -> list[float]:
     return list(map(float, np.linalg.norm(sensor_unmixing(ica), axis=1)))
 
 
+def same_fit(one: list[float], other: list[float]) -> bool:
+    """Tell whether two signatures are of the same decomposition."""
+    return len(one) == len(other) and bool(np.allclose(one, other, rtol=1e-4, atol=0))
+
+
 def read_wishes(record: Record, out: Path) -> Wishes | None:
     """Read the decisions; None if the decomposition that they are about is gone."""
     if (earlier := record.decisions) is None:
@@ -92,9 +97,7 @@ def _marked(path: Path, earlier: Decisions) -> set[int] | None:
     except (OSError, ValueError):
         return None
     count = len(earlier.signature)
-    if not isinstance(ica, ICA) or ica.n_components_ != count:
-        return None
-    if not np.allclose(signature(ica), earlier.signature, rtol=1e-4, atol=0):
+    if not isinstance(ica, ICA) or not same_fit(signature(ica), earlier.signature):
         return None
     if wrong := [k for k in ica.exclude if not 0 <= k < count]:
         raise ValueError(
@@ -147,9 +150,14 @@ def keep_edits(
     return edited
 
 
+def kept_path(path: Path, stem: str) -> Path:
+    """Give a free name under which to keep a version of one of the user's files."""
+    return path.with_name(_free_stem(path.parent, stem) + path.name.removeprefix(stem))
+
+
 def keep_copy(path: Path, stem: str) -> Path:
     """Copy one of the user's files aside."""
-    copy = path.with_name(_free_stem(path.parent, stem) + path.name.removeprefix(stem))
+    copy = kept_path(path, stem)
     with atomic_path(copy, overwrite=False) as target:
         shutil.copyfile(path, target)
     return copy

@@ -49,12 +49,16 @@ def write_overview(
         write_bids_description(out, subjects)
 
 
+def record_folders(out: Path) -> list[Path]:
+    """List the folders of a study in which records may lie."""
+    return [out, *out.glob("sub-*/*/"), *out.glob("sub-*/ses-*/*/")]
+
+
 def _stored_rows(out: Path) -> dict[str, FileResult]:
     """Read the rows of all records. Of a run cleaned alone and joined, the later."""
-    folders = [out, *out.glob("sub-*/*/"), *out.glob("sub-*/ses-*/*/")]
     found = [
         ((folder / f"{name}{ENDING}").stat().st_mtime_ns, row)
-        for folder in folders
+        for folder in record_folders(out)
         for name, record in read_records(folder).items()
         if all((folder / output).exists() for output in record.outputs)
         for row in record.rows(Path(record.source), folder, name, "cleaned")

@@ -58,11 +58,11 @@ def own_settings(
 
     What is set while it is named ``alone`` stays in force when others are run with it.
     """
-    given = _set_in(settings.describe())
+    given = set_in(settings.describe())
     if alone or record is None:
         return settings, given if alone else {}
     if (own := record.own) is None:  # it is too old to say
-        stored = {} if overwrite else _set_in(record.settings)
+        stored = {} if overwrite else set_in(record.settings)
         own = {key: value for key, value in stored.items() if key not in given}
     if overwrite:  # a value that is spelled out replaces it, but bad channels add up
         own = {key: own[key] for key in own if key == "bads" or key not in given}
@@ -72,5 +72,6 @@ def own_settings(
     return replace(settings, **values), own
 
 
-def _set_in(described: dict[str, Any]) -> dict[str, Any]:
+def set_in(described: dict[str, Any]) -> dict[str, Any]:
+    """Pick from described settings those that can be a recording's own, and are set."""
     return {key: described[key] for key in _OF_A_RECORDING if described.get(key)}

@@ -1,0 +1,153 @@
+"""One recording under review: what is saved, what the tables say, and the draft."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from ..._core.words import listed
+from ...artifacts import Mark, read_marks
+from ...io import write_tsv
+from .._result import FileResult
+from ..run.processes import run_locally
+from ..store.decisions import kept_path, same_fit, signature
+from ..store.signing import SIGNED, sign
+from ..store.staging import staging_folder
+from .catalog import find_items, update_overview
+from .draft import Draft
+from .saved import Saved, open_saved
+from .tables import digest_of, save_marks, save_statuses
+
+
+class Desk:
+    """It outlives a page, so that reloading one loses no change."""
+
+    def __init__(self, out: Path, name: str) -> None:
+        self._out, self.name = out, name
+        self._drafts = [Draft()]
+        self.busy = False  # its outputs are being replaced
+        self._open()
+
+    def _open(self) -> None:
+        if (item := find_items(self._out).get(self.name)) is None:
+            raise FileNotFoundError(f"{self._out} holds no recording {self.name!r}.")
+        stamp = item.record_path.stat().st_mtime_ns
+        saved = open_saved(item, self._out)
+        paths = saved.marks_path, saved.components_path
+        if not self.draft:  # else a change on disk is still one made meanwhile
+            self._seen = {path: digest_of(path) for path in paths}
+        times = _times(saved)
+        table = read_marks(paths[0]) if paths[0].is_file() else []
+        wishes = saved.job.wishes()
+        self.saved, self._stamp, self._table = saved, stamp, table
+        self._entries = wishes.entries[paths[1].name] if wishes else saved.entries
+        self._times = times
+        self._derive()
+
+    def _derive(self) -> None:
+        self.marks = self.draft.marks(self._table)
+        self.entries = self.draft.entries(self._entries)
+        manual, applied = {m for m in self.marks if m.manual}, {*self.saved.manual}
+        self.new, self.undone = list(manual - applied), list(applied - manual)
+
+    @property
+    def draft(self) -> Draft:
+        """The unsaved changes."""
+        return self._drafts[-1]
+
+    @property
+    def pending(self) -> bool:
+        """Whether the saved data do not yet follow the tables and the draft."""
+        return bool(self.new or self.undone) or self.entries != self.saved.entries
+
+    def change(self, draft: Draft) -> None:
+        """Take a step that can be undone."""
+        self._drafts.append(draft)
+        self._derive()
+
+    def undo(self) -> None:
+        """Take the last step back."""
+        self._drafts = self._drafts[:-1] or self._drafts
+        self._derive()
+
+    def replace_mark(self, old: Mark, new: Mark | None) -> None:
+        """Put a row in the place of another, or just delete that."""
+        draft = self.draft.dropping(old)
+        self.change(draft.adding(new) if new else draft)
+
+    def catch_up(self) -> str | None:
+        """Follow a cleaning that ran meanwhile, and say so. None if there was none."""
+        old = self.saved
+        if old.item.record_path.stat().st_mtime_ns == self._stamp:
+            if not self.draft and _times(old) != self._times:  # a table was edited
+                self._open()
+            return None
+        entries, statuses = self.entries, self.draft.statuses
+        self._open()
+        said = "The recording was cleaned again meanwhile."
+        if statuses and not same_fit(signature(old.ica), signature(self.saved.ica)):
+            path = kept_path(old.components_path, old.item.stem)
+            rows = [(_key(k, e), e.split()[0]) for k, e in enumerate(entries)]
+            write_tsv(path, [("component", "status"), *rows])
+            self._drafts = [replace(draft, statuses={}) for draft in self._drafts]
+            self._derive()
+            said += f" Your decisions about the earlier components are in {path.name}."
+        return said
+
+    def save(self) -> str:
+        """Write the tables and clean again, as the command would; say what happened."""
+        said = [self.catch_up()]
+        saved, draft = self.saved, self.draft
+        saved.job.manual_marks()  # both raise at a wrong entry, before any change
+        wishes, table = saved.job.wishes(), saved.components_path
+        if draft.statuses and (wishes is None or table.name in wishes.outdated):
+            self._clean(again=True)  # it writes the table
+            self._seen[table] = digest_of(table)
+        statuses = {_key(k, self._entries[k]): s for k, s in draft.statuses.items()}
+        marks = saved.marks_path
+        copies = save_statuses(table, saved.item.stem, statuses, self._seen[table])
+        copies += save_marks(marks, self.name, draft, self._seen[marks])
+        self._drafts = [Draft()]  # the tables hold it now, even if the cleaning fails
+        try:
+            rows = self._clean()
+        finally:
+            self._open()
+        update_overview(self._out, rows)
+        if copies:
+            names = listed([path.name for path in copies])
+            said.append(
+                f"Your changes joined what was on disk, which is kept as {names}."
+            )
+        return " ".join(filter(None, ["Saved.", *said]))
+
+    def _clean(self, *, again: bool = False) -> list[FileResult]:
+        with staging_folder(self._out) as staging:
+            job = replace(self.saved.item.job(staging), again=again)
+            # In a worker, so that the memory is given back and a crash loses nothing.
+            with closing(run_locally([job], None)) as results:
+                rows = [row for done in results for row in done or ()]
+        if rows[0].status == "failed":
+            raise ValueError(f"It could not be cleaned again. {rows[0].error}")
+        return rows
+
+    def sign_off(self, name: str) -> None:
+        """Note that a person has seen the saved cleaning, and accepts it."""
+        if self.catch_up():
+            raise ValueError("The recording was cleaned again meanwhile. Look again.")
+        if self.pending:
+            raise ValueError("Save or undo the changes first, and then sign off.")
+        if not name.strip():
+            raise ValueError("Type your name beside the button, and then sign off.")
+        item = self.saved.item
+        path = item.folder / f"{self.name}{SIGNED}"
+        sign(path, name.strip(), item.record.digest(self.name))
+        self._open()
+        update_overview(self._out, [])
+
+
+def _times(saved: Saved) -> list[int]:
+    paths = saved.marks_path, saved.components_path
+    return [path.stat().st_mtime_ns for path in paths if path.exists()]
+
+
+def _key(k: int, entry: str) -> str:
+    return "blend" if entry.endswith(" blend") else str(k)

@@ -1,0 +1,132 @@
+"""The effect of unsaved changes on one window, from that window alone.
+
+A cleaning weighs the whole recording, so this is an estimate. It is only ever drawn.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ...artifacts import (
+    ELECTRODE,
+    KIND_OF,
+    UNSURE,
+    Mark,
+    channels_of,
+    gate,
+    levels,
+    samples_of,
+)
+from .desk import Desk
+
+_FADE = 0.1  # seconds
+_SOURCES = 8  # channels from which a repair is estimated
+
+
+def marked(entries: list[str], kind: str | None = None) -> set[int]:
+    """List the components that are marked for removal, of one kind or of all."""
+    return {
+        k
+        for k, (status, its, *blend) in enumerate(map(str.split, entries))
+        if status == "bad" and not blend and kind in (None, its)
+    }
+
+
+class Preview:
+    """Changes what is removed from the ICA's channels in some samples."""
+
+    def __init__(self, desk: Desk, start: int, before: Array) -> None:
+        self._desk, self._saved = desk, desk.saved
+        self._start, self._stop = start, start + before.shape[1]
+        self._before = before
+
+    def after(self, saved: Array) -> Array:
+        """Give the samples as the changes would leave them."""
+        desk, rows = self._desk, self._saved.rows
+        before = np.nan_to_num(self._before[rows])
+        removed = np.nan_to_num(self._before[rows] - saved[rows])
+        was = [m for m in desk.marks if m.channel and m not in desk.new] + desk.undone
+        was += (_restored(mark) for mark in desk.new if mark.status == "good")
+        repaired = self._cells(was) > 0
+        repairs, removed = removed * repaired, removed * ~repaired
+        removed = self._with_components(before - repairs, removed)
+        removed = self._with_events(before - repairs, removed)
+        stays = self._cells(desk.marks) > 0
+        cleaned = before - removed - repairs * stays
+        wanted = [*desk.new, *(_restored(m) for m in desk.undone if m.status == "good")]
+        cleaned = self._with_repairs(cleaned, self._cells(wanted))
+        after = saved.copy()
+        after[rows] = np.where(np.isnan(saved[rows]), np.nan, cleaned)
+        return after
+
+    def _inside(self, marks: Iterable[Mark]) -> Iterator[tuple[Mark, Array]]:
+        """Yield the marks in view, each with 1 for its samples and a fade beside."""
+        sfreq, reader = self._saved.sfreq, self._saved.before
+        size, fade = (reader.size, 0) if self._saved.epoched else (1, _FADE * sfreq)
+        for mark in marks:
+            if mark.onset * sfreq >= self._stop or mark.end * sfreq <= self._start:
+                continue
+            start, stop = samples_of(mark, sfreq, reader.n_samples)
+            span = np.array([[start // size * size, -(-stop // size) * size]])
+            yield mark, 1 - gate(span, self._start, self._stop, round(fade))
+
+    def _cells(self, marks: Iterable[Mark]) -> Array:
+        """Weigh (channel, sample) by the marks that repair an electrode."""
+        names = self._saved.ica.ch_names
+        cells = np.zeros((len(names), self._stop - self._start))
+        chosen = (m for m in marks if (m.description, m.status) == (ELECTRODE, "bad"))
+        for mark, weights in self._inside(chosen):
+            rows = np.isin(names, channels_of(mark, self._saved.info["ch_names"]))
+            cells[rows] = np.maximum(cells[rows], weights)
+        return cells
+
+    def _part(self, components: set[int], data: Array) -> Array:
+        chosen = sorted(components)
+        return self._saved.mixing[:, chosen] @ (self._saved.unmixing[chosen] @ data)
+
+    def _with_components(self, before: Array, removed: Array) -> Array:
+        old, new = self._saved.entries, self._desk.entries
+        was, now = marked(old), marked(new)
+        pairs = zip(old, new, strict=False)
+        kinds = {a.split()[1] for a, b in pairs if a.startswith("bad") and a != b}
+        if any(not marked(new, kind) for kind in kinds):
+            # What is taken may reach beyond its components, and goes with the last.
+            removed = self._part(was & now, removed)
+        else:
+            removed = removed - self._part(was - now, removed)
+        rest = before - removed
+        return removed + self._part(now - was, rest - levels(rest))
+
+    def _with_events(self, before: Array, removed: Array) -> Array:
+        desk = self._desk
+        for mark, weights in self._inside(m for m in desk.undone if m.status == "good"):
+            if mark.description in KIND_OF:
+                own = marked(desk.entries, KIND_OF[mark.description])
+                rest = before - removed
+                removed = removed + weights * self._part(own, rest - levels(rest))
+        for mark, weights in self._inside(m for m in desk.new if m.status == "good"):
+            if mark.description == UNSURE:
+                removed = removed * (1 - weights)
+            elif mark.description in KIND_OF:
+                own = marked(desk.entries, KIND_OF[mark.description])
+                others = self._part(marked(desk.entries) - own, removed)
+                removed = removed + weights * (others - removed)
+        return removed
+
+    def _with_repairs(self, data: Array, cells: Array) -> Array:
+        """Regress each marked channel on the sound ones that are most like it."""
+        mixing, failing = self._saved.mixing, cells.any(axis=1)
+        sound, centred = np.flatnonzero(~failing), data - levels(data)
+        sizes = np.linalg.norm(mixing, axis=1).clip(1e-30)
+        for row in np.flatnonzero(failing):
+            likeness = np.abs(mixing[sound] @ mixing[row]) / sizes[sound]
+            near = sound[np.argsort(-likeness)[:_SOURCES]]
+            weights = np.linalg.lstsq(mixing[near].T, mixing[row], rcond=1e-3)[0]
+            data[row] += cells[row] * (weights @ centred[near] - centred[row])
+        return data
+
+
+def _restored(mark: Mark) -> Mark:
+    """Give the row that a person's ``good`` overrules."""
+    return Mark(mark.onset, mark.duration, mark.description, mark.channel, "bad")

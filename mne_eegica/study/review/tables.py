@@ -1,0 +1,49 @@
+"""Writing a draft into the two tables, as a person would in a spreadsheet."""
+
+from pathlib import Path
+
+from ...artifacts import holds_more, read_marks, write_marks
+from ...io import read_table, write_tsv
+from ..store.decisions import keep_copy
+from ..store.record import file_digest
+from .draft import Draft
+
+
+def digest_of(path: Path) -> str | None:
+    """Identify a table's contents; None if it is missing."""
+    return file_digest(path) if path.is_file() else None
+
+
+def save_marks(path: Path, stem: str, draft: Draft, seen: str | None) -> list[Path]:
+    """Change the rows on disk. Give the copy, if the table had to be copied first."""
+    if not (draft.added or draft.dropped):
+        return []
+    exists = path.is_file()
+    marks = draft.marks(read_marks(path) if exists else [])
+    keep = exists and (digest_of(path) != seen or holds_more(path))
+    copies = [keep_copy(path, stem)] if keep else []
+    write_marks(path, marks, overwrite=True)
+    return copies
+
+
+def save_statuses(
+    path: Path, stem: str, statuses: dict[str, str], seen: str | None
+) -> list[Path]:
+    """Set the status of components, by number or "blend", and no other cell."""
+    if not statuses:
+        return []
+    table = read_table(path, spaces=False)
+    records = dict(table.records("a table of components", "component", "status"))
+    rows = []
+    for row in table.rows:
+        cells, record = list(row.cells), records.get(row.line, {})
+        key = record.get("component", "").lower().replace(",", ".").partition(".")[0]
+        if (key := str(int(key)) if key.isdecimal() else key) in statuses:
+            titles = next(r for r in reversed(table.rows) if r.line not in records)
+            cells[[c.lower() for c in titles.cells].index("status")] = statuses[key]
+        rows.append(cells)
+    # A # may start a comment, which reading passes over.
+    keep = digest_of(path) != seen or b"#" in path.read_bytes()
+    copies = [keep_copy(path, stem)] if keep else []
+    write_tsv(path, rows, overwrite=True)
+    return copies

@@ -1,0 +1,167 @@
+"""The figure of the traces, with the marks behind them and a scale bar."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import BoxSelectTool, ColumnDataSource, PlainText, Range1d
+from bokeh.models.tickers import FixedTicker
+from bokeh.plotting import figure
+from mne.defaults import DEFAULTS
+
+from ..._core.aliases import Array
+from ...artifacts import (
+    AFTER,
+    BEFORE,
+    UNSURE,
+    Mark,
+    channels_of,
+    colour_of,
+    levels,
+    round_scale,
+)
+from .desk import Desk
+from .montages import Montage
+from .view import View
+from .window import read_window, thinned
+
+_ABOVE, _BELOW = 1.5, 1.0  # rows of room
+_FEWEST_ROWS = 8  # that the height is divided into
+_MOST_LABELS = 44
+_MOST_NAMED = 30  # marks on a page; the words of more would run into each other
+_FARTHEST = 300  # rows that a trace may stray; a browser is slow to draw beyond
+_BOX = ("left", "right", "bottom", "top", "colour", "outline", "words")
+
+
+class Traces:
+    """Trace k lies at the height -k."""
+
+    def __init__(self) -> None:
+        drag = BoxSelectTool(continuous=False, persistent=False, renderers=[])
+        self._x, self._y = Range1d(0, 1, name="times"), Range1d(0, 1)
+        self.figure: Any = figure(
+            x_range=self._x, y_range=self._y, tools=[drag], toolbar_location=None,
+            sizing_mode="stretch_both", min_border=4, name="traces",
+        )  # fmt: skip
+        self.figure.toolbar.active_drag = drag
+        self.figure.ygrid.visible = False
+        self.figure.xaxis.axis_label_text_font_style = "normal"
+        self.figure.xaxis.axis_label_standoff = 0
+        self.figure.xaxis.formatter.use_scientific = False
+        self.figure.yaxis.ticker = self._ticks = FixedTicker(ticks=[])
+        self._boxes = ColumnDataSource({key: [] for key in _BOX}, name="marks")
+        self._lines = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name="lines")
+        self._bar = ColumnDataSource({"x": [], "y": [], "top": [], "words": []})
+        self._joins = ColumnDataSource({"x": []})
+        self._add_glyphs()
+
+    def _add_glyphs(self) -> None:
+        plot = self.figure
+        plot.quad(
+            "left", "right", "top", "bottom", source=self._boxes, fill_color="colour",
+            fill_alpha=0.16, line_color="colour", line_alpha="outline", line_width=2,
+        )  # fmt: skip
+        plot.vspan("x", source=self._joins, line_color="#555d66", line_dash="dotted")
+        plot.multi_line("xs", "ys", source=self._lines, line_color="colour")
+        small = {"text_font_size": "11px", "background_fill_color": "white"}
+        plot.text(
+            "left", "top", "words", source=self._boxes, text_color="colour",
+            text_baseline="top", x_offset=2, y_offset=2, **small,
+        )  # fmt: skip
+        plot.segment("x", "y", "x", "top", source=self._bar, color="black", width=3)
+        plot.text(
+            "x", "y", "words", source=self._bar, text_align="right", x_offset=-5,
+            **small,
+        )  # fmt: skip
+
+    def draw(self, desk: Desk, view: View, montage: Montage) -> None:
+        """Read the window of the view, and show it."""
+        saved, labels = desk.saved, montage.labels[view.rows]
+        start = round(view.start * saved.sfreq)
+        stop = min(start + round(view.seconds * saved.sfreq), saved.before.n_samples)
+        before, after = read_window(
+            desk, montage, view.rows, slice(start, stop), view.highpass
+        )
+        spare = max(_FEWEST_ROWS - len(labels), 0) / 2
+        low, high = 1 - len(labels) - _BELOW - spare / 2, _ABOVE + spare / 2
+        view.scale = view.scale or round_scale(np.where(np.isnan(after), before, after))
+        offsets = np.where(
+            np.isnan(after).all(axis=1, keepdims=True), levels(before), levels(after)
+        )
+        layers = [(before - offsets, BEFORE), (after - offsets, AFTER)]
+        if view.removed_only:
+            layers = [(before - after, BEFORE)]
+        self._lines.data = _lines(layers, view.scale, start, saved.sfreq)
+        self._x.update(start=view.start, end=view.start + view.seconds)
+        self._y.update(start=low, end=high)
+        self._label(labels)
+        self.figure.xaxis.axis_label = (
+            "Time (s)" + ", epochs end to end" * saved.epoched
+        )
+        self._boxes.data = _boxes(desk, view, montage, (low, high))
+        self._joins.data = {
+            "x": np.divide(saved.before.joins(start, stop), saved.sfreq)
+        }
+        self._bar.data = {
+            "x": [view.start + 0.992 * view.seconds],
+            "y": [low + 0.1],
+            "top": [low + 1.1],
+            "words": [
+                _with_unit(view.scale, saved.info.get_channel_types(saved.shown))
+            ],
+        }
+
+    def _label(self, labels: list[str]) -> None:
+        step, axis = -(-len(labels) // _MOST_LABELS), self.figure.yaxis[0]
+        named = {-k: labels[k] for k in range(0, len(labels), step)}
+        if named != {k: v.text for k, v in axis.major_label_overrides.items()}:
+            self._ticks.ticks = list(named)
+            # Bokeh would take a plain string with dollar signs for TeX.
+            axis.major_label_overrides = {k: PlainText(v) for k, v in named.items()}
+
+
+def _with_unit(scale: float, types: list[str]) -> str:
+    ch_type = (
+        types[0] if len({*types}) == 1 and types[0] in DEFAULTS["units"] else "eeg"
+    )
+    return f"{scale * DEFAULTS['scalings'][ch_type]:g} {DEFAULTS['units'][ch_type]}"
+
+
+def _lines(
+    layers: list[tuple[Array, str]], scale: float, start: int, sfreq: float
+) -> dict[str, Any]:
+    lines: dict[str, Any] = {"xs": [], "ys": [], "colour": []}
+    for traces, colour in layers:
+        places, values = thinned(traces)
+        heights = (values / scale).clip(-_FARTHEST, _FARTHEST)
+        heights -= np.arange(len(heights))[:, None]
+        lines["xs"] += [(start + places) / sfreq] * len(heights)
+        lines["ys"] += list(heights.astype(np.float32))
+        lines["colour"] += [colour] * len(heights)
+    return lines
+
+
+def rows_of(mark: Mark, desk: Desk, channels: list[tuple[str, ...]]) -> list[int]:
+    """List the traces that show one of a mark's channels."""
+    named = {*channels_of(mark, desk.saved.info["ch_names"])}
+    return [k for k, own in enumerate(channels) if named & {*own}]
+
+
+def _boxes(
+    desk: Desk, view: View, montage: Montage, heights: tuple[float, float]
+) -> dict[str, Any]:
+    left, right = view.start, view.start + view.seconds
+    marks = [mark for mark in desk.marks if mark.onset < right and mark.end > left]
+    boxes, free = [], left
+    for mark in marks:
+        times = max(mark.onset, left), min(mark.end, right)
+        words = mark.description
+        words += ", kept" * (mark.status == "good" and mark.description != UNSURE)
+        look = colour_of(mark.description, mark.status), float(mark == view.selected)
+        if mark.channel:
+            rows = rows_of(mark, desk, montage.channels[view.rows])
+            boxes += [(*times, -k - 0.5, 0.5 - k, *look, words) for k in rows]
+            continue
+        named = times[0] >= free and len(marks) <= _MOST_NAMED
+        free = times[0] + 0.006 * len(words) * view.seconds if named else free
+        boxes.append((*times, *heights, *look, words * named))
+    return {key: [box[k] for box in boxes] for k, key in enumerate(_BOX)}

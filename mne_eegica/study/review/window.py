@@ -1,0 +1,46 @@
+"""Reading what one page shows, and no more."""
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ...artifacts import for_display
+from .desk import Desk
+from .montages import Montage
+from .preview import Preview
+
+_MARGIN = 2.0  # periods of the high-pass that are read on each side
+_COLUMNS = 1000  # of two points each, which a screen can about tell apart
+
+
+def read_window(
+    desk: Desk, montage: Montage, rows: slice, span: slice, highpass: float | None
+) -> tuple[Array, Array]:
+    """Give some traces before and after, in a span of samples."""
+    saved = desk.saved
+    margin = round(_MARGIN * saved.sfreq / highpass) if highpass else 0
+    first = max(span.start - margin, 0)
+    end = min(span.stop + margin, saved.before.n_samples)
+    before, after = saved.before.read(first, end), saved.after.read(first, end)
+    if desk.pending:
+        after = Preview(desk, first, before).after(after)
+    joins = [sample - first for sample in saved.before.joins(first, end)]
+    before, after = (
+        for_display(montage.derive(data, rows), joins, saved.sfreq, highpass)[
+            :, span.start - first : span.stop - first
+        ]
+        for data in (before, after)
+    )
+    return before, after
+
+
+def thinned(traces: Array) -> tuple[Array, Array]:
+    """Give sample places and values for drawing, with every extreme among them."""
+    n_samples = traces.shape[1]
+    if n_samples <= 2 * _COLUMNS:
+        return np.arange(n_samples), traces
+    edges = np.linspace(0, n_samples, _COLUMNS + 1).astype(int)
+    low, high = (f.reduceat(traces, edges[:-1], axis=1) for f in (np.fmin, np.fmax))
+    rising = traces[:, edges[1:] - 1] >= traces[:, edges[:-1]]
+    pairs = np.stack([np.where(rising, low, high), np.where(rising, high, low)], -1)
+    places = np.column_stack([edges[:-1], edges[1:] - 1])
+    return places.ravel(), pairs.reshape(len(traces), -1)
