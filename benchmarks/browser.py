@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+CHROMIUM = shutil.which("chromium")
 MODEL = "Bokeh.documents[0].get_model_by_name"
 _PIXEL = f"""([time, row]) => {{
   const view = Bokeh.index.find_one({MODEL}("traces"))

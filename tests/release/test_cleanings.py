@@ -8,6 +8,10 @@ from numpy.testing import assert_allclose
 from study_fixtures import contents, edit, read_csv
 
 import mne_eegica as eegica
+from mne_eegica.artifacts import Mark
+from mne_eegica.study.review import desk
+from mne_eegica.study.review.catalog import find_items
+from mne_eegica.study.run.processes import run_here
 
 from .studies import STUDIES
 from .test_stored import assert_holds, assert_same_model, load
@@ -84,4 +88,18 @@ def test_its_table_can_be_edited_without_a_new_fit(study, expected):
         assert set(row.components) == {*released["components"], 6}
     assert table.read_bytes() == edited
     assert_allclose(eegica.read_ica(path).unmixing_matrix_, unmixing, 1e-5, 1e-7)
+    assert {row.status for row in rerun()} == {"skipped"}
+
+
+def test_it_can_be_reviewed_and_corrected(study, monkeypatch):
+    out, rerun = study
+    monkeypatch.setattr(
+        desk, "run_locally", lambda jobs, _: (run_here(j) for j in jobs)
+    )
+    one = desk.Desk(out, list(find_items(out))[-1])
+    fit = one.saved.ica.unmixing_matrix_
+    assert "blink" in [mark.description for mark in one.marks]
+    one.change(one.draft.adding(Mark(1, 0.5, "unusable", "", "bad")))
+    assert one.save() == "Saved." and not one.pending
+    assert_allclose(one.saved.ica.unmixing_matrix_, fit, 1e-5, 1e-7)
     assert {row.status for row in rerun()} == {"skipped"}

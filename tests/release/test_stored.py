@@ -10,6 +10,7 @@ from study_fixtures import add_mark
 
 import mne_eegica as eegica
 from mne_eegica.cli import main
+from mne_eegica.study.review import desk
 from mne_eegica.study.run import batch
 from mne_eegica.study.run.processes import run_here
 
@@ -184,3 +185,15 @@ def test_a_study_gains_its_marks_and_follows_them_without_a_fit(study, monkeypat
     assert (row.status, row.components) == ("cleaned", old.components), row.error
     cleaned = eegica.io.read_recording(study / "out" / "first_raw_clean_raw.fif")
     assert "BAD_unusable" in cleaned.annotations.description
+
+
+def test_a_component_of_a_study_can_be_turned_in_the_viewer(study, monkeypatch):
+    monkeypatch.setattr(
+        desk, "run_locally", lambda jobs, _: (run_here(j) for j in jobs)
+    )
+    monkeypatch.setattr(eegica.AMICA, "fit", None)
+    one = desk.Desk(study / "out", "first_raw")
+    removed = one.saved.item.row.components
+    one.change(one.draft.turning(3, one.entries[3]))
+    assert one.save() == "Saved."
+    assert {*one.saved.item.row.components} == {*removed, 3}

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import shutil
 from urllib.parse import urlsplit
 
@@ -53,6 +54,7 @@ def cleaned(tmp_path_factory):
     hum = np.outer(np.linspace(1, 3, 9), 1e-5 * np.sin(2 * np.pi * 50 * raw.times))
     live = (raw.times < 24) | (raw.times >= 28)
     raw.apply_function(lambda x: (x + hum) * live, "all", channel_wise=False)
+    raw.set_annotations(mne.Annotations(3, 0, ODD))
     save(folder / "in" / "a.fif", raw.rename_channels({"C4": ODD}))
     (folder / "in" / "broken.edf").write_text("no recording")
     with pytest.MonkeyPatch.context() as patch:
@@ -215,7 +217,10 @@ def test_the_server_answers_only_its_own_address(out):
         assert status(f"{url.path}ws", Origin="http://localhost:1", **upgrade) == 403
 
 
-@pytest.mark.skipif(not browser.CHROMIUM, reason="there is no Chromium")
+@pytest.mark.skipif(
+    not (browser.CHROMIUM or os.environ.get("MNE_EEGICA_REQUIRE_BROWSER")),
+    reason="there is no Chromium",
+)
 def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_path):
     pytest.importorskip("bokeh")
     pytest.importorskip("playwright")
@@ -238,9 +243,7 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
         browser.wait_for_traces(page)
         page.keyboard.press("n")
         expect("Finding 1 of")
-        assert 20 < page.evaluate(f"{browser.MODEL}('times').start") < 24 or (
-            page.evaluate(f"{browser.MODEL}('times').end") == 30
-        )
+        assert page.evaluate(f"{browser.MODEL}('times').start") == 20
         for _ in range(3):
             page.keyboard.press("ArrowLeft")
         page.wait_for_function(f"{browser.MODEL}('times').start === 0")
@@ -268,6 +271,7 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
         expect(f"signed off by {ODD}")
         axis = f"{browser.MODEL}('traces').left[0].major_label_overrides.get(-5)"
         assert page.evaluate(f"[{axis}.type, {axis}.text]") == ["PlainText", ODD]
+        assert page.evaluate(f"{browser.MODEL}('notes').data.words") == [ODD]
     assert not errors
     assert all(url.startswith((address, "data:", "blob:")) for url in asked)
 
@@ -278,15 +282,8 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
     typed = shutil.copytree(cleaned, tmp_path / "typed") / "out"
     edit(typed / "a_components.tsv", {hum: "good"})
     flip(typed / "a_marks.tsv", "blink")
-    add_mark(
-        typed / "a_marks.tsv",
-        span.onset,
-        span.duration,
-        "unusable",
-        "n/a",
-        "bad",
-        "n/a",
-    )
+    times = f"{span.onset:g}", f"{span.duration:g}"
+    add_mark(typed / "a_marks.tsv", *times, "unusable", "n/a", "bad", "n/a")
     assert rerun(typed).status == "cleaned"
     assert {*listing(out)} == {*listing(typed), "a_signed.json"}
     for name in ("a_clean_raw.fif", "a_ica.fif"):

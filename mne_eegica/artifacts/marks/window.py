@@ -86,8 +86,11 @@ def round_scale(data: Array) -> float:
     return float(next(k * decade for k in (1, 2, 5, 10, 20) if k * decade >= least))
 
 
-def troubled(quality: Quality) -> Array:
-    """Give (start, stop) in seconds for each run in which a channel is not EEG."""
-    runs = {run for row in quality._states for run in find_runs(row > 0)}
-    spans = {(quality._spans[a, 0], quality._spans[b - 1, 1]) for a, b in runs}
-    return np.array(sorted(spans)).reshape(-1, 2)
+def troubled(quality: Quality) -> list[tuple[float, float, str]]:
+    """List the spans in seconds in which a channel is not EEG, each with the first."""
+    spans: dict[tuple[float, float], str] = {}
+    for name, row in zip(quality.ch_names, quality._states, strict=True):
+        for a, b in find_runs(row > 0):
+            start, stop = quality._spans[a, 0], quality._spans[b - 1, 1]
+            spans.setdefault((float(start), float(stop)), name)
+    return [(*span, name) for span, name in spans.items()]

@@ -6,7 +6,15 @@ Whatever comes from a user goes through ``text``.
 import numpy as np
 
 from ..._core.aliases import Array
-from ...artifacts import ELECTRODE, KIND_OF, UNSURE, UNUSABLE, Mark, samples_of
+from ...artifacts import (
+    ELECTRODE,
+    KIND_OF,
+    UNSURE,
+    UNUSABLE,
+    Mark,
+    channels_of,
+    samples_of,
+)
 from ..report.maps import Maps
 from ..report.markup import items, text
 from ..store.details import event_key
@@ -85,6 +93,9 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
     if probability is not None and f"{probability:.2f}" not in mark.remark:
         lines.append(f"Probability of an artifact: {probability:.2f}.")
     field = data[:, np.square(data[maps.rows]).sum(axis=0).argmax()]
+    named = channels_of(mark, saved.info["ch_names"])
+    if len(rows := np.flatnonzero(np.isin(saved.ica.ch_names, named))):
+        field = data @ data[rows[0]]
     if own := sorted(marked(saved.entries, KIND_OF.get(mark.description, ""))):
         sizes = np.linalg.norm(saved.mixing[:, own], axis=0)
         k = own[np.argmax(sizes * np.linalg.norm(saved.unmixing[own] @ data, axis=1))]
@@ -94,7 +105,8 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
         ]
         lines.append(evidence)
         # The field that goes with its time course, whatever else happens meanwhile.
-        field = data @ (saved.unmixing[k] @ data)
+        wave = saved.unmixing[k] @ data
+        field = data @ wave * np.sign(wave[np.abs(wave).argmax()])
     return _card(title, _picture(maps, field), lines)
 
 

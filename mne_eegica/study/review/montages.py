@@ -38,7 +38,8 @@ def montages(info: Info, shown: list[str]) -> dict[str, Montage]:
     """Give those that the channels allow, by name."""
     unit = dict(zip(info["ch_names"], np.eye(info["nchan"]), strict=True))
     labels = [name + " (bad)" * (name in info["bads"]) for name in shown]
-    recorded, own = np.array([unit[name] for name in shown]), [(n,) for n in shown]
+    recorded = np.array([unit[name] for name in shown])
+    own: list[tuple[str, ...]] = [(name,) for name in shown]
     found = {RECORDED: Montage(labels, recorded, own)}
     eeg = [n for n in good_channels(info, eeg=True) if not bipolar_sites(n)]
     if len(eeg) > 1:

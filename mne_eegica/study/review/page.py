@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from threading import Thread
 from typing import Any
@@ -18,7 +19,7 @@ from .draft import turned
 from .montages import Montage, montages
 from .strip import Strip
 from .traces import Traces, rows_of
-from .view import View, findings, mark_at
+from .view import Place, View, findings, mark_at
 from .widgets import DRAGS, Widgets
 
 EXPECTED = (OSError, ValueError, ImportError)
@@ -168,31 +169,34 @@ class Page:
     def _centre(self, time: float) -> None:
         self._view.move(time - self._view.seconds / 2)
 
-    def _go(self, time: float, mark: Mark | None) -> None:
-        view = self._view
-        view.start, view.cursor, view.selected = time - view.seconds / 4, time, mark
-        rows = rows_of(mark, self._desk, self._montage.channels) if mark else []
+    def _go(self, place: Place) -> None:
+        view, channels = self._view, self._montage.channels
+        view.start = place.time - view.seconds / 4
+        view.cursor, view.selected = place.time, place.mark
+        rows = [k for k, own in enumerate(channels) if place.ch_name in own]
+        rows += rows_of(place.mark, self._desk, channels) if place.mark else []
         if rows and not view.rows.start <= rows[0] < view.rows.stop:
             view.first_row = rows[0] - view.n_rows // 2
 
     def _go_to_finding(self, step: int) -> str:
         places, view = findings(self._desk), self._view
-        marks = [mark for _, mark in places]
-        ahead = [k for k, (t, _) in enumerate(places) if step * (t - view.cursor) > 0]
-        if isinstance(view.selected, Mark) and view.selected in marks:
-            k = marks.index(view.selected)
-            if places[k][0] == view.cursor:  # several may begin together
-                ahead = [k + step] if 0 <= k + step < len(places) else []
+        ahead = [k for k, p in enumerate(places) if step * (p.time - view.cursor) > 0]
+        if (
+            isinstance(mark := view.selected, Mark)
+            and (view.cursor, mark, "") in places
+        ):
+            k = places.index(Place(view.cursor, mark))  # several may begin together
+            ahead = [k + step] if 0 <= k + step < len(places) else []
         if not ahead:
             return f"No finding lies {'after' if step > 0 else 'before'} this."
-        k = ahead[0 if step > 0 else -1]
-        self._go(*places[k])
-        return f"Finding {k + 1} of {len(places)}, at {places[k][0]:.1f} s."
+        self._go(place := places[k := ahead[0 if step > 0 else -1]])
+        what = place.mark.description if place.mark else f"{place.ch_name} is not EEG"
+        return f"Finding {k + 1} of {len(places)}, at {place.time:.1f} s: {what}."
 
     def _go_to_event(self) -> str | None:
         for mark in self._desk.marks:
             if mark.onset > self._view.cursor and mark.description in KIND_OF:
-                self._go(mark.onset, mark)
+                self._go(Place(mark.onset, mark))
                 return None
         return "No event lies after this."
 
@@ -232,9 +236,10 @@ class Page:
         start, stop = round(max(start, 0), 2), round(min(stop, self._saved.seconds), 2)
         if stop - start < _SLACK * view.seconds:
             return
-        description, status = list(DRAGS.values())[self._widgets.drag.active]
+        description, status, lasting = list(DRAGS.values())[self._widgets.drag.active]
         names = self._electrodes(top, bottom) if description == ELECTRODE else ""
         mark = Mark(start, round(stop - start, 2), description, names, status)
+        mark = replace(mark, onset=0.0, duration=None) if lasting else mark
         desk.change(desk.draft.adding(mark))
         view.selected = mark
 

@@ -6,12 +6,16 @@ A cleaning weighs the whole recording, so this is an estimate. It is only ever d
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import signal
 
 from ..._core.aliases import Array
+from ..._core.hum import MAINS
 from ...artifacts import (
     ELECTRODE,
     KIND_OF,
+    KINDS,
     UNSURE,
+    UNUSABLE,
     Mark,
     channels_of,
     gate,
@@ -21,6 +25,7 @@ from ...artifacts import (
 from .desk import Desk
 
 _FADE = 0.1  # seconds
+_NOTCH = 3.0  # Hz wide
 _SOURCES = 8  # channels from which a repair is estimated
 
 
@@ -58,6 +63,9 @@ class Preview:
         cleaned = self._with_repairs(cleaned, self._cells(wanted))
         after = saved.copy()
         after[rows] = np.where(np.isnan(saved[rows]), np.nan, cleaned)
+        for mark, weights in self._inside(desk.new if self._saved.epoched else ()):
+            if mark.status == "bad" and mark.description in (UNUSABLE, UNSURE):
+                after[:, weights > 0] = np.nan  # the epoch will be dropped
         return after
 
     def _inside(self, marks: Iterable[Mark]) -> Iterator[tuple[Mark, Array]]:
@@ -86,15 +94,9 @@ class Preview:
         return self._saved.mixing[:, chosen] @ (self._saved.unmixing[chosen] @ data)
 
     def _with_components(self, before: Array, removed: Array) -> Array:
-        old, new = self._saved.entries, self._desk.entries
-        was, now = marked(old), marked(new)
-        pairs = zip(old, new, strict=False)
-        kinds = {a.split()[1] for a, b in pairs if a.startswith("bad") and a != b}
-        if any(not marked(new, kind) for kind in kinds):
-            # What is taken may reach beyond its components, and goes with the last.
-            removed = self._part(was & now, removed)
-        else:
-            removed = removed - self._part(was - now, removed)
+        was, now = marked(self._saved.entries), marked(self._desk.entries)
+        anything = any(entry.startswith("bad") for entry in self._desk.entries)
+        removed = (removed - self._part(was - now, removed)) * anything
         rest = before - removed
         return removed + self._part(now - was, rest - levels(rest))
 
@@ -109,10 +111,30 @@ class Preview:
             if mark.description == UNSURE:
                 removed = removed * (1 - weights)
             elif mark.description in KIND_OF:
-                own = marked(desk.entries, KIND_OF[mark.description])
-                others = self._part(marked(desk.entries) - own, removed)
-                removed = removed + weights * (others - removed)
+                removed = removed - self._event(
+                    mark, self._without_hum(removed) * weights
+                )
         return removed
+
+    def _without_hum(self, removed: Array) -> Array:
+        """Take the mains out, which go on being removed through a kept event."""
+        sfreq, kinds = self._saved.sfreq, [n for n in KINDS if KINDS[n].is_hum]
+        if any(marked(self._desk.entries, kind) for kind in kinds):
+            for line in (k * f for f in MAINS for k in (1, 2) if k * f < sfreq / 2):
+                notch = signal.iirnotch(line, line / _NOTCH, sfreq)
+                removed = signal.filtfilt(*notch, removed, padtype=None)
+        return removed
+
+    def _event(self, mark: Mark, removed: Array) -> Array:
+        """Give what follows the time course of the components of a mark's kind.
+
+        An event has a map of its own, which may reach beyond theirs.
+        """
+        own = sorted(marked(self._desk.entries, KIND_OF[mark.description]))
+        if not own:  # it lies in a blend
+            return removed - self._part(marked(self._desk.entries), removed)
+        waves = self._saved.unmixing[own] @ removed
+        return np.asarray(removed @ np.linalg.pinv(waves, 1e-3) @ waves)
 
     def _with_repairs(self, data: Array, cells: Array) -> Array:
         """Regress each marked channel on the sound ones that are most like it."""

@@ -46,6 +46,7 @@ class Saved:
     entries: list[str]  # the status and the kind of each component, as in "bad eye"
     manual: list[Mark]
     details: dict[str, Any]
+    notes: list[tuple[float, float, str]]  # the input's annotations, or epochs' events
 
     @property
     def sfreq(self) -> float:
@@ -102,7 +103,23 @@ def open_saved(item: Item, out: Path) -> Saved:
             entries,
             [Mark(**mark) for mark in (record.marks or {}).get(run.marks, [])],
             details,
+            _notes(inst),
         )
+
+
+def _notes(inst: Recording) -> list[tuple[float, float, str]]:
+    """Give the start and the end in seconds, and the text, of each."""
+    if isinstance(inst, mne.BaseEpochs):
+        names = {number: name for name, number in inst.event_id.items()}
+        starts = np.arange(len(inst.events)) * len(inst.times) / inst.info["sfreq"]
+        return [
+            (start, start, f"epoch {k}: {names.get(inst.events[k, 2], '')}")
+            for k, start in enumerate(starts.tolist())
+        ]
+    notes = inst.annotations
+    starts = notes.onset - inst.first_time
+    texts = map(str, notes.description)
+    return list(zip(starts, starts + notes.duration, texts, strict=True))
 
 
 def _open_cleaned(item: Item, job: Job, inst: Recording) -> Recording:

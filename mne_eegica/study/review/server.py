@@ -52,7 +52,7 @@ class _OwnPagesOnly(NullAuth):
 
 
 class Study:
-    """Makes each page. A desk stays while a page shows it, or it holds unsaved changes."""
+    """Makes each page. A desk stays while it is shown or holds unsaved changes."""
 
     def __init__(self, out: Path) -> None:
         self._out, self._desks = out, WeakValueDictionary[str, Desk]()

@@ -30,6 +30,7 @@ _MOST_LABELS = 44
 _MOST_NAMED = 30  # marks on a page; the words of more would run into each other
 _FARTHEST = 300  # rows that a trace may stray; a browser is slow to draw beyond
 _BOX = ("left", "right", "bottom", "top", "colour", "outline", "words")
+_NOTE = ("left", "right", "low", "shade", "words")
 
 
 class Traces:
@@ -52,6 +53,7 @@ class Traces:
         self._lines = ColumnDataSource({"xs": [], "ys": [], "colour": []}, name="lines")
         self._bar = ColumnDataSource({"x": [], "y": [], "top": [], "words": []})
         self._joins = ColumnDataSource({"x": []})
+        self._notes = ColumnDataSource({key: [] for key in _NOTE}, name="notes")
         self._add_glyphs()
 
     def _add_glyphs(self) -> None:
@@ -60,12 +62,20 @@ class Traces:
             "left", "right", "top", "bottom", source=self._boxes, fill_color="colour",
             fill_alpha=0.16, line_color="colour", line_alpha="outline", line_width=2,
         )  # fmt: skip
+        plot.vstrip(
+            "left", "right", source=self._notes, fill_color="black", fill_alpha="shade",
+            line_color="#8a929b", line_alpha=0.5,
+        )  # fmt: skip
         plot.vspan("x", source=self._joins, line_color="#555d66", line_dash="dotted")
         plot.multi_line("xs", "ys", source=self._lines, line_color="colour")
         small = {"text_font_size": "11px", "background_fill_color": "white"}
         plot.text(
             "left", "top", "words", source=self._boxes, text_color="colour",
             text_baseline="top", x_offset=2, y_offset=2, **small,
+        )  # fmt: skip
+        plot.text(
+            "left", "low", "words", source=self._notes, text_color="#555d66",
+            x_offset=2, y_offset=-2, **small,
         )  # fmt: skip
         plot.segment("x", "y", "x", "top", source=self._bar, color="black", width=3)
         plot.text(
@@ -98,6 +108,7 @@ class Traces:
             "Time (s)" + ", epochs end to end" * saved.epoched
         )
         self._boxes.data = _boxes(desk, view, montage, (low, high))
+        self._notes.data = _notes(saved.notes, view, low)
         self._joins.data = {
             "x": np.divide(saved.before.joins(start, stop), saved.sfreq)
         }
@@ -144,6 +155,19 @@ def rows_of(mark: Mark, desk: Desk, channels: list[tuple[str, ...]]) -> list[int
     """List the traces that show one of a mark's channels."""
     named = {*channels_of(mark, desk.saved.info["ch_names"])}
     return [k for k, own in enumerate(channels) if named & {*own}]
+
+
+def _notes(
+    notes: list[tuple[float, float, str]], view: View, low: float
+) -> dict[str, Any]:
+    """Give the recording's own annotations in view. The BAD ones are shaded."""
+    left, right = view.start, view.start + view.seconds
+    shown = [
+        (max(a, left), min(b, right), low, 0.1 * words.lower().startswith("bad"), words)
+        for a, b, words in notes
+        if a < right and b >= left
+    ]
+    return {key: [note[k] for note in shown] for k, key in enumerate(_NOTE)}
 
 
 def _boxes(

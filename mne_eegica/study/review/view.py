@@ -1,6 +1,7 @@
 """Which part of a recording a page shows, and how."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...artifacts import ELECTRODE, UNSURE, UNUSABLE, Mark
 from .desk import Desk
@@ -39,14 +40,22 @@ class View:
         self.start, self.cursor = start, start - 1e-6
 
 
-def findings(desk: Desk) -> list[tuple[float, Mark | None]]:
-    """List the times that deserve a look, each with its mark if it has one."""
-    doubtful = [m for m in desk.marks if m.description in (UNSURE, UNUSABLE, ELECTRODE)]
-    places: list[tuple[float, Mark | None]] = [(m.onset, m) for m in doubtful]
-    for time in desk.saved.details["places"]:
-        if all(abs(time - other) > _SAME_PLACE for other, _ in places):
-            places.append((time, None))
-    return sorted(places, key=lambda place: place[0])
+class Place(NamedTuple):
+    """A time that deserves a look, with its mark or else a channel."""
+
+    time: float
+    mark: Mark | None
+    ch_name: str = ""
+
+
+def findings(desk: Desk) -> list[Place]:
+    """List the doubtful marks, and where else the cleaned data are not EEG."""
+    doubtful = (m for m in desk.marks if m.description in (UNSURE, UNUSABLE, ELECTRODE))
+    places = [Place(mark.onset, mark) for mark in doubtful]
+    for time, name in desk.saved.details["places"]:
+        if all(abs(time - other.time) > _SAME_PLACE for other in places):
+            places.append(Place(time, None, name))
+    return sorted(places, key=lambda place: place.time)
 
 
 def mark_at(marks: list[Mark], time: float, slack: float) -> Mark | None:

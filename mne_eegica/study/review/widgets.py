@@ -28,11 +28,12 @@ stroke:#1c2127}table{border-collapse:collapse;font-size:14px}td,th{text-align:le
 vertical-align:top;padding:5px 14px 5px 6px;border-bottom:1px solid #e1e4e8}
 td:not(:last-child){white-space:nowrap}kbd{font:inherit;font-weight:700}
 """
-# What a drag adds: the description and the status of its row.
+# What a drag adds: the description and the status of its row, and if it is throughout.
 DRAGS = {
-    "Unusable": ("unusable", "bad"),
-    "Electrode": ("electrode", "bad"),
-    "Keep": ("unsure", "good"),
+    "Unusable": ("unusable", "bad", False),
+    "Electrode": ("electrode", "bad", False),
+    "… throughout": ("electrode", "bad", True),
+    "Keep": ("unsure", "good", False),
 }
 _SIDE = 310  # pixels
 _HELP = (
@@ -91,7 +92,10 @@ class Widgets:
         self.sign: Any = Button(label="Sign off", width=80)
         self.components: Any = MultiSelect(size=7, width=_SIDE - 20)
         self.key: Any = TextInput(visible=False)
-        scrolling = {"width": _SIDE - 10, "styles": {"overflow-y": "auto"}}
+        scrolling: dict[str, Any] = {
+            "width": _SIDE - 10,
+            "styles": {"overflow-y": "auto"},
+        }
         self.verdict = markup(max_height=230, **scrolling)
         self.card = markup(sizing_mode="stretch_height", min_height=100, **scrolling)
         self.status = markup(sizing_mode="stretch_width", margin=(0, 5), min_height=18)

@@ -47,8 +47,7 @@ def _strip(quality: Quality, seconds: float) -> str:
     return "".join(f"{state:x}" for state in padded)
 
 
-def _places(quality: Quality) -> list[float]:
-    """Give the onsets of the longest stretches in which a channel is still not EEG."""
-    starts, stops = troubled(quality).T
-    longest = np.argsort(starts - stops, kind="stable")[:_MOST_PLACES]
-    return sorted(starts[longest].round(3).tolist())
+def _places(quality: Quality) -> list[tuple[float, str]]:
+    """Give the onset and a channel of the longest stretches that are still not EEG."""
+    longest = sorted(troubled(quality), key=lambda span: span[0] - span[1])
+    return sorted((round(start, 3), name) for start, _, name in longest[:_MOST_PLACES])
