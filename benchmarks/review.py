@@ -40,8 +40,7 @@ def simulated_study(hours: float, work: Path) -> Path:
     """Clean two simulated minutes, repeated, and give the output folder."""
     path, out = work / f"{hours:g}h_raw.fif", work / f"{hours:g}h"
     if not path.exists():
-        raw = eegica.simulation.simulate_recording(duration=120).recording.pick("eeg")
-        raw.pick(np.linspace(0, len(raw.ch_names) - 1, 32).astype(int))
+        raw = eegica.simulation.simulate_recording(duration=120).recording
         data = raw.resample(256).get_data()
 
         def read(start: int, stop: int) -> np.ndarray:

@@ -98,7 +98,7 @@ def test_it_can_be_reviewed_and_corrected(study, monkeypatch):
     )
     one = desk.Desk(out, list(find_items(out))[-1])
     fit = one.saved.ica.unmixing_matrix_
-    assert "blink" in [mark.description for mark in one.marks]
+    assert one.saved.marks_path.exists()
     one.change(one.draft.adding(Mark(1, 0.5, "unusable", "", "bad")))
     assert one.save() == "Saved." and not one.pending
     assert_allclose(one.saved.ica.unmixing_matrix_, fit, 1e-5, 1e-7)

@@ -97,6 +97,16 @@ def test_the_table_stays_as_saved_until_it_must_say_more(study):
     assert [row["status_description"] for row in read_tsv(study.table)] == ["a spike"]
 
 
+def test_a_remark_on_a_row_of_ours_decides_nothing(tmp_path):
+    raw, out = recording(), tmp_path / "out"
+    raw[:, slice(*raw.time_as_index([20, 23]))] = 0
+    clean(path := save(tmp_path / "a.fif", raw), out)
+    descriptions = [row["description"] for row in read_tsv(out / "a_marks.tsv")]
+    k = descriptions.index("unusable")
+    edit(out / "a_marks.tsv", {k: "bad"}, status_description="the cable")
+    assert clean(path, out).rows[0].status == "skipped"
+
+
 def test_own_marks_outlive_a_new_fit_and_a_kill(study, tmp_path):
     n_samples = eegica.read_ica(study.out / "a_ica.fif").n_samples_
     add_mark(study.table, *SPAN)

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..._core.words import listed
-from ...artifacts import Mark, read_marks
+from ...artifacts import Mark
 from ...io import write_tsv
 from .._result import FileResult
 from ..run.processes import run_locally
 from ..store.decisions import kept_path, same_fit, signature
+from ..store.marks import read_rows
 from ..store.signing import SIGNED, sign
 from ..store.staging import staging_folder
 from .catalog import find_items, update_overview
@@ -36,7 +37,7 @@ class Desk:
         if not self.draft:  # else a change on disk is still one made meanwhile
             self._seen = {path: digest_of(path) for path in paths}
         times = _times(saved)
-        table = read_marks(paths[0]) if paths[0].is_file() else []
+        table = read_rows(paths[0], item.record)
         wishes = saved.job.wishes()
         self.saved, self._stamp, self._table = saved, stamp, table
         self._entries = wishes.entries[paths[1].name] if wishes else saved.entries

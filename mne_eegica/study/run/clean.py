@@ -16,7 +16,7 @@ import numpy as np
 
 from ... import __version__
 from ..._core.memory import check_memory
-from ...artifacts import write_marks
+from ...artifacts import read_marks, write_marks
 from ...io import scratch_folder
 from .._result import FileResult
 from ..inputs.screening import bytes_needed
@@ -24,7 +24,7 @@ from ..inputs.source import Opened, open_source
 from ..report.page import CleaningReport
 from ..store.details import details_of
 from ..store.facts import facts_of, merged
-from ..store.marks import stored_form
+from ..store.marks import found_form, stored_form
 from ..store.outputs import ica_name, table_name
 from ..store.publish import publish
 from ..store.record import Record, fingerprints, relative
@@ -156,6 +156,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
         marks={name: stored_form(marks) for name, marks in shared.manual.items()},
         own=job.own,
         montage=job.settings.positions(),
+        found={n: found_form(read_marks(folder / n)) for n in job.marks_tables},
     )
     publish(job, folder, record, refit=shared.wishes is None)
     return record

@@ -14,7 +14,7 @@ from .._result import FileResult
 from .._settings import Settings
 from ..inputs.find import companions
 from ..store.decisions import Wishes, read_wishes
-from ..store.marks import read_manual, stored_form
+from ..store.marks import read_rows, stored_form
 from ..store.record import ENDING, MARKS, Record, is_intact, read_record, relative
 
 _EXPECTED = (str, ValueError, OSError, MemoryError, ImportError)
@@ -72,7 +72,11 @@ class Job:
 
     def manual_marks(self) -> dict[str, list[Mark]]:
         """Read a person's rows in each table of marks."""
-        return {name: read_manual(self.out / name) for name in self.marks_tables}
+        record = read_record(self.record_path)
+        return {
+            name: [mark for mark in read_rows(self.out / name, record) if mark.manual]
+            for name in self.marks_tables
+        }
 
     def failure(self, error: BaseException | str) -> list[FileResult]:
         """Make the rows that say why the job failed, on one line."""

@@ -3,17 +3,31 @@
 The table itself holds them, so it is only ever replaced by one that holds them too.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...artifacts import Mark, holds_more, in_order, read_marks
+from ...artifacts import KIND_OF, Mark, holds_more, in_order, read_marks
 from .decisions import keep_copy
-from .record import MARKS, Fingerprint, is_intact
+from .record import MARKS, Record, is_intact
 
 
-def read_manual(path: Path) -> list[Mark]:
-    """Read the rows that a person changed or added; none if there is no table."""
-    return [m for m in read_marks(path) if m.manual] if path.is_file() else []
+def read_rows(path: Path, record: Record | None) -> list[Mark]:
+    """Read a table, if there is one. Our rows stay ours if a remark hid their tag."""
+    if not path.is_file():
+        return []
+    ours = {Mark(**row) for row in record.found.get(path.name, [])} if record else ()
+    return [
+        replace(mark, note=mark.remark).tagged()
+        if mark.manual and mark in ours
+        else mark
+        for mark in read_marks(path)
+    ]
+
+
+def found_form(marks: list[Mark]) -> list[dict[str, Any]]:
+    """Give those of our rows that would do something else if they were a person's."""
+    return stored_form([m for m in marks if not (m.manual or m.description in KIND_OF)])
 
 
 def stored_form(marks: list[Mark]) -> list[dict[str, Any]]:
@@ -26,18 +40,19 @@ def _says(marks: list[Mark]) -> set[tuple[Mark, bool]]:
     return {(mark, mark.manual) for mark in marks}
 
 
-def place_marks(new: Path, target: Path, known: Fingerprint | None) -> bool:
+def place_marks(new: Path, target: Path, earlier: Record | None) -> bool:
     """Move a table into place unless the user's will do; tell if theirs was copied."""
-    copied = False
+    copied, known = False, earlier.outputs.get(target.name) if earlier else None
     if target.exists() and not is_intact(target, known):
         try:
-            theirs, ours = _says(read_marks(target)), _says(read_marks(new))
+            rows = read_rows(target, earlier)
         except ValueError:  # it is being edited, and the next run will name the line
             return False
+        theirs, ours = _says(rows), _says(read_marks(new))
         # One that was edited while we cleaned waits for the next run.
         if theirs == ours or any(manual for _, manual in theirs ^ ours):
             return False
-        if copied := holds_more(target):
+        if copied := holds_more(target) or theirs != _says(read_marks(target)):
             keep_copy(target, target.name.removesuffix(MARKS))
     new.replace(target)
     return copied

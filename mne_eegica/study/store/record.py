@@ -113,6 +113,8 @@ class Record:
     marks: dict[str, list[dict[str, Any]]] | None = None
     own: dict[str, Any] | None = None  # the settings made for this recording alone
     montage: dict[str, Any] | None = None  # its positions; settings have only a digest
+    # Our own repairs and spans, by table.
+    found: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def sources(self, out: Path) -> tuple[Path, Path]:
         """Give where the recording was, and where it is if it moved with ``out``."""
