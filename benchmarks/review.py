@@ -5,7 +5,7 @@
 Each recording of 32 channels is simulated and cleaned first, into ``--work``, where a
 later run finds it. ``--study`` adds folders that ``clean`` has written; of each, the
 first recording is opened. A turn is timed in headless Chromium, from the key to the
-second frame after the new traces arrive. Memory is the server's, after the last turn.
+second frame after the new page has arrived. Memory is the server's, after the last turn.
 """
 
 import argparse
@@ -25,15 +25,17 @@ from mne_eegica._core.mne_private import computed_raw
 from mne_eegica.io import format_table
 
 _TURN = f"""(key) => new Promise((resolve) => {{
-  const changed = {MODEL}("lines").properties.data.change, start = performance.now()
+  const plot = {MODEL}("traces"), changed = plot.properties.hold_render.change
+  const start = performance.now(), done = () => resolve(performance.now() - start)
   const arrived = () => {{
+    if (plot.hold_render) return
     changed.disconnect(arrived)
-    const done = () => resolve(performance.now() - start)
     requestAnimationFrame(() => requestAnimationFrame(done))
   }}
   changed.connect(arrived)
   document.dispatchEvent(new KeyboardEvent("keydown", {{key}}))
 }})"""
+_IS_CURRENT = f"Math.abs({MODEL}('lines').data.xs[0][0] - {MODEL}('times').start) < 0.1"
 
 
 def simulated_study(hours: float, work: Path) -> Path:
@@ -59,6 +61,8 @@ def turns(page: Any, count: int) -> list[float]:
     seconds = []
     for _ in range(count):
         seconds.append(page.evaluate(_TURN, "ArrowRight") / 1000)
+        if not page.evaluate(_IS_CURRENT):
+            raise SystemExit("The traces are not those of the new page.")
         page.wait_for_timeout(100)
     return seconds
 

@@ -257,7 +257,7 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
         drawn = page.evaluate(heights)
         click("Keep")
         expect(f"Blink at {blink.onset:.2f} s: kept")
-        assert page.evaluate(heights) != drawn
+        page.wait_for_function(f"drawn => {heights} !== drawn", arg=drawn)
         browser.drag(page, 8, 9, 3)
         expect("Unusable at")
         page.keyboard.press("u")

@@ -74,8 +74,10 @@ def for_display(
 
 def levels(data: Array) -> Array:
     """Give each row's median as a column; 0 for a row of NaN."""
+    if len(data) and np.isfinite(data).all():
+        return np.median(data, axis=1, keepdims=True)
     finite = (row[np.isfinite(row)] for row in data)
-    return np.array([[np.median(row) if len(row) else 0.0] for row in finite])
+    return np.array([np.median(row) if len(row) else 0.0 for row in finite])[:, None]
 
 
 def round_scale(data: Array) -> float:

@@ -70,7 +70,9 @@ class Page:
             "r": self._show_other,
             "u": self._desk.undo,
         }
-        self._document.js_on_event(DocumentReady, ui.listener(list(keys)))
+        self._document.js_on_event(
+            DocumentReady, self._traces.unpack, ui.listener(list(keys))
+        )
         ui.key.on_change("value", lambda attr, old, new: act(keys[new.split()[0]]))
         for select in (ui.montage, ui.highpass, ui.seconds, ui.n_rows, ui.showing):
             select.on_change("value", lambda attr, old, new: act(self._read_controls))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxSelectTool, ColumnDataSource, PlainText, Range1d
+from bokeh.models import BoxSelectTool, ColumnDataSource, CustomJS, PlainText, Range1d
 from bokeh.models.tickers import FixedTicker
 from bokeh.plotting import figure
 from mne.defaults import DEFAULTS
@@ -31,6 +31,20 @@ _MOST_NAMED = 30  # marks on a page; the words of more would run into each other
 _FARTHEST = 300  # rows that a trace may stray; a browser is slow to draw beyond
 _BOX = ("left", "right", "bottom", "top", "colour", "outline", "words")
 _NOTE = ("left", "right", "low", "shade", "words")
+# Bokeh sends each array in a frame of its own, which is slow for hundreds of traces.
+# So a layer travels as one array, and is cut into traces in the browser.
+_UNPACK = """
+const data = {xs: [], ys: [], colour: []}
+packed.data.colour.forEach((colour, k) => {
+  const times = packed.data.times[k], heights = new Float32Array(packed.data.heights[k])
+  for (let first = 0; first < heights.length; first += times.length) {
+    data.xs.push(times)
+    data.ys.push(heights.subarray(first, first + times.length))
+    data.colour.push(colour)
+  }
+})
+lines.setv({data}, {sync: false})
+"""
 
 
 class Traces:
@@ -54,6 +68,12 @@ class Traces:
         self._bar = ColumnDataSource({"x": [], "y": [], "top": [], "words": []})
         self._joins = ColumnDataSource({"x": []})
         self._notes = ColumnDataSource({key: [] for key in _NOTE}, name="notes")
+        self._packed = ColumnDataSource({"times": [], "heights": [], "colour": []})
+        self.unpack = CustomJS(
+            args={"packed": self._packed, "lines": self._lines}, code=_UNPACK
+        )
+        self._packed.js_on_change("data", self.unpack)
+        self.figure.tags = [self._packed]  # only what a figure refers to is sent
         self._add_glyphs()
 
     def _add_glyphs(self) -> None:
@@ -94,20 +114,22 @@ class Traces:
         spare = max(_FEWEST_ROWS - len(labels), 0) / 2
         low, high = 1 - len(labels) - _BELOW - spare / 2, _ABOVE + spare / 2
         view.scale = view.scale or round_scale(np.where(np.isnan(after), before, after))
-        offsets = np.where(
-            np.isnan(after).all(axis=1, keepdims=True), levels(before), levels(after)
-        )
+        offsets, dropped = levels(after), np.isnan(after).all(axis=1)
+        offsets[dropped] = levels(before[dropped])
         layers = [(before - offsets, BEFORE), (after - offsets, AFTER)]
         if view.removed_only:
             layers = [(before - after, BEFORE)]
-        self._lines.data = _lines(layers, view.scale, start, saved.sfreq)
+        boxes = _boxes(desk, view, montage, (low, high))
+        # Each change is a message of its own, after which the browser would paint.
+        self.figure.hold_render = True
         self._x.update(start=view.start, end=view.start + view.seconds)
         self._y.update(start=low, end=high)
         self._label(labels)
         self.figure.xaxis.axis_label = (
             "Time (s)" + ", epochs end to end" * saved.epoched
         )
-        self._boxes.data = _boxes(desk, view, montage, (low, high))
+        self._boxes.data = boxes
+        self._packed.data = _packed(layers, view.scale, start, saved.sfreq)
         self._notes.data = _notes(saved.notes, view, low)
         self._joins.data = {
             "x": np.divide(saved.before.joins(start, stop), saved.sfreq)
@@ -120,6 +142,7 @@ class Traces:
                 _with_unit(view.scale, saved.info.get_channel_types(saved.shown))
             ],
         }
+        self.figure.hold_render = False
 
     def _label(self, labels: list[str]) -> None:
         step, axis = -(-len(labels) // _MOST_LABELS), self.figure.yaxis[0]
@@ -137,18 +160,18 @@ def _with_unit(scale: float, types: list[str]) -> str:
     return f"{scale * DEFAULTS['scalings'][ch_type]:g} {DEFAULTS['units'][ch_type]}"
 
 
-def _lines(
+def _packed(
     layers: list[tuple[Array, str]], scale: float, start: int, sfreq: float
 ) -> dict[str, Any]:
-    lines: dict[str, Any] = {"xs": [], "ys": [], "colour": []}
+    packed: dict[str, Any] = {"times": [], "heights": [], "colour": []}
     for traces, colour in layers:
         places, values = thinned(traces)
         heights = (values / scale).clip(-_FARTHEST, _FARTHEST)
         heights -= np.arange(len(heights))[:, None]
-        lines["xs"] += [(start + places) / sfreq] * len(heights)
-        lines["ys"] += list(heights.astype(np.float32))
-        lines["colour"] += [colour] * len(heights)
-    return lines
+        packed["times"].append((start + places) / sfreq)
+        packed["heights"].append(heights.astype(np.float32).ravel())
+        packed["colour"].append(colour)
+    return packed
 
 
 def rows_of(mark: Mark, desk: Desk, channels: list[tuple[str, ...]]) -> list[int]:

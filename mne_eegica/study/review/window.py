@@ -10,6 +10,7 @@ from .preview import Preview
 
 _MARGIN = 2.0  # periods of the high-pass that are read on each side
 _COLUMNS = 1000  # of two points each, which a screen can about tell apart
+_MANY = 64  # traces; more are so flat that half the columns will do
 
 
 def read_window(
@@ -35,10 +36,10 @@ def read_window(
 
 def thinned(traces: Array) -> tuple[Array, Array]:
     """Give sample places and values for drawing, with every extreme among them."""
-    n_samples = traces.shape[1]
-    if n_samples <= 2 * _COLUMNS:
+    n_samples, columns = traces.shape[1], _COLUMNS // (1 + (len(traces) > _MANY))
+    if n_samples <= 2 * columns:
         return np.arange(n_samples), traces
-    edges = np.linspace(0, n_samples, _COLUMNS + 1).astype(int)
+    edges = np.linspace(0, n_samples, columns + 1).astype(int)
     low, high = (f.reduceat(traces, edges[:-1], axis=1) for f in (np.fmin, np.fmax))
     rising = traces[:, edges[1:] - 1] >= traces[:, edges[:-1]]
     pairs = np.stack([np.where(rising, low, high), np.where(rising, high, low)], -1)
