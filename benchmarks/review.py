@@ -5,7 +5,7 @@
 Each recording of 32 channels is simulated and cleaned first, into ``--work``, where a
 later run finds it. ``--study`` adds folders that ``clean`` has written; of each, the
 first recording is opened. A turn is timed in headless Chromium, from the key to the
-second frame after the new page has arrived. Memory is the server's, after the last turn.
+second frame after the new page has arrived. Memory is the server's, at the end.
 """
 
 import argparse

@@ -132,6 +132,15 @@ def test_our_repairs_and_spans_can_be_kept_and_stay_ours(tmp_path):
     assert not during(kept.removed, *span).any()
 
 
+def test_a_stretch_can_be_kept_from_every_kind(table):
+    raw = spoilt("P3", 5, 12, 3e-4)
+    add_mark(table, 7, 2, "unsure", "n/a", "good")
+    result = again(table, raw)
+    assert not during(result.removed, 7, 9).any()
+    for span in ((5, 6.5), (9.5, 12)):
+        assert during(result.cleaned, *span, "P3").std() < 5e-5
+
+
 def test_an_unsure_event_is_listed_and_can_be_made_unusable(tmp_path, monkeypatch):
     def plan_with_unsure(*args, make=_pipeline.make_plan):
         plan, rate = make(*args), int(sound().info["sfreq"])

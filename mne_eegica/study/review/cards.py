@@ -96,7 +96,9 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
     named = channels_of(mark, saved.info["ch_names"])
     if len(rows := np.flatnonzero(np.isin(saved.ica.ch_names, named))):
         field = data @ data[rows[0]]
-    if own := sorted(marked(saved.entries, KIND_OF.get(mark.description, ""))):
+    # An unsure event may lie in a component of any kind.
+    kind = None if mark.description == UNSURE else KIND_OF.get(mark.description, "")
+    if own := sorted(marked(saved.entries, kind)):
         sizes = np.linalg.norm(saved.mixing[:, own], axis=0)
         k = own[np.argmax(sizes * np.linalg.norm(saved.unmixing[own] @ data, axis=1))]
         confidence, evidence = _evidence(desk, k)
