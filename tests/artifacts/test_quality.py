@@ -336,7 +336,7 @@ def test_a_study_marks_repairs_and_reports(truth, tmp_path, epoched):
         (out / "summary.csv")
         .read_text("utf-8-sig")
         .splitlines()[1]
-        .endswith(f"C3 1,{row.usable},blink 0")
+        .endswith(f"C3 1,{row.usable},blink 0,")
     )
     with pytest.raises(ValueError, match="no effect without remove"):
         clean(path, out, mark_bad=True)
