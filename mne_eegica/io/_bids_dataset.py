@@ -23,6 +23,7 @@ _NOT_BIDS = (
     "*_ica.fif",
     "*_components.tsv",
     "*_marks.tsv",
+    "*_signed.json",
     "*_record.json",
 )
 _PLAIN_LIST = re.compile(rb"participant_id\n(sub-\S+\n)*")

@@ -41,6 +41,12 @@ def entries_of(outcomes: Sequence[Outcome], blend: Outcome | None) -> list[str]:
     return [*entries, f"bad {blend.kind} blend"] if blend else entries
 
 
+def unlisted_entries(ica: ICA) -> list[str]:
+    """Give the entries of a cleaning from before the tables, which knew only eyes."""
+    numbers = range(ica.n_components_)
+    return ["bad eye" if k in ica.exclude else "good n/a" for k in numbers]
+
+
 def write_entries(path: Path, entries: list[str]) -> Path:
     """Write the least table that ``labels=`` takes."""
     rows = [
@@ -55,6 +61,11 @@ def write_entries(path: Path, entries: list[str]) -> Path:
 def signature(ica: ICA) -> list[float]:
     """Give numbers that tell a decomposition from others, whoever has saved it."""
     return list(map(float, np.linalg.norm(sensor_unmixing(ica), axis=1)))
+
+
+def same_fit(one: list[float], other: list[float]) -> bool:
+    """Tell whether two signatures are of the same decomposition."""
+    return len(one) == len(other) and bool(np.allclose(one, other, rtol=1e-4, atol=0))
 
 
 def read_wishes(record: Record, out: Path) -> Wishes | None:
@@ -86,9 +97,7 @@ def _marked(path: Path, earlier: Decisions) -> set[int] | None:
     except (OSError, ValueError):
         return None
     count = len(earlier.signature)
-    if not isinstance(ica, ICA) or ica.n_components_ != count:
-        return None
-    if not np.allclose(signature(ica), earlier.signature, rtol=1e-4, atol=0):
+    if not isinstance(ica, ICA) or not same_fit(signature(ica), earlier.signature):
         return None
     if wrong := [k for k in ica.exclude if not 0 <= k < count]:
         raise ValueError(
@@ -139,6 +148,19 @@ def keep_edits(
         with atomic_path(copy, overwrite=False) as target:
             shutil.copyfile(out / name, target)
     return edited
+
+
+def kept_path(path: Path, stem: str) -> Path:
+    """Give a free name under which to keep a version of one of the user's files."""
+    return path.with_name(_free_stem(path.parent, stem) + path.name.removeprefix(stem))
+
+
+def keep_copy(path: Path, stem: str) -> Path:
+    """Copy one of the user's files aside."""
+    copy = kept_path(path, stem)
+    with atomic_path(copy, overwrite=False) as target:
+        shutil.copyfile(path, target)
+    return copy
 
 
 def _free_stem(out: Path, stem: str) -> str:

@@ -195,7 +195,9 @@ class Measured:
                     [habit.template[unmixed.leads.rows], fields[:, 0]]
                 )
                 misfits[1] = unmixed.fitter.misfit(fields, self._maps)
-        cases = (self._case(k, *pair, habit.upward) for k, pair in enumerate(misfits.T))
+        cases = (
+            self._case(k, a, b, habit.upward) for k, (a, b) in enumerate(misfits.T)
+        )
         return np.array([case.confidence for case in cases])
 
     def _rival(self, k: int, of_model: float, of_habit: float) -> Cue:
