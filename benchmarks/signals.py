@@ -395,7 +395,7 @@ def on_channels(
     """
     data, order = raw.get_data(), [*sites()]
     rows = [order.index(standard_name(name)) for name in raw.ch_names]
-    flat = np.flatnonzero(np.ptp(data, axis=1) == 0)
+    flat = np.flatnonzero(np.ptp(data, axis=1) < 1e-9)
     averaged = data.sum(axis=0).std() < 0.01 * data.std()
     references = [rows, [order.index("A1"), order.index("A2")], [order.index("M1")]]
     reference = [rows[k] for k in flat] or references[

@@ -11,6 +11,7 @@ from .spectra import spectrum
 
 MAINS = (50.0, 60.0)  # Hz
 PROMINENCE = 4.0  # power at a line over that beside it, where there is hum
+WEAK_GRID = 0.02  # of their frequency, by which the mains may stray
 _BLOCK = 0.1  # seconds for each value of an envelope
 _SMOOTHING = 0.15  # seconds, which follows hum to about 1 Hz on each side
 _HARMONICS = 8
@@ -68,6 +69,19 @@ def find_lines(
         elif close and close[0] % 10 == 0 and abs(close[0] - line) > _TOLERANCE:
             lines[lines.index(close[0])] = round(line, 2)  # a weak grid
     return lines
+
+
+def is_mains(line: float, stated: float | None) -> bool:
+    """Tell whether a frequency in Hz is near that of any mains, or a harmonic."""
+    ratios = line / np.array([stated or MAINS[0], *MAINS])
+    return bool(np.any(np.abs(ratios - np.rint(ratios)) < WEAK_GRID * ratios))
+
+
+def is_steady(envelopes: Array) -> bool:
+    """Tell whether a line is there nearly all the time, where it is largest."""
+    sizes = np.abs(envelopes[np.linalg.norm(envelopes, axis=1).argmax()])
+    low, high = np.quantile(sizes, [0.15, 0.85])
+    return bool(low > 0.3 * high)  # noise alone gives about as much
 
 
 @dataclass(frozen=True, eq=False)

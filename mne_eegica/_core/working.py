@@ -8,7 +8,7 @@ from mne.preprocessing import ICA
 
 from .aliases import Array
 from .filters import BLINK_BAND, filter_rows, filter_stretches
-from .hum import Carrier, find_lines
+from .hum import Carrier, find_lines, is_mains, is_steady
 from .matrices import sensor_mixing, sensor_unmixing
 from .mne_private import data_buffer, note_highpass
 from .samples import Recording, Timeline, good_stretches, read_traces
@@ -104,8 +104,11 @@ class WorkingCopy:
         stated = inst.info["line_freq"]
         for line in find_lines(self.data, self.stretches, self.sfreq, stated):
             carrier = Carrier(line, self.sfreq, self.stretches, self.n_samples)
-            self.hum.append((carrier, sums := carrier.demodulate(self.data)))
-            carrier.add(self.data, -carrier.envelope(sums))
+            envelopes = carrier.envelope(sums := carrier.demodulate(self.data))
+            # To take out a rhythm that comes and goes would leave a click at each end.
+            if is_mains(line, stated) or is_steady(envelopes):
+                self.hum.append((carrier, sums))
+                carrier.add(self.data, -envelopes)
 
     def _load(self, start: int, stop: int, place: int) -> None:
         level = None

@@ -28,6 +28,8 @@ class Cue:
     missed: str = ""
 
     def __str__(self) -> str:
+        if np.isnan(self.value):
+            return ""
         return (self.met if self.weight >= 0 else self.missed).format(self.value)
 
 

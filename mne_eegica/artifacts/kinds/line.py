@@ -66,7 +66,7 @@ class Line(DiffuseKind):
     mne_key = "line_noise"
     forms = {"line": "Line noise"}
     figures = {"line": "line noise"}
-    precedence = 50
+    precedence = 40
     turn = 70
     surveyed_as = "hum"
     is_hum = True

@@ -6,13 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from ..._core.aliases import Array
-from ..._core.hum import MAINS, Carrier
+from ..._core.hum import MAINS, WEAK_GRID, Carrier
 from ..._core.spectra import spectrum
 from ..signal.unmixed import Unmixed
 from .evidence import Case, Cue, at_least, not_cortical
 
 NARROW = 0.5  # seconds; an envelope this smooth holds the hum and little beside it
-_OFF = 0.02  # of its frequency, by which a weak grid strays
 _RAILWAY = 50 / 3  # Hz
 _PRIOR = -0.5
 
@@ -92,7 +91,7 @@ def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Cue:
                 ).min()
                 < 0.3
             )
-        return bool(np.any(np.abs(multiples - hertz) < _OFF * multiples))
+        return bool(np.any(np.abs(multiples - hertz) < WEAK_GRID * multiples))
 
     candidates = [stated] if stated else MAINS
     if any(of(mains) for mains in candidates):

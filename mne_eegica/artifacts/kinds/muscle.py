@@ -1,7 +1,10 @@
 """Muscle: broadband fast noise, louder at its site than on the rest of the scalp."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft, ndimage
@@ -16,7 +19,10 @@ from ..signal.events import STANDS_OUT, fade
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Case, Cue, at_least, at_most, impossible, not_cortical
-from .kind import Kind, Part
+from .kind import Finding, Kind, Part
+
+if TYPE_CHECKING:
+    from ..check.findings import Facts
 
 _BAND = (20.0, 100.0)  # Hz
 _BRAIN_BAND = (4.0, 13.0)  # Hz, where muscle adds little
@@ -35,6 +41,7 @@ _BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
 _WINDOW = 0.5  # seconds
 _LOUDEST = 0.05  # of the windows, in which a component is judged
 _EDGES = (2, 4, 8, 14, 20, _UPPER, _HIGH, 70, 110)  # Hz
+_LARGE = 10.0  # times a typical channel's fast power
 _PRIOR = -2.5
 
 
@@ -276,6 +283,23 @@ class Muscle(Kind):
         joined = (fade(bursts, 0.1 * piece.sfreq) > 0) & work.good
         events = {"muscle": as_spans(find_runs(joined))}
         yield Part(targets.keys, piece.mixing[:, targets.components], waves, events)
+
+    def findings(self, facts: Facts) -> Iterator[Finding]:
+        """Tell of a large component that went although it ends with the beta band."""
+        for k in facts.plan.choices.marked(self.name):
+            cues = {cue.name: cue for cue in self.cases[k].cues}
+            if (
+                "fast_tail" in cues
+                and cues["fast_tail"].weight < 0
+                and cues["fast_size"].value > _LARGE
+            ):
+                yield Finding(
+                    "beta_lost",
+                    f"Component {k}, largest at "
+                    f"{self.unmixed.ch_names[self.unmixed.peak_row([k])]}, went as "
+                    "muscle, but little of it lies above the beta band. If it is a "
+                    "breach rhythm or drug beta, keep it.",
+                )
 
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure the bursts above 20 Hz."""

@@ -236,4 +236,4 @@ class Measured:
             return 0.5 * float(signs[k])
         # But a high-pass gives a slow blink troughs as deep as itself.
         rebound = self._rebounds[k] * (self._seconds[k] > 1.5 * _SPIKE)
-        return float(np.interp(rebound, (0.35, 0.7), (-1.5, 2.0)))
+        return float(np.interp(rebound, (0.35, 0.7), (-1.5, 0.5)))

@@ -12,9 +12,10 @@ from ...._core.eyes import (
 )
 from ...._core.filters import BLINK_BAND
 from ...._core.head import eye_fields, eye_potential
-from ...._core.pulses import skewness
+from ...._core.pulses import find_pulses, skewness
 from ...._core.spans import stretch_mask
 from ...signal.bands import Bands
+from ...signal.events import OUTLIER, robust_sd
 from ...signal.unmixed import Unmixed
 from ..channel import ONE_ELECTRODE
 from ..evidence import (
@@ -33,7 +34,11 @@ from .discharges import find_discharges
 
 _FEWEST_LEADS = 6  # with fewer, the eyes' three fields and a reference fit any map
 _FIT = 0.75  # of a map, explained by dipoles in the eyes
-_FOCUS = 1.1  # a map's size near the eyes over its size elsewhere
+# A map's size near the eyes over its size elsewhere, and how steeply that counts.
+# Frontal waves of the brain rival a blink's map, but not that of a glance to the side.
+_FOCUS = {"vertical": (1.7, 8), "sideways": (1.1, 5)}
+_BLINK_RATE = 4.0  # a minute, which open eyes seldom fall below
+_BLINK_WIDTHS = 0.07, 0.4  # seconds at half height
 _PULSE_SKEW = 1.0  # of a train of one-sided pulses; a rhythm has none
 _NON_GAUSSIAN = 0.6  # of dense blinks and of steps in gaze
 _SLOW = 3.6  # Hz; eye activity is slower
@@ -86,15 +91,17 @@ class EyeJudge:
 
     def map_cues(self, maps: Array) -> tuple[list[list[Cue]], Array]:
         """Judge columns like those of ``self.maps``; also tell which are sideways."""
-        cues: list[list[Cue]] = [[] for _ in maps.T]
-        if len(self.unmixed.leads.rows) >= 3:
-            cues = self._field_cues(maps[: len(self.unmixed.ch_names)])
-        # Where no forehead channel is known, some "far" ones may be just that.
-        least = _FOCUS / (1 if self.unmixed.forehead else 4)
+        cues = self._field_cues(maps[: len(self.unmixed.ch_names)])
+        sideways = self.sideways(maps)
         words = "its map peaks at the eyes", "its map does not peak at the eyes"
-        for others, focus in zip(cues, self.focus(maps), strict=True):
-            others.append(at_least("eye_focus", focus, least, *words, 5, (-8, 2)))
-        return cues, self.sideways(maps)
+        for others, focus, side in zip(cues, self.focus(maps), sideways, strict=True):
+            neutral, slope = _FOCUS[
+                "sideways" if side or not self._placed else "vertical"
+            ]
+            # Where no forehead channel is known, some "far" ones may be just that.
+            neutral /= 1 if self.unmixed.forehead else 4
+            others.append(at_least("eye_focus", focus, neutral, *words, slope, (-8, 2)))
+        return cues, sideways
 
     def _fits(self, maps: Array) -> tuple[Array, Array]:
         """Give the share of each map that a blink explains, and that a glance does."""
@@ -125,7 +132,12 @@ class EyeJudge:
         unmixed = self.unmixed
         # One electrode may explain a map too, where it alone is near the eyes. It is
         # taken for the cause if it leaves a quarter of what the eyes leave.
-        most = np.maximum(1 - (1 - np.maximum(*self._fits(maps))) / 4, ONE_ELECTRODE)
+        fits = (
+            np.maximum(*self._fits(maps))
+            if len(unmixed.leads.rows) >= 3
+            else np.zeros(maps.shape[1])
+        )
+        most = np.maximum(1 - (1 - fits) / 4, ONE_ELECTRODE)
         spread, least = 1 - unmixed.electrode_share(maps), 1 - most + 1e-9
         alone = "", "its map lies at a single electrode"
         cues = [
@@ -175,6 +187,23 @@ class EyeJudge:
         weight = log_odds(abs(score) / (0.9 * EYE_CORRELATION), 12, bounds)
         return Cue("eye_correlation", score, weight, words * bool(weight), words)
 
+    def _rate_cue(self, band: Array) -> Cue:
+        """Count the tall, one-sided pulses, where nothing tells where the eyes are."""
+        unmixed, skew, rate = self.unmixed, skewness(band[self.unmixed.calm]), 0.0
+        if abs(skew) > 1.5 * _PULSE_SKEW:
+            pulses = find_pulses(
+                np.sign(skew) * band, unmixed.work.stretches, unmixed.sfreq
+            )
+            widths = (pulses["rise"] + pulses["fall"]) / unmixed.sfreq
+            tall = pulses["height"] > 1.5 * OUTLIER * robust_sd(band[unmixed.calm])
+            alike = tall & (widths > _BLINK_WIDTHS[0]) & (widths < _BLINK_WIDTHS[1])
+            rate = 60 * unmixed.sfreq * alike.sum() / unmixed.work.good.sum()
+        words = (
+            "it pulses as eyes blink, {:.0f} times a minute",
+            "no channel shows the eyes",
+        )
+        return at_least("blink_rate", rate, _BLINK_RATE, *words, 4, (-8, 1.5))
+
     def _course(self, blend: Array) -> tuple[Array, Array]:
         """Give ``blend @ sources``, and its part in the band of blinks."""
         rows, unmixed = np.flatnonzero(blend), self.unmixed
@@ -185,7 +214,9 @@ class EyeJudge:
     def case(self, blend: Array, cues: list[Cue], sideways: bool) -> Case:
         """Add the evidence of ``blend @ sources`` to that of its map."""
         unmixed, (trace, band) = self.unmixed, self._course(blend)
-        cues, used = [*cues, self._correlation_cue(band)], unmixed.calm
+        unguided = not (self.labels or unmixed.placed)
+        guide = self._rate_cue(band) if unguided else self._correlation_cue(band)
+        cues, used = [*cues, guide], unmixed.calm
         if plausible := total(cues) > _PLAUSIBLE:
             rhythmic = find_discharges(unmixed, trace)
             # Amid widespread activity, only a component's own pulses are evidence.

@@ -62,7 +62,7 @@ class Heart(DiffuseKind):
     forms = {"heart": "Heartbeat"}
     events = {"heartbeat": "heartbeat"}
     figures = {"heartbeat": "heartbeats"}
-    precedence = 40
+    precedence = 50
     turn = 20
     incessant = True
 

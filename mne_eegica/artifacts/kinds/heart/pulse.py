@@ -37,7 +37,7 @@ _HEIGHT = 3.3  # robust SDs of a beat; the peaks of mere noise have under 3
 _QRS_WIDTH = 0.038  # seconds at half height; a periodic discharge is mostly wider
 _FAR_FIELD = 0.6  # of a map, explained by a gradient across the head
 _SIDEWAYS = 0.3  # of that gradient, from right to left, as the heart's axis points
-_PRIOR = -3.0
+_PRIOR = -5.0  # low, as a search along the heart's fields finds its map even in noise
 _FEWEST_LEADS = 6  # with fewer, a gradient and a reference fit any map
 
 
@@ -113,7 +113,7 @@ def _beams(band: Band) -> list[Array]:
 def map_cues(unmixed: Unmixed, maps: Array) -> list[tuple[Cue, ...]]:
     """Weigh a source in the chest against one in the cortex."""
     if len(unmixed.leads.rows) < _FEWEST_LEADS:
-        return [(Cue("", 0, 2.0),)] * maps.shape[1]  # the pulse alone must tell
+        return [(Cue("", 0, 3.5),)] * maps.shape[1]  # the pulse alone must tell
     far = (
         "its map is a gradient across the head",
         "its map is not that of a distant source",
