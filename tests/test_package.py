@@ -144,7 +144,7 @@ class Sweat(Kind):
         freqs, power = self.unmixed.spectra
         slow = power[:, freqs < 2].sum(axis=1) / power.sum(axis=1)
         words = "{:.0%} of its power is slow", "it is not slow"
-        return [Case((at_least("slow", x, 0.9, *words),), "waves", x) for x in slow]
+        return [Case((at_least("slow", x, 0.7, *words),), "waves", x) for x in slow]
 
     def estimate(self, piece, targets):
         waves = piece.work.filter(piece.traces(targets.components), (None, 4.0))
