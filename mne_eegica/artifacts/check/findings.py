@@ -20,6 +20,7 @@ _LEAST_USUALLY_KEPT = 0.75  # of alpha or theta, in the median channel far from 
 _MOST_GROWTH = 1.1  # of a channel's amplitude; taking an artifact should lower it
 _MOST_BETA_LOST, _GAMMA_OVER_BETA = 0.5, 1.5
 _NOTICEABLE = 0.02  # of a channel's variance
+_TELLING = 12  # positions, from which it means something that a dipole fits
 _DIPOLAR = 0.02  # of a map, that a cortical source leaves of its own
 _FAR_WORSE = 8.0  # times that, which the artifact's own fields leave
 _TARGETED = "Use targeted mode, which leaves what lies between the artifacts."
@@ -111,9 +112,8 @@ def beta_lost(facts: Facts) -> Iterator[Finding]:
 def brain_removed(facts: Facts) -> Iterator[Finding]:
     """Tell if what went as one kind has the map of a source in the cortex."""
     unmixed = facts.unmixed
-    for name in [
-        name for name in facts.removed if name in KINDS and unmixed.cortex.known
-    ]:
+    dense = len(unmixed.leads.rows) >= _TELLING
+    for name in [name for name in facts.removed if name in KINDS and dense]:
         main = np.linalg.eigh(facts.removed[name])[1][:, -1:]
         cortical, own = (
             unmixed.fitter.cortical_misfit(main)[0],

@@ -95,7 +95,7 @@ def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Cue:
 
     candidates = [stated] if stated else MAINS
     if any(of(mains) for mains in candidates):
-        weight = 4.0 if stated else 3.5
+        weight = 4.6 if stated else 4.3
     elif (
         any(of(mains, folded=True) for mains in candidates)
         or abs(hertz - _RAILWAY) < 0.3
