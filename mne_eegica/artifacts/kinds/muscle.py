@@ -12,6 +12,7 @@ from scipy import fft, ndimage
 from ..._core.aliases import Array
 from ..._core.spans import as_spans, find_runs
 from ..._core.spectra import in_band, power, transforms, windows
+from ..._core.words import listed
 from ..plan.entries import Choices, Targets
 from ..signal.bands import Bands
 from ..signal.change import Amplitude, Change
@@ -286,20 +287,23 @@ class Muscle(Kind):
 
     def findings(self, facts: Facts) -> Iterator[Finding]:
         """Tell of a large component that went although it ends with the beta band."""
-        for k in facts.plan.choices.marked(self.name):
-            cues = {cue.name: cue for cue in self.cases[k].cues}
-            if (
-                "fast_tail" in cues
-                and cues["fast_tail"].weight < 0
-                and cues["fast_size"].value > _LARGE
-            ):
-                yield Finding(
-                    "beta_lost",
-                    f"Component {k}, largest at "
-                    f"{self.unmixed.ch_names[self.unmixed.peak_row([k])]}, went as "
-                    "muscle, but little of it lies above the beta band. If it is a "
-                    "breach rhythm or drug beta, keep it.",
-                )
+        cues = {
+            k: {cue.name: cue for cue in self.cases[k].cues}
+            for k in facts.plan.choices.marked(self.name)
+        }
+        doubtful = [
+            f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
+            for k, named in cues.items()
+            if "fast_tail" in named
+            and named["fast_tail"].weight < 0
+            and named["fast_size"].value > _LARGE
+        ]
+        if doubtful:
+            yield Finding(
+                "beta_lost",
+                f"Little of what went as muscle from component {listed(doubtful)} lies "
+                "above the beta band. Keep it if it is a breach rhythm or drug beta.",
+            )
 
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure the bursts above 20 Hz."""

@@ -45,6 +45,7 @@ class Deflections:
     spans: Array
     heights: Array  # in robust standard deviations
     probabilities: Array  # that each is the eyes'
+    sizes: Array  # on the scalp
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +182,10 @@ class Measured:
     def weighed(self, habit: Habit) -> Deflections:
         """Weigh each."""
         spans = spans_around(self._unmixed.work, self.peaks, *_REACH)
-        return Deflections(self.peaks, spans, self.heights, self.probabilities(habit))
+        sizes = self._maps[self._unmixed.main].std(axis=0)
+        return Deflections(
+            self.peaks, spans, self.heights, self.probabilities(habit), sizes
+        )
 
     def probabilities(self, habit: Habit) -> Array:
         """Give the probability that each is the eyes'."""

@@ -73,16 +73,18 @@ def find_spared(
             piece, piece.work.traces(piece.ch_names, blend[None] @ piece.unmixing)[0]
         )
     found = [judge.deflections(one) for one in blends]
-    peaks, spans, probabilities, heights = (
+    peaks, spans, probabilities, heights, sizes = (
         np.concatenate([empty, *(getattr(one, name) for one in found)])
         for name, empty in [
             ("peaks", np.empty(0, int)),
             ("spans", as_spans()),
             ("probabilities", np.empty(0)),
             ("heights", np.empty(0)),
+            ("sizes", np.empty(0)),
         ]
     )
-    # Several components may show one deflection. The one that shows it best counts.
+    # Several components may show one deflection. That with the most of it counts:
+    # another may hold only a blink's first flank, which is as narrow as a spike.
     order = np.argsort(peaks)
     reach = 0.25 * piece.sfreq
     firsts, ends = (
@@ -91,7 +93,7 @@ def find_spared(
     best = (
         order[
             [
-                heights[k] >= heights[order[a:b]].max()
+                sizes[k] >= sizes[order[a:b]].max()
                 for k, a, b in zip(order, firsts, ends, strict=True)
             ]
         ]
