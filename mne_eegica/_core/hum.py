@@ -18,7 +18,7 @@ _HARMONICS = 8
 _NARROW = 10.0  # the same as PROMINENCE, for a line at any other frequency
 _MOST_OTHERS = 4
 _SLOWEST = 14.5  # Hz; railways use 16.7, and alpha and spindles are slower
-_TOLERANCE = 0.1  # Hz, within which the mains count as on their frequency
+_TOLERANCE = 0.15  # Hz, within which the mains count as on their frequency
 
 
 def prominence(freqs: Array, power: Array, line: float) -> Array:

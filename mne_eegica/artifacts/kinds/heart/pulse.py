@@ -157,21 +157,23 @@ def _weigh(band: Band, weights: Array, lowest: float | None = None) -> Pulse:
     (by_map,) = map_cues(unmixed, unmixed.mixing @ inner @ (weights @ inner)[:, None])
     height = np.median(np.abs(trace[beats])) / robust_sd(trace[unmixed.work.good])
     rate = 60 * sfreq / np.median(np.diff(beats))
-    # The last two tell beats from noise and not from a discharge, so they count little.
+    # Regularity and height tell beats from noise and not from a discharge. So either
+    # will do, and both together count no more.
+    regular = at_least(
+        "beat_regularity", regularity(unmixed.work, beats), _REGULARITY,
+        "", "it has no regular beats", 5, (-2.5, 2),
+    )  # fmt: skip
     cues = (
         *by_map,
         at_most(
             "beat_width", _half_width(shape) / sfreq, _QRS_WIDTH,
             "", "its beats are too wide for the heart's ({:.3f} s)", 6, (-6, 1.5),
         ),
-        at_least(
-            "beat_regularity", regularity(unmixed.work, beats), _REGULARITY,
-            "", "it has no regular beats", 5, (-2.5, 2),
-        ),
+        regular,
         at_least(
             "beat_height", height, _HEIGHT,
             f"it beats {rate:.0f} times a minute", "no beats stand out in it",
-            15, (-6, 1),
+            15, (-6, 3 - regular.weight),
         ),
     )  # fmt: skip
     return Pulse(beats, Case(cues, "heart", prior=_PRIOR))
