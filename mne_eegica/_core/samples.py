@@ -13,6 +13,7 @@ from .aliases import Array
 from .checks import check_channels
 from .mne_private import annotated_spans, computed_raw, event_sfreq, without_bad_epochs
 from .spans import Stretches, as_spans, stretch_mask
+from .words import listed
 
 Recording: TypeAlias = BaseRaw | BaseEpochs
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
@@ -167,6 +168,11 @@ class Timeline:
             return f"{part.times[place]:.3f} s of response {k}"
         number, place = divmod(place, len(part.times))
         return f"{part.times[place]:.3f} s of epoch {number}{run}"
+
+    def describe_some(self, samples: Sequence[int]) -> str:
+        """Say where the first few of these samples lie, and count the rest."""
+        places = [self.describe(sample, 1) for sample in samples[:4]]
+        return listed(places + [f"{len(samples) - 4} more"] * (len(samples) > 4))
 
     def check_finite(self, start: int = 0, stop: int | None = None) -> None:
         """Raise if a sample outside the BAD spans holds a NaN or an infinity."""

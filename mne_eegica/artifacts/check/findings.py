@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.samples import Timeline
-from ..._core.words import count, listed
+from ..._core.words import count
 from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, Finding
 from ..plan.plan import UNSURE, Plan
@@ -133,13 +133,11 @@ def brain_removed(facts: Facts) -> Iterator[Finding]:
 def unsure(facts: Facts) -> Iterator[Finding]:
     """Tell of large events that could be an artifact or the brain."""
     if len(spans := facts.plan.spans(UNSURE)):
-        timeline = Timeline(facts.unmixed.inst)
-        times = [timeline.describe(int(start), 1) for start in spans[:4, 0]]
-        more = [f"{len(spans) - 4} more"] * (len(spans) > 4)
+        times = Timeline(facts.unmixed.inst).describe_some(spans[:, 0].tolist())
         yield Finding(
             "unsure",
             f"{count(len(spans), 'large event')} could be an artifact or the brain's, "
-            f"from {listed(times + more)}. What is unsure was kept; look at it.",
+            f"from {times}. What is unsure was kept; look at it.",
         )
 
 

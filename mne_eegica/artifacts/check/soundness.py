@@ -68,10 +68,10 @@ class Soundness:
     def when(self, cells: Array) -> str:
         """Say how long these cells are, and where their first runs begin."""
         grid = self.before.cells
-        runs = find_runs(cells)
-        times = [grid.timeline.describe(int(grid.start[a]), 1) for a, _ in runs[:4]]
-        more = [f"{len(runs) - 4} more"] * (len(runs) > 4)
-        return f"{self.seconds(cells):.1f} s, from {listed(times + more)}"
+        starts = [int(grid.start[first]) for first, _ in find_runs(cells)]
+        return (
+            f"{self.seconds(cells):.1f} s, from {grid.timeline.describe_some(starts)}"
+        )
 
 
 def positions(facts: Soundness) -> Iterator[Finding]:
