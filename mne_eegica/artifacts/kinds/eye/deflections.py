@@ -7,7 +7,7 @@ than the component's, and the more the further it stands out of the background.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +28,7 @@ _STANDS_OUT = 4.5  # robust standard deviations
 _REACH = 0.25, 0.55  # seconds before and after the peak; a spike's slow wave follows it
 _UNDERSHOOT = 0.7  # seconds from a blink, within which a trough may be its own
 _CHANCE = 0.8  # fast activity is burstier, so its peaks must stand out further
+SAME_EVENT = 0.25  # seconds, within which two time courses show one deflection
 _MARGIN = 0.12  # seconds
 _SPIKE = 0.075  # seconds at half height. A spike has under 70 ms, and a blink about 150
 _STEP = 2.8  # a width over the time of the steepest flank; a smooth pulse has under 2
@@ -50,6 +51,15 @@ class Deflections:
     probabilities: Array  # that each is the eyes'
     sizes: Array  # on the scalp
 
+    def within(self, whole: Deflections, sfreq: float) -> Deflections:
+        """Give each that is a part of a larger one the probability of that."""
+        probabilities, reach = self.probabilities.copy(), SAME_EVENT * sfreq
+        for k, (peak, size) in enumerate(zip(self.peaks, self.sizes, strict=True)):
+            near = slice(*np.searchsorted(whole.peaks, (peak - reach, peak + reach)))
+            if (sizes := whole.sizes[near]).max(initial=0) > size:
+                probabilities[k] = whole.probabilities[near][sizes.argmax()]
+        return replace(self, probabilities=probabilities)
+
 
 @dataclass(frozen=True, eq=False)
 class Habit:
@@ -61,13 +71,14 @@ class Habit:
     peaks: Array = field(default_factory=lambda: np.empty(0, int))
 
 
-def find_habit(measured: Iterable[Measured]) -> Habit:
+def find_habit(measured: Iterable[Measured], known: int | None = None) -> Habit:
     """Learn it from the time course whose deflections are most clearly blinks."""
     best, habit = 0.0, Habit()
     for one in measured:
         odds = one.probabilities(Habit(None, 0))
         clear = (odds > _CLEAR) & ~one.sideways
         upward = -1 if np.sum(one.upward[clear] < 0) > max(0.8 * clear.sum(), 4) else 1
+        upward = known or upward
         clear &= one.upward * upward > 0
         if (
             clear.sum() >= 3

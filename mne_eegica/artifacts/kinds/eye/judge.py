@@ -261,14 +261,35 @@ class EyeJudge:
         return self._measured[key]
 
     @cached_property
-    def _habit(self) -> Habit:
+    def _likely(self) -> Array:
+        """Mark the components whose map may be a blink's."""
         cues, sideways = self.map_cues(self.maps)
-        likely = np.array([total(some) > 0 for some in cues]) & ~sideways
-        return find_habit(map(self._measure, np.eye(len(likely))[likely]))
+        return np.asarray(np.array([total(some) > 0 for some in cues]) & ~sideways)
+
+    @cached_property
+    def _together(self) -> Measured | None:
+        """Measure what they put on the forehead, as each may hold a part of a blink."""
+        unmixed = self.unmixed
+        if self._likely.sum() < 2 or not unmixed.forehead:
+            return None
+        rows = [unmixed.ch_names.index(name) for name in unmixed.forehead]
+        rest = np.median(unmixed.mixing[unmixed.main], axis=0)
+        blend = (unmixed.mixing[rows].mean(axis=0) - rest) * self._likely
+        return self._measure(blend / (np.abs(blend).max() or 1))
+
+    @cached_property
+    def _habit(self) -> Habit:
+        alone = map(self._measure, np.eye(len(self._likely))[self._likely])
+        whole = find_habit([self._together] if self._together else [])
+        habit = find_habit(alone, whole.upward if whole.source else None)
+        return habit if habit.source else whole
 
     def deflections(self, blend: Array) -> Deflections:
         """Weigh the large deflections of ``blend @ sources``."""
-        return self._measure(blend).weighed(self._habit)
+        found = self._measure(blend).weighed(self._habit)
+        if self._together is None:
+            return found
+        return found.within(self._together.weighed(self._habit), self.unmixed.sfreq)
 
     def share(self, blend: Array) -> float:
         """Estimate the share of ``blend @ sources`` that is not brain activity."""

@@ -10,6 +10,7 @@ from ...plan.plan import UNSURE
 from ...signal.events import fade
 from ..evidence import DOUBTFUL, SURE
 from ..kind import Part
+from .deflections import SAME_EVENT
 from .discharges import find_discharges, spared_runs
 from .judge import EyeJudge
 
@@ -86,7 +87,7 @@ def find_spared(
     # Several components may show one deflection. That with the most of it counts:
     # another may hold only a blink's first flank, which is as narrow as a spike.
     order = np.argsort(peaks)
-    reach = 0.25 * piece.sfreq
+    reach = SAME_EVENT * piece.sfreq
     firsts, ends = (
         np.searchsorted(peaks[order], peaks[order] + side * reach) for side in (-1, 1)
     )
