@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.spans import stretch_mask
 from ..plan.entries import Choices, Key, Targets
-from ..signal.bands import Bands
+from ..signal.bands import Bands, without_tones
 from ..signal.change import Amplitude, Change
 from ..signal.drift import baseline
 from ..signal.events import fade, find_steps, spans_around
@@ -16,7 +16,7 @@ from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Case, at_least, at_most, not_cortical, share_of, total
 from .kind import Kind, Part, Step
-from .muscle import FastNoise, fast_noise
+from .muscle import FastNoise, fast_noise, top_frequency
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
 _POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
@@ -28,6 +28,7 @@ _SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
 _NO_JUMPS = 0.5  # Hz; after such a high-pass no jump lasts
 _SAMPLES_A_WEIGHT = 50  # from which a spatial filter beats the ICA's own
 _FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
+_WAVERS = 1.6  # times its usual power, which steady noise reaches by chance
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
 _NOISE_TURN = 40  # after the eyes, which the other channels cannot predict either
 _ALONE = "{:.0%} of its map lies at one electrode", "its map spreads over the scalp"
@@ -153,12 +154,12 @@ def _sharpened(unmixed: Unmixed, k: int) -> Array:
     return unmixed.mixing @ (unmixed.unmixing @ weights)  # within the span of the data
 
 
-def _unpredicted(piece: Unmixed, column: Array, between: Array) -> Array:
-    """Give the filter of least variance ``between`` the pops that passes their map."""
-    sources = piece.sources[:, between].astype(float)
-    blend = piece.unmixing @ column
-    weights = np.linalg.pinv(sources @ sources.T, 1e-6) @ blend
-    return np.asarray(weights / (weights @ blend) @ piece.unmixing)
+def _unpredicted(piece: Unmixed, maps: Array, used: Array) -> Array:
+    """Give the waves of these maps, by filters of least variance where ``used``."""
+    sources, blends = piece.sources[:, used].astype(float), piece.unmixing @ maps
+    filters = blends.T @ np.linalg.pinv(sources @ sources.T, 1e-6)
+    filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
+    return piece.work.traces(piece.ch_names, filters)
 
 
 def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
@@ -179,8 +180,7 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
         if abs((gain := piece.unmixing[k] @ sharp) - 1) < 0.5:
             column = sharp / gain
             if between.sum() > _SAMPLES_A_WEIGHT * len(piece):
-                weights = _unpredicted(piece, column, between)
-                wave = work.traces(piece.ch_names, weights[None])[0]
+                wave = _unpredicted(piece, column[:, None], between)[0]
         if piece.inst.info["highpass"] < _NO_JUMPS:
             wave = wave - baseline(work, wave, 3.0)
         bands = Bands(work, wave, _OCTAVES)
@@ -200,16 +200,18 @@ def _noise(piece: Unmixed, components: list[int]) -> Iterator[Part]:
     # noise is what the other channels cannot predict.
     by_electrode = {piece.peak_row([k]): k for k in components}
     maps = np.column_stack([_sharpened(piece, k) for k in by_electrode.values()])
-    blends = piece.unmixing @ maps
-    covariance = (piece.sources @ piece.sources.T).astype(float)
-    filters = blends.T @ np.linalg.pinv(covariance, 1e-6)
-    filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
-    waves = piece.work.traces(piece.ch_names, filters)
+    waves = _unpredicted(piece, maps, piece.work.good)
+    top = piece.once(top_frequency)
     for wave in waves:
         bands = Bands(piece.work, wave, _OCTAVES)
-        density = bands.usual.clip(1e-60) / bands.widths
-        gains = (density[-2:].max() / density).clip(max=1) * (bands.lower > 0)
-        wave[:] = gains @ bands.waves
+        # The level is read above the beta band if the data reach there. It is steady,
+        # so what rises above it for a while is not the electrode's.
+        held = np.minimum(bands.widths, top - bands.lower)
+        row = np.flatnonzero(held >= bands.lower / 4)[-1]
+        floors = _WAVERS * bands.usual[row] / held[row] * held.clip(0)
+        floors[row:] = _WAVERS * bands.usual[row:]
+        steady = (bands.waves - bands.excess(floors, 1))[1:].sum(axis=0)
+        wave[:] = without_tones(piece.work, steady)
     yield Part([*components], maps, waves)
 
 

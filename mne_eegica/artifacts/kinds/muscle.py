@@ -14,7 +14,7 @@ from ..._core.spans import as_spans, find_runs
 from ..._core.spectra import in_band, power, transforms, windows
 from ..._core.words import listed
 from ..plan.entries import Choices, Targets
-from ..signal.bands import Bands
+from ..signal.bands import Bands, without_tones
 from ..signal.change import Amplitude, Change
 from ..signal.events import STANDS_OUT, fade
 from ..signal.rhythms import find_rhythms
@@ -66,7 +66,7 @@ class FastNoise:
     share: float  # of the component's power
 
 
-def _top(unmixed: Unmixed) -> float:
+def top_frequency(unmixed: Unmixed) -> float:
     """Give the highest frequency of _BAND that the data hold."""
     top = min(_BAND[1], 0.45 * unmixed.sfreq, unmixed.inst.info["lowpass"])
     freqs, spectra = unmixed.spectra
@@ -85,7 +85,7 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
     work, sfreq = unmixed.work, unmixed.sfreq
     starts, size = windows(work.stretches, sfreq, _WINDOW)
     freqs = fft.rfftfreq(size, 1 / sfreq)
-    top = unmixed.once(_top)
+    top = unmixed.once(top_frequency)
     fast, brain = in_band(freqs, (_BAND[0], top)), in_band(freqs, _BRAIN_BAND)
     if top < _BAND[0] + _BANDWIDTH or not brain.any():
         return []
@@ -268,7 +268,7 @@ class Muscle(Kind):
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the fast activity above the resting level, outside any rhythmic run."""
         work, waves = piece.work, piece.traces(targets.components)
-        bursts, top = np.zeros(work.n_samples, bool), self.unmixed.once(_top)
+        bursts, top = np.zeros(work.n_samples, bool), self.unmixed.once(top_frequency)
         below, foreign = [], np.zeros((1, work.n_samples), bool)
         for wave in waves:
             bands = Bands(work, wave, _EDGES)
@@ -290,10 +290,14 @@ class Muscle(Kind):
             )
             bursts |= loud & (free > 0)
         gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign])
-        waves += [np.sum(gates * excess, axis=0) for excess in below]
+        for wave, excess in zip(waves, below, strict=True):
+            wave += without_tones(work, np.sum(gates * excess, axis=0))
         joined = (fade(bursts, 0.1 * piece.sfreq) > 0) & work.good
         events = {"muscle": as_spans(find_runs(joined))}
         yield Part(targets.keys, piece.mixing[:, targets.components], waves, events)
+
+    def _named(self, k: int) -> str:
+        return f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
 
     def findings(self, facts: Facts) -> Iterator[Finding]:
         """Tell of a large component that went although it ends with the beta band."""
@@ -302,14 +306,14 @@ class Muscle(Kind):
             for k in facts.plan.choices.marked(self.name)
         }
         doubtful = [
-            f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
+            self._named(k)
             for k, named in cues.items()
             if "fast_tail" in named
             and named["fast_tail"].weight < 0
             and named["fast_size"].value > _LARGE
         ]
         kept = [
-            f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
+            self._named(k)
             for k, (case, entry) in enumerate(
                 zip(self.cases, facts.plan.choices.components, strict=True)
             )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from ..._core.aliases import Array
@@ -10,6 +11,8 @@ from ..._core.spans import Stretches
 from ..._core.working import WorkingCopy
 
 _CYCLES = 3.0  # over which power is taken, as seconds times bandwidth
+_TONES = 45  # Hz, below which the brain has rhythms
+_PEAK = 3.0  # times the power on both sides, which noise seldom reaches
 
 
 def split(trace: Array, stretches: Stretches, sfreq: float, edges: Array) -> Array:
@@ -27,6 +30,27 @@ def split(trace: Array, stretches: Stretches, sfreq: float, edges: Array) -> Arr
         terms = gains[size] * fft.dct(piece.astype(np.float32))
         bands[:, start:stop] = fft.idct(terms)[:, : stop - start]
     return bands
+
+
+def without_tones(work: WorkingCopy, wave: Array) -> Array:
+    """Take from noise the narrow peaks that last a second or so, as a rhythm's do."""
+    hop, wave = max(round(work.sfreq / 2), 2), wave.copy()  # so bins are 1 Hz apart
+    taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
+    for start, stop in work.stretches:
+        padded = np.pad(
+            wave[start:stop].astype("f4"), (hop, hop + (start - stop) % hop)
+        )
+        frames = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * taper)
+        low = frames[:, : _TONES + 9]
+        power = ndimage.uniform_filter(low.real**2 + low.imag**2, 3)
+        sides = np.pad(ndimage.uniform_filter1d(power, 5), ((0, 0), (6, 6)), "edge")
+        beside = np.maximum(sides[:, :-12], sides[:, 12:]).clip(1e-37)
+        shares = (power / (_PEAK * beside) - 1).clip(0, 1)[:, :_TONES]
+        for row in np.flatnonzero(shares.any(axis=1)):
+            tone = fft.irfft(frames[row, :_TONES] * shares[row], 2 * hop)
+            padded[row * hop : (row + 2) * hop] -= tone * taper
+        wave[start:stop] = padded[hop : hop + stop - start]
+    return wave
 
 
 class Bands:

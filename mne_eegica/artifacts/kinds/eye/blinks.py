@@ -8,7 +8,7 @@ from scipy import ndimage
 from ...._core.aliases import Array
 from ...._core.filters import BLINK_BAND, filter_stretches
 from ...._core.pulses import find_pulses, skewness, typical_height
-from ...._core.spans import Stretches, cut_out, find_runs, stretch_mask
+from ...._core.spans import Stretches, as_spans, cut_out, find_runs, stretch_mask
 from ...plan.plan import UNSURE
 from ...signal.noise import Noise, fit_noise
 from ...signal.unmixed import Unmixed
@@ -67,7 +67,7 @@ def estimate(
     """Estimate the blinks in ``blends @ sources``; None if there are none.
 
     ``rhythmic`` samples are spared. With a ``judge``, the map of the blinks must be
-    one that eyes can make, and small ones with a cortical map are spared too.
+    one that eyes can make, and waves of the brain among them are spared too.
     """
     maps, unmixing = unmixed.mixing @ np.linalg.pinv(blends), blends @ unmixed.unmixing
     sources = unmixed.work.traces(unmixed.ch_names, unmixing)
@@ -79,10 +79,12 @@ def estimate(
         return None
     (weights, blinks), spared = fitted, {}
     if judge is not None:
-        if strangers := find_strangers(unmixed, low, blinks):
-            small, weights = strangers
-            spared = {UNSURE: low.restore(blinks.take(small)).cores()}
-            blinks = blinks.take(~small)
+        if strangers := find_strangers(unmixed, low, blinks, weights):
+            foreign, weights = strangers
+            spared = {UNSURE: low.restore(blinks.take(foreign)).cores()}
+            if not len(blinks := blinks.take(~foreign)):
+                none = np.empty((0, unmixed.work.n_samples))
+                return Part([], maps[:, :0], none, {"blink": as_spans()}, spared=spared)
         (cues,), _ = judge.map_cues((weights * low.scale)[:, None])
         if total(cues) < 0:
             return None

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...._core.aliases import Array
 from ...._core.head import eye_fields
-from ...._core.spans import as_spans, find_runs, stretch_mask
+from ...._core.spans import as_spans, find_runs
 from ...plan.entries import BLEND, Choices, Key, Scope, Targets
+from ...plan.plan import UNSURE
 from ...signal.change import FEWEST_CLEAR, Amplitude, Change
 from ...signal.events import fade
 from ...signal.unmixed import Unmixed
@@ -162,21 +163,19 @@ class Eye(Kind):
         if targets.blend is not None:
             blends = np.vstack([blends, targets.blend])
         judge, spans = None if targets.scope.trusted else self._judge, as_spans()
-        weights = spared.weights(piece.sfreq)
+        strangers = as_spans()
         if len(blends) and (
             part := blinks.estimate(piece, blends, spared.beside_blinks(), judge)
         ):
-            spans = np.vstack([part.events["blink"], *part.spared.values()])
-            for kept in part.spared.values():
-                mask = stretch_mask(kept.tolist(), len(weights))
-                weights *= 1 - fade(fade(mask, piece.sfreq / 4) > 0, piece.sfreq / 4)
+            strangers = part.spared.get(UNSURE, strangers)
+            spans = np.vstack([part.events["blink"], strangers])
             yield spared.weighed(replace(part, origins=targets.keys))
         sideways = self._with("saccades", moving)
         steps = find_saccades(
             piece, sideways, np.vstack([spans, as_spans(find_runs(spared.mask()))])
         )
         waves = movements(piece, moving, sideways) if moving else piece.traces([])
-        waves *= weights
+        waves *= spared.weights(piece.sfreq, strangers)
         yield spared.noted(
             Part([*moving], piece.mixing[:, moving], waves, {"saccade": steps})
         )

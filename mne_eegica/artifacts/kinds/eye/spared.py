@@ -16,6 +16,7 @@ from .judge import EyeJudge
 
 BRAIN = "brain"  # describes a deflection that was weighed and kept
 _RIPPLE = 0.25  # of a blink's height
+_TALLER = 2.0  # times a spike, which its own slow wave never is
 _LARGE = 10.0  # robust standard deviations, from which a doubt is worth a person's look
 
 
@@ -39,9 +40,10 @@ class Spared:
         sure = self.heights[self.probabilities >= SURE]
         return self.mask(_RIPPLE * float(np.quantile(sure, 0.75)) if len(sure) else 0)
 
-    def weights(self, sfreq: float) -> Array:
-        """Give the share of each sample that may go."""
-        return 1 - fade(self.mask(), sfreq / 4)
+    def weights(self, sfreq: float, strangers: Array) -> Array:
+        """Give the share of each sample that may go; ``strangers`` are more spans."""
+        cores = stretch_mask(strangers.tolist(), len(self.runs))
+        return 1 - fade(self.mask() | (fade(cores, sfreq / 4) > 0), sfreq / 4)
 
     def noted(self, part: Part) -> Part:
         """Add to a part what it spares, and how probable its events are."""
@@ -84,21 +86,38 @@ def find_spared(
             ("sizes", np.empty(0)),
         ]
     )
-    # Several components may show one deflection. That with the most of it counts:
-    # another may hold only a blink's first flank, which is as narrow as a spike.
+    origins = np.repeat(np.arange(len(found)), [len(one.peaks) for one in found])
+    best = _once_each(peaks, sizes, origins, SAME_EVENT * piece.sfreq)
+    spared = Spared(runs, peaks[best], spans[best], probabilities[best], heights[best])
+    return _yielding(spared)
+
+
+def _once_each(peaks: Array, sizes: Array, origins: Array, reach: float) -> Array:
+    """Choose, in order of time, the component with the most of each deflection.
+
+    Another may hold only a blink's first flank, which is as narrow as a spike.
+    """
     order = np.argsort(peaks)
-    reach = SAME_EVENT * piece.sfreq
     firsts, ends = (
         np.searchsorted(peaks[order], peaks[order] + side * reach) for side in (-1, 1)
     )
-    best = (
-        order[
-            [
-                sizes[k] >= sizes[order[a:b]].max()
-                for k, a, b in zip(order, firsts, ends, strict=True)
-            ]
-        ]
-        if len(order)
-        else order
-    )
-    return Spared(runs, peaks[best], spans[best], probabilities[best], heights[best])
+    rivals = (order[a:b] for a, b in zip(firsts, ends, strict=True))
+    largest = [
+        sizes[k] >= sizes[near[origins[near] != origins[k]]].max(initial=0)
+        for k, near in zip(order, rivals, strict=True)
+    ]
+    return np.asarray(order[np.array(largest, bool)])
+
+
+def _yielding(spared: Spared) -> Spared:
+    """End what is kept halfway to a far taller blink, which is no part of it."""
+    spans, peaks = spared.spans.copy(), spared.peaks
+    sure = spared.probabilities >= SURE
+    for k in np.flatnonzero(~sure):
+        reach = spans[k, 1] - spans[k, 0]
+        near = np.arange(*np.searchsorted(peaks, (peaks[k] - reach, peaks[k] + reach)))
+        taller = sure[near] & (spared.heights[near] > _TALLER * spared.heights[k])
+        halves = (peaks[near[taller]] + peaks[k]) // 2
+        spans[k, 0] = halves[halves < peaks[k]].max(initial=spans[k, 0])
+        spans[k, 1] = halves[halves > peaks[k]].min(initial=spans[k, 1])
+    return replace(spared, spans=spans)

@@ -40,6 +40,8 @@ _REGULARITY = 0.45  # of the time in which the intervals are steady; noise gives
 _HEIGHT = 3.3  # robust SDs of a beat; the peaks of mere noise have under 3
 _QRS_WIDTH = 0.038  # seconds at half height; a periodic discharge is mostly wider
 _TWITCH = 0.016  # and the potential of a motor unit is narrower than this
+_SEGMENTS = (-0.15, -0.06), (-0.02, 0.02), (0.1, 0.19)  # seconds: PR, QRS and ST
+_AFTERWAVE = 0.08  # of the beat's height
 _FAR_FIELD = 0.6  # of a map, explained by a gradient across the head
 _SIDEWAYS = 0.3  # of that gradient, from right to left, as the heart's axis points
 _PRIOR = -5.0  # low, as a search along the heart's fields finds its map even in noise
@@ -177,7 +179,8 @@ def _weigh(
     ).T
     shape = weights @ qrs
     inner = signal.detrend(qrs[:, reach:-reach])
-    (by_map,) = map_cues(unmixed, unmixed.mixing @ inner @ (weights @ inner)[:, None])
+    field = unmixed.mixing @ inner @ (weights @ inner)
+    (by_map,) = map_cues(unmixed, field[:, None])
     height = np.median(np.abs(trace[beats])) / robust_sd(trace[unmixed.work.good])
     rate = 60 * sfreq / np.median(np.diff(beats))
     # Regularity and height tell beats from noise and not from a discharge. So either
@@ -189,6 +192,10 @@ def _weigh(
     width = _half_width(shape) / sfreq
     cues = (
         *by_map,
+        at_most(
+            "beat_afterwave", _afterwave(unmixed, beats, field), _AFTERWAVE,
+            "", "a slow wave follows each beat at once, as it does a spike", 6, (-5, 0),
+        ),
         at_most(
             "beat_width", width, _QRS_WIDTH,
             "", "its beats are too wide for the heart's ({:.3f} s)", 6, (-6, 1.5),
@@ -205,6 +212,22 @@ def _weigh(
         ),
     )  # fmt: skip
     return Pulse(beats, Case(cues, "heart", prior=_PRIOR))
+
+
+def _afterwave(unmixed: Unmixed, beats: Array, field: Array) -> float:
+    """Give the level in the ST segment, where a heart is silent, over the beat's."""
+    scalp = field[unmixed.main] - field[unmixed.main].mean()
+    blend = scalp @ unmixed.mixing[unmixed.main]
+    trace = (blend / (np.abs(blend).max() or 1)).astype("f4") @ unmixed.sources
+    before, during, after = (
+        trace.take(beats[:, None] + np.arange(first, end + 1), mode="clip")
+        for first, end in np.round(np.multiply(_SEGMENTS, unmixed.sfreq)).astype(int)
+    )
+    rest = before.mean(axis=1)
+    shape, levels = during.mean(axis=0) - rest.mean(), after.mean(axis=1) - rest
+    peak = shape[np.abs(shape).argmax()]
+    chance = levels.std() / np.sqrt(len(beats))
+    return float(max(np.sign(peak) * levels.mean() - chance, 0) / (abs(peak) or 1))
 
 
 def _half_width(shape: Array) -> float:
