@@ -406,4 +406,7 @@ def on_channels(
     maps = np.array([field[rows] - field[reference].mean() for field, _ in sources]).T
     maps *= size / np.abs(maps[:, 0]).max() if size else 1
     added = 1e-6 * maps @ np.array([wave for _, wave in sources])
-    return mne.filter.filter_data(added, raw.info["sfreq"], 1, None) if size else added
+    # A high-pass leaves hum as it is, but for a slow swing at each end of the file.
+    if not size or len(sources) > 1:
+        return added
+    return mne.filter.filter_data(added, raw.info["sfreq"], 1, None)
