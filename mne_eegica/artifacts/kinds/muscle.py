@@ -203,6 +203,13 @@ def _muscle_shares(bands: Bands, floors: Array, top: float, sfreq: float) -> Arr
     return np.asarray(shares)
 
 
+def _firing(bands: Bands, sfreq: float) -> Array:
+    """Mark the bursts that reach above the beta band; motor units make tones there."""
+    high = bands.lower >= min(_HIGH, bands.lower[-1])
+    rises = bands.power[high].sum(axis=0) > STANDS_OUT * bands.usual[high].sum()
+    return np.asarray(ndimage.maximum_filter1d(rises, round(_STEADY * sfreq) | 1))
+
+
 def _around_bursts(foreign: Array, sfreq: float) -> Array:
     """Close a band in all components while the brain bursts in one, as that leaks."""
     size = round(_WINDOW * sfreq)
@@ -269,7 +276,7 @@ class Muscle(Kind):
         """Take the fast activity above the resting level, outside any rhythmic run."""
         work, waves = piece.work, piece.traces(targets.components)
         bursts, top = np.zeros(work.n_samples, bool), self.unmixed.once(top_frequency)
-        below, foreign = [], np.zeros((1, work.n_samples), bool)
+        below, firings, foreign = [], [], np.zeros((1, work.n_samples), bool)
         for wave in waves:
             bands = Bands(work, wave, _EDGES)
             if bands.lower[-1] < _BAND[0]:  # the rate is too low to hold any
@@ -283,6 +290,7 @@ class Muscle(Kind):
             shares = _muscle_shares(bands, floors, top, piece.sfreq)
             excess = bands.excess(floors, 1) * shares * free
             wave[:] = excess[~low].sum(axis=0)
+            firings.append(_firing(bands, piece.sfreq))
             below.append(excess[low].astype(np.float32))
             foreign = (
                 foreign
@@ -290,8 +298,9 @@ class Muscle(Kind):
             )
             bursts |= loud & (free > 0)
         gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign])
-        for wave, excess in zip(waves, below, strict=True):
-            wave += without_tones(work, np.sum(gates * excess, axis=0))
+        for wave, excess, firing in zip(waves, below, firings, strict=True):
+            noise = np.sum(gates * excess, axis=0)
+            wave += np.where(firing, noise, without_tones(work, noise))
         joined = (fade(bursts, 0.1 * piece.sfreq) > 0) & work.good
         events = {"muscle": as_spans(find_runs(joined))}
         yield Part(targets.keys, piece.mixing[:, targets.components], waves, events)

@@ -43,8 +43,10 @@ def movements(unmixed: Unmixed, components: list[int], sideways: list[int]) -> A
         slow = bands.lower < 7
         # Faster activity is the eyes' only while they move.
         quick = bands.power[slow][-1] > STANDS_OUT * bands.usual[slow][-1]
-        edges = fade(quick, 0.1 * work.sfreq) * excess[~slow & (bands.lower < 28)].sum(
-            0
-        )
+        fast = ~slow & (bands.lower < 28)
+        if k in sideways:
+            steps = find_saccades(unmixed, [k], as_spans())
+            quick, fast = quick | stretch_mask(steps.tolist(), len(wave)), ~slow
+        edges = fade(quick, 0.1 * work.sfreq) * excess[fast].sum(axis=0)
         wave[:] = (excess[slow].sum(axis=0) + edges) * work.good
     return waves
