@@ -170,27 +170,42 @@ def test_the_check_sees_lost_beta(truth):
 
 
 @pytest.mark.filterwarnings("ignore:.*too few to trust")
-def test_both_halves_of_a_split_blink_go(data_file):
+@pytest.mark.parametrize("method", ["amica", "fastica"])
+def test_all_parts_of_a_split_blink_go(data_file, method):
     raw = eegica.io.read_recording(data_file("eegmmidb/S003/S003R01.edf"), preload=True)
-    cleaned = eegica.remove_artifacts(raw, kinds="eye").cleaned
-    assert cleaning.blink_left(raw, cleaned) < 0.12
+    for result in (
+        eegica.remove_artifacts(raw, kinds="eye", method=method),
+        eegica.remove_blinks(raw, method=method),
+    ):
+        assert cleaning.blink_left(raw, result.cleaned) < 0.12
 
 
-def test_short_runs_of_frontal_delta_stay_where_no_eye_blinks(data_file):
-    data_file(name := "eegmmidb/S001/S001R02.edf")
-    raw = cases.background(name)
-    added = cases.brain_case(raw, name, "frontal delta", 100)
-    result = eegica.remove_artifacts(plus(raw, added), kinds="eye")
+@pytest.fixture
+def real(data_file):
+    """Give a real background, and a brain signal for it."""
+
+    def make(name, kind, seed):
+        data_file(name)
+        raw = cases.background(name)
+        return raw, cases.brain_case(raw, name, kind, seed)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "seed", "artifact", "named"),
+    [
+        ("eegmmidb/S001/S001R02.edf", "frontal delta", 100, "eye", False),
+        ("eegmat/Subject00_1.edf", "breach rhythm", 1, "muscle", True),
+        ("eegmat/Subject00_1.edf", "triphasic waves", 300, "eye", True),
+        ("eegmmidb/S002/S002R04.edf", "periodic spikes", 300, "heart", False),
+    ],
+)
+def test_what_mimics_an_absent_artifact_stays(real, name, kind, seed, artifact, named):
+    raw, added = real(name, kind, seed)
+    result = eegica.remove_artifacts(plus(raw, added), kinds=artifact)
     assert lost(result, added) < 0.1
-
-
-def test_a_breach_rhythm_that_could_be_muscle_is_kept_and_named(data_file):
-    data_file(name := "eegmat/Subject00_1.edf")
-    raw = cases.background(name)
-    added = cases.brain_case(raw, name, "breach rhythm", 1)
-    result = eegica.remove_artifacts(plus(raw, added), kinds="muscle")
-    assert lost(result, added) < 0.1
-    assert "unsure" in result.check.codes
+    assert not named or "unsure" in result.check.codes
 
 
 @pytest.mark.parametrize("start", [0, 3])
@@ -203,13 +218,39 @@ def test_the_pulse_is_found_among_sharper_motor_units(data_file, start):
     assert intervals.std() < 0.1 * intervals.mean()
 
 
-def test_triphasic_waves_stay_among_real_blinks(data_file):
-    data_file(name := "eegmmidb/S002/S002R04.edf")
-    raw = cases.background(name)
-    added = cases.brain_case(raw, name, "triphasic waves", 0)
+def test_triphasic_waves_stay_among_real_blinks(real):
+    raw, added = real("eegmmidb/S002/S002R04.edf", "triphasic waves", 0)
     alone, result = (
         eegica.remove_artifacts(x, kinds="eye") for x in (raw, plus(raw, added))
     )
     assert cases.kept(added, result.removed.get_data(), alone.removed.get_data()) > 0.9
     assert lost(result, alone.removed.get_data()) > 0.6
     assert "unsure" in set(result.check.codes) - set(alone.check.codes)
+
+
+def test_the_trough_of_a_causal_high_pass_is_no_third_phase(data_file):
+    data_file(name := "eegmmidb/S005/S005R04.edf")
+    options = {"method": "iir", "iir_params": {"order": 2, "ftype": "butter"}}
+    raw = cases.background(name).copy().filter(1, None, phase="forward", **options)
+    cleaned = eegica.remove_artifacts(raw, kinds="eye").cleaned
+    assert cleaning.blink_left(raw, cleaned) < 0.3
+
+
+def test_a_blink_goes_beside_a_far_smaller_spike_that_stays(data_file):
+    data_file(name := "eegmmidb/S001/S001R04.edf")
+    raw = cases.background(name, 64)
+    cleaned = eegica.remove_artifacts(raw, kinds="eye").cleaned
+    before, after = (x.get_data("Fp1", tmin=102.3, tmax=102.4) for x in (raw, cleaned))
+    assert abs(after.mean()) < 0.3 * before.mean()
+
+
+def test_a_burst_of_fast_activity_stays_at_a_tense_muscle(truth):
+    rng, raw = np.random.default_rng(0), truth.clean
+    noise = mne.filter.filter_data(rng.standard_normal(raw.n_times), 128.0, 15, None)
+    field = np.exp(
+        (np.array([*signals.sites().values()]) @ signals.sites()["T7"] - 1) / 0.05
+    )
+    wave = 2 * (raw.times % 12 > 10) * np.sin(2 * np.pi * 19 * raw.times)
+    tense, added = (planted(raw, field, 30 * x) for x in (noise, wave))
+    result = clean(plus(raw, tense + added))
+    assert lost(result, added) < 0.2 < 0.6 < lost(result, tense)

@@ -44,6 +44,7 @@ _NON_GAUSSIAN = 0.6  # of dense blinks and of steps in gaze
 _SLOW = 3.6  # Hz; eye activity is slower
 _BLINK = 0.05, 0.25  # seconds before and after its peak
 _WITH_BLINKS = 4.0  # power in the usual blink over that at other times
+_COMPANION = 4.0  # the log odds, at most, for that
 _PRIOR = -1.5
 _PLAUSIBLE = -1.0  # the log odds of a map, below which no time course is weighed
 OCTAVES = (0.5, 1, 2, 4, 7, 14, 28)  # Hz
@@ -218,7 +219,7 @@ class EyeJudge:
                 during = np.median([np.mean(band[a:b] ** 2) for a, b in spans])
                 ratio = during / (np.mean(band[between] ** 2) or np.inf)
         words = "it rises with the blinks", ""
-        return at_least("with_blinks", ratio, _WITH_BLINKS, *words, 4, (0, 4))
+        return at_least("with_blinks", ratio, _WITH_BLINKS, *words, 4, (0, _COMPANION))
 
     def _course(self, blend: Array) -> tuple[Array, Array]:
         """Give ``blend @ sources``, and its part in the band of blinks."""
@@ -233,7 +234,7 @@ class EyeJudge:
         unguided = not (self.labels or unmixed.placed)
         guide = self._rate_cue(band) if unguided else self._correlation_cue(band)
         cues, used = [*cues, guide], unmixed.calm
-        if np.count_nonzero(blend) == 1:
+        if np.count_nonzero(blend) == 1 and total(cues) + _COMPANION > _PLAUSIBLE:
             cues.append(self._companion_cue(blend, band))
         if plausible := total(cues) > _PLAUSIBLE:
             rhythmic = find_discharges(unmixed, trace)

@@ -77,7 +77,16 @@ def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
     again = [
         _refined(band, pulse) for pulse in sorted(found, key=_periodic)[-_REFINED:]
     ]
-    return max([*again, *found], key=lambda pulse: pulse.case.confidence)
+    likeliest = max([*again, *found], key=lambda pulse: pulse.case.confidence)
+    # Trains of one heart are about as likely, and the tallest errs least.
+    alike = [pulse for pulse in again if pulse.case.holds and _same(pulse, likeliest)]
+    clearest = max([likeliest, *alike], key=lambda pulse: pulse.case.cues[-1].value)
+    return Pulse(clearest.beats, likeliest.case)
+
+
+def _same(one: Pulse, other: Pulse) -> bool:
+    """Tell whether two trains have about as many beats."""
+    return 0.8 < len(one.beats) / len(other.beats) < 1.25
 
 
 def _periodic(pulse: Pulse) -> float:
