@@ -76,6 +76,13 @@ def typical_height(heights: Array) -> float:
     return float(heights[np.searchsorted(weight, weight[-1] / 2)])
 
 
+def usual_skewness(values: Array) -> float:
+    """Compute the skewness so that one huge event cannot turn its sign."""
+    sample = np.abs(values[:: len(values) // 20_000 + 1])
+    most = np.quantile(sample, 0.998)
+    return skewness(values.clip(-most, most))
+
+
 def skewness(values: Array) -> float:
     """Compute the third standardized moment; 0 for a flat trace."""
     centred = values - values.mean()

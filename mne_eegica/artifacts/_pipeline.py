@@ -251,6 +251,7 @@ class Pipeline:
             mending = self._mend(run, orders)
             cases = Cases(self.ica, mending.view(), known.eyes, placed=known.placed)
         plan = make_plan(judged, self.choices, cases.unmixed)
+        cases.unmixed.release()
         self._found |= {
             k for k, e in plan.choices.entries.items() if e.action == "targeted"
         }

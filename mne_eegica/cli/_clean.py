@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -55,9 +56,10 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Clean the recordings, and say what became of each."""
+    study = clean(args.paths, args, quiet=args.quiet)
+
     from ..study import tally
 
-    study = clean(args.paths, args, quiet=args.quiet)
     if args.quiet:
         for row in study.to_review:
             print(f"{row.name}: REVIEW.", *row.findings, file=sys.stderr)
@@ -73,9 +75,14 @@ def clean(
     paths: Path | list[str], args: argparse.Namespace, *, quiet: bool
 ) -> StudyResult:
     """Call ``clean_files``, leaving it to the command to tell of troubles."""
-    import mne
+    gc.disable()  # imports make no garbage, and the searches for it take half a second
+    try:
+        import mne
 
-    from ..study import clean_files, own_process
+        from ..study import clean_files, own_process
+    finally:
+        gc.freeze()  # until own_process ends
+        gc.enable()
 
     options = {k: v for k, v in vars(args).items() if k in OPTIONS and v is not None}
     if options.get("l_freq") == 0:

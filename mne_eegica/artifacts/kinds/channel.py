@@ -27,6 +27,7 @@ _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
 _SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
 _NO_JUMPS = 0.5  # Hz; after such a high-pass no jump lasts
 _SAMPLES_A_WEIGHT = 50  # from which a spatial filter beats the ICA's own
+_ENOUGH = 2**15  # samples for it
 _FLAT = 1.5  # an electrode's own noise varies less from 4-13 Hz to above 20 Hz
 _WAVERS = 1.6  # times its usual power, which steady noise reaches by chance
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
@@ -156,7 +157,8 @@ def _sharpened(unmixed: Unmixed, k: int) -> Array:
 
 def _unpredicted(piece: Unmixed, maps: Array, used: Array) -> Array:
     """Give the waves of these maps, by filters of least variance where ``used``."""
-    sources, blends = piece.sources[:, used].astype(float), piece.unmixing @ maps
+    blends, places = piece.unmixing @ maps, np.flatnonzero(used)
+    sources = piece.sources[:, places[:: len(places) // _ENOUGH + 1]].astype(float)
     filters = blends.T @ np.linalg.pinv(sources @ sources.T, 1e-6)
     filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
     return piece.work.traces(piece.ch_names, filters)

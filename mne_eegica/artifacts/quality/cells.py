@@ -36,14 +36,14 @@ class Batch:
 
 
 class Cells:
-    """The stretches between BAD spans and joins, but for any shorter than a window."""
+    """The stretches between BAD spans and joins, but for any under a quarter window."""
 
     def __init__(self, inst: Recording, ch_names: list[str]) -> None:
         self.timeline, self.sfreq = Timeline(inst, ch_names), float(inst.info["sfreq"])
         stretches = good_stretches(inst)
         self.size = windows(stretches, self.sfreq, 2 * CELL)[1]
-        rows = [self._cut(a, b) for a, b in stretches if b - a >= self.size]
-        self.start, self.stop, self._window = np.hstack(rows)
+        rows = [self._cut(a, b) for a, b in stretches if 4 * (b - a) >= self.size]
+        self.start, self.stop, self._window, self._held = np.hstack(rows)
         self.seconds = (self.stop - self.start) / self.sfreq
         # The cells of each stretch.
         ends = np.cumsum([row.shape[1] for row in rows]).tolist()
@@ -57,7 +57,8 @@ class Cells:
         count = max(round((stop - start) / (CELL * self.sfreq)), 1)
         edges = np.linspace(start, stop, min(count, stop - start) + 1).astype(int)
         window = (edges[:-1] + edges[1:] - self.size) // 2
-        return np.array([edges[:-1], edges[1:], window.clip(start, stop - self.size)])
+        held = np.full(len(window), min(stop - start, self.size))  # samples in a window
+        return np.array([edges[:-1], edges[1:], window.clip(start, stop - held), held])
 
     def _choose_bands(self, stated: float | None) -> None:
         """Prepare a Fourier transform of just the frequencies that are needed."""
@@ -117,7 +118,7 @@ class Cells:
     def _measure(self, cells: Array) -> Batch:
         windows_at = self._window[cells]
         first = min(windows_at[0], self.start[cells[0]])
-        end = max(windows_at[-1] + self.size, self.stop[cells[-1]])
+        end = max(windows_at[-1] + self._held[cells[-1]], self.stop[cells[-1]])
         data = self.timeline.read(int(first), int(end))
         edges = np.column_stack([self.start[cells], self.stop[cells]]) - first
         if not np.isfinite(data).all():
@@ -126,7 +127,7 @@ class Cells:
             data[~np.isfinite(data)] = 0
         # Without its offset, a channel loses nothing in single precision.
         single = (data - data[:, edges[:1, 0]]).astype(np.float32)
-        pieces = sliding_window_view(single, self.size, axis=1)[:, windows_at - first]
+        pieces = _windows(single, windows_at - first, self._held[cells], self.size)
         terms = (pieces.reshape(-1, self.size) @ self._basis).reshape(
             len(data), len(cells), -1
         )
@@ -134,6 +135,18 @@ class Cells:
         bands = np.square(rest) @ self._weights
         fast, hum = bands[..., 0], bands[..., 1:].clip(0).sum(axis=-1)
         return Batch(cells, body.astype(float), fast, hum, *_levels(data, edges))
+
+
+def _windows(data: Array, starts: Array, held: Array, size: int) -> Array:
+    """Cut out windows. A stretch that does not fill one is mirrored at both ends."""
+    if held[-1] < size:
+        data = np.pad(data, [(0, 0), (0, size)])
+    pieces = sliding_window_view(data, size, axis=1)[:, starts]
+    for k in np.flatnonzero(held < size):
+        lacking = size - held[k]
+        ends = [(0, 0), (lacking // 2, lacking - lacking // 2)]
+        pieces[:, k] = np.pad(pieces[:, k, : held[k]], ends, "reflect")
+    return np.asarray(pieces)
 
 
 def _levels(data: Array, edges: Array) -> list[Array]:

@@ -87,6 +87,10 @@ class Unmixed:
         band = (BLINK_BAND[0], None)
         return self.work.traces(self.ch_names, self.unmixing, band, np.float32)
 
+    def release(self) -> None:
+        """Free the memory of ``sources``, which are computed again if asked for."""
+        self.__dict__.pop("sources", None)
+
     @cached_property
     def variances(self) -> Array:
         """The power of each time course."""

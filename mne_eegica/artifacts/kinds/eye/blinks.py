@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ...._core.aliases import Array
 from ...._core.filters import BLINK_BAND, filter_stretches
-from ...._core.pulses import find_pulses, skewness, typical_height
+from ...._core.pulses import find_pulses, typical_height, usual_skewness
 from ...._core.spans import Stretches, as_spans, cut_out, find_runs, stretch_mask
 from ...plan.plan import UNSURE
 from ...signal.noise import Noise, fit_noise
@@ -167,7 +167,7 @@ def _lead(
     else:
         weights = maps[(maps**2 @ band.var(axis=1)).argmax()]
     # Dense blinks have little skew, so only a clear one overrules the map's sign.
-    weights = weights * (-1 if skewness(weights @ band) <= -1 else 1)
+    weights = weights * (-1 if usual_skewness(weights @ band) <= -1 else 1)
     pulses = find_pulses(weights @ slow, low.stretches, low.sfreq)
     pops = find_pops(unmixed, weights @ sources)
     alone = unmixed.electrode_share(step_patterns(unmixed, pops))

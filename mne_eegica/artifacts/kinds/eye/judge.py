@@ -12,7 +12,7 @@ from ...._core.eyes import (
 )
 from ...._core.filters import BLINK_BAND
 from ...._core.head import eye_fields, eye_potential
-from ...._core.pulses import find_pulses, skewness
+from ...._core.pulses import find_pulses, skewness, usual_skewness
 from ...._core.spans import stretch_mask
 from ...signal.bands import Bands
 from ...signal.events import OUTLIER, robust_sd, spans_around
@@ -192,8 +192,8 @@ class EyeJudge:
 
     def _rate_cue(self, band: Array) -> Cue:
         """Count the tall, one-sided pulses, where nothing tells where the eyes are."""
-        unmixed, skew, rate = self.unmixed, skewness(band[self.unmixed.calm]), 0.0
-        if abs(skew) > 1.5 * _PULSE_SKEW:
+        unmixed, rate = self.unmixed, 0.0
+        if abs(skew := usual_skewness(band[unmixed.calm])) > _PULSE_SKEW:
             pulses = find_pulses(
                 np.sign(skew) * band, unmixed.work.stretches, unmixed.sfreq
             )

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, signal
 
 from ...._core.aliases import Array
+from ...._core.filters import filter_rows
 from ...._core.pulses import skewness
 from ...._core.working import WorkingCopy
 from ...signal.events import OUTLIER, robust_sd
@@ -12,6 +13,7 @@ from ...signal.unmixed import Unmixed
 QRS_BAND = (8.0, 35.0)  # Hz
 QRS = 0.06  # seconds on each side of the R wave
 CYCLE = (0.22, 0.45)  # seconds before and after it, from the P wave to the T wave
+_HELD, _ROWS = 2**16, 16  # samples of each source, and sources filtered at a time
 FEWEST_BEATS = 12
 INTERVALS = (0.33, 1.6)  # seconds, or 38 to 180 beats a minute
 _STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, at most
@@ -78,18 +80,50 @@ def ecg_beats(unmixed: Unmixed) -> Array | None:
 
 
 class Band:
-    """All sources in the band of the QRS, as they are when this is made."""
+    """All sources in the band of the QRS, as they are when this is made.
+
+    Only a short recording's are held. A long one's are computed as they are needed.
+    """
 
     def __init__(self, unmixed: Unmixed) -> None:
         self.unmixed, self._work = unmixed, unmixed.work
-        self.traces = self._work.traces(
-            unmixed.ch_names, unmixed.unmixing, QRS_BAND, np.float32
+        step = -(-self._work.n_samples // _HELD)
+        self.head = np.empty((len(unmixed), min(self._work.n_samples, _HELD)), "f4")
+        thinned = self.head if step == 1 else np.zeros_like(self.head)
+        for first in range(0, len(unmixed), _ROWS):
+            rows = slice(first, first + _ROWS)
+            traces = self._traces(unmixed.unmixing[rows])
+            self.head[rows], some = traces[:, :_HELD], traces[:, ::step]
+            thinned[rows, : some.shape[1]] = some
+        self.scatter, self._whole = (
+            step * (thinned @ thinned.T).astype(float),
+            step == 1,
         )
-        self.scatter = (self.traces @ self.traces.T).astype(float)
+
+    def _traces(self, weights: Array) -> Array:
+        return self._work.traces(self.unmixed.ch_names, weights, QRS_BAND, np.float32)
 
     def blend(self, weights: Array) -> Array:
         """Give ``weights @`` the sources."""
-        return (weights.astype(np.float32) @ self.traces).astype(float)
+        if self._whole:
+            return (weights.astype(np.float32) @ self.head).astype(float)
+        return self._traces(weights[None] @ self.unmixed.unmixing)[0].astype(float)
+
+    def _mean(self, beats: Array, reach: int) -> Array:
+        """Give the sources' mean within ``reach`` samples of the beats."""
+        if self._whole:
+            lags = range(-reach, reach + 1)
+            return np.transpose(
+                [self.head.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]
+            )
+        # The filter of a mean is the mean of the filtered, given room to settle.
+        data, room = self._work.data, reach + round(2 * self._work.sfreq / QRS_BAND[0])
+        total = np.zeros((len(data), 2 * room + 1))
+        for beat in beats[(beats >= room) & (beats < data.shape[1] - room)]:
+            total += data[:, beat - room : beat + room + 1]
+        mean = self.unmixed.unmixing @ total[: len(self.unmixed.ch_names)] / len(beats)
+        filter_rows(mean, self._work.sfreq, *QRS_BAND)
+        return np.asarray(mean[:, room - reach : room + reach + 1])
 
     def filters(self, beats: Array) -> tuple[Array, Array, Array]:
         """Give the mean QRS's power over chance, rising, in its best filters.
@@ -97,10 +131,7 @@ class Band:
         The last result turns the filters into maps of the sources.
         """
         reach = max(round(QRS * self._work.sfreq), 1)
-        lags = range(-reach, reach + 1)
-        qrs = np.array(
-            [self.traces.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]
-        ).T
+        qrs = self._mean(beats, reach)
         locked = len(beats) * qrs.astype(float) @ qrs.T
         noise = (self.scatter - locked) / self._work.good.sum()
         # Beats that overlap may explain more than there is.
@@ -108,4 +139,4 @@ class Band:
             1e-3 * np.diag(noise).mean(), -2 * np.linalg.eigvalsh(noise)[0], 1e-30
         )
         noise += floor * np.eye(len(noise))
-        return *linalg.eigh(locked / len(lags), noise), noise
+        return *linalg.eigh(locked / qrs.shape[1], noise), noise
