@@ -14,6 +14,7 @@ Run it on a quiet machine. Each measurement has a process of its own.
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -130,6 +131,7 @@ def fit(path: Path, method: str) -> dict[str, float]:
 
 def run(checkout: Path, *args: object, **env: str) -> tuple[str, float, int]:
     """Run Python on a checkout; give its output, seconds and peak MB with children."""
+    compileall.compile_dir(checkout / "mne_eegica", quiet=1)  # as pip does
     began, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen(

@@ -1,5 +1,6 @@
-"""Refusing, before any work is done, a job that cannot fit in memory."""
+"""The memory that a job may take, and what it no longer needs."""
 
+import ctypes
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,6 +35,12 @@ def _held(use: Path, prefix: str) -> int:
         return max(int(use.read_text()) - cache, 0)
     except (OSError, ValueError, KeyError):
         return int(psutil.Process().memory_info().rss)
+
+
+def give_back() -> None:
+    """Return freed memory to the system, which glibc would hold on to."""
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def check_memory(n_bytes: float, job: str, remedy: str) -> None:

@@ -12,6 +12,7 @@ from .._core.aliases import PathArg, Picks, Seed
 from .._core.checks import check_option
 from .._core.eyes import EyeChannels, EyeSignals
 from .._core.kinds import artifact_kinds
+from .._core.memory import give_back
 from .._core.options import MODES
 from .._core.samples import Recording, check_recording, readable
 from ._apply import apply, mark
@@ -185,6 +186,7 @@ class Pipeline:
         if not (placed or rule):
             eyes = find_eyes(inst.info, request.ch_name, placed=False)
         self.ica = fit_ica(ica, self._mending, names, request.l_freq)
+        give_back()
         self._cases = Cases(self.ica, self._mending.view(), eyes, placed=placed)
         ours, scope = self._label(tuple(kinds))
         earlier = []
@@ -260,6 +262,7 @@ class Pipeline:
         # Epochs are kept whole, and a fade would reach into their neighbours.
         fade = 0 if isinstance(inst, BaseEpochs) else round(FADE * sfreq)
         plan = keep_events(plan, orders, fade).marking(orders.unusable, "person")
+        give_back()
         after = soundness = None
         if before:
             plan, after = self._complete(plan, mending)

@@ -12,6 +12,7 @@ from .pursuit import Pursuit, pursue
 from .wiring import find_wiring
 
 _SAMPLE = (90, 10)  # runs of so many cells
+_DENSE = 72  # channels, beyond which fewer runs must do, to spare memory
 _ROUNDS = 3
 _ORDINARY = 2.0  # times the usual private power, up to which a cell counts in full
 _RIDGE = 0.005  # of the typical power; no channel is taken to be more predictable
@@ -36,7 +37,7 @@ class Usual:
     """The covariance of the EEG, without what fails in it."""
 
     def __init__(self, cells: Cells, info: Info) -> None:
-        batches = list(cells.read(_spread(len(cells))))
+        batches = list(cells.read(_spread(len(cells), len(cells.timeline.ch_names))))
         self.index, terms = joined(batches, "cells"), joined(batches, "body")
         power, ranges = energy(terms), joined(batches, "high") - joined(batches, "low")
         # Over live cells, so that a recording may be padded with zeros.
@@ -199,8 +200,9 @@ def covariance(terms: Array, weights: Array) -> Array:
     return rows @ rows.T
 
 
-def _spread(n_cells: int) -> Array:
-    n_runs, length = _SAMPLE
+def _spread(n_cells: int, n_channels: int) -> Array:
+    most, length = _SAMPLE
+    n_runs = int(np.clip(most * _DENSE // n_channels, most // 2, most))
     if n_cells <= n_runs * length:
         return np.arange(n_cells)
     firsts = np.linspace(0, n_cells - length, n_runs).astype(int)

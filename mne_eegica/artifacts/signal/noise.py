@@ -46,7 +46,7 @@ def fit_noise(rows: Array, stretches: Stretches, order: int) -> Noise:
         if not (room := room - piece.shape[1]):
             break
     position = np.concatenate([np.arange(piece.shape[1]) for piece in pieces])
-    forward = backward = np.hstack(pieces)
+    forward = backward = np.hstack(pieces, dtype=float)
     order = min(order, int(position.max()) // 2)
     floor = _FLOOR * np.diff(forward).var() + 1e-12
     variance, taps = forward.var() + floor, np.ones(1)

@@ -19,6 +19,7 @@ from ..._core.eyes import (
 from ..._core.filters import BLINK_BAND
 from ..._core.leads import find_leads
 from ..._core.matrices import sensor_mixing, sensor_unmixing
+from ..._core.memory import give_back
 from ..._core.names import good_channels
 from ..._core.samples import Recording
 from ..._core.spans import Stretches
@@ -29,6 +30,7 @@ from .events import STANDS_OUT
 
 _Value = TypeVar("_Value")
 
+_LARGE = 10**7  # values
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
 _LEAP = 15  # times the median size of a source, which is ten standard deviations
 _WIDESPREAD_SECONDS = 4.0  # for which most components stand out, in a discharge
@@ -88,8 +90,11 @@ class Unmixed:
         return self.work.traces(self.ch_names, self.unmixing, band, np.float32)
 
     def release(self) -> None:
-        """Free the memory of ``sources``, which are computed again if asked for."""
-        self.__dict__.pop("sources", None)
+        """Free the memory of large ``sources``; they are made again if asked for."""
+        if "sources" in self.__dict__ and self.sources.size > _LARGE:
+            _ = self.calm, self.variances  # these are of the data as they were
+            del self.sources
+            give_back()
 
     @cached_property
     def variances(self) -> Array:

@@ -104,7 +104,7 @@ def _decimated(
         decimate(work, data, stretches),
     )
     if lead and low and (artifacts := _artifacts(low, lead[1], maps)):
-        stretches = cut_out(stretches, artifacts)
+        stretches, low = cut_out(stretches, artifacts), None  # to make room
         lead, low = (
             _lead(unmixed, sources, maps, stretches),
             decimate(work, data, stretches),
@@ -192,7 +192,7 @@ def _artifacts(low: Decimated, trace: Array, maps: Array) -> Stretches:
     peaks = pulses["peak"][pulses["height"] >= 0.5].astype(int)
     if not len(peaks):
         return []
-    band = low.data.copy()
+    band = low.data.astype(np.float32)
     filter_stretches(band, low.stretches, low.sfreq, *BLINK_BAND)
     levels = np.array([[np.median(np.abs(row)) or 1.0] for row in band])
     band /= levels
@@ -252,7 +252,8 @@ def _detect(low: Decimated, trace: Array, earlier: Blinks | None) -> Blinks:
 
 def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
     """Fit in turn the blinks, their map, and the filter that shows them best."""
-    data, blinks = low.steady(low.data.copy()), None
+    data, blinks = low.steady(low.data.astype(np.float32)), None
+    rest, groups = np.empty_like(data), low.groups()
     for done in range(1, _MOST_ROUNDS + 1):
         count = 0 if blinks is None else len(blinks)
         blinks = _detect(low, trace, blinks)
@@ -261,19 +262,22 @@ def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
         wave = blinks.waveform(len(trace))
         wave -= low.lost(wave)
         left, wave = trace - wave, low.steady(wave[None])[0]
-        weights = data @ wave / (wave @ wave)
-        rest = data - np.outer(weights, wave)
+        weights = np.hstack([data[rows] @ wave for rows in groups]) / (wave @ wave)
+        for rows in groups:
+            rest[rows] = data[rows] - np.outer(weights[rows], wave)
         noise = low.noise(rest)
         white = low.whiten(wave[None], noise)[0]
-        weights += low.whiten(rest, noise) @ white / (white @ white)
+        for rows in groups:
+            weights[rows] += low.whiten(rest[rows], noise) @ white / (white @ white)
         if done >= _ROUNDS and len(blinks) >= _SETTLED * count:
             break
 
         # The filter of least variance that passes the map with a gain of 1.
-        np.subtract(data, np.outer(weights, wave), out=rest)
-        rest = low.whiten(rest, low.noise(left[None]))
-        ndimage.gaussian_filter1d(rest, _SMOOTHING * low.sfreq, output=rest)
-        covariance = rest @ rest.T
+        noise = low.noise(left[None])
+        for rows in groups:
+            white = low.whiten(data[rows] - np.outer(weights[rows], wave), noise)
+            rest[rows] = ndimage.gaussian_filter1d(white, _SMOOTHING * low.sfreq)
+        covariance = (rest @ rest.T).astype(float)
         covariance += _LOADING * np.diag(covariance).mean() * np.eye(len(data))
         unmixing = np.linalg.solve(covariance, weights)
         trace = unmixing @ low.data / (unmixing @ weights)

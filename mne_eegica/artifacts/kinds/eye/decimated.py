@@ -15,6 +15,7 @@ from .blink_shapes import Blinks
 
 _RATE = 64.0  # Hz, at least; blinks need no more
 _DRIFT = 0.3  # Hz
+_GROUP = 2**19  # values
 MEMORY = 1.0  # seconds that the noise model looks back
 
 
@@ -57,6 +58,11 @@ class Decimated:
             + (samples - originals[home, 0]) / self.step
         )
         return places[inside]
+
+    def groups(self) -> list[slice]:
+        """Split the channels so that a copy of each group is small."""
+        size = max(_GROUP // self.data.shape[1], 1)
+        return [slice(k, k + size) for k in range(0, len(self.data), size)]
 
     def noise(self, rows: Array) -> Noise:
         """Model the rows as noise."""

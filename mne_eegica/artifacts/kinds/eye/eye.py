@@ -156,6 +156,7 @@ class Eye(Kind):
         self, piece: Unmixed, targets: Targets, spared: Spared, moving: list[int]
     ) -> Iterator[Part]:
         """Estimate the blinks, and then the movements in what they leave."""
+        piece.release()
         # A sideways component may hold a part of each blink, but never the whole.
         blends = np.eye(len(piece))[
             targets.components if self._blinking(targets) else []

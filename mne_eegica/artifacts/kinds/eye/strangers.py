@@ -38,7 +38,8 @@ def _maps(low: Decimated, groups: list[Blinks]) -> Array:
 def _levels(low: Decimated, blinks: Blinks, weights: Array) -> Array:
     """Give the level in each of _WINDOWS (rows) around each pulse, over its height."""
     wave = blinks.waveform(low.data.shape[1])
-    covariance = np.cov(low.data - np.outer(weights, wave)).reshape(len(weights), -1)
+    shared = np.outer(low.data @ wave - weights * (wave @ wave) / 2, weights)
+    covariance = low.data @ low.data.T - shared - shared.T  # of what the pulses leave
     covariance += _LOADING * covariance.diagonal().mean() * np.eye(len(weights))
     unmixing = np.linalg.solve(covariance, weights)
     trace = unmixing @ low.data / (unmixing @ weights)
