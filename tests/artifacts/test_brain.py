@@ -9,9 +9,11 @@ import signals
 from troubles import decibels, plus
 
 import mne_eegica as eegica
+from mne_eegica._core import pulses
 from mne_eegica._core.leads import find_leads
 from mne_eegica.artifacts import Pipeline, Request
 from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
+from mne_eegica.artifacts.kinds.heart import beats as heart_beats
 from mne_eegica.artifacts.signal.brain import Cortex, Fitter
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
@@ -254,3 +256,18 @@ def test_a_burst_of_fast_activity_stays_at_a_tense_muscle(truth):
     tense, added = (planted(raw, field, 30 * x) for x in (noise, wave))
     result = clean(plus(raw, tense + added))
     assert lost(result, added) < 0.2 < 0.6 < lost(result, tense)
+
+
+def test_a_long_recording_gives_the_heartbeat_of_a_short_one(data_file, monkeypatch):
+    data_file(name := "eegmmidb/S001/S001R04.edf")
+    held = clean(raw := cases.background(name), kinds="heart")
+    monkeypatch.setattr(heart_beats, "_HELD", raw.n_times // 2)
+    computed = eegica.remove_artifacts(raw, ica=held.ica, kinds="heart")
+    first, second = (result.removed.get_data() for result in (held, computed))
+    assert decibels(first, second - first) > 15
+
+
+def test_one_huge_event_does_not_turn_the_sign_of_the_blinks(truth):
+    trace = truth.recording.get_data(0)[0]
+    trace[1000:1010] = -20 * trace.max()
+    assert pulses.skewness(trace) < -1 < 1 < pulses.usual_skewness(trace)

@@ -71,6 +71,14 @@ def test_each_fault_is_named_and_repaired(truth, reason):
     assert result.check.rank_before == 19 - (reason == "flat")
 
 
+def test_junk_is_marked_in_a_sliver_between_two_bad_spans(truth):
+    sliver = (TIMES >= 45) & (TIMES < 45.5)
+    raw = plus(truth.clean, 30 * movement())
+    raw.annotations.append([43, 45.5], 2, "BAD_break")
+    marked = covered(cleaning(raw, mark_bad=True).cleaned.annotations, "BAD_unusable")
+    assert marked[sliver].all() and not marked[~MOVING].any()
+
+
 def test_an_electrode_that_never_worked_gets_mnes_spline(truth):
     raw = plus(truth.clean, at(C3, FAULTS["noisy"](0)))
     expected = raw.copy()
