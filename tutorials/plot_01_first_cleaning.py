@@ -99,9 +99,12 @@ ax.legend()
 # -------------------
 # **Change these for your study.** Each condition has the description of its events,
 # which ``set(raw.annotations.description)`` lists. If yours are in a stim channel, use
-# :func:`mne.find_events` in the next step. Channels are named as in your files.
+# :func:`mne.find_events` in the next step. ``raw.ch_names`` lists the channels as your
+# files name them, which may be ``Cz..`` or ``EEG Cz-Ref``. A repaired channel is an
+# estimate, so look for yours in the column ``repaired`` of ``summary.csv``.
 
 CONDITIONS = {"rest": "T0", "left": "T1", "right": "T2"}
+ERP_FILTER = (0.1, 30)  # Hz; the powers are taken without it
 ERP_EPOCH = (-0.2, 0.8)  # s; the part before 0 is the baseline
 ERPS = [("P3", "Fz", 0.3, 0.5), ("P3", "Pz", 0.3, 0.5)]  # the mean between two times
 POWER_EPOCH = (0.5, 3.5)  # s
@@ -117,23 +120,23 @@ BANDS = [("delta", "Fz", 1, 4), ("alpha", "C3", 8, 13)]  # the mean density, in 
 
 def score_trials(raw):
     """Give a row for each measure of each trial."""
-    raw.load_data().filter(0.1, 30)
+    filtered = raw.load_data().copy().filter(*ERP_FILTER)
     events, codes = mne.events_from_annotations(raw)
 
-    def cut(condition, times, baseline):
+    def cut(data, condition, times, baseline):
         code = codes[CONDITIONS[condition]]
-        return mne.Epochs(raw, events, code, *times, baseline=baseline, preload=True)
+        return mne.Epochs(data, events, code, *times, baseline=baseline, preload=True)
 
     for condition in CONDITIONS:
         if CONDITIONS[condition] not in codes:
             print(f"{raw.filenames[0].name} lacks {condition}; it has", *codes)
             continue
-        if len(epochs := cut(condition, ERP_EPOCH, (None, 0))):
+        if len(epochs := cut(filtered, condition, ERP_EPOCH, (None, 0))):
             for measure, channel, start, stop in ERPS:
                 data = epochs.get_data([channel], units="uV", tmin=start, tmax=stop)
                 for value in data[:, 0].mean(axis=1):
                     yield condition, measure, channel, "µV", value
-        if len(epochs := cut(condition, POWER_EPOCH, None)):
+        if len(epochs := cut(raw, condition, POWER_EPOCH, None)):
             for measure, channel, low, high in BANDS:
                 psd = epochs.compute_psd("welch", low, high, picks=[channel])
                 for value in 10 * np.log10(1e12 * psd.get_data()[:, 0].mean(axis=1)):
@@ -165,9 +168,8 @@ trials = pd.DataFrame(rows, columns=["stage", *keys, "value"])
 
 groups = trials.groupby(["stage", *keys])["value"]
 both = groups.agg(mean="mean", sme="sem", n_trials="count")
-table = both.loc["after"].reset_index()
-table.to_csv(out / "results.csv", index=False)
-print(table.round(2).to_string(index=False))
+both.to_csv(out / "results.csv")  # its column "stage" says before or after the cleaning
+print(both.loc["after"].reset_index().round(2).to_string(index=False))
 
 # %%
 # What the cleaning changed

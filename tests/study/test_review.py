@@ -100,6 +100,7 @@ def test_the_preview_is_close_to_what_saving_gives(out, change):
             one.change(one.draft.turning(one.entries.index("bad eye"), "bad eye"))
     preview = window(one, blink.onset, blink.end)[1]
     assert one.save() == "Saved." and not one.pending
+    assert one.save() == "Nothing new."
     final = window(one, blink.onset, blink.end)[1]
     assert (preview - final).std() < 0.2 * (before - after).std()
     assert rerun(out).status == "skipped"
@@ -242,7 +243,7 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
         page.get_by_role("link", name="a", exact=True).click()
         browser.wait_for_traces(page)
         page.keyboard.press("n")
-        expect("Finding 1 of")
+        expect("Place 1 of")
         assert page.evaluate(f"{browser.MODEL}('times').start") == 20
         for _ in range(3):
             page.keyboard.press("ArrowLeft")

@@ -18,7 +18,8 @@ def _note(event: Event, reasons: dict[tuple[int, tuple[str, ...]], str]) -> str:
     if event.description not in DESCRIPTIONS:
         what = "rhythm" if event.description == "rhythm" else "deflection"
         return f"A {what} that may be brain activity."
-    said = _NOTES.get(event.description, "Found automatically.")
+    where = event.site and f", at {event.site}"
+    said = _NOTES.get(event.description, f"Found automatically{where}.")
     if event.action == "kept" and event.decided_by == "person":
         said = "It lies in a span that another row keeps."
     if event.probability is None:

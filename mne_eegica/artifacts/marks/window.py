@@ -11,6 +11,7 @@ from ..._core.samples import Recording, Timeline
 from ..._core.spans import find_runs
 from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE
 from ..quality.result import Quality
+from ..quality.survey import code
 from .mark import KIND_OF
 
 BEFORE, AFTER = "#e0592a", "#1c2127"
@@ -92,7 +93,7 @@ def troubled(quality: Quality) -> list[tuple[float, float, str]]:
     """List the spans in seconds in which a channel is not EEG, each with the first."""
     spans: dict[tuple[float, float], str] = {}
     for name, row in zip(quality.ch_names, quality._states, strict=True):
-        for a, b in find_runs(row > 0):
+        for a, b in find_runs((row > 0) & (row != code("bridged"))):
             start, stop = quality._spans[a, 0], quality._spans[b - 1, 1]
             spans.setdefault((float(start), float(stop)), name)
     return [(*span, name) for span, name in spans.items()]

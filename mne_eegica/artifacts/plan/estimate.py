@@ -52,7 +52,11 @@ def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
         found = _from_baseline(unmixed.inst, whole) if held else whole
         found += _from_baseline(unmixed.inst, targeted)
         estimates.append(_joined(piece, unmixed, found, on_disk=len(cut) > 1))
-        events += (event for one in found for event in _events(piece, one, choices))
+        events += (
+            event
+            for one in found
+            for event in _events(piece, one, choices, recording.ch_names)
+        )
         touched.update(
             k for one in found if one.part.waves.any() for k in one.part.origins
         )
@@ -200,7 +204,9 @@ def _joined(
     )
 
 
-def _events(piece: Piece, found: _Found, choices: Choices) -> Iterator[Event]:
+def _events(
+    piece: Piece, found: _Found, choices: Choices, ch_names: list[str]
+) -> Iterator[Event]:
     """List a part's events. They are a person's if all their components are."""
     part = found.part
     forced = part.origins and all(choices.entries[k].overruled for k in part.origins)
@@ -209,6 +215,8 @@ def _events(piece: Piece, found: _Found, choices: Choices) -> Iterator[Event]:
         (part.events, "removed", remover),
         (part.spared, "kept", "eegica"),
     ]
+    lone = found.kind in KINDS and KINDS[found.kind].repairs and part.maps.shape[1] == 1
+    site = ch_names[np.abs(part.maps).argmax()] if lone else ""
     peaks = part.weighed[:, 0] + piece.span.start
     for located, action, decider in groups:
         for description, spans in located.items():
@@ -227,4 +235,5 @@ def _events(piece: Piece, found: _Found, choices: Choices) -> Iterator[Event]:
                     action,
                     decider,
                     probability=odds,
+                    site=site,
                 )

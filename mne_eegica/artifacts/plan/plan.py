@@ -33,6 +33,7 @@ class Event:
     decided_by: Decider
     ch_names: tuple[str, ...] = ()  # if it concerns only these
     probability: float | None = None  # that it is an artifact, if it was weighed alone
+    site: str = ""  # the electrode whose fault it is
 
 
 class Waves:

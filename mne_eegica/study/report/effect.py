@@ -15,6 +15,10 @@ from .markup import label, percent, rule, text
 _FIGURES = {
     key: words for kind in KINDS.values() for key, words in kind.figures.items()
 }
+_HEART = (
+    " <b>The heartbeat's own power is not counted as lost.</b> It reaches from theta "
+    "to beta, so your band powers will fall by more; the spectra below show it all."
+)
 _MOST_TRACES = 12
 _FULL_COLOUR = 0.5  # the change of power at which a map or a cell is darkest
 LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
@@ -36,7 +40,7 @@ def check_figures(check: Check, maps: Maps) -> str:
         "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
         "Time repaired": [f"{name} {x:.1%}" for name, x in check.repaired.items()],
         "Usable time": f"{check.usable:.1%}",
-        "Events left in it": [
+        "Events over half left in it": [
             f"{name} {n}" for name, n in check.events_left.items() if n
         ],
         "Rank": f"{check.rank_after} of {check.rank_before}",
@@ -73,7 +77,7 @@ def check_figures(check: Check, maps: Maps) -> str:
         "Delta at the forehead is the exception: much of it is slow eye movement, "
         "which goes with the eyes. If little time is free of artifacts, the freest "
         "tenth counts. Muscle is cleaned only where a component isolates it, so some "
-        "is usually left.</p>"
+        f"is usually left.{_HEART * ('heartbeat' in check.artifact_left)}</p>"
         f"{pictures}<details><summary>After over before, for every channel</summary>"
         f"{by_channel}</details>"
     )

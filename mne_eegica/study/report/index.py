@@ -45,7 +45,7 @@ def _n_cleaned(row: FileResult) -> int:
 # Each measure, with the least difference from the median that is worth a name.
 _MEASURES: dict[str, tuple[Callable[[FileResult], float | None], float]] = {
     "Usable time (%)": (lambda r: _percent(r.usable), 10),
-    "Channels repaired": (lambda r: None if r.usable is None else len(r.repaired), 3),
+    "Channels repaired": (lambda r: None if r.usable is None else len(r.repaired), 1),
     "Components cleaned": (_n_cleaned, 3),
     "Blink amplitude left (%)": (lambda r: _percent(r.artifact_left.get("blink")), 10),
     "Alpha kept at the back (%)": (lambda r: _percent(r.alpha_kept_occipital), 5),

@@ -149,7 +149,7 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
 
 
 def _repairs(
-    removal: ArtifactRemoval | BlinkRemoval, manual: Mapping[str, int]
+    removal: ArtifactRemoval | BlinkRemoval, manual: Mapping[str, int], splined: bool
 ) -> list[str]:
     if not (repaired := removal.check.repaired):
         return []
@@ -157,8 +157,12 @@ def _repairs(
     how = "automatically or by eye," if manual.get("electrode bad") else "automatically"
     return [
         f"Failing electrodes were found {how} and replaced while they failed "
-        f"({listed(which)}), by regression on the other channels or, if they were "
-        "never sound, by spherical splines (Perrin et al., 1989)."
+        f"({listed(which)}), by regression on the other channels."
+        + (
+            " An electrode with too little sound data for that was interpolated by "
+            "spherical splines (Perrin et al., 1989)."
+        )
+        * splined
     ]
 
 
@@ -194,13 +198,14 @@ def describe_cleaning(
     settings: Mapping[str, Any],
     threshold: float | None,
     manual: Mapping[str, int] | None = None,
+    splined: bool = False,
 ) -> list[str]:
     """Say in sentences what was done, under the stored ``settings``."""
     manual = manual or {}
     return [
         f"Artifacts were treated by independent component analysis with mne_eegica "
         f"{__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013).",
-        *_repairs(removal, manual),
+        *_repairs(removal, manual, splined),
         _decomposition(removal.ica, settings),
         _selection(removal, settings, threshold),
         *_subtraction(removal),

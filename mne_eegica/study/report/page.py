@@ -62,10 +62,12 @@ class CleaningReport:
         removal: ArtifactRemoval | BlinkRemoval,
         threshold: float | None,
         manual: Mapping[str, int] | None = None,
+        splined: bool = False,
     ) -> list[str]:
         """Draw one threshold's result; give notes on what could not be drawn.
 
-        ``manual`` counts a person's decisions, as ``Cleaning.decided`` does.
+        ``manual`` counts a person's decisions, as ``Cleaning.decided`` does, and
+        ``splined`` tells whether a repair used splines.
         """
         manual = manual or {}
         settings, ica = self._job.settings, removal.ica
@@ -104,7 +106,9 @@ class CleaningReport:
                 scores,
                 surveys(removal.quality_before, removal.quality_after),
                 before_and_after(excerpt, ica.info),
-                describe_cleaning(removal, settings.describe(), threshold, manual),
+                describe_cleaning(
+                    removal, settings.describe(), threshold, manual, splined
+                ),
             )
         )
         note = (

@@ -53,7 +53,7 @@ def component_title(k: int, entry: str) -> str:
     status, kind, *rest = entry.split()
     name = "Blend" if "blend" in rest else f"Component {k}"
     label = "" if kind == "n/a" else f" {kind},"
-    return f"{name}:{label} {'removed' if status == 'bad' else 'kept'}"
+    return f"{name}:{label} {'cleaned' if status == 'bad' else 'kept'}"
 
 
 def _card(title: str, picture: str, lines: list[str]) -> str:

@@ -97,7 +97,7 @@ class Desk:
     def save(self) -> str:
         """Write the tables and clean again, as the command would; say what happened."""
         said = [self.catch_up()]
-        saved, draft = self.saved, self.draft
+        saved, draft, changed = self.saved, self.draft, self.pending
         saved.job.manual_marks()  # both raise at a wrong entry, before any change
         wishes, table = saved.job.wishes(), saved.components_path
         if draft.statuses and (wishes is None or table.name in wishes.outdated):
@@ -118,7 +118,8 @@ class Desk:
             said.append(
                 f"Your changes joined what was on disk, which is kept as {names}."
             )
-        return " ".join(filter(None, ["Saved.", *said]))
+        changed |= self.saved.item.record != saved.item.record
+        return " ".join(filter(None, ["Saved." if changed else "Nothing new.", *said]))
 
     def _clean(self, *, again: bool = False) -> list[FileResult]:
         with staging_folder(self._out) as staging:

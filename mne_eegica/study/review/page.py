@@ -190,10 +190,9 @@ class Page:
             k = places.index(Place(view.cursor, mark))  # several may begin together
             ahead = [k + step] if 0 <= k + step < len(places) else []
         if not ahead:
-            return f"No finding lies {'after' if step > 0 else 'before'} this."
+            return f"Nothing to check lies {'after' if step > 0 else 'before'} this."
         self._go(place := places[k := ahead[0 if step > 0 else -1]])
-        what = place.mark.description if place.mark else f"{place.ch_name} is not EEG"
-        return f"Finding {k + 1} of {len(places)}, at {place.time:.1f} s: {what}."
+        return f"Place {k + 1} of {len(places)}, at {place.time:.1f} s: {place}."
 
     def _go_to_event(self) -> str | None:
         for mark in self._desk.marks:
@@ -221,6 +220,8 @@ class Page:
 
     def _turn(self) -> None:
         desk, chosen = self._desk, self._view.selected
+        if chosen is None:
+            raise ValueError("Click an event or a component first.")
         if isinstance(chosen, int):
             desk.change(desk.draft.turning(chosen, desk.entries[chosen]))
         elif chosen and _verb(chosen):

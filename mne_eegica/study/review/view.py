@@ -47,6 +47,14 @@ class Place(NamedTuple):
     mark: Mark | None
     ch_name: str = ""
 
+    def __str__(self) -> str:
+        if (mark := self.mark) is None:
+            return f"the survey still finds a fault, first at {self.ch_name}"
+        acted = mark.status == "bad"
+        if mark.description == ELECTRODE:
+            return f"{mark.channel} fails, and is {'repaired' if acted else 'kept'}"
+        return f"an {mark.description} span" + ", kept" * (not acted)
+
 
 def findings(desk: Desk) -> list[Place]:
     """List the doubtful marks, and where else the cleaned data are not EEG."""

@@ -39,8 +39,9 @@ _SIDE = 310  # pixels
 _HELP = (
     f'<b style="color:{BEFORE}">before</b> <b style="color:{AFTER}">after</b> · '
     "<kbd>← →</kbd> page · <kbd>↑ ↓</kbd> channels · <kbd>+ −</kbd> scale · "
-    "<kbd>N P</kbd> next, previous finding · <kbd>E</kbd> next event · <kbd>K</kbd> "
-    "keep or remove · <kbd>R</kbd> removed part · <kbd>U</kbd> undo"
+    "<kbd>N P</kbd> next, previous to check · <kbd>E</kbd> next event · <kbd>K</kbd> "
+    "keep or remove · <kbd>R</kbd> removed part · <kbd>U</kbd> undo · point at "
+    "the strip for its key"
 )
 # Bokeh has no key events, so a hidden field carries each key to Python.
 _KEYS = """
@@ -84,7 +85,7 @@ class Widgets:
             "Show", ["Before and after", "Removed part"], "Before and after", 140
         )
         self.drag: Any = RadioButtonGroup(labels=list(DRAGS), active=0, margin=(0, 5))
-        self.finding: Any = Button(label="Next finding", align="end")
+        self.finding: Any = Button(label="Next to check", align="end")
         self.undo: Any = Button(label="Undo", align="end")
         self.save: Any = Button(label="Save", button_type="primary", align="end")
         self.turn: Any = Button(label="Keep", visible=False, button_type="warning")

@@ -180,7 +180,10 @@ def _clean_run(
         if threshold == job.settings.thresholds[0]:
             write_marks(folder / opened.run.marks, cleaning.marks)
             each[threshold]["details"] = details_of(cleaning)
-        notes += report.add_removal(removal, threshold, decided.get("person", {}))
+        splined = any(r.method == "spline" for r in cleaning.plan.all_repairs.items)
+        notes += report.add_removal(
+            removal, threshold, decided.get("person", {}), splined
+        )
         notes += opened.outputs.write_cleaned(folder, removal, threshold)
         del removal, cleaning  # of epochs two copies; the next step needs the room
     opened.outputs.write_sources(folder, opened.inst, shared.ica)

@@ -9,6 +9,7 @@ from ...artifacts import LEGEND, Cleaning, Quality, grid, mark_of, troubled
 
 _COLUMNS = 600  # of the strip, whatever the length of the recording
 _MOST_PLACES = 500
+_BRIDGED = [words for words, _ in LEGEND].index("bridged")
 
 
 def details_of(cleaning: Cleaning) -> dict[str, Any]:
@@ -40,6 +41,7 @@ def _strip(quality: Quality, seconds: float) -> str:
     if not quality.ch_names:
         return ""
     states, covered = grid(quality, _COLUMNS)
+    states[states == _BRIDGED] = 0  # that is still EEG, and would hide all else
     gravest = np.where(states == 0, len(LEGEND), states).min(axis=0) % len(LEGEND)
     # The survey ends where a last BAD span begins.
     columns = ((np.arange(_COLUMNS) + 0.5) * seconds / covered).astype(int)
