@@ -13,9 +13,7 @@ from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
 # The weights of the evidence were set on the first of each pair of lists, with seeds up
-# to 413. Of the second, the cue for small waves among blinks saw one case of subject 3,
-# whose other runs served for split blinks, and the rule for tones was prompted by two
-# losses in subject 2.
+# to 500. But failures in each of the second were looked at, and led to new cues.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],

@@ -2,7 +2,7 @@
 
 python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 19 64]
 
-The shapes and seeds are new, and half of the backgrounds are; see cases.py.
+The seed is new, and no weight was set on half of the backgrounds; see cases.py.
 
 brain: each of 14 signals is added to 8 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
@@ -252,7 +252,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seed", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=600)
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")

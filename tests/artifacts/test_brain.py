@@ -238,6 +238,18 @@ def test_the_trough_of_a_causal_high_pass_is_no_third_phase(data_file):
     assert cleaning.blink_left(raw, cleaned) < 0.3
 
 
+def test_blinks_with_a_brief_trough_go_by_their_map(data_file):
+    raw = eegica.io.read_recording(data_file("unlike/dry_cap_clinical.edf"))
+    assert cleaning.blink_left(raw, eegica.remove_artifacts(raw).cleaned) < 0.3
+
+
+def test_a_large_heartbeat_is_not_passed_over_for_a_trace_of_another(data_file):
+    data_file(name := "eegmat/Subject00_1.edf")
+    raw = cases.background(name, quiet=True)
+    added = cases.artifact_case(raw, name, "heartbeat", 500, 4)
+    assert lost(eegica.remove_artifacts(plus(raw, added), kinds="heart"), added) > 0.8
+
+
 def test_a_blink_goes_beside_a_far_smaller_spike_that_stays(data_file):
     data_file(name := "eegmmidb/S001/S001R04.edf")
     raw = cases.background(name, 64)

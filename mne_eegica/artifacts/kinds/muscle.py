@@ -195,7 +195,10 @@ def _muscle_shares(bands: Bands, floors: Array, top: float, sfreq: float) -> Arr
     rises = np.median(power[:, loud], axis=1) > STANDS_OUT * bands.usual
     bursting = rises & rises[rows[0]] & (bands.lower >= _SLOWEST)
     most = np.where(bursting, _STEEPEST[1], _STEEPEST[0] * fast)
-    most = np.minimum(most, _SPREAD * np.median(steepness[:, loud], axis=1))[:, None]
+    usual = np.minimum(most, _SPREAD * np.median(steepness[:, loud], axis=1))
+    # In a burst, now one motor unit leads and now another.
+    firing = high > STANDS_OUT * bands.usual[rows[0]]
+    most = np.where(firing & bursting[:, None], most[:, None], usual[:, None])
     shares = (2 - steepness / most.clip(1e-9)).clip(0, 1) * (
         most > 0
     )  # none at twice the most

@@ -175,8 +175,12 @@ class Eye(Kind):
         steps = find_saccades(
             piece, sideways, np.vstack([spans, as_spans(find_runs(spared.mask()))])
         )
-        waves = movements(piece, moving, sideways) if moving else piece.traces([])
-        waves *= spared.weights(piece.sfreq, strangers)
+        shares = {k: self.share(k) for k in sideways}
+        waves = movements(piece, moving, shares) if moving else piece.traces([])
+        for k, wave in zip(moving, waves, strict=True):
+            sizes = np.abs(wave) * piece.mixing[piece.main, k].std()
+            own = spared.beside(sizes) if k in sideways else spared
+            wave *= own.weights(piece.sfreq, strangers)
         yield spared.noted(
             Part([*moving], piece.mixing[:, moving], waves, {"saccade": steps})
         )

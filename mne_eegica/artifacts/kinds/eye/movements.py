@@ -30,16 +30,22 @@ def find_saccades(unmixed: Unmixed, components: list[int], blinks: Array) -> Arr
     return spans[np.argsort(spans[:, 0])]
 
 
-def movements(unmixed: Unmixed, components: list[int], sideways: list[int]) -> Array:
-    """Estimate the eye activity that is left in these components beside the blinks."""
+def movements(
+    unmixed: Unmixed, components: list[int], sideways: dict[int, float]
+) -> Array:
+    """Estimate the eye activity that is left in these components beside the blinks.
+
+    ``sideways`` gives the eyes' share in those that hold glances to the side.
+    """
     work, waves = unmixed.work, unmixed.traces(components)
     if drift_leaks(unmixed, components):
         waves -= np.array([baseline(work, wave) for wave in waves])
     waves = without_offset(waves, work.good) * work.good
     for k, wave in zip(components, waves, strict=True):
         bands = Bands(work, wave, OCTAVES)
-        # Saccades come so often that they raise the very level taken for the brain's.
-        excess = bands.excess(brain_floors(bands), 0.5 if k in sideways else _MARGIN)
+        # Large saccades come so often that they raise the level taken for the brain's.
+        margin = np.interp(sideways.get(k, 0), (0.4, 0.8), (_MARGIN, 0.5))
+        excess = bands.excess(brain_floors(bands), float(margin))
         slow = bands.lower < 7
         # Faster activity is the eyes' only while they move.
         quick = bands.power[slow][-1] > STANDS_OUT * bands.usual[slow][-1]

@@ -17,6 +17,7 @@ from .judge import EyeJudge
 BRAIN = "brain"  # describes a deflection that was weighed and kept
 _RIPPLE = 0.25  # of a blink's height
 _TALLER = 2.0  # times a spike, which its own slow wave never is
+_DWARFS = 2.5  # times a deflection, which is then no part of that component
 _LARGE = 10.0  # robust standard deviations, from which a doubt is worth a person's look
 
 
@@ -29,6 +30,7 @@ class Spared:
     spans: Array
     probabilities: Array
     heights: Array
+    sizes: Array  # on the scalp
 
     def mask(self, least: float = 0.0) -> Array:
         """Mark the runs, and the deflections to leave that reach this height."""
@@ -39,6 +41,12 @@ class Spared:
         """Mark what the blinks' fit must pass over. It ignores a ripple by itself."""
         sure = self.heights[self.probabilities >= SURE]
         return self.mask(_RIPPLE * float(np.quantile(sure, 0.75)) if len(sure) else 0)
+
+    def beside(self, sizes: Array) -> "Spared":
+        """Forget the deflections that a time course of these scalp sizes dwarfs."""
+        most = np.array([sizes[a:b].max(initial=0) for a, b in self.spans])
+        odds = np.where(most > _DWARFS * self.sizes, 1, self.probabilities)
+        return replace(self, probabilities=odds)
 
     def weights(self, sfreq: float, strangers: Array) -> Array:
         """Give the share of each sample that may go; ``strangers`` are more spans."""
@@ -88,8 +96,8 @@ def find_spared(
     )
     origins = np.repeat(np.arange(len(found)), [len(one.peaks) for one in found])
     best = _once_each(peaks, sizes, origins, SAME_EVENT * piece.sfreq)
-    spared = Spared(runs, peaks[best], spans[best], probabilities[best], heights[best])
-    return _yielding(spared)
+    columns = peaks, spans, probabilities, heights, sizes
+    return _yielding(Spared(runs, *(column[best] for column in columns)))
 
 
 def _once_each(peaks: Array, sizes: Array, origins: Array, reach: float) -> Array:

@@ -23,7 +23,7 @@ _LOADING = 0.1  # of the mean variance; a sharper filter would cancel the trough
 # Seconds from the peak: where a third phase is deepest, and where it has no part.
 _WINDOWS = (0.12, 0.28), (-0.4, -0.2), (0.38, 0.55), (0.55, 0.75)
 _THIRD_PHASE = 0.16  # of the height
-_RINGING = 0.22  # of that depth. Real blinks have 0.3 or more after a high-pass
+_RINGING = 0.22  # of that depth. Most high-passes give a blink 0.3 or more
 
 
 def _maps(low: Decimated, groups: list[Blinks]) -> Array:
@@ -52,19 +52,23 @@ def _levels(low: Decimated, blinks: Blinks, weights: Array) -> Array:
 
 
 def _triphasic(
-    low: Decimated, blinks: Blinks, weights: Array
+    unmixed: Unmixed, low: Decimated, blinks: Blinks, weights: Array
 ) -> tuple[Array, Array] | None:
     """Mark the pulses with a third phase, if most have one; give the others' map.
 
     A high-pass leaves a trough after a blink too. But that must make up for the blink's
-    whole area, so it lingers, swings over or has a twin before the blink.
+    whole area, so it mostly lingers, swings over or has a twin before the blink. As
+    some do not, the map must speak for the cortex too.
     """
-    if len(blinks) < _FEWEST:
+    if len(blinks) < _FEWEST or not unmixed.cortex.known:
         return None
     troughs, *others = _levels(low, blinks, weights)
     depth = max(-np.median(troughs) - robust_sd(troughs) / np.sqrt(len(blinks)), 1e-9)
     tail = np.abs(np.median(others, axis=1)).max()
+    field, fitter = (weights * low.scale)[:, None], unmixed.fitter
+    own = fitter.misfit(unmixed.leads.field(eye_fields), field)[0]
     cues = (
+        not_cortical(fitter.cortical_misfit(field)[0], own, 0.5, 6, (0, 5)),
         at_most("third_phase", depth, _THIRD_PHASE, "", "", 6, (-2, 4)),
         at_least("ringing", tail / depth, _RINGING, "", "", 5, (-2, 5)),
     )
@@ -80,7 +84,7 @@ def find_strangers(
     unmixed: Unmixed, low: Decimated, blinks: Blinks, weights: Array
 ) -> tuple[Array, Array] | None:
     """Mark the pulses of this map that are no blinks, and give the blinks' map."""
-    return _triphasic(low, blinks, weights) or _small(unmixed, low, blinks)
+    return _triphasic(unmixed, low, blinks, weights) or _small(unmixed, low, blinks)
 
 
 def _small(

@@ -1,6 +1,6 @@
 """Without an ECG: weigh a train of beats in the EEG against a periodic discharge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage, signal
@@ -54,6 +54,7 @@ class Pulse:
 
     beats: Array
     case: Case
+    size: float = 0.0  # of the mean beat, on the channel that shows it best
 
 
 def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
@@ -77,16 +78,26 @@ def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
     again = [
         _refined(band, pulse) for pulse in sorted(found, key=_periodic)[-_REFINED:]
     ]
-    likeliest = max([*again, *found], key=lambda pulse: pulse.case.confidence)
+    likeliest = max([*again, *found], key=_rank)
     # Trains of one heart are about as likely, and the tallest errs least.
-    alike = [pulse for pulse in again if pulse.case.holds and _same(pulse, likeliest)]
+    reach = QRS * unmixed.sfreq
+    alike = [one for one in again if one.case.holds and _same(one, likeliest, reach)]
     clearest = max([likeliest, *alike], key=lambda pulse: pulse.case.cues[-1].value)
-    return Pulse(clearest.beats, likeliest.case)
+    return replace(likeliest, beats=clearest.beats)
 
 
-def _same(one: Pulse, other: Pulse) -> bool:
-    """Tell whether two trains have about as many beats."""
-    return 0.8 < len(one.beats) / len(other.beats) < 1.25
+def _rank(pulse: Pulse) -> tuple[bool, float]:
+    """Prefer the likelier, but of two that hold not one that hardly shows."""
+    odds, holds = total(pulse.case.cues), pulse.case.holds
+    return holds, odds + holds * np.log(pulse.size or 1e-30) / 2
+
+
+def _same(one: Pulse, other: Pulse, reach: float) -> bool:
+    """Tell whether most beats of each lie within ``reach`` samples of the other's."""
+    firsts, ends = (
+        np.searchsorted(other.beats, one.beats + k) for k in (-reach, reach)
+    )
+    return bool(np.sum(ends > firsts) > 0.7 * max(len(one.beats), len(other.beats)))
 
 
 def _periodic(pulse: Pulse) -> float:
@@ -220,7 +231,8 @@ def _weigh(
             15, (-6, 3 - regular.weight),
         ),
     )  # fmt: skip
-    return Pulse(beats, Case(cues, "heart", prior=_PRIOR))
+    size = np.ptp(unmixed.mixing[unmixed.main] @ inner, axis=1).max()
+    return Pulse(beats, Case(cues, "heart", prior=_PRIOR), float(size))
 
 
 def _afterwave(unmixed: Unmixed, beats: Array, field: Array) -> float:
