@@ -238,6 +238,7 @@ def test_the_trough_of_a_causal_high_pass_is_no_third_phase(data_file):
     assert cleaning.blink_left(raw, cleaned) < 0.3
 
 
+@pytest.mark.filterwarnings("ignore:Flat channels")
 def test_blinks_with_a_brief_trough_go_by_their_map(data_file):
     raw = eegica.io.read_recording(data_file("unlike/dry_cap_clinical.edf"))
     assert cleaning.blink_left(raw, eegica.remove_artifacts(raw).cleaned) < 0.3
