@@ -13,6 +13,7 @@ from mne_eegica._core import pulses
 from mne_eegica._core.leads import find_leads
 from mne_eegica.artifacts import Pipeline, Request
 from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
+from mne_eegica.artifacts.kinds.eye import left
 from mne_eegica.artifacts.kinds.heart import beats as heart_beats
 from mne_eegica.artifacts.signal.brain import Cortex, Fitter
 
@@ -284,3 +285,4 @@ def test_one_huge_event_does_not_turn_the_sign_of_the_blinks(truth):
     trace = truth.recording.get_data(0)[0]
     trace[1000:1010] = -20 * trace.max()
     assert pulses.skewness(trace) < -1 < 1 < pulses.usual_skewness(trace)
+    assert left._upward(trace) == 1 == -left._upward(-trace)

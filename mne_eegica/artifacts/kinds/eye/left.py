@@ -4,12 +4,13 @@ import numpy as np
 
 from ...._core.aliases import Array
 from ...._core.filters import BLINK_BAND
-from ...._core.pulses import find_pulses, skewness, typical_height
+from ...._core.pulses import find_pulses, skewness, typical_height, usual_skewness
 from ...._core.spans import stretch_mask
 from ...signal.change import FEWEST_CLEAR, MOSTLY, Amplitude, Change
 from ...signal.events import OUTLIER, robust_sd
 from ...signal.unmixed import Unmixed
 
+_ONE_SIDED = 0.3  # a skewness that the background alone seldom has
 _SMALLEST = 50e-6  # volts; a smaller pulse may well be brain activity
 
 
@@ -25,6 +26,12 @@ def _clear_peaks(piece: Unmixed, trace: Array, free: Array, row: int) -> Array:
     return peaks[trace[peaks] >= least]
 
 
+def _upward(trace: Array) -> float:
+    """Give the sign of the usual pulses, or else of the rare ones."""
+    usual = usual_skewness(trace)
+    return float(np.sign(usual if abs(usual) > _ONE_SIDED else skewness(trace)) or 1)
+
+
 def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     """Measure the clear pulses on the forehead, or where these components peak."""
     piece = change.before
@@ -37,7 +44,7 @@ def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     pairs = [change.pair(row, BLINK_BAND, hum=False) for row in rows]
     # Large one-sided pulses dominate the third moment.
     best = np.argmax([abs(np.mean(was[free] ** 2 * was[free])) for was, _ in pairs])
-    pair = pairs[best] * (np.sign(skewness(pairs[best][0, free])) or 1)
+    pair = pairs[best] * _upward(pairs[best][0, free])
     peaks = _clear_peaks(piece, pair[0], free, rows[best])
     if (n_clear := len(peaks)) < FEWEST_CLEAR:
         found = [(a, b) for a, b in change.spans("blink") if b > a]
