@@ -13,7 +13,7 @@ from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
 # The weights of the evidence were set on the first of each pair of lists, with seeds up
-# to 500. But failures in each of the second were looked at, and led to new cues.
+# to 500. Failures in the second have since shaped cues and their weights too.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],

@@ -2,7 +2,7 @@
 
 python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 19 64]
 
-The seed is new, and no weight was set on half of the backgrounds; see cases.py.
+The seed is new, but the backgrounds are not; see cases.py.
 
 brain: each of 14 signals is added to 8 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
