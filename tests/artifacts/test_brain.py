@@ -16,6 +16,8 @@ from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
 from mne_eegica.artifacts.kinds.eye import left
 from mne_eegica.artifacts.kinds.heart import beats as heart_beats
 from mne_eegica.artifacts.signal.brain import Cortex, Fitter
+from mne_eegica.artifacts.signal.change import Change
+from mne_eegica.artifacts.signal.unmixed import Unmixed
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 
@@ -270,6 +272,44 @@ def test_a_burst_of_fast_activity_stays_at_a_tense_muscle(truth):
     tense, added = (planted(raw, field, 30 * x) for x in (noise, wave))
     result = clean(plus(raw, tense + added))
     assert lost(result, added) < 0.2 < 0.6 < lost(result, tense)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("eegmmidb/S001/S001R02.edf", 500), ("eegmmidb/S002/S002R04.edf", 600)],
+)
+def test_a_breach_rhythm_stays_under_a_real_tense_muscle(real, name, seed):
+    raw, added = real(name, "breach rhythm", seed)
+    alone, result = (
+        eegica.remove_artifacts(x, kinds="muscle") for x in (raw, plus(raw, added))
+    )
+    assert cases.kept(added, result.removed.get_data(), alone.removed.get_data()) > 0.9
+    assert "unsure" in set(result.check.codes) - set(alone.check.codes)
+
+
+def test_little_hangs_on_a_muscle_that_is_just_probable_enough(data_file):
+    data_file(name := "eegmmidb/S003/S003R04.edf")
+    raw = cases.background(name)
+    whole = eegica.remove_artifacts(raw).removed.crop(3).get_data()
+    shorter = eegica.remove_artifacts(raw.copy().crop(3)).removed.get_data()
+    assert np.var(whole - shorter) < 0.05 * whole.var()
+
+
+def test_pops_are_measured_each_at_its_own_electrode(truth):
+    raw, times = truth.clean, truth.clean.times
+    added = np.zeros((len(raw.ch_names), len(times)))
+    # The largest map has one pop, and the others have all the rest.
+    for name, size, onsets in [("C3", 4e-3, [5]), ("P4", 4e-4, range(11, 55, 4))]:
+        for onset in onsets:
+            decay = np.exp(-(times - onset).clip(0) / 0.2)
+            added[raw.ch_names.index(name)] += size * (times >= onset) * decay
+    raw, row = plus(raw, added).filter(1, None), raw.ch_names.index("P4")
+    unmixed = Unmixed(eegica.Infomax(rng=0).fit(raw), raw, None)
+    spans = raw.time_as_index(np.arange(11, 55, 4))[:, None] + [0, 64]
+    change = Change(unmixed, np.eye(len(added))[:, [row]], added[[row]], {"pop": spans})
+    alone = np.flatnonzero(unmixed.one_electrode > 0.9).tolist()
+    assert len(alone) == 2
+    assert change.bursts("pop", alone, (1.0, None))["pop"].left < 0.1
 
 
 def test_a_long_recording_gives_the_heartbeat_of_a_short_one(data_file, monkeypatch):

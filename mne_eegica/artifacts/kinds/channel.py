@@ -15,8 +15,8 @@ from ..signal.events import fade, find_steps, spans_around
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Case, at_least, at_most, not_cortical, share_of, total
+from .fast_noise import FastNoise, fast_noise, top_frequency
 from .kind import Kind, Part, Step
-from .muscle import FastNoise, fast_noise, top_frequency
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
 _POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map

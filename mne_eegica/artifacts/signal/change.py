@@ -70,17 +70,23 @@ class Change:
     def bursts(
         self, name: str, components: list[int], band: Band
     ) -> dict[str, Amplitude]:
-        """Measure what events add to the power where these components are largest."""
+        """Measure what events add to the power, each at its own component's channel.
+
+        That is the one from which most is taken during the event.
+        """
         spans, work = self.spans(name), self.before.work
-        inside = stretch_mask(spans.tolist(), work.n_samples)
-        if len(spans) < FEWEST_CLEAR or not (outside := work.good & ~inside).any():
+        outside = work.good & ~stretch_mask(spans.tolist(), work.n_samples)
+        if len(spans) < FEWEST_CLEAR or not (outside.any() and components):
             return {}
-        pair = self.pair(self.before.peak_row(components), band)
-        rest = np.mean(pair[1, outside] ** 2)
-        excess = np.mean(pair[:, inside] ** 2, axis=1) - rest
-        each = np.array(
-            [np.sum(pair[:, a:b] ** 2, axis=1) - (b - a) * rest for a, b in spans]
-        )
+        each, most = np.zeros((len(spans), 2)), np.full(len(spans), -1.0)
+        for row in sorted({self.before.peak_row([k]) for k in components}):
+            pair = self.pair(row, band)
+            rest = np.mean(pair[1, outside] ** 2)
+            for k, (start, stop) in enumerate(spans):
+                part = pair[:, start:stop]
+                if (taken := np.sum((part[0] - part[1]) ** 2)) > most[k]:
+                    most[k], each[k] = taken, np.sum(part**2 - rest, axis=1)
+        excess = each.sum(axis=0) / np.diff(spans).sum()
         left = (each[:, 0] > 0) & (each[:, 1] > MOSTLY**2 * each[:, 0])
         before, after = len(spans) * np.sqrt(excess.clip(0))
         return {

@@ -26,6 +26,8 @@ def _repeating(trace: Array, lag: int) -> Array:
 
 def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
     """Mark the runs that reach ``least`` samples, their last cycle included."""
+    if np.count_nonzero(repeating) + lag < least:
+        return
     edges = np.flatnonzero(np.diff(repeating, prepend=False, append=False))
     spans = edges.reshape(-1, 2)
     for start, stop in spans[np.diff(spans)[:, 0] + lag >= least]:

@@ -285,12 +285,16 @@ class EyeJudge:
         habit = find_habit(alone, whole.upward if whole.source else None)
         return habit if habit.source else whole
 
+    @cached_property
+    def _whole(self) -> Deflections | None:
+        return self._together.weighed(self._habit) if self._together else None
+
     def deflections(self, blend: Array) -> Deflections:
         """Weigh the large deflections of ``blend @ sources``."""
         found = self._measure(blend).weighed(self._habit)
-        if self._together is None:
+        if self._whole is None:
             return found
-        return found.within(self._together.weighed(self._habit), self.unmixed.sfreq)
+        return found.within(self._whole, self.unmixed.sfreq)
 
     def share(self, blend: Array) -> float:
         """Estimate the share of ``blend @ sources`` that is not brain activity."""

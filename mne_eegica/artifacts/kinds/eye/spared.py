@@ -51,7 +51,9 @@ class Spared:
     def weights(self, sfreq: float, strangers: Array) -> Array:
         """Give the share of each sample that may go; ``strangers`` are more spans."""
         cores = stretch_mask(strangers.tolist(), len(self.runs))
-        return 1 - fade(self.mask() | (fade(cores, sfreq / 4) > 0), sfreq / 4)
+        lasting = fade(self.runs | (fade(cores, sfreq / 4) > 0), sfreq / 4)
+        # A deflection's span has its own margins, and may end where a blink begins.
+        return 1 - np.maximum(lasting, fade(self.mask(), sfreq / 12))
 
     def noted(self, part: Part) -> Part:
         """Add to a part what it spares, and how probable its events are."""

@@ -55,6 +55,7 @@ class Pulse:
     beats: Array
     case: Case
     size: float = 0.0  # of the mean beat, on the channel that shows it best
+    height: float = 0.0  # of the usual beat, in robust SDs of its trace
 
 
 def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
@@ -82,7 +83,7 @@ def find_pulse(unmixed: Unmixed, components: list[int] | None = None) -> Pulse:
     # Trains of one heart are about as likely, and the tallest errs least.
     reach = QRS * unmixed.sfreq
     alike = [one for one in again if one.case.holds and _same(one, likeliest, reach)]
-    clearest = max([likeliest, *alike], key=lambda pulse: pulse.case.cues[-1].value)
+    clearest = max([likeliest, *alike], key=lambda pulse: pulse.height)
     return replace(likeliest, beats=clearest.beats)
 
 
@@ -232,7 +233,7 @@ def _weigh(
         ),
     )  # fmt: skip
     size = np.ptp(unmixed.mixing[unmixed.main] @ inner, axis=1).max()
-    return Pulse(beats, Case(cues, "heart", prior=_PRIOR), float(size))
+    return Pulse(beats, Case(cues, "heart", prior=_PRIOR), float(size), height)
 
 
 def _afterwave(unmixed: Unmixed, beats: Array, field: Array) -> float:

@@ -1,0 +1,168 @@
+"""Measure the fast activity of each component, which muscles and electrodes add."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._core.aliases import Array
+from ..._core.spectra import in_band, power, transforms, windows
+from ..signal.events import STANDS_OUT
+from ..signal.unmixed import Unmixed
+from .evidence import Case, Cue, at_least, at_most
+
+BAND = (20.0, 100.0)  # Hz
+BRAIN_BAND = (4.0, 13.0)  # Hz, where muscle adds little
+_BETA = 35.0  # Hz; the brain's fast rhythms lie below
+UPPER = 30.0  # Hz
+HIGH = 45.0  # Hz; above it the brain adds next to nothing, and muscle is still strong
+LOWEST = 14  # Hz; steady muscle is removed above it, which spares alpha and spindles
+_BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
+WINDOW = 0.5  # seconds
+LOUDEST = 0.05  # of the windows, in which a component is judged
+_TAIL = 0.12  # density above HIGH over that in the beta band
+_DIPOLAR = 0.03  # of a map, that a cortical source leaves of a breach rhythm's
+_FLOOR = 0.02  # and of any map, as no head is a sphere
+
+
+@dataclass(frozen=True)
+class FastNoise:
+    """What a component holds above 20 Hz, in its loudest windows."""
+
+    over_slow: float  # its density over that in BRAIN_BAND
+    noise_cues: tuple[Cue, ...]  # that it is broad, large and without spikes
+    in_bursts: bool
+    share: float  # of the component's power
+
+
+def top_frequency(unmixed: Unmixed) -> float:
+    """Give the highest frequency of BAND that the data hold."""
+    top = min(BAND[1], 0.45 * unmixed.sfreq, unmixed.inst.info["lowpass"])
+    freqs, spectra = unmixed.spectra
+    if not (beta := in_band(freqs, (BAND[0], _BETA))).any():
+        return float(top)
+    # Not every file tells of its low-pass. Without one, some source stays level.
+    smooth = ndimage.median_filter(spectra, (1, 9))
+    level = np.max(
+        smooth / smooth[:, beta].mean(axis=1, keepdims=True).clip(1e-60), axis=0
+    )
+    return float(min(top, freqs[np.flatnonzero(level > 0.03).max(initial=0)]))
+
+
+def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
+    """Measure each component; none if the data hold too little above 20 Hz."""
+    work, sfreq = unmixed.work, unmixed.sfreq
+    starts, size = windows(work.stretches, sfreq, WINDOW)
+    freqs = fft.rfftfreq(size, 1 / sfreq)
+    top = unmixed.once(top_frequency)
+    fast, brain = in_band(freqs, (BAND[0], top)), in_band(freqs, BRAIN_BAND)
+    if top < BAND[0] + _BANDWIDTH or not brain.any():
+        return []
+
+    # How loud it is goes by what lies above most beta, if the data hold that.
+    upper = fast & (freqs >= (UPPER if top >= HIGH else 0))
+
+    def levels(data: Array, starts: Array) -> Array:
+        batches = transforms(data, starts, size, sfreq)
+        return np.hstack([power(batch[..., upper]).sum(axis=-1) for batch in batches])
+
+    few = starts[:: len(starts) // 200 + 1]
+    typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)], few))
+    all_freqs, spectra = unmixed.spectra
+    measured = []
+    for k, level in enumerate(levels(unmixed.sources, starts)):
+        loud = np.argsort(-level)[: max(round(LOUDEST * len(level)), 3)]
+        batches = transforms(unmixed.sources[[k]], starts[loud], size, sfreq)
+        found = np.hstack([*batches])[0]
+        # Each window counts alike, so that one leap does not decide.
+        found /= np.sqrt(level[loud, None]).clip(1e-15).astype("f4")
+        density = power(found).mean(axis=0) + 1e-60
+        total, squares = density[fast].sum(), np.sum(density[fast] ** 2)
+        waves = fft.irfft(found * (freqs >= BAND[0]), size).astype(float)
+        peak, gains = np.median(level[loud]), unmixed.mixing[:, k] ** 2 / typical
+        # Components may cancel each other, so the channel itself must show as much.
+        row = int(gains.argmax())
+        shown = np.median(levels(work.data[[row]], starts[loud])) / typical[row]
+        height = min(gains[row] * peak, shown)
+        measured.append(
+            FastNoise(
+                squares / total / density[brain].mean(),
+                (
+                    *_noise_cues(total**2 / squares * freqs[1], height, waves),
+                    _tail_cue(freqs, density, top, height),
+                ),
+                peak > STANDS_OUT * np.median(level),
+                spectra[k, all_freqs >= LOWEST].sum() / (spectra[k].sum() or 1),
+            )
+        )
+    return measured
+
+
+def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
+    """Give for each channel the usual level of a typical one of its type."""
+    usual, types = np.median(levels, axis=1), unmixed.types
+    typical = np.array([np.median(usual[types == ch_type]) for ch_type in types])
+    typical[typical <= 0] = np.inf
+    return typical
+
+
+def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Cue, ...]:
+    squares = waves**2
+    kurtosis = np.mean(squares**2, axis=1) / squares.mean(axis=1).clip(1e-60) ** 2
+    return (
+        at_least(
+            "fast_bandwidth", bandwidth, _BANDWIDTH,
+            "", "its fast activity is a rhythm ({:.0f} Hz wide)", 3, (-4, 1),
+        ),
+        at_least(
+            "fast_size", size, 2,
+            "it has {:.0f} times a typical channel's fast power",
+            "its fast activity is no larger than a typical channel's", 4, (-7, 2.5),
+        ),
+        at_most(
+            "fast_kurtosis", np.median(kurtosis), 12,
+            "", "its fast activity comes in spikes", 3, (-3, 0.5),
+        ),
+    )  # fmt: skip
+
+
+def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Cue:
+    """Weigh the top of the spectrum, which no beta rhythm and no spike reaches.
+
+    The background cannot hide the tail of a large source, so its lack counts more.
+    """
+    high = in_band(freqs, (min(HIGH, 0.85 * top), min(top, 70)))
+    beta = density[in_band(freqs, (BAND[0], _BETA))]
+    tail = np.median(density[high]) / beta.mean() if high.any() else np.nan
+    words = (
+        "it goes on above the beta band",
+        "it ends with the beta band, as the brain's does",
+    )
+    weight = np.interp(top, (_BETA, HIGH + 10), (0.25, 1))  # for what a low-pass leaves
+    sharpness = 1 + np.log10(max(size / 2, 1)) * (tail < _TAIL)
+    slope, bounds = 2.5 * weight * sharpness, (-6 * weight, 2 * weight)
+    return at_least("fast_tail", tail, _TAIL, *words, slope, bounds)
+
+
+def beta_case(unmixed: Unmixed, k: int) -> Case:
+    """Weigh that a component's beta is of the same source as its fastest activity.
+
+    A breach rhythm under a tense muscle shares its component, and their sum has a
+    spectrum like a muscle's. But the sum's map is more the cortex's in the beta band
+    than above it.
+    """
+    if not unmixed.cortex.known or unmixed.once(top_frequency) < HIGH + 10:
+        return Case((), "steady", prior=np.inf)
+    maps = []
+    for band in ((LOWEST, _BETA), (HIGH, None)):
+        trace = unmixed.work.filter(unmixed.sources[[k]].astype(float), band)
+        # Filtering one factor twice stands for filtering both.
+        trace = unmixed.work.filter(trace, band)[0].astype(np.float32)
+        maps.append(unmixed.mixing @ (unmixed.sources @ trace))
+    beta, above = unmixed.fitter.cortical_misfit(np.column_stack(maps)) + _FLOOR
+    cues = (
+        at_least("beta_over_gamma", beta / above, 0.75, "", "", 4, (-3.5, 2)),
+        # A muscle's map may be smooth, but the brain's is never sharp.
+        at_least("beta_misfit", beta, _DIPOLAR + _FLOOR, "", "", 5, (0, 6)),
+    )
+    return Case(cues, "steady", prior=1.0)
