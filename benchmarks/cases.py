@@ -12,18 +12,20 @@ from mne_eegica._core.mne_private import standard_montage
 from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
-# The weights of the evidence were set on the first of each pair of lists, with seeds up
-# to 500. Failures in the second have since shaped cues and their weights too.
+# The cues and their weights were shaped on the first of each pair of lists, on rest_30,
+# dry_cap_clinical, S002R02, S003R04 and S005R04, and with seeds below 700. The second
+# lists are held out, though their eegmmidb runs are of the same people. Whoever traces
+# a failure in one must replace it.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],
-        ["unlike/rest_30.edf", _MOTOR.format(2, 2)],
+        ["unlike/eyes_closed_1khz.edf", _MOTOR.format(3, 2)],
     ),
-    64: ([_MOTOR.format(1, 2)], [_MOTOR.format(2, 2)]),
+    64: ([_MOTOR.format(1, 2)], [_MOTOR.format(3, 2)]),
 }
 LIVELY = (
     [_MOTOR.format(2, 4), "eeglab/eeglab_data.set"],
-    [_MOTOR.format(3, 4), "unlike/dry_cap_clinical.edf"],
+    [_MOTOR.format(1, 8), _MOTOR.format(2, 8)],
 )
 
 
@@ -39,10 +41,10 @@ def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
     raw.pick([n for n in raw.copy().pick("eeg").ch_names if standard_name(n)])
     raw.rename_channels(standard_name).set_montage(standard_montage())
     if n_channels == 19 and "eeglab" not in name:
-        raw.pick(TEN_TWENTY)
+        raw.pick([site for site in TEN_TWENTY if site in raw.ch_names])
     raw.crop(0, min(raw.times[-1] - 1, 120)).set_annotations(None)
     raw.resample(min(raw.info["sfreq"], 250)).filter(1, None)
-    for _ in range(2 * (quiet and "eegmmidb" in name)):
+    for _ in range(2 * (quiet and name.endswith(("R02.edf", "closed_1khz.edf")))):
         labels = eegica.remove_artifacts(raw).labels
         named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
         raw = eegica.remove_artifacts(raw, labels=labels.overrule(remove=named)).cleaned

@@ -2,7 +2,7 @@
 
 python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 19 64]
 
-The seed is new, but the backgrounds are not; see cases.py.
+The seed and half of the backgrounds are held out; see cases.py.
 
 brain: each of 14 signals is added to 8 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
@@ -224,7 +224,9 @@ def seeds(args: argparse.Namespace) -> None:
     """Print the variance of the change of the removed part, over its own."""
     table = []
     for file in [name for half in cases.LIVELY for name in half] + [
-        "eegmmidb/S001/S001R04.edf"
+        "eegmmidb/S001/S001R04.edf",
+        "eegmmidb/S003/S003R04.edf",
+        "unlike/dry_cap_clinical.edf",
     ]:
         for count in args.channels if "eegmmidb" in file else [19]:
             raw = cases.background(file, count)
@@ -252,7 +254,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seed", type=int, default=600)
+    parser.add_argument("--seed", type=int, default=700)
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")

@@ -27,7 +27,7 @@ from pathlib import Path
 import machine
 import mne
 import numpy as np
-from cases import QUIET, background
+from cases import background
 from cleaning import asr
 from scipy import signal
 from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
@@ -113,7 +113,8 @@ class Donors:
 
 def backgrounds(count: int) -> list[Raw]:
     """Give the quiet recordings with so many channels."""
-    files = [name for half in QUIET[max(count, 19)] for name in half]
+    files = [f"eegmmidb/S00{k}/S00{k}R02.edf" for k in (1, 2)]
+    files += ["eegmat/Subject00_1.edf", "unlike/rest_30.edf"] * (count <= 19)
     found = [background(name, max(count, 19), quiet=True).copy() for name in files]
     return [raw.pick(EIGHT) if count == 8 else raw for raw in found]
 
