@@ -69,7 +69,8 @@ for row in study.rows:
 # kept, as it might have been the brain's. It is a step on the forehead, shortly before
 # a blink, and we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
-# date, with the same ICA.
+# date. The ICA stays, but events are sought anew, so counts and values can change
+# anywhere in the recording. Make your table after the last correction.
 #
 # A script cannot click, so this one edits the table, and repeats the call.
 
@@ -101,7 +102,8 @@ ax.legend()
 # which ``set(raw.annotations.description)`` lists. If yours are in a stim channel, use
 # :func:`mne.find_events` in the next step. ``raw.ch_names`` lists the channels as your
 # files name them, which may be ``Cz..`` or ``EEG Cz-Ref``. A repaired channel is an
-# estimate, so look for yours in the column ``repaired`` of ``summary.csv``.
+# estimate, so look for yours in the column ``repaired`` of ``summary.csv``; the rows
+# ``electrode`` of the table of marks say when.
 
 CONDITIONS = {"rest": "T0", "left": "T1", "right": "T2"}
 ERP_FILTER = (0.1, 30)  # Hz; the powers are taken without it
@@ -120,6 +122,8 @@ BANDS = [("delta", "Fz", 1, 4), ("alpha", "C3", 8, 13)]  # the mean density, in 
 
 def score_trials(raw):
     """Give a row for each measure of each trial."""
+    if missing := {channel for _, channel, *_ in ERPS + BANDS} - {*raw.ch_names}:
+        raise ValueError(f"Change {missing} in ERPS and BANDS to any of {raw.ch_names}")
     filtered = raw.load_data().copy().filter(*ERP_FILTER)
     events, codes = mne.events_from_annotations(raw)
 

@@ -36,6 +36,7 @@ from .plan.outcome import Outcome
 from .plan.plan import ELECTRODE as ELECTRODE
 from .plan.plan import UNSURE as UNSURE
 from .plan.plan import UNUSABLE as UNUSABLE
+from .plan.repairs import Repair as Repair
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid
 from .quality.result import Quality, survey_quality

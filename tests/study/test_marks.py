@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import shutil
 
 import mne
@@ -74,6 +75,16 @@ def test_marks_apply_without_a_fit_and_are_counted(
     assert_allclose(study.raw().get_data(), data, atol=1e-9)
     assert study.table.read_bytes() == table
     assert not list(study.out.glob("*edited*"))
+
+
+def test_the_report_says_when_an_electrode_was_repaired(tmp_path, reported):
+    study = Study(tmp_path, remove="all", mark_bad=True)
+    add_mark(study.table, 10, 5, "electrode", "Cz", "bad", "loose")
+    add_mark(study.table, *SPAN)
+    assert study.run().status == "cleaned"
+    page = (study.out / "a_report.html").read_text("utf-8")
+    assert re.search(r"other channels: Cz \(.*?\) from 10.0 s to 15.0 s", page)
+    assert "of the time in all, manual decisions included" in page
 
 
 def test_a_wrong_entry_changes_nothing_even_with_overwrite(study):

@@ -129,13 +129,7 @@ class Muscle(Kind):
 
     def __init__(self, unmixed: Unmixed) -> None:
         super().__init__(unmixed)
-        self._beta_cases: dict[int, Case] = {}
-
-    def _shares_beta(self, k: int) -> bool:
-        """Tell whether a component may hold the brain's beta beside its muscle."""
-        if k not in self._beta_cases:
-            self._beta_cases[k] = beta_case(self.unmixed, k)
-        return not self._beta_cases[k].holds
+        self._mixed: set[int] = set()  # muscle components that hold the brain's beta
 
     def judge(self) -> list[Case]:
         """Go by the spectrum in each component's loudest windows, and by its map."""
@@ -146,7 +140,7 @@ class Muscle(Kind):
             "its spectrum above 20 Hz reaches {:.1f} times that at 4-13 Hz",
             "its spectrum falls with frequency, as the brain's does",
         )
-        return [
+        cases = [
             Case(
                 (
                     at_least(
@@ -163,6 +157,9 @@ class Muscle(Kind):
             )
             for fast, misfit in zip(measured, self.unmixed.cortical_misfit, strict=True)
         ]
+        held = (k for k, case in enumerate(cases) if case.holds)
+        self._mixed = {k for k in held if not beta_case(self.unmixed, k).holds}
+        return cases
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the fast activity above the resting level, outside any rhythmic run."""
@@ -186,7 +183,7 @@ class Muscle(Kind):
             firings.append(_firing(bands, piece.sfreq))
             if k in ours:
                 excess *= np.interp(self.cases[k].confidence, *_GAIN)
-                if self._shares_beta(k):
+                if k in self._mixed:
                     excess[low] *= fade(firings[-1], 0.1 * piece.sfreq)
             wave[:] = excess[~low].sum(axis=0)
             below.append(excess[low].astype(np.float32))
@@ -230,10 +227,11 @@ class Muscle(Kind):
             and not entry.overruled
             and any(c.name == "fast_size" and c.value > _LARGE for c in case.cues)
         ]
+        targets = facts.plan.choices.targets(self.name, "targeted")
         shared = [
             self._named(k)
-            for k in facts.plan.choices.targets(self.name, "targeted").components
-            if self.cases[k].holds and self._shares_beta(k)
+            for k in targets.components
+            if k in self._mixed - targets.forced
         ]
         if shared:
             yield Finding(

@@ -40,7 +40,7 @@ def check_figures(check: Check, maps: Maps) -> str:
         "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
         "Time repaired": [f"{name} {x:.1%}" for name, x in check.repaired.items()],
         "Usable time": f"{check.usable:.1%}",
-        "Events over half left in it": [
+        "Events in it that kept over half their size": [
             f"{name} {n}" for name, n in check.events_left.items() if n
         ],
         "Rank": f"{check.rank_after} of {check.rank_before}",

@@ -1,7 +1,7 @@
 """The paragraph for the methods section of a paper, made from the facts."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mne
@@ -9,7 +9,7 @@ from mne.preprocessing import ICA
 
 from ... import __version__
 from ..._core.words import count, listed
-from ...artifacts import KINDS, ArtifactRemoval
+from ...artifacts import KINDS, ArtifactRemoval, Repair
 from ...ocular import BlinkRemoval
 from .markup import items, text
 
@@ -149,7 +149,9 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
 
 
 def _repairs(
-    removal: ArtifactRemoval | BlinkRemoval, manual: Mapping[str, int], splined: bool
+    removal: ArtifactRemoval | BlinkRemoval,
+    manual: Mapping[str, int],
+    repairs: Sequence[Repair],
 ) -> list[str]:
     if not (repaired := removal.check.repaired):
         return []
@@ -162,7 +164,7 @@ def _repairs(
             " An electrode with too little sound data for that was interpolated by "
             "spherical splines (Perrin et al., 1989)."
         )
-        * splined
+        * any(one.method == "spline" for one in repairs)
     ]
 
 
@@ -172,10 +174,14 @@ def n_excluded(manual: Mapping[str, int]) -> int:
 
 
 def _marks(
-    removal: ArtifactRemoval | BlinkRemoval, settings: Mapping[str, Any]
+    removal: ArtifactRemoval | BlinkRemoval,
+    settings: Mapping[str, Any],
+    manual: Mapping[str, int],
 ) -> list[str]:
     lost = 1 - removal.check.usable
     said = f"We excluded {lost:.1%} of the time, which could not be cleaned."
+    if n_excluded(manual):
+        said = f"We excluded {lost:.1%} of the time in all, manual decisions included."
     return [said] if settings.get("mark_bad") and lost else []
 
 
@@ -198,19 +204,19 @@ def describe_cleaning(
     settings: Mapping[str, Any],
     threshold: float | None,
     manual: Mapping[str, int] | None = None,
-    splined: bool = False,
+    repairs: Sequence[Repair] = (),
 ) -> list[str]:
     """Say in sentences what was done, under the stored ``settings``."""
     manual = manual or {}
     return [
         f"Artifacts were treated by independent component analysis with mne_eegica "
         f"{__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013).",
-        *_repairs(removal, manual, splined),
+        *_repairs(removal, manual, repairs),
         _decomposition(removal.ica, settings),
         _selection(removal, settings, threshold),
         *_subtraction(removal),
-        *_marks(removal, settings),
         *_manual(manual),
+        *_marks(removal, settings, manual),
     ]
 
 

@@ -1,7 +1,7 @@
 """The page that shows how a recording was cleaned."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -13,8 +13,8 @@ from mne.preprocessing import ICA
 from ... import __version__
 from ..._core.aliases import Array
 from ..._core.eyes import EYE_CORRELATION
-from ..._core.samples import Recording, computed_like, count_samples
-from ...artifacts import ArtifactRemoval, Check, Outcome
+from ..._core.samples import Recording, Timeline, computed_like, count_samples
+from ...artifacts import ArtifactRemoval, Check, Outcome, Repair
 from ...ocular import MAP_THRESHOLD, BlinkRemoval
 from ..run.job import Job
 from .components import Cards
@@ -23,7 +23,7 @@ from .excerpt import Excerpt
 from .maps import Maps
 from .markup import facts, items, text, write_page
 from .methods import describe_cleaning, methods, n_excluded
-from .quality import surveys
+from .quality import repaired, surveys
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba")
 _SCORES = {
@@ -62,12 +62,12 @@ class CleaningReport:
         removal: ArtifactRemoval | BlinkRemoval,
         threshold: float | None,
         manual: Mapping[str, int] | None = None,
-        splined: bool = False,
+        repairs: Sequence[Repair] = (),
     ) -> list[str]:
         """Draw one threshold's result; give notes on what could not be drawn.
 
         ``manual`` counts a person's decisions, as ``Cleaning.decided`` does, and
-        ``splined`` tells whether a repair used splines.
+        ``repairs`` are those of its plan.
         """
         manual = manual or {}
         settings, ica = self._job.settings, removal.ica
@@ -104,10 +104,11 @@ class CleaningReport:
                 removal.check,
                 removal.outcomes,
                 scores,
-                surveys(removal.quality_before, removal.quality_after),
+                surveys(removal.quality_before, removal.quality_after)
+                + repaired(repairs, Timeline(self._inst)),
                 before_and_after(excerpt, ica.info),
                 describe_cleaning(
-                    removal, settings.describe(), threshold, manual, splined
+                    removal, settings.describe(), threshold, manual, repairs
                 ),
             )
         )

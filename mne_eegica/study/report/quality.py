@@ -1,16 +1,21 @@
 """The surveys before and after a cleaning, as channels against time."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ..._core.aliases import Array
-from ...artifacts import LEGEND, Quality, grid
+from ..._core.samples import Timeline
+from ..._core.words import listed
+from ...artifacts import LEGEND, Quality, Repair, grid
 from . import markup as page
 from .markup import items, label, rule, text
 
 _LEFT, _ACROSS = 96, 1000  # pixels
 _HEIGHT = 230, 11  # of a picture at most, and of a row with its name
+_BRIDGED = ": it shows nearly the same as another electrode, and was left as it is"
+_MOST_SPANS = 3  # that are given for one electrode
 
 
 def surveys(before: Quality | None, after: Quality | None) -> str:
@@ -28,9 +33,31 @@ def surveys(before: Quality | None, after: Quality | None) -> str:
         f"<h3>{title}</h3>{_picture(title, before.ch_names, *one)}"
         for title, one in zip(("Before", "After"), grids, strict=True)
     ]
-    bad = [f"{name} is {why}." for name, why in after.bad_channels.items()]
+    bad = [
+        f"{name} is {why}{_BRIDGED * (why == 'bridged')}."
+        for name, why in after.bad_channels.items()
+    ]
     notes = items([*bad, *before.notes])
     return f'{"".join(pictures)}<p class="small">{legend}</p>{notes}'
+
+
+def repaired(repairs: Sequence[Repair], timeline: Timeline) -> str:
+    """Say which electrodes were repaired, why and when."""
+    spans: dict[tuple[str, str], list[str]] = {}
+    for one in sorted(repairs, key=lambda one: one.start):
+        first, last = (timeline.describe(at, 1) for at in (one.start, one.stop - 1))
+        whole = one.stop - one.start == timeline.n_samples
+        spans.setdefault((listed(one.ch_names), one.reason), []).append(
+            "throughout" if whole else f"from {first} to {last}"
+        )
+    said = []
+    for (names, reason), times in spans.items():
+        if len(more := times[_MOST_SPANS:]) > 1:
+            times[_MOST_SPANS:] = [f"in {len(more)} more spans of the table of marks"]
+        said.append(
+            f"Repaired from the other channels: {names} ({reason}) {listed(times)}."
+        )
+    return items(said) if said else ""
 
 
 def _picture(title: str, names: list[str], states: Array, seconds: float) -> str:

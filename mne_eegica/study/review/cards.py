@@ -105,7 +105,7 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
         lines += [
             f"It is largest in component {k}. {confidence * (probability is None)}"
         ]
-        lines.append(evidence)
+        lines.append(evidence * bool(kind))  # for an artifact, which this may not be
         # The field that goes with its time course, whatever else happens meanwhile.
         wave = saved.unmixing[k] @ data
         field = data @ wave * np.sign(wave[np.abs(wave).argmax()])

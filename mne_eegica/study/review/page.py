@@ -25,7 +25,10 @@ from .widgets import DRAGS, Widgets
 EXPECTED = (OSError, ValueError, ImportError)
 _SLACK = 0.004  # of the page's width, by which a click may miss, and a drag must move
 _STEPS = (1, 2, 5, 10)  # of the scale, in each decade
-_PREVIEW = "Not saved yet. The traces show an estimate; Save cleans the recording anew."
+_PREVIEW = (
+    "Not saved yet. The traces show an estimate; "
+    "Save cleans the whole recording anew, which can change other events too."
+)
 _Action = Callable[..., str | None]  # gives what there is to say
 
 
@@ -291,7 +294,7 @@ def _verb(mark: Mark) -> str:
     if turned(mark) is None:
         return "Delete this mark"
     if mark.status == "bad":
-        return "Keep"
+        return "Keep as recorded" if mark.description == ELECTRODE else "Keep"
     if mark.description in KIND_OF:
         return "Remove" if mark.manual else ""
     return {ELECTRODE: "Repair", UNSURE: "Mark as unusable"}.get(

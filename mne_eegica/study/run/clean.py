@@ -180,9 +180,11 @@ def _clean_run(
         if threshold == job.settings.thresholds[0]:
             write_marks(folder / opened.run.marks, cleaning.marks)
             each[threshold]["details"] = details_of(cleaning)
-        splined = any(r.method == "spline" for r in cleaning.plan.all_repairs.items)
         notes += report.add_removal(
-            removal, threshold, decided.get("person", {}), splined
+            removal,
+            threshold,
+            decided.get("person", {}),
+            cleaning.plan.all_repairs.items,
         )
         notes += opened.outputs.write_cleaned(folder, removal, threshold)
         del removal, cleaning  # of epochs two copies; the next step needs the room
