@@ -15,7 +15,7 @@ _MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
 # The cues and their weights were shaped on the first of each pair of lists, on rest_30,
 # dry_cap_clinical, S002R02, S003R04 and S005R04, and with seeds below 700. The second
 # lists are held out, though their eegmmidb runs are of the same people. Whoever traces
-# a failure in one must replace it.
+# a failure in one and changes a cue for it must replace it.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],

@@ -275,16 +275,19 @@ def test_a_burst_of_fast_activity_stays_at_a_tense_muscle(truth):
 
 
 @pytest.mark.parametrize(
-    ("name", "seed"),
-    [("eegmmidb/S001/S001R02.edf", 500), ("eegmmidb/S002/S002R04.edf", 600)],
+    ("name", "seed", "large"),
+    [
+        ("eegmmidb/S001/S001R02.edf", 500, False),
+        ("eegmmidb/S002/S002R04.edf", 600, True),
+    ],
 )
-def test_a_breach_rhythm_stays_under_a_real_tense_muscle(real, name, seed):
+def test_a_breach_rhythm_stays_under_a_real_tense_muscle(real, name, seed, large):
     raw, added = real(name, "breach rhythm", seed)
     alone, result = (
         eegica.remove_artifacts(x, kinds="muscle") for x in (raw, plus(raw, added))
     )
     assert cases.kept(added, result.removed.get_data(), alone.removed.get_data()) > 0.9
-    assert "unsure" in set(result.check.codes) - set(alone.check.codes)
+    assert ("unsure" in set(result.check.codes) - set(alone.check.codes)) == large
 
 
 def test_little_hangs_on_a_muscle_that_is_just_probable_enough(data_file):

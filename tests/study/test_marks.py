@@ -79,11 +79,13 @@ def test_marks_apply_without_a_fit_and_are_counted(
 
 def test_the_report_says_when_an_electrode_was_repaired(tmp_path, reported):
     study = Study(tmp_path, remove="all", mark_bad=True)
-    add_mark(study.table, 10, 5, "electrode", "Cz", "bad", "loose")
+    add_mark(study.table, 10, 5, "electrode", "C3", "bad", "loose")
     add_mark(study.table, *SPAN)
     assert study.run().status == "cleaned"
     page = (study.out / "a_report.html").read_text("utf-8")
-    assert re.search(r"other channels: Cz \(.*?\) from 10.0 s to 15.0 s", page)
+    assert re.search(
+        r"other channels: C3 \(.*?\) from 9.8 s to 15.2 s", page
+    )  # with fades
     assert "of the time in all, manual decisions included" in page
 
 

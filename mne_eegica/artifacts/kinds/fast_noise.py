@@ -144,6 +144,21 @@ def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Cue:
     return at_least("fast_tail", tail, _TAIL, *words, slope, bounds)
 
 
+def _beta_sizes(unmixed: Unmixed) -> Array:
+    """Give each component's usual beta power at its peak, over a typical channel's."""
+    work, sfreq = unmixed.work, unmixed.sfreq
+    starts, size = windows(work.stretches, sfreq, WINDOW, 100)
+    beta = in_band(fft.rfftfreq(size, 1 / sfreq), (LOWEST, _BETA))
+
+    def levels(data: Array) -> Array:
+        batches = transforms(data, starts, size, sfreq)
+        return np.hstack([power(batch[..., beta]).sum(axis=-1) for batch in batches])
+
+    typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)]))
+    gains = np.max(unmixed.mixing**2 / typical[:, None], axis=0)
+    return np.asarray(gains * np.median(levels(unmixed.sources), axis=1))
+
+
 def beta_case(unmixed: Unmixed, k: int) -> Case:
     """Weigh that a component's beta is of the same source as its fastest activity.
 
@@ -164,5 +179,7 @@ def beta_case(unmixed: Unmixed, k: int) -> Case:
         at_least("beta_over_gamma", beta / above, 0.75, "", "", 4, (-3.5, 2)),
         # A muscle's map may be smooth, but the brain's is never sharp.
         at_least("beta_misfit", beta, _DIPOLAR + _FLOOR, "", "", 5, (0, 6)),
+        # Where the skull is open, beta is larger than elsewhere.
+        at_most("beta_size", unmixed.once(_beta_sizes)[k], 1.2, "", "", 4, (-0.5, 6)),
     )
     return Case(cues, "steady", prior=1.0)

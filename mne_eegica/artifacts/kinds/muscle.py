@@ -203,6 +203,10 @@ class Muscle(Kind):
     def _named(self, k: int) -> str:
         return f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
 
+    def _is_large(self, k: int) -> bool:
+        cues = self.cases[k].cues
+        return any(cue.name == "fast_size" and cue.value > _LARGE for cue in cues)
+
     def findings(self, facts: Facts) -> Iterator[Finding]:
         """Tell of fast activity that may be the brain's, kept or removed."""
         cues = {
@@ -212,9 +216,7 @@ class Muscle(Kind):
         doubtful = [
             self._named(k)
             for k, named in cues.items()
-            if "fast_tail" in named
-            and named["fast_tail"].weight < 0
-            and named["fast_size"].value > _LARGE
+            if self._is_large(k) and named["fast_tail"].weight < 0
         ]
         kept = [
             self._named(k)
@@ -225,13 +227,13 @@ class Muscle(Kind):
             and DOUBTFUL <= case.confidence < SURE
             and entry.kind == "other"
             and not entry.overruled
-            and any(c.name == "fast_size" and c.value > _LARGE for c in case.cues)
+            and self._is_large(k)
         ]
         targets = facts.plan.choices.targets(self.name, "targeted")
         shared = [
             self._named(k)
             for k in targets.components
-            if k in self._mixed - targets.forced
+            if k in self._mixed - targets.forced and self._is_large(k)
         ]
         if shared:
             yield Finding(
