@@ -11,11 +11,12 @@ import mne_eegica as eegica
 from mne_eegica._core.mne_private import standard_montage
 from mne_eegica._core.names import standard_name
 
-_MOTOR = "eegmmidb/S00{0}/S00{0}R0{1}.edf"
+_MOTOR = "eegmmidb/S00{0}/S00{0}R{1:02}.edf"
 # The cues and their weights were shaped on the first of each pair of lists, on rest_30,
-# dry_cap_clinical, S002R02, S003R04 and S005R04, and with seeds below 700. The second
-# lists are held out, though their eegmmidb runs are of the same people. Whoever traces
-# a failure in one and changes a cue for it must replace it.
+# dry_cap_clinical, S002R02, S003R04 and S005R04, and with seeds below 800. The second
+# lists are held out, though their eegmmidb runs are of the same people. Whoever chooses
+# a cue or a weight on one must replace it. eyes_closed_1khz is not wholly unseen: it
+# lost a flicker response, and the remedy was then shaped on the other recordings.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],
@@ -25,7 +26,12 @@ QUIET = {
 }
 LIVELY = (
     [_MOTOR.format(2, 4), "eeglab/eeglab_data.set"],
-    [_MOTOR.format(1, 8), _MOTOR.format(2, 8)],
+    [
+        _MOTOR.format(1, 8),
+        _MOTOR.format(2, 8),
+        _MOTOR.format(3, 12),
+        "unlike/parkinson_rest.edf",
+    ],
 )
 
 

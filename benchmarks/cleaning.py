@@ -4,7 +4,7 @@ python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 1
 
 The seed and half of the backgrounds are held out; see cases.py.
 
-brain: each of 14 signals is added to 8 recordings, and every kind is removed.
+brain: each of 14 signals is added to 10 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
 and each tool removes that kind. The score is the artifact's variance over that of the
 difference from the recording without it, in dB. Nothing is forgiven.
@@ -254,7 +254,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seed", type=int, default=700)
+    parser.add_argument("--seed", type=int, default=800)
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")

@@ -290,6 +290,22 @@ def test_a_breach_rhythm_stays_under_a_real_tense_muscle(real, name, seed, large
     assert ("unsure" in set(result.check.codes) - set(alone.check.codes)) == large
 
 
+def test_a_faint_flicker_response_stays_at_a_noisy_electrode(data_file):
+    data_file(name := "eegmat/Subject00_1.edf")
+    quiet = cases.background(name, quiet=True)
+    noise = np.zeros((len(quiet.ch_names), quiet.n_times))
+    noise[quiet.ch_names.index("O1")] = np.random.default_rng(610).normal(
+        0, 15e-6, quiet.n_times
+    )
+    added = cases.brain_case(quiet, name, "flicker response", 610)
+    without, removed = (
+        eegica.remove_artifacts(plus(quiet, x)).removed.get_data()
+        for x in (noise, noise + added)
+    )
+    assert decibels(noise, noise - without) > 5
+    assert cases.kept(added, removed, without) > 0.9
+
+
 def test_little_hangs_on_a_muscle_that_is_just_probable_enough(data_file):
     data_file(name := "eegmmidb/S003/S003R04.edf")
     raw = cases.background(name)

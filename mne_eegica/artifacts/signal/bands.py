@@ -12,6 +12,7 @@ from ..._core.working import WorkingCopy
 
 _CYCLES = 3.0  # over which power is taken, as seconds times bandwidth
 _TONES = 45  # Hz, below which the brain has rhythms
+_LASTING = (1, 4, 16)  # seconds, over which they are sought
 _PEAK = 3.0  # times the power on both sides, which noise seldom reaches
 
 
@@ -33,24 +34,34 @@ def split(trace: Array, stretches: Stretches, sfreq: float, edges: Array) -> Arr
 
 
 def without_tones(work: WorkingCopy, wave: Array) -> Array:
-    """Take from noise the narrow peaks that last a second or so, as a rhythm's do."""
-    hop, wave = max(round(work.sfreq / 2), 2), wave.copy()  # so bins are 1 Hz apart
-    taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
-    for start, stop in work.stretches:
-        padded = np.pad(
-            wave[start:stop].astype("f4"), (hop, hop + (start - stop) % hop)
-        )
-        frames = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * taper)
-        low = frames[:, : _TONES + 9]
-        power = ndimage.uniform_filter(low.real**2 + low.imag**2, 3)
-        sides = np.pad(ndimage.uniform_filter1d(power, 5), ((0, 0), (6, 6)), "edge")
-        beside = np.maximum(sides[:, :-12], sides[:, 12:]).clip(1e-37)
-        shares = (power / (_PEAK * beside) - 1).clip(0, 1)[:, :_TONES]
-        for row in np.flatnonzero(shares.any(axis=1)):
-            tone = fft.irfft(frames[row, :_TONES] * shares[row], 2 * hop)
-            padded[row * hop : (row + 2) * hop] -= tone * taper
-        wave[start:stop] = padded[hop : hop + stop - start]
+    """Take from noise the narrow peaks that last, as a rhythm's do.
+
+    The longer one lasts, the fainter it may be: its power stays in one bin, while that
+    of the noise is shared among more.
+    """
+    wave = wave.copy()
+    for seconds in _LASTING:
+        hop = max(round(seconds * work.sfreq / 2), 2)
+        for start, stop in work.stretches:
+            if stop - start >= hop or seconds == _LASTING[0]:
+                wave[start:stop] = _less_peaks(wave[start:stop], hop, _TONES * seconds)
     return wave
+
+
+def _less_peaks(wave: Array, hop: int, n_bins: int) -> Array:
+    """Subtract the peaks among the lowest bins, in frames of two hops."""
+    taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
+    padded = np.pad(wave.astype("f4"), (hop, hop + -len(wave) % hop))
+    frames = fft.rfft(sliding_window_view(padded, 2 * hop)[::hop] * taper)
+    low = frames[:, : n_bins + 9]
+    power = ndimage.uniform_filter(low.real**2 + low.imag**2, 3)
+    sides = np.pad(ndimage.uniform_filter1d(power, 5), ((0, 0), (6, 6)), "edge")
+    beside = np.maximum(sides[:, :-12], sides[:, 12:]).clip(1e-37)
+    shares = (power / (_PEAK * beside) - 1).clip(0, 1)[:, :n_bins]
+    for row in np.flatnonzero(shares.any(axis=1)):
+        tone = fft.irfft(frames[row, :n_bins] * shares[row], 2 * hop)
+        padded[row * hop : (row + 2) * hop] -= tone * taper
+    return padded[hop : hop + len(wave)]
 
 
 class Bands:
