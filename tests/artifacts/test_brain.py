@@ -315,13 +315,9 @@ def test_little_hangs_on_a_muscle_that_is_just_probable_enough(data_file):
 
 
 def test_pops_are_measured_each_at_its_own_electrode(truth):
-    raw, times = truth.clean, truth.clean.times
-    added = np.zeros((len(raw.ch_names), len(times)))
     # The largest map has one pop, and the others have all the rest.
-    for name, size, onsets in [("C3", 4e-3, [5]), ("P4", 4e-4, range(11, 55, 4))]:
-        for onset in onsets:
-            decay = np.exp(-(times - onset).clip(0) / 0.2)
-            added[raw.ch_names.index(name)] += size * (times >= onset) * decay
+    raw = truth.clean
+    added = _popped(raw, "C3", [5], 4e-3) + _popped(raw, "P4", range(11, 55, 4), 4e-4)
     raw, row = plus(raw, added).filter(1, None), raw.ch_names.index("P4")
     unmixed = Unmixed(eegica.Infomax(rng=0).fit(raw), raw, None)
     spans = raw.time_as_index(np.arange(11, 55, 4))[:, None] + [0, 64]
@@ -329,6 +325,36 @@ def test_pops_are_measured_each_at_its_own_electrode(truth):
     alone = np.flatnonzero(unmixed.one_electrode > 0.9).tolist()
     assert len(alone) == 2
     assert change.bursts("pop", alone, (1.0, None))["pop"].left < 0.1
+
+
+def _popped(raw, name, onsets, size):
+    added = np.zeros((len(raw.ch_names), raw.n_times))
+    for onset in onsets:
+        decay = np.exp(-(raw.times - onset).clip(0) / 0.2)
+        added[raw.ch_names.index(name)] += size * (raw.times >= onset) * decay
+    return added
+
+
+def test_pops_go_from_an_electrode_that_the_others_predict_exactly(data_file):
+    """Its component is silent between the pops, but for rounding errors."""
+    data_file(name := "eegmmidb/S003/S003R02.edf")
+    quiet = cases.background(name, quiet=True)
+    added = cases.artifact_case(quiet, name, "pops", 800, 1)
+    assert np.linalg.cond(quiet.get_data()) > 1e9
+    removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
+    assert decibels(added, added - removed.get_data()) > 15
+
+
+def test_a_pop_amid_a_rhythmic_run_is_kept_and_named(truth):
+    raw, times = truth.clean, truth.clean.times
+    added = _popped(raw, "C4", range(6, 55, 8), 2e-4)
+    run = (times > 27) & (times < 33)
+    added[raw.ch_names.index("C4")] += 25e-6 * run * np.sin(2 * np.pi * 3 * times)
+    result = eegica.remove_artifacts(plus(raw, added), kinds="channel")
+    notes = result.annotations
+    assert notes.onset[notes.description == "unsure"] == pytest.approx([30], abs=0.1)
+    assert "unsure" in result.check.codes
+    assert np.sum(notes.description == "pop") == 6
 
 
 def test_a_long_recording_gives_the_heartbeat_of_a_short_one(data_file, monkeypatch):

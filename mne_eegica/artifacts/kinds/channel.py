@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.spans import stretch_mask
 from ..plan.entries import Choices, Key, Targets
+from ..plan.plan import UNSURE
 from ..signal.bands import Bands, without_tones
 from ..signal.change import Amplitude, Change
 from ..signal.drift import baseline
@@ -24,6 +25,7 @@ _POP_RISE = 0.012  # seconds; spikes and blinks take longer
 _RISES = (_POP_RISE, 0.4), (0.05, 0.75)  # seconds, and the share at one electrode
 _PRIOR = -1.5
 _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
+_CORE = (_POP_RISE, 0.5)  # seconds that are annotated
 _SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
 _NO_JUMPS = 0.5  # Hz; after such a high-pass no jump lasts
 _SAMPLES_A_WEIGHT = 50  # from which a spatial filter beats the ICA's own
@@ -172,8 +174,11 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
     for k in sorted(components, key=lambda k: -sizes[k]):
         wave = piece.traces([k])[0]
         pops = _true_pops(piece, wave)
-        pops = pops[~find_rhythms(work, wave)[pops]]
-        if not len(pops):
+        in_runs = find_rhythms(work, wave)[pops]
+        if in_runs.any():  # they may be steps of a discharge
+            spared = {UNSURE: spans_around(work, pops[in_runs], *_CORE)}
+            yield Part([], piece.mixing[:, :0], wave[None][:0], spared=spared)
+        if not len(pops := pops[~in_runs]):
             continue
         inside = stretch_mask(spans_around(work, pops, *_SPREAD).tolist(), len(wave))
         between = piece.calm & ~inside
@@ -192,7 +197,7 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
         if between.any():
             floors = np.minimum(floors, np.mean(bands.waves[:, between] ** 2, axis=1))
         taken = gate * bands.excess(floors, 1.5).sum(axis=0)
-        events = {"pop": spans_around(work, pops, _POP_RISE, _REACH[1] / 2)}
+        events = {"pop": spans_around(work, pops, *_CORE)}
         yield Part([k], column[:, None], taken[None], events)
 
 

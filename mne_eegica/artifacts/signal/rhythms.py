@@ -15,13 +15,14 @@ _SECONDS = 2.2  # of a run; a volley of blinks is shorter
 _CYCLES = 4  # of a run, or one fewer if each carries a spike
 _LIKENESS = 0.6  # correlation of each cycle with the next
 _FADING = 0.7  # of that correlation, left after one more cycle
+_SILENT = 1e-4  # of the mean power; below it lie rounding errors and a filter's ringing
 _BANDS = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)  # Hz: the waves, alpha, the spikes
 
 
-def _repeating(trace: Array, lag: int) -> Array:
+def _repeating(trace: Array, lag: int, silent: float) -> Array:
     """Mark where the cycle about a sample is like the one ``lag`` samples later."""
     now, later = trace[:-lag], trace[lag:]
-    return running_mean(2 / _LIKENESS * now * later - now**2 - later**2, lag) > 0
+    return running_mean(2 / _LIKENESS * now * later - now**2 - later**2, lag) > silent
 
 
 def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
@@ -51,14 +52,18 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
     present = good & (power > alpha_power)  # alpha repeats at twice its period too
     loud = present & (power > STANDS_OUT * np.quantile(power[good], 0.4))
     spiky = loud & (spikes > STANDS_OUT * np.median(spikes[good]))
+    silent = _SILENT * float(power[good].mean())
     bursts, steady = np.zeros((2, len(slow)), bool)
     lags = np.unique(np.rint(np.geomspace(*_PERIODS, 45) * rate).astype(int))
     for lag in lags[(lags > 1) & (lags < len(slow) // 4)].tolist():
-        alike, usual = _repeating(slow, lag), max(_SECONDS * rate, _CYCLES * lag)
+        alike, usual = (
+            _repeating(slow, lag, silent),
+            max(_SECONDS * rate, _CYCLES * lag),
+        )
         _mark_runs(bursts, alike & loud[:-lag] & loud[lag:], lag, usual)
         _mark_runs(steady, alike & present[:-lag], lag, 2 * usual)
         if spiky.any():
-            with_spikes = alike & spiky[lag:] & _repeating(sharp, lag)
+            with_spikes = alike & spiky[lag:] & _repeating(sharp, lag, silent)
             _mark_runs(bursts, with_spikes, lag, (_CYCLES - 1) * lag)
     if steady[good].mean() > 0.5:
         return work.good.copy()
