@@ -91,8 +91,8 @@ for file, label, color in (
     ax.plot(raw.times + 28, trace, color, linewidth=0.7, label=label)
 for span in raw.annotations[raw.annotations.description == "BAD_unusable"]:
     end = span["onset"] + span["duration"]
-    ax.axvspan(span["onset"], end, color="0.85", label="BAD_unusable")
-ax.set(xlabel="Time (s)", ylabel="Fp1 (µV)")
+    ax.axvspan(span["onset"], end, color="0.85")
+ax.set(xlabel="Time (s)", ylabel="Fp1 (µV)", title="Grey is marked as unusable")
 ax.legend()
 
 # %%
@@ -180,7 +180,7 @@ print(both.loc["after"].reset_index().round(2).to_string(index=False))
 # -------------------------
 # The printout averages over the conditions, and the figure shows every row.
 #
-# - The P3 at Pz keeps its average size. At Fz, near the eyes, its SME falls in all
+# - The P3 at Pz keeps about its size. At Fz, near the eyes, its SME falls in all
 #   three recordings, and by a third in ``s3_raw``, which has the most blinks.
 # - Delta power at Fz falls, as eye activity had been counted in it.
 # - Alpha power at C3 falls in the two recordings from which a heartbeat was removed,
