@@ -178,7 +178,8 @@ print(both.loc["after"].reset_index().round(2).to_string(index=False))
 # %%
 # What the cleaning changed
 # -------------------------
-# The printout averages over the conditions, and the figure shows every row.
+# The printout averages over the conditions, and the figure shows every row. Where
+# ``n_trials`` falls, the change also holds the effect of leaving those trials out.
 #
 # - The P3 at Pz keeps about its size. At Fz, near the eyes, its SME falls in all
 #   three recordings, and by a third in ``s3_raw``, which has the most blinks.

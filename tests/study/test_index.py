@@ -50,6 +50,15 @@ def test_trouble_comes_first_and_the_odd_one_is_named(tmp_path):
     assert not re.search("None|not set|<script", page)
 
 
+def test_a_long_repair_is_named_and_a_brief_one_is_not_rounded_away(tmp_path):
+    repairs = {"brief": {"F8": 0.004}, "long": {"Pz": 0.21}, "none": {}}
+    rows = [row(tmp_path, k, repaired=v, usable=0.996) for k, v in repairs.items()]
+    page = written(tmp_path, rows).replace("\xa0", " ")
+    assert re.findall(r'y="13"[^>]*>([^<]*)', page) == ["long"]
+    for part in ("F8 &lt;1%", "Pz 21%", "&gt;99%"):
+        assert part in page
+
+
 @pytest.mark.parametrize("name", ['<i>"é" &amp; #1?%20', "mailto:x", "a\udcff"])
 def test_any_name_stays_text_and_its_link_leads_to_the_report(tmp_path, name):
     if os.name == "nt" and not name.isprintable():

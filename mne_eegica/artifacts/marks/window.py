@@ -24,6 +24,8 @@ def colour_of(description: str, status: str) -> str:
     """Give a mark's colour. All that a person keeps is green."""
     if status == "good" and description != UNSURE:
         return "#2a7d46"
+    if status == "bad" and description == UNSURE:
+        return _COLOURS[UNUSABLE]
     return _COLOURS[description]
 
 

@@ -38,6 +38,17 @@ def _growth(row: FileResult) -> float | None:
     return None if row.most_growth is None else max(row.most_growth - 1, 0)
 
 
+def _repairs(row: FileResult) -> float | None:
+    return None if row.usable is None else 100 * sum(row.repaired.values())
+
+
+def _of_time(share: float | None) -> str:
+    """Give a share of the time in percent, without rounding a brief span away."""
+    if share is not None and 0 < min(share, 1 - share) < 0.01:
+        return "<1%" if share < 0.5 else ">99%"
+    return percent(share)
+
+
 def _n_cleaned(row: FileResult) -> int:
     return sum(row.removed_kinds.values()) if row.verdict else len(row.components)
 
@@ -45,7 +56,7 @@ def _n_cleaned(row: FileResult) -> int:
 # Each measure, with the least difference from the median that is worth a name.
 _MEASURES: dict[str, tuple[Callable[[FileResult], float | None], float]] = {
     "Usable time (%)": (lambda r: _percent(r.usable), 10),
-    "Channels repaired": (lambda r: None if r.usable is None else len(r.repaired), 1),
+    "Repairs (% of one channel's time)": (_repairs, 10),
     "Components cleaned": (_n_cleaned, 3),
     "Blink amplitude left (%)": (lambda r: _percent(r.artifact_left.get("blink")), 10),
     "Alpha kept at the back (%)": (lambda r: _percent(r.alpha_kept_occipital), 5),
@@ -71,10 +82,10 @@ def write_index(path: Path, rows: Iterable[FileResult], out: Path) -> None:
         _picture(rows),
         f"<h2>Recordings</h2>{page.table(_TITLES, lines)}",
         '<p class="small">Alpha is the power kept away from the artifacts, on the '
-        "channel "
-        "that kept least. Growth is the largest rise of a channel’s standard "
-        "deviation. Events are counted as left if they lie in usable time and keep "
-        "half their size.</p>",
+        "channel that kept least. A spectrum can fall by more, as artifacts have alpha "
+        "power too, a heartbeat above all. Growth is the largest rise of a channel’s "
+        "standard deviation. Events are counted as left if they lie in usable time and "
+        "keep half their size.</p>",
     ]
     with atomic_path(path, overwrite=True) as target:
         page.write_page(target, f"Study {out.resolve().name}", "index", parts)
@@ -114,9 +125,8 @@ def _row(number: int, row: FileResult, out: Path) -> str:
         [f"{key}\xa0{percent(share)}" for key, share in row.artifact_left.items()]
         or "–",
         [f"{key}\xa0{n}" for key, n in row.events_left.items() if n] or "–",
-        [f"{key}\xa0{max(share, 0.01):.0%}" for key, share in row.repaired.items()]
-        or "–",
-        percent(row.usable),
+        [f"{key}\xa0{_of_time(share)}" for key, share in row.repaired.items()] or "–",
+        _of_time(row.usable),
         percent(row.alpha_kept_occipital),
         percent(row.alpha_kept_forehead),
         percent(_growth(row)),

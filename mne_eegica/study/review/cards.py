@@ -102,10 +102,9 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
         sizes = np.linalg.norm(saved.mixing[:, own], axis=0)
         k = own[np.argmax(sizes * np.linalg.norm(saved.unmixing[own] @ data, axis=1))]
         confidence, evidence = _evidence(desk, k)
-        lines += [
-            f"It is largest in component {k}. {confidence * (probability is None)}"
-        ]
-        lines.append(evidence * bool(kind))  # for an artifact, which this may not be
+        lines.append(f"It is largest in component {k}.")
+        if kind:  # the label's evidence says nothing of an unsure event
+            lines += [confidence * (probability is None), evidence]
         # The field that goes with its time course, whatever else happens meanwhile.
         wave = saved.unmixing[k] @ data
         field = data @ wave * np.sign(wave[np.abs(wave).argmax()])
