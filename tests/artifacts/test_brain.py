@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 import signals
-from troubles import decibels, plus
+from troubles import TEN_TWENTY, decibels, plus
 
 import mne_eegica as eegica
 from mne_eegica._core import pulses
@@ -371,3 +371,16 @@ def test_one_huge_event_does_not_turn_the_sign_of_the_blinks(truth):
     trace[1000:1010] = -20 * trace.max()
     assert pulses.skewness(trace) < -1 < 1 < pulses.usual_skewness(trace)
     assert left._upward(trace) == 1 == -left._upward(-trace)
+
+
+def test_a_blink_that_meets_a_spared_deflection_leaves_no_step(data_file):
+    for run in ("08", "12"):
+        data_file(f"eegmmidb/S003/S003R{run}.edf")
+    raw = eegica.datasets.load_eegmmidb(3, [8, 12]).pick(TEN_TWENTY)
+    request = Request(kinds="eye", mode="targeted", l_freq=1.0)
+    cleaning = Pipeline(raw, request).clean(preload=True)
+    kept = [event for event in cleaning.plan.events if event.action == "kept"]
+    edges = np.array([(event.start, event.stop) for event in kept]).ravel()
+    steps = np.abs(np.diff(cleaning.removed.get_data("Fp1", units="uV")[0]))
+    assert len(kept) >= 3
+    assert steps.take(edges - 1, mode="clip").max() < 15

@@ -96,15 +96,13 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
     named = channels_of(mark, saved.info["ch_names"])
     if len(rows := np.flatnonzero(np.isin(saved.ica.ch_names, named))):
         field = data @ data[rows[0]]
-    # An unsure event may lie in a component of any kind.
-    kind = None if mark.description == UNSURE else KIND_OF.get(mark.description, "")
-    if own := sorted(marked(saved.entries, kind)):
+    # An unsure event has no kind, and keeps the map of its peak.
+    if own := sorted(marked(saved.entries, KIND_OF.get(mark.description, ""))):
         sizes = np.linalg.norm(saved.mixing[:, own], axis=0)
         k = own[np.argmax(sizes * np.linalg.norm(saved.unmixing[own] @ data, axis=1))]
         confidence, evidence = _evidence(desk, k)
-        lines.append(f"It is largest in component {k}.")
-        if kind:  # the label's evidence says nothing of an unsure event
-            lines += [confidence * (probability is None), evidence]
+        place = f"It is largest in component {k}. {confidence * (probability is None)}"
+        lines += [place, evidence]
         # The field that goes with its time course, whatever else happens meanwhile.
         wave = saved.unmixing[k] @ data
         field = data @ wave * np.sign(wave[np.abs(wave).argmax()])
@@ -112,9 +110,20 @@ def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
 
 
 def _samples(desk: Desk, mark: Mark) -> Array:
-    """Read the ICA's channels in a mark, before the cleaning and without drift."""
+    """Read the ICA's channels in a mark, before the cleaning and without drift.
+
+    An electrode that fails meanwhile would rule the map, so it is read as repaired.
+    """
     saved = desk.saved
     start, stop = samples_of(mark, saved.sfreq, saved.before.n_samples)
     span = slice(start, min(stop, start + round(_LONGEST * saved.sfreq)))
     channels = Montage([], np.eye(saved.info["nchan"])[saved.rows], [])
-    return np.nan_to_num(read_window(desk, channels, slice(None), span, 0.5)[0])
+    before, after = read_window(desk, channels, slice(None), span, 0.5)
+    for other in desk.marks if mark.description != ELECTRODE else []:
+        meets = other.onset < mark.end and other.end > mark.onset
+        if meets and (other.description, other.status) == (ELECTRODE, "bad"):
+            rows = np.isin(
+                saved.ica.ch_names, channels_of(other, saved.info["ch_names"])
+            )
+            before[rows] = after[rows]
+    return np.nan_to_num(before)

@@ -1,5 +1,6 @@
 """The figure of the traces, with the marks behind them and a scale bar."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -198,8 +199,10 @@ def _boxes(
 ) -> dict[str, Any]:
     left, right = view.start, view.start + view.seconds
     marks = [mark for mark in desk.marks if mark.onset < right and mark.end > left]
-    boxes, free = [], left
-    for mark in marks:
+    boxes, taken = [], list[tuple[float, float]]()
+    # The rarer marks get their names first, or heartbeats would crowd them out.
+    counts = Counter(mark.description for mark in marks)
+    for mark in sorted(marks, key=lambda mark: counts[mark.description]):
         times = max(mark.onset, left), min(mark.end, right)
         words = mark.description
         words += ", kept" * (mark.status == "good" and mark.description != UNSURE)
@@ -208,7 +211,9 @@ def _boxes(
             rows = rows_of(mark, desk, montage.channels[view.rows])
             boxes += [(*times, -k - 0.5, 0.5 - k, *look, words) for k in rows]
             continue
-        named = times[0] >= free and len(marks) <= _MOST_NAMED
-        free = times[0] + 0.006 * len(words) * view.seconds if named else free
+        end = times[0] + 0.006 * len(words) * view.seconds
+        free = all(end <= a or times[0] >= b for a, b in taken)
+        if named := free and len(marks) <= _MOST_NAMED:
+            taken.append((times[0], end))
         boxes.append((*times, *heights, *look, words * named))
     return {key: [box[k] for box in boxes] for k, key in enumerate(_BOX)}

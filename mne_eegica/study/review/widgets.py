@@ -18,6 +18,7 @@ from ..report.markup import text
 
 STYLE = """
 :host{font:13px/1.35 system-ui,sans-serif;color:#1c2127;overflow-wrap:anywhere}
+th{overflow-wrap:normal}
 .bk-clearfix{width:100%}h1{font-size:22px}h4{margin:0 0 2px;font-size:14px}
 p,ul{margin:3px 0}ul{padding-left:16px}a{color:#1558a6}
 .box{border-left:5px solid #8a929b;background:#f4f5f7;padding:5px 8px}

@@ -31,6 +31,7 @@ from .strangers import find_strangers
 
 _ROUNDS = 4
 # With only a blink or two, ripples pass for blinks at first and take longer to shed.
+_SOFT_END = 0.1  # seconds
 _MOST_ROUNDS = 8
 _SETTLED = 0.75  # the share of the last round's blinks that a final round keeps
 _LEAST_HEIGHT = 0.15  # of the typical blink
@@ -149,8 +150,26 @@ def _at_full_rate(
         spans = np.clip(spans + more, *ends).astype(int)
         waves[0] -= undershoot.lost(waves[0], stretches, sfreq, low.highpass)
         waves *= stretch_mask(spans, n_samples)
+    _end_softly(waves, stretches, unmixed.work.stretches, round(_SOFT_END * sfreq))
     maps = np.column_stack([column for column, _ in models])
     return Part([], maps, waves, {"blink": spans})
+
+
+def _end_softly(
+    waves: Array, stretches: Stretches, whole: Stretches, size: int
+) -> None:
+    """Lead the waves to 0 where a spared span cuts them, or a step would be left."""
+    starts, stops = ({span[side] for span in whole} for side in (0, 1))
+    for start, stop in stretches:
+        part = waves[:, start:stop]
+        n = min(size, stop - start)
+        ramp = 0.5 + 0.5 * np.cos(np.linspace(0, np.pi, n))
+        for side, is_cut in [
+            (part, start not in starts),
+            (part[:, ::-1], stop not in stops),
+        ]:
+            if is_cut:
+                side[:, :n] *= 1 - ramp
 
 
 def _lead(
