@@ -1,6 +1,7 @@
 """Measure the fast activity of each component, which muscles and electrodes add."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
@@ -61,10 +62,7 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
 
     # How loud it is goes by what lies above most beta, if the data hold that.
     upper = fast & (freqs >= (UPPER if top >= HIGH else 0))
-
-    def levels(data: Array, starts: Array) -> Array:
-        batches = transforms(data, starts, size, sfreq)
-        return np.hstack([power(batch[..., upper]).sum(axis=-1) for batch in batches])
+    levels = partial(_band_levels, size=size, sfreq=sfreq, bins=upper)
 
     few = starts[:: len(starts) // 200 + 1]
     typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)], few))
@@ -96,6 +94,14 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
             )
         )
     return measured
+
+
+def _band_levels(
+    data: Array, starts: Array, size: int, sfreq: float, bins: Array
+) -> Array:
+    """Give the power of each row in each window, summed over these bins."""
+    batches = transforms(data, starts, size, sfreq)
+    return np.hstack([power(batch[..., bins]).sum(axis=-1) for batch in batches])
 
 
 def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
@@ -149,11 +155,7 @@ def _beta_sizes(unmixed: Unmixed) -> Array:
     work, sfreq = unmixed.work, unmixed.sfreq
     starts, size = windows(work.stretches, sfreq, WINDOW, 100)
     beta = in_band(fft.rfftfreq(size, 1 / sfreq), (LOWEST, _BETA))
-
-    def levels(data: Array) -> Array:
-        batches = transforms(data, starts, size, sfreq)
-        return np.hstack([power(batch[..., beta]).sum(axis=-1) for batch in batches])
-
+    levels = partial(_band_levels, starts=starts, size=size, sfreq=sfreq, bins=beta)
     typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)]))
     gains = np.max(unmixed.mixing**2 / typical[:, None], axis=0)
     return np.asarray(gains * np.median(levels(unmixed.sources), axis=1))

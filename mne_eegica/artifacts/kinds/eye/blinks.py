@@ -31,8 +31,8 @@ from .strangers import find_strangers
 
 _ROUNDS = 4
 # With only a blink or two, ripples pass for blinks at first and take longer to shed.
-_SOFT_END = 0.1  # seconds
 _MOST_ROUNDS = 8
+_SOFT_END = 0.1  # seconds over which a blink that is cut off falls to 0
 _SETTLED = 0.75  # the share of the last round's blinks that a final round keeps
 _LEAST_HEIGHT = 0.15  # of the typical blink
 _SMOOTHING = 0.02  # seconds; keeps the spatial filter to the blinks' band
