@@ -40,9 +40,9 @@ LIVELY = (
 def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
     """Load up to two minutes, high-passed at 1 Hz. EEGLAB's keeps its 30 channels.
 
-    To be ``quiet`` it loses its hum to a notch, and an eyes-closed run its heartbeat,
-    muscle and eye movements to two cleanings. A tool that took those would be charged
-    with an error.
+    To be ``quiet`` it loses its hum to a notch, and an eyes-closed run its failing
+    electrodes, and to two cleanings its heartbeat, muscle and eye movements. A tool
+    that took those would be charged with an error.
     """
     raw = eegica.io.read_recording(DATA / name, preload=True)
     raw.pick([n for n in raw.copy().pick("eeg").ch_names if standard_name(n)])
@@ -51,7 +51,12 @@ def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
         raw.pick([site for site in TEN_TWENTY if site in raw.ch_names])
     raw.crop(0, min(raw.times[-1] - 1, 120)).set_annotations(None)
     raw.resample(min(raw.info["sfreq"], 250)).filter(1, None)
-    for _ in range(2 * (quiet and name.endswith(("R02.edf", "closed_1khz.edf")))):
+    closed = quiet and name.endswith(("R02.edf", "closed_1khz.edf"))
+    if closed:
+        found = eegica.survey_quality(raw).annotations
+        failing = found.ch_names[found.description != "bridged"]
+        raw.drop_channels(sorted({site for sites in failing for site in sites}))
+    for _ in range(2 * closed):
         labels = eegica.remove_artifacts(raw).labels
         named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
         raw = eegica.remove_artifacts(raw, labels=labels.overrule(remove=named)).cleaned
@@ -73,7 +78,10 @@ def artifact_case(
 ) -> np.ndarray:
     """Give an artifact to add, at so many times its ordinary size."""
     rng, (make, size, _) = _rng(name, kind, seed), signals.ARTIFACTS[kind]
-    return signals.on_channels(raw, make(raw.times, rng), rng, times * size)
+    rows = [[*signals.sites()].index(site) for site in raw.ch_names]
+    while not (sources := make(raw.times, rng))[0][0][rows].any():
+        pass  # it fell on an electrode that the recording lacks
+    return signals.on_channels(raw, sources, rng, times * size)
 
 
 def kept(added: np.ndarray, removed: np.ndarray, removed_without: np.ndarray) -> float:
