@@ -21,6 +21,7 @@ from .kind import Kind, Part, Step
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
 _POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
+_OWN_VOLTAGE = 0.8  # of what only that electrode shows, in one component
 _POP_RISE = 0.012  # seconds; spikes and blinks take longer
 _RISES = (_POP_RISE, 0.4), (0.05, 0.75)  # seconds, and the share at one electrode
 _PRIOR = -1.5
@@ -102,6 +103,21 @@ def _true_pops(unmixed: Unmixed, trace: Array) -> Array:
     return np.sort(found).astype(int)
 
 
+def _likest_electrodes(unmixed: Unmixed) -> tuple[Array, Array]:
+    """Give for each component an electrode's map, and the share of it that it holds.
+
+    The share is judged against the background, as the sources are uncorrelated. A few
+    small pops leave their component's map blurred, but only with what is large anyway.
+    """
+    leads, maps = unmixed.leads, np.eye(len(unmixed.ch_names))[:, unmixed.main]
+    if len(leads.rows) == len(unmixed.main) and not leads.reference.size:
+        maps = np.eye(len(unmixed.ch_names))[:, leads.rows] @ leads.signs  # bipolar
+    blends = unmixed.unmixing @ maps
+    powers = blends**2 / unmixed.variances[:, None]
+    shares = powers / powers.sum(axis=0).clip(1e-300)
+    return unmixed.mixing @ blends[:, shares.argmax(axis=1)], shares.max(axis=1)
+
+
 def _pop_case(unmixed: Unmixed, k: int) -> Case:
     work, source = unmixed.work, unmixed.sources[k]
     alone = share_of(
@@ -109,6 +125,8 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
     )
     if alone.weight < -2:  # no time course would make up for that
         return Case((alone,), "pops", 0, _PRIOR)
+    held = unmixed.once(_likest_electrodes)[1][k]
+    private = share_of("own_voltage", held, _OWN_VOLTAGE, "", "", 3, (0, 2))
     spans = spans_around(work, _true_pops(unmixed, source), *_REACH)
     inside = stretch_mask(spans.tolist(), len(source))
     power = np.square(source / (source.std() or 1), dtype=float)
@@ -119,7 +137,7 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
         "its deflections do not begin abruptly, as pops do", 4, (-8, 3),
     )  # fmt: skip
     # The search for rhythms is slow, and can only speak against it.
-    hopeful = len(spans) and _PRIOR + alone.weight + abrupt.weight > -2
+    hopeful = len(spans) and _PRIOR + total((alone, private, abrupt)) > -2
     in_runs = power[find_rhythms(work, source)].sum() if hopeful else 0.0
     sporadic = at_most(
         "rhythmic_share", in_runs / (power.sum() or 1), 0.25,
@@ -131,7 +149,7 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
     rival = not_cortical(
         unmixed.cortical_misfit[k], 1 - unmixed.one_electrode[k], 0.4, 2, (-4, 1)
     )
-    return Case((alone, abrupt, sporadic, rival), "pops", share, _PRIOR)
+    return Case((alone, private, abrupt, sporadic, rival), "pops", share, _PRIOR)
 
 
 def _noise_case(single: float, fast: FastNoise) -> Case:
@@ -183,6 +201,9 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
         inside = stretch_mask(spans_around(work, pops, *_SPREAD).tolist(), len(wave))
         between = piece.calm & ~inside
         column, sharp = piece.mixing[:, k], _sharpened(piece, k)
+        maps, shares = piece.once(_likest_electrodes)
+        if piece.one_electrode[k] < _POP_ELECTRODE and shares[k] > _OWN_VOLTAGE:
+            sharp = maps[:, k] / (piece.unmixing[k] @ maps[:, k])
         # Far from 1, the component is more than that electrode, and keeps its own map.
         if abs((gain := piece.unmixing[k] @ sharp) - 1) < 0.5:
             column = sharp / gain
