@@ -22,10 +22,11 @@ import mne
 import numpy as np
 import signals
 from scipy import signal
-from troubles import DATA, Raw, decibels, plus
+from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
 
 import mne_eegica as eegica
 from mne_eegica._core.eyes import forehead_channels
+from mne_eegica._core.names import standard_name
 from mne_eegica.artifacts import Pipeline, Request
 from mne_eegica.io import format_table
 
@@ -185,38 +186,66 @@ def brain(args: argparse.Namespace) -> None:
     print(flush=True)
 
 
-def blink_left(raw: Raw, cleaned: Raw) -> float | None:
-    """Give the mean blink's peak after over before, at the peaks over 100 µV."""
+def _blink_peaks(raw: Raw) -> np.ndarray | None:
+    """List the peaks over 100 µV on the forehead, if there are five."""
     if not (names := forehead_channels(raw.info)):
         return None
     rate = raw.info["sfreq"]
+    trace = mne.filter.filter_data(raw.get_data(names[:1])[0], rate, 1, 10)
+    peaks = signal.find_peaks(trace, height=100e-6, distance=rate / 2)[0]
+    return peaks if len(peaks) >= 5 else None
+
+
+def blink_left(raw: Raw, cleaned: Raw) -> float | None:
+    """Give the mean blink's peak after over before, on the forehead at 1-10 Hz."""
+    if (peaks := _blink_peaks(raw)) is None:
+        return None
+    name, rate = forehead_channels(raw.info)[0], raw.info["sfreq"]
     before, after = (
-        mne.filter.filter_data(x.get_data(names[:1])[0], rate, 1, 10)
+        mne.filter.filter_data(x.get_data([name])[0], rate, 1, 10)[peaks].mean()
         for x in (raw, cleaned)
     )
-    peaks = signal.find_peaks(before, height=100e-6, distance=rate / 2)[0]
-    return (
-        float(abs(after[peaks].mean() / before[peaks].mean()))
-        if len(peaks) >= 5
-        else None
-    )
+    return float(abs(after / before))
+
+
+def blink_left_anywhere(raw: Raw, cleaned: Raw) -> float | None:
+    """Give the same for the largest value on any channel, with no high-pass.
+
+    The mean runs for 0.5 s on each side, and its first 0.2 s are the baseline. What
+    the background leaves in it counts too.
+    """
+    if (peaks := _blink_peaks(raw)) is None:
+        return None
+    rate, sizes = raw.info["sfreq"], []
+    places = peaks[:, None] + np.arange(-round(rate / 2), round(rate / 2))
+    for one in (raw, cleaned):
+        slow = mne.filter.filter_data(one.get_data("eeg"), rate, None, 10)
+        mean = slow.take(places, 1, mode="clip").mean(axis=1)
+        sizes.append(np.abs(mean - mean[:, : round(rate / 5)].mean(1)[:, None]).max())
+    return float(sizes[1] / sizes[0])
 
 
 def real(args: argparse.Namespace) -> None:
     """Print each ordinary recording's verdict, and what is left of its blinks."""
     table = []
     for file in ORDINARY:
-        raw = eegica.io.read_recording(DATA / file, preload=True)
-        result = eegica.remove_artifacts(raw)
-        # With the eyes closed, what passes 100 µV on the forehead is no blink.
-        left = None if "R02" in file else blink_left(raw, result.cleaned)
-        table.append(
-            {
-                "recording": file,
-                "verdict": " ".join(result.check.codes) or "ok",
-                "blink left": left and f"{left:.0%}",
-            }
-        )
+        whole = eegica.io.read_recording(DATA / file, preload=True)
+        for count in args.channels if "eegmmidb" in file else [None]:
+            raw = whole.copy()
+            if count == 19:
+                raw.pick([n for n in raw.ch_names if standard_name(n) in TEN_TWENTY])
+            result = eegica.remove_artifacts(raw)
+            row = {"recording": file, "channels": len(result.ica.ch_names)}
+            row["verdict"] = " ".join(result.check.codes) or "ok"
+            for title, measure in [
+                ("blink left", blink_left),
+                ("on any channel", blink_left_anywhere),
+            ]:
+                # With the eyes closed, what passes 100 µV on the forehead is no blink.
+                left = None if "R02" in file else measure(raw, result.cleaned)
+                row[title] = left and f"{left:.0%}"
+            left = result.check.artifact_left.get("blink")
+            table.append(row | {"by the check": left and f"{left:.0%}"})
     print(format_table(table), end="\n\n", flush=True)
 
 

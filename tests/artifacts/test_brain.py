@@ -338,7 +338,7 @@ def _popped(raw, name, onsets, size):
 def test_pops_go_from_an_electrode_that_the_others_predict_exactly(data_file):
     """Its component is silent between the pops, but for rounding errors."""
     data_file(name := "eegmmidb/S003/S003R02.edf")
-    quiet = cases.background(name, quiet=True)
+    quiet = eegica.remove_artifacts(cases.background(name)).cleaned  # repairs C4
     added = cases.artifact_case(quiet, name, "pops", 800, 1)
     assert np.linalg.cond(quiet.get_data()) > 1e9
     removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
@@ -384,3 +384,77 @@ def test_a_blink_that_meets_a_spared_deflection_leaves_no_step(data_file):
     steps = np.abs(np.diff(cleaning.removed.get_data("Fp1", units="uV")[0]))
     assert len(kept) >= 3
     assert steps.take(edges - 1, mode="clip").max() < 15
+
+
+@pytest.fixture
+def clipped(data_file):
+    """Its amplifier bends every blink on the forehead, which takes a second map."""
+    data_file("eegmmidb/S003/S003R08.edf")
+    return eegica.datasets.load_eegmmidb(3, 8).pick(TEN_TWENTY)
+
+
+def test_the_part_of_a_blink_that_no_eye_component_holds_goes_too(clipped):
+    result = eegica.remove_artifacts(clipped, kinds="eye")
+    assert cleaning.blink_left_anywhere(clipped, result.cleaned) < 0.08
+    assert result.check.artifact_left["blink"] < 0.08
+
+
+def test_the_check_sees_that_part_where_it_stays(clipped):
+    result = eegica.remove_artifacts(clipped, kinds="eye", mode="component")
+    left = cleaning.blink_left_anywhere(clipped, result.cleaned)
+    assert left > 0.2
+    assert result.check.artifact_left["blink"] == pytest.approx(left, abs=0.06)
+    assert "blinks_left" in result.check.codes
+
+
+@pytest.mark.parametrize("site", ["Cz", "Fz"])
+def test_a_response_that_comes_with_each_blink_stays(truth, without, site):
+    """A startle evokes both, and this one is large enough to show in single trials."""
+    raw, rng = truth.recording, np.random.default_rng(0)
+    lags = raw.times - truth.onsets[:, None]
+    wave = sum(
+        size * np.exp(-0.5 * ((lags - at) / 0.04) ** 2).sum(axis=0)
+        for at, size in [(0.1, -40), (0.22, 40)]
+    )
+    added = planted(raw, signals.cortex(rng, site), wave)
+    removed = clean(plus(raw, added)).removed.get_data()
+    # What runs just as the blink does cannot be told from it.
+    assert cases.kept(added, removed, without) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "seed", "least"),
+    [
+        ("eegmmidb/S002/S002R04.edf", "frontopolar spikes", 810, 0.92),
+        ("eegmmidb/S003/S003R04.edf", "frontopolar spikes", 820, 0.85),
+        ("eegmmidb/S005/S005R04.edf", "polyspikes", 810, 0.9),
+        ("eegmmidb/S005/S005R04.edf", "triphasic waves", 829, 0.9),
+    ],
+)
+def test_small_discharges_stay_while_real_blinks_go(real, name, kind, seed, least):
+    raw, added = real(name, kind, seed)
+    alone, result = (eegica.remove_artifacts(x) for x in (raw, plus(raw, added)))
+    removed, without = result.removed.get_data(), alone.removed.get_data()
+    assert cases.kept(added, removed, without) > least
+    assert cleaning.blink_left(raw, plus(raw, -removed)) < 0.2
+
+
+def test_a_saccade_goes_though_it_starts_with_a_spike(data_file):
+    data_file("eegmmidb/S001/S001R04.edf")
+    raw = eegica.datasets.load_eegmmidb(1, 4)
+    cleaned = eegica.remove_artifacts(raw, kinds="eye").cleaned
+    before, after = (
+        x.get_data("Fp1", tmin=33.45, tmax=33.5).mean()
+        - x.get_data("Fp1", tmin=33.25, tmax=33.35).mean()
+        for x in (raw, cleaned)
+    )
+    assert abs(after) < 0.5 * before
+
+
+@pytest.mark.filterwarnings("ignore:.*too few to trust")
+def test_small_pops_on_a_dense_cap_are_taken_from_their_electrode_alone(data_file):
+    data_file(name := "eegmmidb/S001/S001R02.edf")
+    quiet = cases.background(name, 64, quiet=True)
+    added = cases.artifact_case(quiet, name, "pops", 811, 1)
+    removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
+    assert decibels(added, added - removed.get_data()) > 8

@@ -10,12 +10,12 @@ from ...._core.filters import BLINK_BAND, filter_stretches
 from ...._core.pulses import find_pulses, typical_height, usual_skewness
 from ...._core.spans import Stretches, as_spans, cut_out, find_runs, stretch_mask
 from ...plan.plan import UNSURE
-from ...signal.noise import Noise, fit_noise
+from ...signal.noise import Noise
 from ...signal.unmixed import Unmixed
 from ..channel import ONE_ELECTRODE, find_pops, step_patterns
 from ..evidence import total
 from ..kind import Part
-from . import undershoot
+from . import further, undershoot
 from .blink_odds import Z_CANDIDATE, are_blinks
 from .blink_shapes import (
     Blinks,
@@ -25,7 +25,7 @@ from .blink_shapes import (
     fit_shapes,
     make_blinks,
 )
-from .decimated import MEMORY, Decimated, decimate
+from .decimated import Decimated, decimate
 from .judge import EyeJudge
 from .strangers import find_strangers
 
@@ -37,7 +37,6 @@ _SETTLED = 0.75  # the share of the last round's blinks that a final round keeps
 _LEAST_HEIGHT = 0.15  # of the typical blink
 _SMOOTHING = 0.02  # seconds; keeps the spatial filter to the blinks' band
 _LOADING = 1e-3  # of the mean variance; keeps it from leaning on empty directions
-_EXCESS = 4.0  # power during blinks over that between, for a second part of the blink
 
 
 def locate(unmixed: Unmixed, components: list[int], rhythmic: Array) -> Array:
@@ -91,7 +90,9 @@ def estimate(
             return None
     models = [(weights * low.scale, blinks)]
     if len(blends) > 1:
-        models += _remainders(low, weights, blinks, maps, unmixing)
+        models += further.in_sources(low, weights, blinks, maps, unmixing)
+    if judge is not None:
+        models += further.elsewhere(unmixed, low, models.copy())
     return replace(_at_full_rate(unmixed, low, models, stretches), spared=spared)
 
 
@@ -120,22 +121,10 @@ def _decimated(
     return low, trace, stretches
 
 
-def _remainders(
-    low: Decimated, weights: Array, blinks: Blinks, maps: Array, unmixing: Array
-) -> list[tuple[Array, Blinks]]:
-    """Fit in each source what the one map has left, as when the eyes turn too."""
-    unmixing = unmixing * low.scale
-    sources = unmixing @ low.data
-    wave = blinks.waveform(sources.shape[1])
-    sources -= np.outer(unmixing @ weights, wave - low.lost(wave))
-    fitted = zip(maps.T, (_remainder(low, row, blinks) for row in sources), strict=True)
-    return [(column, second) for column, second in fitted if second is not None]
-
-
 def _at_full_rate(
     unmixed: Unmixed,
     low: Decimated,
-    models: list[tuple[Array, Blinks]],
+    models: list[further.Model],
     stretches: Stretches,
 ) -> Part:
     """Draw the blinks of each map, with the troughs that a high-pass has left."""
@@ -302,24 +291,3 @@ def _alternate(low: Decimated, trace: Array) -> tuple[Array, Blinks] | None:
         trace = unmixing @ low.data / (unmixing @ weights)
     assert blinks is not None
     return weights, blinks
-
-
-def _remainder(low: Decimated, trace: Array, blinks: Blinks) -> Blinks | None:
-    """Fit what a trace still holds of the blinks, if it is clearly more than noise."""
-    cores = blinks.cores()
-    free = ~stretch_mask(cores.tolist(), len(trace))
-    if free.mean() < 0.1:
-        return None
-    band = filter_stretches(trace[None].copy(), low.stretches, low.sfreq, *BLINK_BAND)[
-        0
-    ]
-    during = np.median([np.mean(band[first:end] ** 2) for first, end in cores])
-    if during <= _EXCESS * np.mean(band[free] ** 2):
-        return None
-    size = 5 * np.sqrt(during)  # as a height; shapes vary by about a fifth of it
-    between = cut_out(low.stretches, cores.tolist())
-    noise = fit_noise(trace[None], between, round(MEMORY * low.sfreq / 4))
-    blank = replace(
-        blinks, height=np.full(len(blinks), size), mean=np.zeros_like(blinks.mean)
-    )
-    return fit_shapes(blank, WhiteTrace(trace, low.stretches, noise))

@@ -59,6 +59,13 @@ class Decimated:
         )
         return places[inside]
 
+    def samples(self, places: Array) -> Array:
+        """Give the samples of the full rate that lie at these places."""
+        starts = np.array(self.stretches)[:, 0]
+        home = np.searchsorted(starts, places, side="right") - 1
+        since = (places - starts[home]) * self.step + self.step // 2
+        return np.asarray(np.array(self.originals)[home, 0] + since)
+
     def groups(self) -> list[slice]:
         """Split the channels so that a copy of each group is small."""
         size = max(_GROUP // self.data.shape[1], 1)

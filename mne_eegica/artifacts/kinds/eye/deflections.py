@@ -32,6 +32,8 @@ SAME_EVENT = 0.25  # seconds, within which two time courses show one deflection
 _MARGIN = 0.12  # seconds
 _SPIKE = 0.075  # seconds at half height. A spike has under 70 ms, and a blink about 150
 _STEP = 2.8  # a width over the time of the steepest flank; a smooth pulse has under 2
+_BESIDE = (-0.12, -0.05), (0.04, 0.1), (0.1, 0.2)  # seconds from a spike
+_HOLDS = 0.6  # of its height; a high-pass soon takes from a step
 _FOCUS = 1.9  # at the eyes over elsewhere. Blinks have 2.3 to 4.5, frontal waves less
 _FIXATION = 0.1  # seconds; the gaze rests longer between two saccades
 _SWING = 0.6  # of a deflection's size, that those beside it reach in an oscillation
@@ -50,6 +52,7 @@ class Deflections:
     heights: Array  # in robust standard deviations
     probabilities: Array  # that each is the eyes'
     sizes: Array  # on the scalp
+    onsets: Array  # the peaks of the spikes with which a saccade starts
 
     def within(self, whole: Deflections, sfreq: float) -> Deflections:
         """Give each that is a part of a larger one the probability of that."""
@@ -58,7 +61,8 @@ class Deflections:
             near = slice(*np.searchsorted(whole.peaks, (peak - reach, peak + reach)))
             if (sizes := whole.sizes[near]).max(initial=0) > size:
                 probabilities[k] = whole.probabilities[near][sizes.argmax()]
-        return replace(self, probabilities=probabilities)
+        onsets = np.append(self.onsets, whole.onsets)
+        return replace(self, probabilities=probabilities, onsets=onsets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +143,21 @@ def _find(unmixed: Unmixed, trace: Array) -> tuple[Array, Array, Array, Array]:
     return peaks[own].astype(int), widths[own], heights[own], wave
 
 
+def _begin_steps(wave: Array, peaks: Array, sfreq: float) -> Array:
+    """Mark the peaks at which the level steps the other way, and holds.
+
+    The eye's muscles give such a spike as they start a saccade. The slow wave of a
+    discharge has the sign of its spike.
+    """
+    before, *after = (
+        wave.take(peaks[:, None] + np.arange(first, end + 1), mode="clip").mean(axis=1)
+        for first, end in np.round(np.multiply(_BESIDE, sfreq)).astype(int)
+    )
+    heights = wave[peaks] - before
+    steps = np.min(np.sign(heights) * (before - np.array(after)), axis=0)
+    return np.asarray(steps > _HOLDS * np.abs(heights))
+
+
 def _stepness(wave: Array, peak: int, width: float) -> float:
     """Give a deflection's width over the time that its steepest flank would take."""
     reach, lag = int(width) + 2, int(width / 8) + 1
@@ -193,6 +212,8 @@ class Measured:
         self.peaks, widths, self.heights, wave = _find(unmixed, trace)
         self._maps, self._noise = maps, _ = _maps(unmixed, wave, self.peaks, widths)
         self._seconds = widths / unmixed.sfreq
+        starting = _begin_steps(wave, self.peaks, unmixed.sfreq)
+        self._onsets = self.peaks[starting & (self._seconds < _SPIKE)]
         self._stepness = np.array(
             [_stepness(wave, *pair) for pair in zip(self.peaks, widths, strict=True)]
         )
@@ -215,9 +236,8 @@ class Measured:
         """Weigh each."""
         spans = spans_around(self._unmixed.work, self.peaks, *_REACH)
         sizes = self._maps[self._unmixed.main].std(axis=0)
-        return Deflections(
-            self.peaks, spans, self.heights, self.probabilities(habit), sizes
-        )
+        odds = self.probabilities(habit)
+        return Deflections(self.peaks, spans, self.heights, odds, sizes, self._onsets)
 
     def probabilities(self, habit: Habit) -> Array:
         """Give the probability that each is the eyes'."""

@@ -21,6 +21,7 @@ from ..evidence import Case
 from ..kind import ARTIFACT_SHARE, Finding, Kind, Part, Step
 from . import blinks, findings
 from .discharges import spared_runs
+from .foci import set_aside
 from .judge import EyeJudge
 from .left import blinks_left
 from .movements import SACCADE_BAND, find_saccades, movements
@@ -155,8 +156,16 @@ class Eye(Kind):
     def _parts(
         self, piece: Unmixed, targets: Targets, spared: Spared, moving: list[int]
     ) -> Iterator[Part]:
-        """Estimate the blinks, and then the movements in what they leave."""
+        """Estimate the eyes' activity, blind to spikes that recur."""
         piece.release()
+        components = [] if targets.scope.trusted else targets.components
+        with set_aside(piece, components, spared.ocular):
+            yield from self._activity(piece, targets, spared, moving)
+
+    def _activity(
+        self, piece: Unmixed, targets: Targets, spared: Spared, moving: list[int]
+    ) -> Iterator[Part]:
+        """Estimate the blinks, and then the movements in what they leave."""
         # A sideways component may hold a part of each blink, but never the whole.
         blends = np.eye(len(piece))[
             targets.components if self._blinking(targets) else []
@@ -172,6 +181,8 @@ class Eye(Kind):
             spans = np.vstack([part.events["blink"], strangers])
             yield spared.weighed(replace(part, origins=targets.keys))
         sideways = self._with("saccades", moving)
+        if len(strangers):  # more of them may be too small to be found
+            moving = [k for k in moving if k in sideways or k in targets.forced]
         steps = find_saccades(
             piece, sideways, np.vstack([spans, as_spans(find_runs(spared.mask()))])
         )

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 from ...._core.samples import Timeline
 from ...signal.change import FEWEST_CLEAR, Amplitude
 from ..kind import Finding
+from .left import SMALLEST
 
 if TYPE_CHECKING:
     from ...check.findings import Facts
     from .eye import Eye
 
 _MOST_LEFT = 0.33  # of the blinks' amplitude, which is a tenth of their power
+_STILL_LARGE = 1.5 * SMALLEST
 
 
 def no_eye_channel(eye: Eye, facts: Facts) -> Iterator[Finding]:
@@ -66,7 +68,13 @@ def blinks_left(eye: Eye, facts: Facts) -> Iterator[Finding]:
         or any(entry.action == "few_channels" for entry in entries)
         or any(e.kind == eye.name and e.overruled and not e.marked for e in entries)
     )
-    if not meant and blinks.n_clear >= FEWEST_CLEAR and blinks.left > _MOST_LEFT:
+    if meant or blinks.n_clear < FEWEST_CLEAR:
+        return
+    # Of a huge blink, less than that share can still be as large as a small one.
+    names = facts.unmixed.ch_names
+    in_volts = facts.unmixed.types[names.index(blinks.channel)] == "eeg"
+    large = in_volts and blinks.after / blinks.n_clear > _STILL_LARGE
+    if blinks.left > _MOST_LEFT or (large and blinks.left > _MOST_LEFT / 2):
         yield Finding(
             "blinks_left",
             f"{blinks.left:.0%} of the large deflections at {blinks.channel} are left. "

@@ -31,6 +31,7 @@ from ..evidence import (
 )
 from .deflections import Deflections, Habit, Measured, find_habit
 from .discharges import find_discharges
+from .further import response_size
 
 _FEWEST_LEADS = 6  # with fewer, the eyes' three fields and a reference fit any map
 _FIT = 0.75  # of a map, explained by dipoles in the eyes
@@ -210,16 +211,23 @@ class EyeJudge:
     def _companion_cue(self, blend: Array, band: Array) -> Cue:
         """Weigh that it rises with each blink of another source.
 
-        The lid and the eye move in turn, so an ICA may split a blink in two.
+        The lid and the eye move in turn, so an ICA may split a blink in two. But the
+        brain's response to a startle comes with a blink too. So this counts only as far
+        as the map peaks at the eyes, or the source is too large for a response.
         """
         habit, unmixed, ratio = self._habit, self.unmixed, np.nan
+        most = _COMPANION
         if habit.source not in (None, self._measured.get(blend.tobytes())):
             spans = spans_around(unmixed.work, habit.peaks, *_BLINK).tolist()
             if (between := unmixed.calm & ~stretch_mask(spans, len(band))).any():
                 during = np.median([np.mean(band[a:b] ** 2) for a, b in spans])
                 ratio = during / (np.mean(band[between] ** 2) or np.inf)
+                column = self.maps @ blend
+                size = response_size(unmixed, column, [band[a:b] for a, b in spans])
+                focus = self.focus(column[:, None])[0] / _FOCUS["vertical"][0]
+                most += log_odds(np.fmax(size, focus), 12, (-_COMPANION, 0))
         words = "it rises with the blinks", ""
-        return at_least("with_blinks", ratio, _WITH_BLINKS, *words, 4, (0, _COMPANION))
+        return at_least("with_blinks", ratio, _WITH_BLINKS, *words, 4, (0, most))
 
     def _course(self, blend: Array) -> tuple[Array, Array]:
         """Give ``blend @ sources``, and its part in the band of blinks."""

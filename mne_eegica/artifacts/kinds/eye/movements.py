@@ -13,6 +13,7 @@ from .judge import OCTAVES, brain_floors
 _MARGIN = (
     2.5  # times the brain's level, that a blink component must exceed between blinks
 )
+_RISE = 1.5  # by which chance lifts a step's power over that in the octave below
 _SACCADE = 0.04  # seconds, for about ten degrees
 SACCADE_BAND = (1.0, 20.0)  # Hz
 
@@ -30,6 +31,19 @@ def find_saccades(unmixed: Unmixed, components: list[int], blinks: Array) -> Arr
     return spans[np.argsort(spans[:, 0])]
 
 
+def _ocular(bands: Bands, margin: float) -> Array:
+    """Give the power above the brain's in each band, as far as steps explain it.
+
+    A step has half as much energy in each higher octave, and for half as long. So its
+    power does not rise from band to band, while that of a sharp or a theta wave does.
+    """
+    floors = (margin * brain_floors(bands)).astype(np.float32)
+    ocular = (bands.power - floors[:, None]).clip(0)
+    for row in np.flatnonzero((bands.lower >= 2) & (bands.lower < 7)):
+        np.minimum(ocular[row], _RISE * ocular[row - 1], out=ocular[row])
+    return np.asarray(ocular)
+
+
 def movements(
     unmixed: Unmixed, components: list[int], sideways: dict[int, float]
 ) -> Array:
@@ -45,10 +59,11 @@ def movements(
         bands = Bands(work, wave, OCTAVES)
         # Large saccades come so often that they raise the level taken for the brain's.
         margin = np.interp(sideways.get(k, 0), (0.4, 0.8), (_MARGIN, 0.5))
-        excess = bands.excess(brain_floors(bands), float(margin))
+        ocular = _ocular(bands, float(margin))
+        excess = bands.waves * ocular / bands.power.clip(1e-37)
         slow = bands.lower < 7
         # Faster activity is the eyes' only while they move.
-        quick = bands.power[slow][-1] > STANDS_OUT * bands.usual[slow][-1]
+        quick = ocular[slow][-1] > (STANDS_OUT - 1) * bands.usual[slow][-1]
         fast = ~slow & (bands.lower < 28)
         if k in sideways:
             steps = find_saccades(unmixed, [k], as_spans())

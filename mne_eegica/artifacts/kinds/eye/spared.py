@@ -7,7 +7,7 @@ import numpy as np
 from ...._core.aliases import Array
 from ...._core.spans import as_spans, find_runs, stretch_mask
 from ...plan.plan import UNSURE
-from ...signal.events import fade
+from ...signal.events import fade, spans_around
 from ..evidence import DOUBTFUL, SURE
 from ..kind import Part
 from .deflections import SAME_EVENT
@@ -16,7 +16,8 @@ from .judge import EyeJudge
 
 BRAIN = "brain"  # describes a deflection that was weighed and kept
 _RIPPLE = 0.25  # of a blink's height
-_TALLER = 2.0  # times a spike, which its own slow wave never is
+_TALLER = 1.25  # times a spike on the scalp, which its own slow wave never is
+_ONSET = 0.06, 0.1  # seconds before and after the spike that starts a saccade
 _DWARFS = 2.5  # times a deflection, which is then no part of that component
 _LARGE = 10.0  # robust standard deviations, from which a doubt is worth a person's look
 
@@ -31,6 +32,11 @@ class Spared:
     probabilities: Array
     heights: Array
     sizes: Array  # on the scalp
+
+    @property
+    def ocular(self) -> Array:
+        """The peaks of the deflections that are surely the eyes'."""
+        return np.asarray(self.peaks[self.probabilities >= SURE])
 
     def mask(self, least: float = 0.0) -> Array:
         """Mark the runs, and the deflections to leave that reach this height."""
@@ -86,7 +92,7 @@ def find_spared(
             piece, piece.work.traces(piece.ch_names, blend[None] @ piece.unmixing)[0]
         )
     found = [judge.deflections(one) for one in blends]
-    peaks, spans, probabilities, heights, sizes = (
+    peaks, spans, probabilities, heights, sizes, onsets = (
         np.concatenate([empty, *(getattr(one, name) for one in found)])
         for name, empty in [
             ("peaks", np.empty(0, int)),
@@ -94,8 +100,14 @@ def find_spared(
             ("probabilities", np.empty(0)),
             ("heights", np.empty(0)),
             ("sizes", np.empty(0)),
+            ("onsets", np.empty(0, int)),
         ]
     )
+    # Whichever component shows the spike of a saccade, it is the eyes'.
+    starting = stretch_mask(
+        spans_around(piece.work, onsets, *_ONSET).tolist(), len(runs)
+    )
+    probabilities[starting[peaks]] = probabilities[starting[peaks]].clip(SURE)
     origins = np.repeat(np.arange(len(found)), [len(one.peaks) for one in found])
     best = _once_each(peaks, sizes, origins, SAME_EVENT * piece.sfreq)
     columns = peaks, spans, probabilities, heights, sizes
@@ -120,13 +132,13 @@ def _once_each(peaks: Array, sizes: Array, origins: Array, reach: float) -> Arra
 
 
 def _yielding(spared: Spared) -> Spared:
-    """End what is kept halfway to a far taller blink, which is no part of it."""
+    """End what is kept halfway to a taller blink, which is no part of it."""
     spans, peaks = spared.spans.copy(), spared.peaks
     sure = spared.probabilities >= SURE
     for k in np.flatnonzero(~sure):
         reach = spans[k, 1] - spans[k, 0]
         near = np.arange(*np.searchsorted(peaks, (peaks[k] - reach, peaks[k] + reach)))
-        taller = sure[near] & (spared.heights[near] > _TALLER * spared.heights[k])
+        taller = sure[near] & (spared.sizes[near] > _TALLER * spared.sizes[k])
         halves = (peaks[near[taller]] + peaks[k]) // 2
         spans[k, 0] = halves[halves < peaks[k]].max(initial=spans[k, 0])
         spans[k, 1] = halves[halves > peaks[k]].min(initial=spans[k, 1])
