@@ -204,6 +204,7 @@ def real(data_file):
         ("eegmat/Subject00_1.edf", "breach rhythm", 1, "muscle", True),
         ("eegmat/Subject00_1.edf", "triphasic waves", 300, "eye", True),
         ("eegmmidb/S002/S002R04.edf", "periodic spikes", 300, "heart", False),
+        ("unlike/rest_30.edf", "frontopolar spikes", 831, "eye", False),
     ],
 )
 def test_what_mimics_an_absent_artifact_stays(real, name, kind, seed, artifact, named):

@@ -37,6 +37,7 @@ _HOLDS = 0.6  # of its height; a high-pass soon takes from a step
 _FOCUS = 1.9  # at the eyes over elsewhere. Blinks have 2.3 to 4.5, frontal waves less
 _FIXATION = 0.1  # seconds; the gaze rests longer between two saccades
 _SWING = 0.6  # of a deflection's size, that those beside it reach in an oscillation
+_HEMMED = 0.6, 0.9  # of its size, in troughs on both sides; a high-pass leaves less
 _CLEAR = 0.9  # the probability of the blinks that make the recording's own template
 _PRIOR = 1.5  # most of what an eye component holds is the eyes'
 _NO_HABIT = -1.0  # less so, if not even three of its pulses are clearly blinks
@@ -173,14 +174,18 @@ def _stepness(wave: Array, peak: int, width: float) -> float:
 def _swings(wave: Array, peaks: Array, widths: Array) -> Array:
     """Tell how far the wave swings on, on both sides of each peak, over its height.
 
-    A blink has troughs beside it after a high-pass, but no second crest.
+    A blink has troughs beside it after a high-pass, but no second crest. The second row
+    gives the shallower of those troughs.
     """
-    found = np.zeros(len(peaks))
+    found = np.zeros((2, len(peaks)))
     for k, (peak, width) in enumerate(zip(peaks, widths, strict=True)):
         lags = np.arange(1, round(3.5 * width) + 2)  # a sine's period is 2 to 3 widths
         sides = wave.take(peak + np.outer((-1, 1), lags), mode="clip") / wave[peak]
         troughs = np.minimum.accumulate(sides, axis=1)
-        found[k] = np.minimum(-troughs, sides).max(axis=1).min()
+        found[:, k] = (
+            np.minimum(-troughs, sides).max(axis=1).min(),
+            -troughs[:, -1].max(),
+        )
     return found
 
 
@@ -217,7 +222,7 @@ class Measured:
         self._stepness = np.array(
             [_stepness(wave, *pair) for pair in zip(self.peaks, widths, strict=True)]
         )
-        self._swings = _swings(wave, self.peaks, widths)
+        self._swings, self._troughs = _swings(wave, self.peaks, widths)
         reach = round(_UNDERSHOOT * unmixed.sfreq)
         near = wave.take(
             self.peaks[:, None] + np.arange(-reach, reach + 1), mode="clip"
@@ -283,6 +288,7 @@ class Measured:
             at_least("width", self._seconds[k], briefest, "", "", 6, (-5, 0.5)),
             at_least("step", self._stepness[k], _STEP, "", "", 5, (0, 3)),
             Cue("swing", self._swings[k], vertical * self._swing_weight(k, of_habit)),
+            Cue("hemmed", self._troughs[k], vertical * self._hemmed_weight(k)),
             Cue("sign", 0, vertical * self._sign_weight(k, upward)),
         )
         unknown = (
@@ -302,6 +308,14 @@ class Measured:
         return float(
             blunt * np.interp(self._swings[k], (_SWING / 2, _SWING), (0, -2.5))
         )
+
+    def _hemmed_weight(self, k: int) -> float:
+        """Weigh that it is only the return between a sharp wave and its slow wave.
+
+        In a volley of blinks the troughs are as deep, but crests follow them.
+        """
+        alone = np.interp(self._swings[k], (_SWING / 2, _SWING), (1, 0))
+        return float(alone * np.interp(self._troughs[k], _HEMMED, (0, -3)))
 
     def _sign_weight(self, k: int, upward: int) -> float:
         """Weigh that a lid makes the forehead positive, and a discharge seldom."""
