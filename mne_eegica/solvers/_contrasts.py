@@ -7,6 +7,7 @@ import numpy as np
 from .._core.aliases import Array
 from ._blocks import BLOCK, Blocks
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, log2
+from ._products import correlate, unmix
 
 CONTRASTS = ("logcosh", "gauss", "kurtosis")
 _LOG2E = F(1 / LN2)
@@ -65,7 +66,7 @@ def _add_moments(blocks: Array, unmixing: Array, contrast: int, out: Array) -> N
     sources = aligned(n_sources * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n_sources, n_dims), np.float32)
     for b in range(len(blocks)):
-        np.dot(unmixing, blocks[b], sources)
+        unmix(unmixing, blocks[b], sources)
         for i in range(n_sources):
             if contrast == 0:
                 slope, value = _logcosh(sources[i])
@@ -75,7 +76,7 @@ def _add_moments(blocks: Array, unmixing: Array, contrast: int, out: Array) -> N
                 slope, value = _kurtosis(sources[i])
             out[i, n_dims] += slope
             out[i, n_dims + 1] += value
-        np.dot(sources, blocks[b].T, cross)
+        correlate(sources, blocks[b], cross)
         for i in range(n_sources):
             for j in range(n_dims):
                 out[i, j] += cross[i, j]
@@ -109,14 +110,14 @@ def _add_curvature(blocks: Array, unmixing: Array, out: Array) -> None:
     squares = aligned(n * BLOCK).reshape(-1, BLOCK)
     cross = np.empty((n, n), np.float32)
     for b in range(len(blocks)):
-        np.dot(unmixing, blocks[b], sources)
+        unmix(unmixing, blocks[b], sources)
         for i in range(n):
             row, square = sources[i], squares[i]
             for t in range(BLOCK):
                 square[t] = row[t] * row[t]
                 decay = exp2(F(-2) * _LOG2E * abs(row[t]))
                 row[t] = F(4) * decay / ((ONE + decay) * (ONE + decay))
-        np.dot(sources, squares.T, cross)
+        correlate(sources, squares, cross)
         for i in range(n):
             for j in range(n):
                 out[i, j] += cross[i, j]
@@ -140,7 +141,7 @@ def _add_scatter(blocks: Array, weights: Array, out: Array) -> None:
                 weighted[i, t] = blocks[b, i, t] * weights[b, t]
                 total += weighted[i, t]
             out[i, n] += total
-        np.dot(weighted, blocks[b].T, cross)
+        correlate(weighted, blocks[b], cross)
         for i in range(n):
             for j in range(n):
                 out[i, j] += cross[i, j]

@@ -11,6 +11,7 @@ from ._blocks import BLOCK, Blocks
 from ._densities import Bounds, Densities, fisher_information, scores
 from ._jit import ONE, F, aligned, kernel, log2
 from ._likelihood import binned_sums
+from ._products import unmix
 
 # The BLOCK bins are even in log2(1 + |s|), and reach to 1000 times the unit of s.
 _PER_OCTAVE = BLOCK / 20
@@ -32,7 +33,7 @@ def _add_counts(
     sources = aligned(len(unmixing) * BLOCK).reshape(-1, BLOCK)
     bins = np.empty(BLOCK, np.uint32)
     for b in range(len(blocks)):
-        np.dot(unmixing, blocks[b], sources)
+        unmix(unmixing, blocks[b], sources)
         weight = weights[b]
         for i in range(len(unmixing)):
             source, centre, counts = sources[i], shift[i], out[i]

@@ -8,6 +8,7 @@ from .._core.aliases import Array
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, larger, log2
+from ._products import correlate, unmix
 
 # Added to y², this keeps log |y| finite where a sample sits on a term's centre.
 _TINY = F(1e-14)
@@ -55,7 +56,7 @@ def _fill_log_density(blocks: Array, unmixing: Array, terms: Array, out: Array) 
     work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)
     top, total = aligned(BLOCK), aligned(BLOCK)
     for b in range(len(blocks)):
-        np.dot(unmixing, blocks[b], sources)
+        unmix(unmixing, blocks[b], sources)
         for i in range(len(unmixing)):
             _evaluate(sources[i], terms[i], _TINY, work, top, total)
             for t in range(BLOCK):
@@ -129,12 +130,12 @@ def _add_sums(
     work = aligned(3 * n_terms * BLOCK).reshape(3, -1, BLOCK)
     spare = aligned(3 * BLOCK).reshape(3, BLOCK)
     for b in range(len(blocks)):
-        np.dot(unmixing, blocks[b], sources)
+        unmix(unmixing, blocks[b], sources)
         for i in range(n):
             _add_source(
                 sources[i], weights[b], terms[i], _TINY, work, spare, out[i, n:]
             )
-        np.dot(sources, blocks[b].T, cross)
+        correlate(sources, blocks[b], cross)
         for i in range(n):
             for j in range(n):
                 out[i, j] += cross[i, j]

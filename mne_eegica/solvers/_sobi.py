@@ -10,23 +10,23 @@ from itertools import pairwise
 import numpy as np
 
 from .._core.aliases import Array
-from ._blocks import Blocks
-from ._jit import kernel
+from ._blocks import BLOCK, Blocks
+from ._jit import aligned, kernel
+from ._products import correlate
 from ._solution import Progress, Solution, no_progress
 
-_PIECE = 2048
+_PIECE = 4 * BLOCK
 _LAGS_PER_TASK = 10
 
 
 @kernel
-def _add_lagged(samples: Array, n_own: int, lags: Array, out: Array) -> None:
-    """Add x(t) x(t + lag)^T for t < n_own; ``samples`` is (n_times, n_dims)."""
-    n = samples.shape[1]
+def _add_lagged(samples: Array, length: int, lags: Array, out: Array) -> None:
+    """Add x(t) x(t + lag)^T for t < _PIECE; ``samples`` are 0 from ``length`` on."""
+    n = len(samples)
     product = np.empty((n, n), np.float32)
     for k in range(len(lags)):
-        count = min(n_own, len(samples) - lags[k])
-        if count > 0:
-            np.dot(samples[:count].T, samples[lags[k] : lags[k] + count], product)
+        for start in range(0, min(_PIECE, length - lags[k]), BLOCK):
+            correlate(samples, samples, product, (start, start + lags[k]))
             for i in range(n):
                 for j in range(n):
                     out[k, i, j] += product[i, j]
@@ -36,16 +36,20 @@ def lagged_covariances(blocks: Blocks, edges: Array, lags: Array) -> Array:
     """Return symmetric matrices (n_lags, n, n), from pairs within one segment."""
     sums = np.zeros((len(lags), blocks.n_dims, blocks.n_dims))
 
-    def task(samples: Array, index: int) -> None:
+    # An odd number of cache lines, so that the rows do not compete for the same ones.
+    width = 16 * (-(-(_PIECE + int(lags.max())) // 16) | 1)
+    samples = aligned(blocks.n_dims * width).reshape(-1, width)
+
+    def task(length: int, index: int) -> None:
         own = slice(index * _LAGS_PER_TASK, (index + 1) * _LAGS_PER_TASK)
-        _add_lagged(samples, _PIECE, lags[own], sums[own])
+        _add_lagged(samples, length, lags[own], sums[own])
 
     for first, last in pairwise(edges):
         for start in range(first, last, _PIECE):
-            samples = blocks.read(
-                start, min(start + _PIECE + lags.max(), last)
-            ).T.copy()
-            blocks.workers.run(partial(task, samples), -(-len(lags) // _LAGS_PER_TASK))
+            length = min(width, last - start)
+            samples[:, :length] = blocks.read(start, start + length)
+            samples[:, length:] = 0
+            blocks.workers.run(partial(task, length), -(-len(lags) // _LAGS_PER_TASK))
     pairs = np.maximum(np.diff(edges) - lags[:, None], 0).sum(axis=1)
     return (sums + sums.transpose(0, 2, 1)) / (2 * pairs[:, None, None])
 
