@@ -86,20 +86,38 @@ def _first_model(
         # tend to end a little higher.
         return model, min_scale
 
-    for subset in [*filter(stands_in, stages), blocks]:
+    for subset in filter(stands_in, stages):
+        model = _profile(subset, model, min_scale, settings, budget)
+        # A density that is stuck keeps the matrix creeping, which costs most later.
         bounds = settings.shape_bounds
-        problem = Profile(subset, subset.mask(), [model], bounds, [min_scale])
-        (model,) = minimize(
-            problem,
-            problem.refit([model]),
-            max_iter=min(budget.left, _FULL_PROFILE)
-            if subset is blocks
-            else budget.left,
-            tol=max(_PROFILED, settings.tol),
-            progress=budget,
-            window=BRIEF,
-        ).point
-    return model, min_scale
+        if better := reseed(subset, subset.mask(), model, min_scale, bounds):
+            model = _profile(subset, better, min_scale, settings, budget)
+    return _profile(
+        blocks, model, min_scale, settings, budget, _FULL_PROFILE
+    ), min_scale
+
+
+def _profile(
+    blocks: Blocks,
+    model: Model,
+    min_scale: Array,
+    settings: Settings,
+    budget: Budget,
+    most: float = np.inf,
+) -> Model:
+    """Move the matrix, while the densities follow by way of histograms."""
+    problem = Profile(
+        blocks, blocks.mask(), [model], settings.shape_bounds, [min_scale]
+    )
+    descent = minimize(
+        problem,
+        problem.refit([model]),
+        max_iter=int(min(budget.left, most)),
+        tol=max(_PROFILED, settings.tol),
+        progress=budget,
+        window=BRIEF,
+    )
+    return descent.point[0]
 
 
 def _maximize(
