@@ -9,6 +9,9 @@ twice: until it comes within 0.05 bits of our fit ("equal"), and until it conver
 that spinning is no win for us. On face13 it is stopped at six times our AMICA's time,
 so a ratio for a fit that it has not equalled by then is a lower bound.
 
+Last comes the command `clean --remove all --mark-bad`: on face13 against the whole of
+MNE's fastica on its second subject, and on a file of two minutes against each DIR.
+
 Run it on a quiet machine.
 """
 
@@ -25,7 +28,7 @@ from pathlib import Path
 import machine
 import mne
 import numpy as np
-from scale import HERE
+from scale import HERE, clean
 from sklearn.decomposition import fastica
 from troubles import DATA, TEN_TWENTY, Raw
 
@@ -91,6 +94,11 @@ def fit_in_turns(checkouts: list[Path], path: Path, seeds: int, repeats: int) ->
     ]
 
 
+def subject(face13: Path, number: int) -> Path:
+    """Give the file of a face13 subject."""
+    return face13 / f"sub-s0{number}/eeg/sub-s0{number}_task-faceO_eeg.edf"
+
+
 def recordings(face13: Path | None) -> dict[str, Raw]:
     """Give the recordings, with nothing but their EEG and high-passed at 1 Hz."""
 
@@ -108,8 +116,7 @@ def recordings(face13: Path | None) -> dict[str, Raw]:
     }
     found = {name: raw.filter(1, None) for name, raw in found.items()}
     for k in (1, 2) if face13 else ():
-        path = face13 / f"sub-s0{k}/eeg/sub-s0{k}_task-faceO_eeg.edf"
-        found[f"face13 {k}"] = mne.io.read_raw(path).pick("eeg")
+        found[f"face13 {k}"] = mne.io.read_raw(subject(face13, k)).pick("eeg")
     return found
 
 
@@ -204,6 +211,34 @@ def summary(rows: list[dict], **names: object) -> dict:
     return names | cells
 
 
+def commands(args: argparse.Namespace) -> None:
+    """Print the median time of the whole command, and its peak memory."""
+    checkouts, short = [HERE, *args.against], DATA / "eegmmidb/S001/S001R04.edf"
+    jobs = [("2 minutes", short.resolve(), checkout) for checkout in checkouts]
+    for _, path, checkout in jobs:
+        clean(checkout, path)  # compiles
+    jobs *= 2 * REPEATS - 1
+    if args.face13:
+        long = [(f"face13 {k}", subject(args.face13, k), HERE) for k in (1, 2)]
+        jobs += long * REPEATS
+    found: dict[tuple, list] = {}
+    for name, path, checkout in jobs:
+        found.setdefault((name, checkout.name), []).append(clean(checkout, path))
+    table = [
+        {"clean": name, "checkout": checkout}
+        | {"seconds": np.median([run["seconds"] for run in runs])}
+        | {"slowest": max(run["seconds"] for run in runs)}
+        | {"peak MB": max(run["peak MB"] for run in runs)}
+        for (name, checkout), runs in found.items()
+    ]
+    print(format_table(table), flush=True)
+    if args.face13:
+        raw = mne.io.read_raw(subject(args.face13, 2), preload=True).pick("eeg")
+        ica = mne.preprocessing.ICA(method="fastica", random_state=0)
+        took = machine.timed(ica.fit, raw)[1]
+        print(f"MNE's fastica on face13 2: {took:.0f} s, {ica.n_iter_} iterations")
+
+
 def main() -> None:
     """Print a table for each recording, and then over all of them."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -222,7 +257,8 @@ def main() -> None:
     short = [row for row in rows if not row["recording"].startswith("face13")]
     for title, some in [("All", rows), ("Without face13", short)]:
         table = [summary([r for r in some if r["fit"] == m], fit=m) for m in METHODS]
-        print(title, format_table(table), sep="\n", end="\n\n")
+        print(title, format_table(table), sep="\n", end="\n\n", flush=True)
+    commands(args)
 
 
 if __name__ == "__main__":

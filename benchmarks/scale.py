@@ -6,7 +6,7 @@ RECORDING is any high-passed file that MNE reads. Without one, 64 channels of 20
 are simulated, which converge sooner than real EEG. The parts are:
 
 fits   each fitter's time and information reduction, beside MNE's fastica
-clean  the whole `mne-eegica clean --remove all`, and what it takes beyond its fit
+clean  the whole `mne-eegica clean --remove all --mark-bad`, and its time beyond the fit
 short  the same command on the first 2 minutes
 night  the same on 48 minutes and on 8 hours of simulated data (1.1 GB of disk)
 
@@ -157,13 +157,15 @@ def run(checkout: Path, *args: object, **env: str) -> tuple[str, float, int]:
 
 
 def clean(checkout: Path, path: Path) -> dict[str, float]:
-    """Clean one file; with `--remove all` if the checkout has that."""
+    """Clean one file; with `--remove all --mark-bad` if the checkout has them."""
     with tempfile.TemporaryDirectory() as name:
         script, log = Path(name) / "command.py", Path(name) / "seconds"
         script.write_text(COMMAND)
         log.touch()
-        known = "--remove " in run(checkout, script, "clean", "--help")[0]
+        usage = run(checkout, script, "clean", "--help")[0]
+        known = "--remove " in usage
         flags = ["--out", Path(name) / "out", *["--remove", "all"] * known]
+        flags += ["--mark-bad"] * ("--mark-bad" in usage)
         _, took, peak = run(
             checkout, script, "clean", path, *flags, FIT_SECONDS=str(log)
         )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
-from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, log2
 from ._products import correlate, unmix
 
 CONTRASTS = ("logcosh", "gauss", "kurtosis")

@@ -7,9 +7,10 @@ problems. On histograms their many iterations cost the same for any length of re
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
 from ._densities import Bounds, Densities, fisher_information, scores
-from ._jit import ONE, F, aligned, kernel, log2
+from ._jit import ONE, F, aligned, log2
 from ._likelihood import binned_sums
 from ._products import unmix
 

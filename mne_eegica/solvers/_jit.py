@@ -1,4 +1,4 @@
-"""Compilation settings, and an exp2 and a log2 that the compiler can vectorise."""
+"""What kernels are built from, such as an exp2 and a log2 that vectorise."""
 
 from collections.abc import Callable
 
@@ -10,24 +10,11 @@ from numba.core.types import Type
 from numba.extending import intrinsic
 
 from .._core.aliases import Array
+from .._core.compiled import FASTMATH, kernel
 
 F = np.float32
 ZERO, ONE = F(0), F(1)
 LN2 = float(np.log(2))
-
-# Reordering sums is what lets a loop vectorise. NaN and infinity keep their meaning,
-# so that a line search sees a step that overflowed.
-_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
-
-
-def kernel(function: Callable) -> Callable:
-    """Compile ``function`` on first use, free of the GIL, and keep it on disk."""
-    options = dict(nogil=True, fastmath=_FASTMATH, error_model="numpy")
-    try:
-        # Numba tries the package's folder, then the user's cache folder.
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither is writable: compile once per process
-        return numba.njit(**options)(function)
 
 
 def inner(function: Callable) -> Callable:
@@ -37,7 +24,7 @@ def inner(function: Callable) -> Callable:
     the one compiled alone, which a fresh kernel calls, and the copy that was optimised
     again with a kernel, which is all that the cache holds.
     """
-    return numba.njit(forceinline=True, fastmath=_FASTMATH, error_model="numpy")(
+    return numba.njit(forceinline=True, fastmath=FASTMATH, error_model="numpy")(
         function
     )
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from .._core.aliases import Array
-from ._jit import kernel
+from .._core.compiled import kernel
 from ._solution import Progress
 
 Point = TypeVar("Point")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
-from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, kernel, larger, log2
+from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, larger, log2
 from ._products import correlate, unmix
 
 # Added to y², this keeps log |y| finite where a sample sits on a term's centre.

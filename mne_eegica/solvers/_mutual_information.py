@@ -5,7 +5,8 @@ from scipy.special import xlogy
 
 from .._core.aliases import Array
 from .._core.checks import check_int
-from ._jit import LN2, kernel
+from .._core.compiled import kernel
+from ._jit import LN2
 from ._threads import use_threads
 
 # A bin's number is one byte, and four joint histograms stay in the L1 cache.

@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
-from ._jit import aligned, kernel
+from ._jit import aligned
 from ._products import correlate
 from ._solution import Progress, Solution, no_progress
 

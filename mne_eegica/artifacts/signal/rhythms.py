@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from ..._core.aliases import Array
+from ..._core.compiled import kernel
 from ..._core.spans import find_runs
 from ..._core.spectra import in_band
 from ..._core.working import WorkingCopy
@@ -19,10 +20,19 @@ _SILENT = 1e-4  # of the mean power; below it lie rounding errors and a filter's
 _BANDS = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)  # Hz: the waves, alpha, the spikes
 
 
+@kernel
 def _repeating(trace: Array, lag: int, silent: float) -> Array:
     """Mark where the cycle about a sample is like the one ``lag`` samples later."""
-    now, later = trace[:-lag], trace[lag:]
-    return running_mean(2 / _LIKENESS * now * later - now**2 - later**2, lag) > silent
+    count, half = len(trace) - lag, lag // 2
+    terms = np.zeros(count + lag)  # with zeros beyond the ends
+    for t in range(count):
+        now, later = trace[t], trace[t + lag]
+        terms[t + half] = 2 / _LIKENESS * now * later - now**2 - later**2
+    alike, total = np.empty(count, np.bool_), terms[:lag].sum()
+    for t in range(count):
+        alike[t] = total > silent * lag
+        total += terms[t + lag] - terms[t]
+    return alike
 
 
 def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
@@ -44,7 +54,8 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
     step = max(int(work.sfreq // _RATE), 1)
     rate, good = work.sfreq / step, work.good[::step]
     slow, alpha, sharp = (
-        work.filter(trace[None].astype(float), band)[0, ::step] for band in _BANDS
+        work.filter(trace[None].astype(float), band)[0, ::step].copy()
+        for band in _BANDS
     )
     power, alpha_power, spikes = (
         running_mean(wave**2, 0.6 * rate) for wave in (slow, alpha, sharp)

@@ -31,6 +31,7 @@ from .events import STANDS_OUT
 _Value = TypeVar("_Value")
 
 _LARGE = 10**7  # values
+_CHUNK = 2048  # samples, whose product stays in the cache
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
 _LEAP = 15  # times the median size of a source, which is ten standard deviations
 _WIDESPREAD_SECONDS = 4.0  # for which most components stand out, in a discharge
@@ -210,9 +211,11 @@ class Unmixed:
 
     def subtract(self, maps: Array, waves: Array) -> None:
         """Take ``maps @ waves`` from the working copy. ``sources`` stay as they are."""
-        waves = (waves * self.work.good).astype(np.float32)
-        for row, weights in zip(self.work.data, maps, strict=False):
-            row -= weights.astype(np.float32) @ waves
+        maps, waves = maps.astype("f4"), (waves * self.work.good).astype("f4")
+        for start in range(0, self.work.n_samples, _CHUNK):
+            some = slice(start, start + _CHUNK)
+            if waves[:, some].any():
+                self.work.data[: len(maps), some] -= maps @ waves[:, some]
 
     def peak_row(self, components: list[int]) -> int:
         """Give the row of the main channel on which these components are largest."""

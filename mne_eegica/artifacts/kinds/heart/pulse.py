@@ -192,12 +192,8 @@ def _weigh(
     if len(beats := find_beats(unmixed.work, trace)) < FEWEST_BEATS:
         return Pulse(beats, impossible("heart", "it has no beats"))
     reach, sfreq = max(round(QRS * unmixed.sfreq), 1), unmixed.sfreq
-    qrs = np.array(
-        [
-            unmixed.sources.take(beats + k, 1, mode="clip").mean(axis=1)
-            for k in range(-2 * reach, 2 * reach + 1)
-        ]
-    ).T
+    places = beats[:, None] + np.arange(-2 * reach, 2 * reach + 1)
+    qrs = np.array([row.take(places, mode="clip").mean(0) for row in unmixed.sources])
     shape = weights @ qrs
     inner = signal.detrend(qrs[:, reach:-reach])
     field = unmixed.mixing @ inner @ (weights @ inner)
