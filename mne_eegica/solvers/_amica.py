@@ -27,6 +27,8 @@ _PROFILED = 5e-6
 # Its iterations on all samples. Later ones cost more than those of the joint search,
 # and gain no more.
 _FULL_PROFILE = 4
+# Times that stuck densities get new starts. One can lead into another false optimum.
+_RESEEDS = 3
 # Nats per sample and source by which an uneven split must beat the even one. On a
 # near tie it has only set some artifacts apart, and starves a model of data.
 _CLEARLY_BETTER = 0.005
@@ -89,8 +91,8 @@ def _first_model(
     for subset in filter(stands_in, stages):
         model = _profile(subset, model, min_scale, settings, budget)
         # A density that is stuck keeps the matrix creeping, which costs most later.
-        bounds = settings.shape_bounds
-        if better := reseed(subset, subset.mask(), model, min_scale, bounds):
+        bounds, mask = settings.shape_bounds, subset.mask()
+        if better := reseed(subset, mask, model, min_scale, bounds, settled=False):
             model = _profile(subset, better, min_scale, settings, budget)
     return _profile(
         blocks, model, min_scale, settings, budget, _FULL_PROFILE
@@ -152,11 +154,13 @@ def _finish(
         kept = likelihood[weights > 0]
         weights[likelihood < kept.mean() - settings.rejection_sd * kept.std()] = 0
     descent = _maximize(blocks, weights, models, min_scales, settings, budget)
-    if len(models) == 1 and budget.left:
-        bounds = settings.shape_bounds
-        if model := reseed(blocks, weights, descent.point[0], min_scales[0], bounds):
-            losses.append(descent.losses)
-            descent = _maximize(blocks, weights, [model], min_scales, settings, budget)
+    for _ in range(_RESEEDS if len(models) == 1 else 0):
+        last, bounds = descent.point[0], settings.shape_bounds
+        model = budget.left and reseed(blocks, weights, last, min_scales[0], bounds)
+        if not model:
+            break
+        losses.append(descent.losses)
+        descent = _maximize(blocks, weights, [model], min_scales, settings, budget)
     models = descent.point
     shares = posterior(blocks, models)[0] if len(models) > 1 else [1]
     centred, covariances = [], []

@@ -41,7 +41,7 @@ def test_sub_and_super_gaussian_sources(name, kinds, seed):
     assert leak(getattr(eegica, name)(rng=seed).fit(raw), mixing) < 0.06
 
 
-@pytest.mark.parametrize("seed", [3, 17])
+@pytest.mark.parametrize("seed", [3, 17, 48])
 def test_amica_parts_terms_that_merged_on_a_flat_source(seed):
     kinds = ("uniform",) * 8 + ("laplace",) * 4 + ("square",) * 2
     raw, mixing = mix(simulate_sources(kinds, n_times=20000, rng=seed), seed)
