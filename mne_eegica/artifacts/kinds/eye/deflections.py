@@ -37,7 +37,7 @@ _HOLDS = 0.6  # of its height; a high-pass soon takes from a step
 _FOCUS = 1.9  # at the eyes over elsewhere. Blinks have 2.3 to 4.5, frontal waves less
 _FIXATION = 0.1  # seconds; the gaze rests longer between two saccades
 _SWING = 0.6  # of a deflection's size, that those beside it reach in an oscillation
-_HEMMED = 0.6, 0.9  # of its size, in troughs on both sides; a high-pass leaves less
+_HEMMED = 0.6, 0.9  # of its size, in troughs on both sides
 _CLEAR = 0.9  # the probability of the blinks that make the recording's own template
 _PRIOR = 1.5  # most of what an eye component holds is the eyes'
 _NO_HABIT = -1.0  # less so, if not even three of its pulses are clearly blinks
@@ -312,10 +312,12 @@ class Measured:
     def _hemmed_weight(self, k: int) -> float:
         """Weigh that it is only the return between a sharp wave and its slow wave.
 
-        In a volley of blinks the troughs are as deep, but crests follow them.
+        In a volley of blinks the troughs are as deep, but crests follow them. And a
+        high-pass leaves such troughs beside a slow blink.
         """
         alone = np.interp(self._swings[k], (_SWING / 2, _SWING), (1, 0))
-        return float(alone * np.interp(self._troughs[k], _HEMMED, (0, -3)))
+        brief = np.interp(self._seconds[k], (2 * _SPIKE, 3 * _SPIKE), (1, 0))
+        return float(alone * brief * np.interp(self._troughs[k], _HEMMED, (0, -3)))
 
     def _sign_weight(self, k: int, upward: int) -> float:
         """Weigh that a lid makes the forehead positive, and a discharge seldom."""
