@@ -12,12 +12,11 @@ from mne_eegica._core.mne_private import standard_montage
 from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R{1:02}.edf"
-# The cues and their weights were shaped on the first of each pair of lists, on rest_30,
-# dry_cap_clinical, S002R02, S003R04 and S005R04, and with seeds below 900. The second
-# lists are held out, though their eegmmidb runs are of the same people. Whoever chooses
-# a cue or a weight on one must replace it. The quiet two are not wholly unseen. One
-# lost a flicker response, whose remedy was then shaped on the others, and S003R02
-# showed that rounding errors passed for a rhythm.
+# The cues and their weights were shaped with seeds up to 900, on the first of each pair
+# of lists and on recordings that are in neither. The second lists are held out, though
+# their eegmmidb runs are of the same people. Whoever chooses a cue or a weight on one
+# must replace it. The exception is S003R02, which shaped the cues for pops, since no
+# other quiet run of 64 channels is left. Five of the ten are thus held out.
 QUIET = {
     19: (
         ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],

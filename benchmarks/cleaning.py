@@ -283,7 +283,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seed", type=int, default=900)
+    parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")

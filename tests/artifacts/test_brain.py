@@ -6,12 +6,13 @@ import mne
 import numpy as np
 import pytest
 import signals
-from troubles import TEN_TWENTY, decibels, plus
+from troubles import TEN_TWENTY, bipolar, decibels, plus
 
 import mne_eegica as eegica
 from mne_eegica._core import pulses
 from mne_eegica._core.leads import find_leads
 from mne_eegica.artifacts import Pipeline, Request
+from mne_eegica.artifacts.kinds import channel
 from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
 from mne_eegica.artifacts.kinds.eye import left
 from mne_eegica.artifacts.kinds.heart import beats as heart_beats
@@ -400,6 +401,11 @@ def test_the_part_of_a_blink_that_no_eye_component_holds_goes_too(clipped):
     assert result.check.artifact_left["blink"] < 0.08
 
 
+def test_that_part_goes_from_a_bipolar_montage(clipped):
+    result = eegica.remove_artifacts(bipolar(clipped), kinds="eye")
+    assert result.check.artifact_left["blink"] < 0.15
+
+
 def test_the_check_sees_that_part_where_it_stays(clipped):
     result = eegica.remove_artifacts(clipped, kinds="eye", mode="component")
     left = cleaning.blink_left_anywhere(clipped, result.cleaned)
@@ -459,3 +465,23 @@ def test_small_pops_on_a_dense_cap_are_taken_from_their_electrode_alone(data_fil
     added = cases.artifact_case(quiet, name, "pops", 811, 1)
     removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
     assert decibels(added, added - removed.get_data()) > 8
+
+
+@pytest.mark.filterwarnings("ignore:Flat channels")
+def test_sharp_waves_at_one_occipital_electrode_are_no_pops(data_file):
+    raw = eegica.io.read_recording(data_file("unlike/dry_cap_clinical.edf"))
+    assert "pop" not in eegica.remove_artifacts(raw).annotations.description
+
+
+def test_pops_are_taken_from_their_electrode_beside_a_far_noisier_one(truth):
+    """Its noise blurs every map, until the pops' seems to peak there."""
+    raw, row = truth.clean, truth.clean.ch_names.index("F3")
+    added = _popped(raw, "P4", range(6, 55, 6), 1e-4)
+    noise = np.zeros_like(added)
+    noise[row] = np.random.default_rng(0).normal(0, 3e-2, raw.n_times)
+    noisy = plus(raw, added + mne.filter.filter_data(noise, 128.0, None, 6))
+    unmixed = Unmixed(eegica.Infomax().fit(noisy.copy().filter(1, None)), noisy, None)
+    k = int(np.abs(np.corrcoef(added.sum(axis=0), unmixed.sources)[0, 1:]).argmax())
+    assert unmixed.peak_row([k]) == row
+    (part,) = channel._pops(unmixed, [k])
+    assert decibels(added, added - part.maps @ part.waves) > 6

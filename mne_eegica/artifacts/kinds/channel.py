@@ -25,6 +25,7 @@ _OWN_VOLTAGE = 0.8  # of what only that electrode shows, in one component
 _POP_RISE = 0.012  # seconds; spikes and blinks take longer
 _RISES = (_POP_RISE, 0.4), (0.05, 0.75)  # seconds, and the share at one electrode
 _PRIOR = -1.5
+_ALONE_MOST = 2.5  # the log odds, at most, for lying at one electrode
 _REACH = (0.4, 1.0)  # seconds before and after a pop, as a high-pass spreads it
 _CORE = (_POP_RISE, 0.5)  # seconds that are annotated
 _SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
@@ -110,23 +111,26 @@ def _likest_electrodes(unmixed: Unmixed) -> tuple[Array, Array]:
     small pops leave their component's map blurred, but only with what is large anyway.
     """
     leads, maps = unmixed.leads, np.eye(len(unmixed.ch_names))[:, unmixed.main]
-    if len(leads.rows) == len(unmixed.main) and not leads.reference.size:
-        maps = np.eye(len(unmixed.ch_names))[:, leads.rows] @ leads.signs  # bipolar
+    if unmixed.is_bipolar:
+        maps = np.eye(len(unmixed.ch_names))[:, leads.rows] @ leads.signs
     blends = unmixed.unmixing @ maps
     powers = blends**2 / unmixed.variances[:, None]
     shares = powers / powers.sum(axis=0).clip(1e-300)
-    return unmixed.mixing @ blends[:, shares.argmax(axis=1)], shares.max(axis=1)
+    # In data of nearly deficient rank several qualify, and then the map decides.
+    scalp = unmixed.mixing - np.median(unmixed.mixing[unmixed.main], axis=0)
+    best = np.argmax((shares > _OWN_VOLTAGE) * np.abs(scalp.T @ maps), axis=1)
+    return unmixed.mixing @ blends[:, best], shares.max(axis=1)
 
 
 def _pop_case(unmixed: Unmixed, k: int) -> Case:
     work, source = unmixed.work, unmixed.sources[k]
-    alone = share_of(
-        "one_electrode", unmixed.one_electrode[k], _POP_ELECTRODE, *_ALONE, 4, (-6, 2.5)
-    )
+    single, bounds = unmixed.one_electrode[k], (-6, _ALONE_MOST)
+    alone = share_of("one_electrode", single, _POP_ELECTRODE, *_ALONE, 4, bounds)
     if alone.weight < -2:  # no time course would make up for that
         return Case((alone,), "pops", 0, _PRIOR)
     held = unmixed.once(_likest_electrodes)[1][k]
-    private = share_of("own_voltage", held, _OWN_VOLTAGE, "", "", 3, (0, 2))
+    most = min(2, _ALONE_MOST - alone.weight)  # both tell the same, so no more together
+    private = share_of("own_voltage", held, _OWN_VOLTAGE, "", "", 3, (0, most))
     spans = spans_around(work, _true_pops(unmixed, source), *_REACH)
     inside = stretch_mask(spans.tolist(), len(source))
     power = np.square(source / (source.std() or 1), dtype=float)
@@ -202,7 +206,7 @@ def _pops(piece: Unmixed, components: list[int]) -> Iterator[Part]:
         between = piece.calm & ~inside
         column, sharp = piece.mixing[:, k], _sharpened(piece, k)
         maps, shares = piece.once(_likest_electrodes)
-        if piece.one_electrode[k] < _POP_ELECTRODE and shares[k] > _OWN_VOLTAGE:
+        if shares[k] > _OWN_VOLTAGE:
             sharp = maps[:, k] / (piece.unmixing[k] @ maps[:, k])
         # Far from 1, the component is more than that electrode, and keeps its own map.
         if abs((gain := piece.unmixing[k] @ sharp) - 1) < 0.5:

@@ -162,6 +162,11 @@ class Unmixed:
         kind = "eeg" if kinds.count("eeg") > 1 else max(kinds, key=kinds.count)
         return np.flatnonzero(self.types == kind)
 
+    @property
+    def is_bipolar(self) -> bool:
+        """Whether every main channel lies between two known electrodes."""
+        return len(self.leads.rows) == len(self.main) and not self.leads.reference.size
+
     @cached_property
     def one_electrode(self) -> Array:
         """The share of each map that a single electrode explains."""
@@ -185,8 +190,8 @@ class Unmixed:
     def electrode_share(self, maps: Array) -> Array:
         """Give the share of each column at one electrode, whatever the reference."""
         leads = self.leads
-        if len(leads.rows) == len(self.main) and not leads.reference.size:
-            signs = leads.signs / np.linalg.norm(leads.signs, axis=0).clip(1)  # bipolar
+        if self.is_bipolar:
+            signs = leads.signs / np.linalg.norm(leads.signs, axis=0).clip(1)
             values = maps[leads.rows]
             peak = np.max((signs.T @ values) ** 2, axis=0)
         else:

@@ -62,7 +62,7 @@ def elsewhere(unmixed: Unmixed, low: Decimated, models: list[Model]) -> Iterator
         band = _in_band(low, rest)
         weights, unmixing, excess = _locked(low, band, blinks, between)
         column = weights * low.scale
-        likeness = abs(np.corrcoef(column[unmixed.main], first[unmixed.main])[0, 1])
+        likeness = _likeness(unmixed, column, first)
         trace = unmixing @ band
         size = response_size(unmixed, column, [trace[a:b] for a, b in blinks.cores()])
         cues = (
@@ -83,6 +83,14 @@ def response_size(unmixed: Unmixed, column: Array, pieces: list[Array]) -> float
         return np.nan
     peak = np.median([np.abs(piece).max(initial=0) for piece in pieces])
     return float(peak * np.abs(column[unmixed.main]).max() / _RESPONSE)
+
+
+def _likeness(unmixed: Unmixed, *columns: Array) -> float:
+    """Correlate two maps as potentials; a bipolar chain shows only their slopes."""
+    maps = np.column_stack(columns)[unmixed.main]
+    if unmixed.is_bipolar:
+        maps = np.linalg.pinv(unmixed.leads.signs) @ maps
+    return float(abs(np.corrcoef(maps.T)[0, 1]))
 
 
 def _subtract(low: Decimated, rows: Array, column: Array, wave: Array) -> None:
