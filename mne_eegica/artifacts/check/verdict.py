@@ -35,7 +35,8 @@ class Check:
     artifact_left : dict
         The share of the amplitude that is left, for those of ``"blink"``,
         ``"saccade"``, ``"heartbeat"``, ``"muscle"``, ``"line"`` and ``"pop"`` that were
-        found, on the channel that shows each best.
+        found, on the channel that shows each best. For blinks it is any channel that
+        keeps more, in the time around their peaks.
     power_kept : dict
         For ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"`` and ``"gamma"``, a dict of
         each cleaned channel's power after over before, away from the artifacts.
