@@ -485,3 +485,12 @@ def test_pops_are_taken_from_their_electrode_beside_a_far_noisier_one(truth):
     assert unmixed.peak_row([k]) == row
     (part,) = channel._pops(unmixed, [k])
     assert decibels(added, added - part.maps @ part.waves) > 6
+
+
+@pytest.mark.filterwarnings("ignore:Flat channels")
+@pytest.mark.parametrize("start", [0, 20])
+def test_blinks_whose_maps_differ_a_little_are_no_two_sources(data_file, start):
+    data_file(name := "unlike/dry_cap_clinical.edf")
+    result = eegica.remove_artifacts(cases.background(name).copy().crop(start))
+    assert result.check.verdict == "ok"
+    assert result.check.artifact_left["blink"] < 0.15

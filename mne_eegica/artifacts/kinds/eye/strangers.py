@@ -136,7 +136,7 @@ def _second_source(
         deeper = max(deeper, 0) if heights[0] < heights[1] else np.nan
         cues = (
             *_blink_cues(unmixed, maps[:, :1], levels[:, some]),
-            not_cortical(*_against(unmixed, maps), 0.75, 4, (-3, 2)),
+            not_cortical(*_against(unmixed, maps), 0.45, 4, (-3, 2)),
             at_most("deeper", deeper, _THIRD_PHASE, "", "", 3, (-3, 0)),
         )
         cases.append(Case(cues, "blinks", prior=2 * _PRIOR))
