@@ -61,13 +61,13 @@ for row in study.rows:
 # Review
 # ------
 # A verdict of "review" asks you to look, and :doc:`/findings` says what to do about
-# each reason. Open the :doc:`viewer </review>`::
+# each reason. Look at those that are "ok" too, in the :doc:`viewer </review>`::
 #
 #     mne-eegica review cleaned
 #
-# Choose ``s1_raw``, and press **N** until you reach the unsure event at 33 s. It was
-# kept, as it might have been the brain's. It is a step on the forehead, shortly before
-# a blink, and we take it for the eyes. Press **Mark as unusable**, and then **Save**.
+# Choose ``s1_raw``, and press **N** until you reach the unsure event at 33.6 s. It was
+# kept, as it might have been the brain's. It is the rest of a step on the forehead, and
+# we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
 # date. The ICA stays, but events are sought anew, so counts and values can change
 # anywhere in the recording. Make your table after the last correction.
