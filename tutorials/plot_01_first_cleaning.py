@@ -182,7 +182,7 @@ print(both.loc["after"].reset_index().round(2).to_string(index=False))
 # ``n_trials`` falls, the change also holds the effect of leaving those trials out.
 #
 # - The P3 at Pz keeps about its size. At Fz, near the eyes, its SME falls in all
-#   three recordings, and by a third in ``s3_raw``, which has the most blinks.
+#   three recordings, and by over half in ``s3_raw``, which has the most blinks.
 # - Delta power at Fz falls, as eye activity had been counted in it.
 # - Alpha power at C3 falls in the two recordings from which a heartbeat was removed,
 #   because a heartbeat has power in that band.
