@@ -70,7 +70,8 @@ for row in study.rows:
 # we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
 # date. The ICA stays, but events are sought anew, so counts and values can change
-# anywhere in the recording. Make your table after the last correction.
+# anywhere in the recording, and with them the verdict. Read it again, and make your
+# table after the last correction.
 #
 # A script cannot click, so this one edits the table, and repeats the call.
 
@@ -79,11 +80,12 @@ marks = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
 onsets = pd.to_numeric(marks["onset"], errors="coerce")
 marks.loc[(marks["description"] == "unsure") & onsets.between(33, 34), "status"] = "bad"
 marks.to_csv(path, sep="\t", index=False)
-print(eegica.clean_files(recordings, out, remove="all", mark_bad=True))
+for row in eegica.clean_files(recordings, out, remove="all", mark_bad=True).rows:
+    print(textwrap.fill(" ".join([f"{row.name}: {row.verdict}.", *row.findings]), 80))
 
 figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")
 for file, label, color in (
-    (recordings / "s1_raw.fif", "Before", "C3"),
+    (recordings / "s1_raw.fif", "Before", "tab:red"),
     (out / "s1_raw_clean_raw.fif", "After", "k"),
 ):
     raw = eegica.io.read_recording(file).crop(28, 40)
@@ -108,7 +110,8 @@ ax.legend()
 CONDITIONS = {"rest": "T0", "left": "T1", "right": "T2"}
 ERP_FILTER = (0.1, 30)  # Hz; the powers are taken without it
 ERP_EPOCH = (-0.2, 0.8)  # s; the part before 0 is the baseline
-ERPS = [("P3", "Fz", 0.3, 0.5), ("P3", "Pz", 0.3, 0.5)]  # the mean between two times
+# A name, a channel, and the times between which the mean is taken.
+ERPS = [("P300", "Fz", 0.3, 0.5), ("P300", "Pz", 0.3, 0.5)]
 POWER_EPOCH = (0.5, 3.5)  # s
 BANDS = [("delta", "Fz", 1, 4), ("alpha", "C3", 8, 13)]  # the mean density, in Hz
 
@@ -181,7 +184,7 @@ print(both.loc["after"].reset_index().round(2).to_string(index=False))
 # The printout averages over the conditions, and the figure shows every row. Where
 # ``n_trials`` falls, the change also holds the effect of leaving those trials out.
 #
-# - The P3 at Pz keeps about its size. At Fz, near the eyes, its SME falls in all
+# - The P300 at Pz keeps about its size. At Fz, near the eyes, its SME falls in all
 #   three recordings, and by over half in ``s3_raw``, which has the most blinks.
 # - Delta power at Fz falls, as eye activity had been counted in it.
 # - Alpha power at C3 falls in the two recordings from which a heartbeat was removed,
@@ -199,7 +202,7 @@ figure, axes = plt.subplots(
 for ax, (measure, channel) in zip(axes[0], measures, strict=True):
     part = both.xs((measure, channel), level=["measure", "channel"]).unstack("stage")
     places = np.arange(len(part))
-    for stage, color, shift in (("before", "C3", -0.15), ("after", "k", 0.15)):
+    for stage, color, shift in (("before", "tab:red", -0.15), ("after", "k", 0.15)):
         mean, sme = part["mean", stage], part["sme", stage]
         ax.errorbar(mean, places + shift, xerr=sme, fmt=".", color=color, label=stage)
     ax.set_yticks(places, [f"{name}, {condition}" for name, condition, _ in part.index])
