@@ -70,8 +70,8 @@ for row in study.rows:
 # we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
 # date. The ICA stays, but events are sought anew, so counts and values can change
-# anywhere in the recording, and with them the verdict. Read it again, and make your
-# table after the last correction.
+# anywhere in the recording, and with them the verdict. Here the start of that step
+# becomes unsure, and you would mark it too. Make your table after the last correction.
 #
 # A script cannot click, so this one edits the table, and repeats the call.
 
