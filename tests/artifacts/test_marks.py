@@ -9,9 +9,11 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from study_fixtures import add_mark, flip, read_tsv, simulation
+from study_fixtures import add_mark, edit, flip, read_tsv, simulation
+from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
+from mne_eegica._core.names import standard_name
 from mne_eegica.artifacts import _pipeline, read_marks
 from mne_eegica.artifacts.plan.plan import Event
 
@@ -240,3 +242,31 @@ def test_the_plot_shows_before_after_and_the_marks():
     plt.close(figure)
     with pytest.raises(ValueError, match="start"):
         result.plot(31)
+
+
+def test_marking_spared_events_changes_no_sample(data_file, tmp_path):
+    """One of them begins just after the spike of a saccade, which must still go."""
+    runs = (data_file(f"eegmmidb/S001/S001R{run:02}.edf") for run in (4, 8, 12))
+    raw = mne.concatenate_raws([eegica.io.read_recording(run) for run in runs])
+    raw.pick([name for name in raw.ch_names if standard_name(name) in TEN_TWENTY])
+    usual = eegica.remove_artifacts(raw)
+    usual.save_marks(table := tmp_path / "marks.tsv")
+    rows = [
+        k for k, row in enumerate(read_tsv(table)) if row["description"] == "unsure"
+    ]
+    edit(table, dict.fromkeys(rows, "bad"))
+    result = eegica.remove_artifacts(raw, ica=usual.ica, marks=table)
+    assert len(bad_spans(result.cleaned)) >= 3
+    assert_array_equal(result.cleaned.get_data(), usual.cleaned.get_data())
+    assert "unsure" not in result.check.codes
+    result.save_marks(table := tmp_path / "again.tsv")
+    states = [r["status"] for r in read_tsv(table) if r["description"] == "unsure"]
+    assert states == ["bad"] * len(rows)
+
+
+@pytest.mark.parametrize("description", ["unsure", "unusable"])
+def test_a_new_fit_leaves_out_either_kind_of_span(table, description):
+    add_mark(table, 7, 2, description, "n/a", "bad")
+    result = eegica.remove_artifacts(sound(), method="infomax", marks=table)
+    left_out = first().ica.n_samples_ - result.ica.n_samples_
+    assert left_out == 2 * sound().info["sfreq"]

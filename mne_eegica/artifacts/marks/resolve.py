@@ -78,6 +78,7 @@ def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
                 names if description == ELECTRODE else (),
                 act,
                 mark.origin,
+                spared=mark.description == UNSURE,
             )
         )
     return Orders(tuple(orders))

@@ -9,7 +9,7 @@ from ..._core.aliases import Array
 from ..._core.spans import Stretches, as_spans
 from .failures import OF_ELECTRODES
 from .orders import Order, Orders
-from .plan import UNSURE, Estimate, Event, Plan, Waves
+from .plan import Estimate, Event, Plan, Waves
 
 FADE = 0.1  # seconds, outside the span
 
@@ -80,7 +80,7 @@ def keep_events(plan: Plan, orders: Orders, fade: int) -> Plan:
         if event.action == "removed" and _lies_in(event, spans.get(event.kind, []))
         else event
         for event in plan.events
-        if not (event.description == UNSURE and _lies_in(event, unusable))
+        if not (event.action == "kept" and _lies_in(event, unusable))
     )
     gates = {kind: as_spans(some) for kind, some in spans.items()}
     estimates = tuple(

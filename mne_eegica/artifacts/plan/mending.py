@@ -43,7 +43,7 @@ class Mending:
 
     def view(self) -> Recording:
         """Give the data repaired, and with what is unusable passed over."""
-        return self._seen(self.repairs, self.unusable)
+        return self._seen(self.repairs, self.unusable, self.orders.unseen)
 
     def fit_view(self) -> tuple[Recording, int]:
         """Give the data to fit, and by how much the rank may have fallen.
@@ -52,8 +52,9 @@ class Mending:
         component on just when it failed. Either that time or the electrode stays out.
         A failure that stays in the data stays in the fit, which must learn to unmix it.
         """
+        marked = self.orders.unusable
         if not (self.survey and self.repairs):
-            return self.view(), 0
+            return self._seen(self.repairs, self.unusable, marked), 0
         survey, replaced = self.survey, list[Repair]()
         left_out, by_part = survey.everywhere, self.repairs.by_part()
         masks = {
@@ -69,7 +70,7 @@ class Mending:
         items = [one for one in self.repairs.items if one.part not in parts]
         items += [self._throughout(one, parts) for one in replaced]
         spans = survey.cells.spans(left_out)
-        return self._seen(self.repairs.having(items), spans), len(replaced)
+        return self._seen(self.repairs.having(items), spans, marked), len(replaced)
 
     def _throughout(self, one: Repair, parts: list[int]) -> Repair:
         found = _filter(self._predictors, one.part, [p for p in parts if p != one.part])
@@ -78,11 +79,13 @@ class Mending:
             one, start=0, stop=stop, filter=weights, fades=(0, 0), levels=(0, 0)
         )
 
-    def _seen(self, repairs: Repairs, skipped: Stretches) -> Recording:
+    def _seen(
+        self, repairs: Repairs, skipped: Stretches, marked: Stretches
+    ) -> Recording:
         # Where next to nothing would be left, there is no sound EEG to protect.
         if self.survey and self.survey.cells.covered(skipped).mean() > 0.8:
             skipped = []
-        skipped = skipped + self.orders.unusable
+        skipped = skipped + marked
         if not (repairs or skipped):
             return self.inst
         return passing_over(repairs.applied(self.inst), skipped)

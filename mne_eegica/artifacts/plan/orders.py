@@ -18,6 +18,7 @@ class Order:
     ch_names: tuple[str, ...]  # empty for all
     act: bool
     origin: str  # for messages: the file and the line
+    spared: bool = False  # whether it is about an event that the cleaning has kept
 
     def concerns(self, ch_names: Iterable[str]) -> bool:
         """Tell whether it holds for any of these channels."""
@@ -38,6 +39,14 @@ class Orders:
         """The spans to mark."""
         acts = (one for one in self.items if one.act and one.description == UNUSABLE)
         return [(one.start, one.stop) for one in acts]
+
+    @property
+    def unseen(self) -> Stretches:
+        """Those of them that the labels pass over.
+
+        A spared event misled nobody, and to hide it would cut the events beside it.
+        """
+        return Orders(tuple(one for one in self.items if not one.spared)).unusable
 
     @property
     def repairs(self) -> list[Order]:
