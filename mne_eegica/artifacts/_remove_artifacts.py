@@ -24,6 +24,7 @@ from .check.verdict import Check
 from .kinds import KINDS
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.table import write_components
+from .marks.listing import describe_kept
 from .marks.mark import Mark
 from .marks.table import write_marks
 from .plan.outcome import Outcome
@@ -344,6 +345,9 @@ def _summarize(cleaning: Cleaning) -> str:
 def _mended(cleaning: Cleaning) -> list[str]:
     plan, sfreq, said = cleaning.plan, cleaning.inst.info["sfreq"], []
     seconds = count_samples(cleaning.inst) / sfreq
+    for name, kind in KINDS.items():
+        if kind.repairs and (sites := plan.sites(name)):
+            said.append(f"Took {kind.noun} from {listed(sites)}.")
     if repaired := [
         f"{name} {'throughout' if share == 1 else f'for {share * seconds:.1f} s'}"
         for name, share in cleaning.check.repaired.items()
@@ -352,6 +356,6 @@ def _mended(cleaning: Cleaning) -> list[str]:
     if spans := plan.bad_spans:
         total = stretch_mask(spans, count_samples(cleaning.inst)).sum() / sfreq
         said.append(f"Marked {total:.1f} s in {count(len(spans), 'span')} as unusable.")
-    if kept := sum(mark.manual and mark.status == "good" for mark in cleaning.marks):
-        said.append(f"Left {count(kept, 'span')} alone, as you decided.")
+    if kept := describe_kept(cleaning.decided.get("person", {})):
+        said.append(f"Left {kept} alone, as you decided.")
     return said

@@ -53,7 +53,8 @@ class FileResult:
     artifact_left : dict
         The share of each artifact's amplitude that is left.
     alpha_kept_occipital, alpha_kept_forehead : float | None
-        The share of the alpha power that is kept there, away from the artifacts.
+        The share of the alpha power that is kept there, away from the artifacts. A
+        heartbeat's own power is not counted as lost.
     rank_after : int | None
         The rank of the cleaned channels.
     most_growth : float | None

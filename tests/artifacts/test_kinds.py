@@ -130,6 +130,12 @@ def test_focal_discharges_and_rhythms_are_no_artifact(truth, wave, neighbours):
     assert not clean(plus(truth.clean, added)).removed.get_data().any()
 
 
+def test_the_reason_names_an_electrode_that_a_component_changed(truth):
+    planted = simulate_artifact(truth.clean, "pops", amplitude=4e-4)
+    site = truth.clean.ch_names[planted.artifact.get_data("eeg").std(axis=1).argmax()]
+    assert f"Took an electrode fault from {site}." in clean(planted.recording).reason
+
+
 def test_a_noisy_electrode(truth):
     added = np.zeros((19, truth.clean.n_times))
     added[9] = 5e-5 * np.random.default_rng(0).standard_normal(added.shape[1])

@@ -67,7 +67,12 @@ def test_marks_apply_without_a_fit_and_are_counted(
     decided = study.record()["result"]["decided_by"]
     assert decided["person"] == {"blink good": 1, "unusable bad": 1}
     assert decided["eegica"]["blink bad"] == row.n_blinks
-    assert "In 2 manual decisions" in (study.out / "a_report.html").read_text("utf-8")
+    page = (study.out / "a_report.html").read_text("utf-8")
+    assert (
+        "In 2 manual decisions, we left 1 blink unchanged and excluded 1 span" in page
+    )
+    if options:
+        assert "Left 1 blink alone, as you decided." in page
     assert study.run().status == "skipped"
 
     study.table.unlink()

@@ -96,6 +96,19 @@ def test_every_component_has_a_card_and_the_removed_lead(tmp_path, raw, removal)
     assert "Palmer" not in page
 
 
+@pytest.mark.parametrize("mode", ["targeted", "component"])
+def test_power_that_excuses_the_heartbeat_says_so(tmp_path, raw, mode):
+    raw = eegica.simulation.simulate_artifact(
+        raw, "heartbeat", amplitude=6e-5
+    ).recording
+    with warnings.catch_warnings(action="ignore"):
+        removal = eegica.remove_artifacts(raw, method="infomax", mode=mode)
+    assert "heart" in removal.labels.kinds
+    page = render(tmp_path, raw, removal)
+    for words in ("Alpha power kept (heartbeat aside)", "not counted as lost"):
+        assert (words in page) == (mode == "targeted")
+
+
 def test_the_map_of_blinks_is_at_the_front(tmp_path, raw, removal):
     card = cards(render(tmp_path, raw, removal))[removal.components[0]]
     png = base64.b64decode(re.search('base64,([^"]*)', card)[1])

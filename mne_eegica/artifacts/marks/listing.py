@@ -1,7 +1,10 @@
 """A plan as marks."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
+from ..._core.words import count, listed
+from ..kinds import KINDS
 from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE, Event, Plan
 from .mark import DECIMALS, DESCRIPTIONS, Mark, in_order
 
@@ -25,6 +28,16 @@ def _note(event: Event, reasons: dict[tuple[int, tuple[str, ...]], str]) -> str:
     if event.probability is None:
         return said
     return f"{said} Probability of an artifact: {event.probability:.2f}."
+
+
+def describe_kept(decided: Mapping[str, int]) -> str:
+    """Name the good marks among counts such as ``{"blink good": 2}``."""
+    nouns = {key: noun for kind in KINDS.values() for key, noun in kind.events.items()}
+    kept: Counter[str] = Counter()
+    for what, number in decided.items():
+        if what.endswith(" good"):
+            kept[nouns.get(what.removesuffix(" good"), "span")] += number
+    return listed([count(number, noun) for noun, number in kept.items()])
 
 
 def mark_of(event: Event, sfreq: float, note: str = "") -> Mark:

@@ -98,6 +98,16 @@ class Plan:
         """List the events that are removed."""
         return [event for event in self.events if event.action == "removed"]
 
+    def sites(self, kind: str) -> list[str]:
+        """Name the channel at which each map that is taken for this kind peaks."""
+        rows = {
+            int(np.abs(column).argmax())
+            for estimate in self.estimates
+            for column, (name, _) in zip(estimate.maps.T, estimate.entries, strict=True)
+            if name == kind
+        }
+        return [self.ch_names[row] for row in sorted(rows)]
+
     def annotations(self, inst: Recording, only: str | None = None) -> mne.Annotations:
         """Annotate the events that are acted on, or ``only`` one description."""
         events = [

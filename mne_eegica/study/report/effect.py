@@ -6,7 +6,7 @@ from mne.defaults import DEFAULTS
 
 from ..._core.aliases import Array
 from ..._core.spectra import BANDS
-from ...artifacts import KINDS, Check
+from ...artifacts import KINDS, Check, Outcome
 from . import markup as page
 from .excerpt import HIGHPASS, SECONDS, Excerpt
 from .maps import Maps
@@ -24,8 +24,10 @@ _FULL_COLOUR = 0.5  # the change of power at which a map or a cell is darkest
 LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
 
 
-def check_figures(check: Check, maps: Maps) -> str:
+def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
     """Tabulate what is left of the artifacts, and what was lost beside them."""
+    heart = any((one.kind, one.action) == ("heart", "targeted") for one in outcomes)
+    aside = " (heartbeat aside)" * heart
     names, growth = list(check.growth), np.array(list(check.growth.values()))
     kept = np.array([[band[n] for n in names] for band in check.power_kept.values()])
     bands = [f"{b}, {BANDS[b][0]}–{BANDS[b][1]} Hz" for b in check.power_kept]
@@ -35,18 +37,18 @@ def check_figures(check: Check, maps: Maps) -> str:
     }
     grown = f"{growth.max() - 1:.1%} at {names[growth.argmax()]}"
     figures |= {
-        "Alpha power kept, back of the head": percent(check.alpha_kept_occipital),
-        "Alpha power kept, forehead": percent(check.alpha_kept_forehead),
+        f"Alpha power kept{aside}, back": percent(check.alpha_kept_occipital),
+        f"Alpha power kept{aside}, front": percent(check.alpha_kept_forehead),
         "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
         "Time repaired": [f"{name} {x:.1%}" for name, x in check.repaired.items()],
         "Usable time": f"{check.usable:.1%}",
-        "Events in it that kept over half their size": [
+        "Events in usable time that kept over half their size": [
             f"{name} {n}" for name, n in check.events_left.items() if n
         ],
         "Rank": f"{check.rank_after} of {check.rank_before}",
     }
     by_band = page.table(
-        ["Power kept", "Median channel", "Lowest"],
+        [f"Power kept{aside}", "Median channel", "Lowest"],
         (
             f"<tr><td>{band}</td>{_cell(np.median(ratios))}"
             f"{_lowest(ratios, names)}</tr>"
@@ -77,9 +79,9 @@ def check_figures(check: Check, maps: Maps) -> str:
         "Delta at the forehead is the exception: much of it is slow eye movement, "
         "which goes with the eyes. If little time is free of artifacts, the freest "
         "tenth counts. Muscle is cleaned only where a component isolates it, so some "
-        f"is usually left.{_HEART * ('heartbeat' in check.artifact_left)}</p>"
-        f"{pictures}<details><summary>After over before, for every channel</summary>"
-        f"{by_channel}</details>"
+        f"is usually left.{_HEART * heart}</p>"
+        f"{pictures}<details><summary>After over before{aside}, for every channel"
+        f"</summary>{by_channel}</details>"
     )
 
 

@@ -9,7 +9,7 @@ from mne.preprocessing import ICA
 
 from ... import __version__
 from ..._core.words import count, listed
-from ...artifacts import KINDS, ArtifactRemoval, Repair
+from ...artifacts import KINDS, ArtifactRemoval, Repair, describe_kept
 from ...ocular import BlinkRemoval
 from .markup import items, text
 
@@ -188,14 +188,16 @@ def _marks(
 def _manual(manual: Mapping[str, int]) -> list[str]:
     """Count the decisions that a person made."""
     kept = sum(n for what, n in manual.items() if what.endswith(" good"))
+    components, faults = manual.get("component", 0), manual.get("electrode bad", 0)
+    spans = n_excluded(manual)
     done = {
-        "overruled {}": (manual.get("component", 0), "component"),
-        "left {} unchanged": (kept, "span"),
-        "marked {} for repair": (manual.get("electrode bad", 0), "electrode fault"),
-        "excluded {}": (n_excluded(manual), "span"),
+        f"overruled {count(components, 'component')}": components,
+        f"left {describe_kept(manual)} unchanged": kept,
+        f"marked {count(faults, 'electrode fault')} for repair": faults,
+        f"excluded {count(spans, 'span')}": spans,
     }
-    said = [words.format(count(n, noun)) for words, (n, noun) in done.items() if n]
-    total = count(sum(n for n, _ in done.values()), "manual decision")
+    said = [words for words, number in done.items() if number]
+    total = count(sum(done.values()), "manual decision")
     return [f"In {total}, we {listed(said)}."] * bool(said)
 
 

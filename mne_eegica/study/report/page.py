@@ -136,7 +136,9 @@ class CleaningReport:
         table = table or path.name.removesuffix("report.html") + "components.tsv"
         sections = {
             "Quality": self._each(lambda one: one.quality),
-            "Check": self._each(lambda one: check_figures(one.check, self._maps)),
+            "Check": self._each(
+                lambda one: check_figures(one.check, one.outcomes, self._maps)
+            ),
             "Before and after": self._each(lambda one: one.pictures),
             "Components": _how_to_overrule(table)
             + self._cards.markup(self._remarks(), stability),

@@ -33,7 +33,7 @@ td:not(:last-child){white-space:nowrap}kbd{font:inherit;font-weight:700}
 DRAGS = {
     "Unusable": ("unusable", "bad", False),
     "Electrode": ("electrode", "bad", False),
-    "… throughout": ("electrode", "bad", True),
+    "Electrode throughout": ("electrode", "bad", True),
     "Keep": ("unsure", "good", False),
 }
 _SIDE = 310  # pixels
@@ -41,7 +41,7 @@ _HELP = (
     f'<b style="color:{BEFORE}">before</b> <b style="color:{AFTER}">after</b> · '
     "<kbd>← →</kbd> page · <kbd>↑ ↓</kbd> channels · <kbd>+ −</kbd> scale · "
     "<kbd>N P</kbd> next, previous to check · <kbd>E</kbd> next event · <kbd>K</kbd> "
-    "keep or remove · <kbd>R</kbd> removed part · <kbd>U</kbd> undo · point at "
+    "reverse a decision · <kbd>R</kbd> removed part · <kbd>U</kbd> undo · point at "
     "the strip for its key"
 )
 # Bokeh has no key events, so a hidden field carries each key to Python.
@@ -104,7 +104,7 @@ class Widgets:
 
     def layout(self, traces: Any, strip: Any) -> Any:
         """Arrange them around the two figures."""
-        drag = column(markup("Dragging marks", margin=(5, 5, 2, 5)), self.drag)
+        drag = column(markup("Drag to mark", margin=(5, 5, 2, 5)), self.drag)
         top = row(
             self._title, self.montage, self.highpass, self.seconds, self.n_rows,
             self.showing, drag,
