@@ -104,8 +104,9 @@ ax.legend()
 # which ``set(raw.annotations.description)`` lists. If yours are in a stim channel, use
 # :func:`mne.find_events` in the next step. ``raw.ch_names`` lists the channels as your
 # files name them, which may be ``Cz..`` or ``EEG Cz-Ref``. A repaired channel is an
-# estimate, so look for yours in the column ``repaired`` of ``summary.csv``; the rows
-# ``electrode`` of the table of marks say when.
+# estimate, so the table counts the trials in which yours was repaired. Cleaning a
+# ``channel`` component changes an electrode too: the message above names it, and the
+# report gives the power that each channel kept.
 
 CONDITIONS = {"rest": "T0", "left": "T1", "right": "T2"}
 ERP_FILTER = (0.1, 30)  # Hz; the powers are taken without it
@@ -121,6 +122,25 @@ BANDS = [("delta", "Fz", 1, 4), ("alpha", "C3", 8, 13)]  # the mean density, in 
 # A cleaned recording is an ordinary, unfiltered Raw, so the rest is MNE. Change the
 # reference here if you need another. Channels that you have marked as bad yourself
 # were not cleaned; interpolate those here.
+
+
+def note_repairs(raw, marks_file):
+    """Annotate each repair with the name of its channel."""
+    marks = pd.read_csv(marks_file, sep="\t", dtype={"channel": str})
+    marks = marks[(marks["description"] == "electrode") & (marks["status"] == "bad")]
+    marks = marks.fillna({"onset": 0, "duration": raw.duration})  # throughout
+    for onset, duration, names in marks[["onset", "duration", "channel"]].to_numpy():
+        for name in names.split(","):
+            note = f"repaired {name.strip()}"
+            raw.annotations.append(raw.first_time + onset, duration, note)
+
+
+def repaired(epochs, channel):
+    """Say for each trial whether the channel was repaired in it."""
+    return [
+        any(note[2] == f"repaired {channel}" for note in notes)
+        for notes in epochs.get_annotations_per_epoch()
+    ]
 
 
 def score_trials(raw):
@@ -141,13 +161,15 @@ def score_trials(raw):
         if len(epochs := cut(filtered, condition, ERP_EPOCH, (None, 0))):
             for measure, channel, start, stop in ERPS:
                 data = epochs.get_data([channel], units="uV", tmin=start, tmax=stop)
-                for value in data[:, 0].mean(axis=1):
-                    yield condition, measure, channel, "µV", value
+                values = data[:, 0].mean(axis=1)
+                for trial in zip(values, repaired(epochs, channel), strict=True):
+                    yield condition, measure, channel, "µV", *trial
         if len(epochs := cut(raw, condition, POWER_EPOCH, None)):
             for measure, channel, low, high in BANDS:
                 psd = epochs.compute_psd("welch", low, high, picks=[channel])
-                for value in 10 * np.log10(1e12 * psd.get_data()[:, 0].mean(axis=1)):
-                    yield condition, measure, channel, "dB µV²/Hz", value
+                values = 10 * np.log10(1e12 * psd.get_data()[:, 0].mean(axis=1))
+                for trial in zip(values, repaired(epochs, channel), strict=True):
+                    yield condition, measure, channel, "dB µV²/Hz", *trial
 
 
 # %%
@@ -162,9 +184,11 @@ rows = []
 for name, source in zip(summary["name"], summary["file"], strict=True):
     for stage, file in (("before", source), ("after", out / f"{name}_clean_raw.fif")):
         raw = eegica.io.read_recording(file)
+        if stage == "after":
+            note_repairs(raw, out / f"{name}_marks.tsv")
         rows += [(stage, name, *row) for row in score_trials(raw)]
 keys = ["recording", "condition", "measure", "channel", "unit"]
-trials = pd.DataFrame(rows, columns=["stage", *keys, "value"])
+trials = pd.DataFrame(rows, columns=["stage", *keys, "value", "repaired"])
 
 # %%
 # The table
@@ -173,8 +197,9 @@ trials = pd.DataFrame(rows, columns=["stage", *keys, "value"])
 # Simmons and Rhemtulla, 2021) is the standard deviation of the trials' scores over the
 # square root of their number.
 
-groups = trials.groupby(["stage", *keys])["value"]
-both = groups.agg(mean="mean", sme="sem", n_trials="count")
+groups = trials.groupby(["stage", *keys])
+both = groups["value"].agg(mean="mean", sme="sem", n_trials="count")
+both["n_repaired"] = groups["repaired"].sum()
 both.to_csv(out / "results.csv")  # its column "stage" says before or after the cleaning
 print(both.loc["after"].reset_index().round(2).to_string(index=False))
 
@@ -191,7 +216,8 @@ print(both.loc["after"].reset_index().round(2).to_string(index=False))
 #   because a heartbeat has power in that band.
 # - No recording loses more than one trial of a measure to the unusable spans.
 
-change = both.groupby(["measure", "channel", "recording", "stage"]).mean()
+change = both.drop(columns="n_repaired")
+change = change.groupby(["measure", "channel", "recording", "stage"]).mean()
 print(change.unstack().reindex(columns=["before", "after"], level=1).round(1))
 
 measures = [(measure, channel) for measure, channel, *_ in ERPS + BANDS]
