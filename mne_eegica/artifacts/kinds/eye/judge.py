@@ -350,7 +350,7 @@ def _deflection_cue(found: Deflections, band: Array, used: Array) -> Cue:
     words = "", "its large deflections look more like the brain's ({:.0%} the eyes')"
     return Cue(
         "ocular_deflections",
-        ocular,
+        float(ocular),
         filled * log_odds(ocular / 0.6, 3, (-8, 1)),
         *words,
     )
