@@ -2,7 +2,8 @@
 
 python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 19 64]
 
-The seed and half of the backgrounds are held out; see cases.py.
+The seeds and half of the backgrounds are held out; see cases.py. Whatever is planted is
+drawn with five seeds, since a single one can move a median by 10 dB.
 
 brain: each of 14 signals is added to 10 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
@@ -15,6 +16,7 @@ seeds: how much the removed part changes with another seed, or without the first
 import argparse
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 
 import cases
 import machine
@@ -103,9 +105,10 @@ def artifacts(args: argparse.Namespace) -> None:
             row: dict[str, object] = {f"{count} channels": name}
             for times in (1, 4):
                 scores: dict[str, list[float]] = {}
-                for file in [*cases.QUIET[count][0], *cases.QUIET[count][1]]:
+                files = [*cases.QUIET[count][0], *cases.QUIET[count][1]]
+                for file, seed in product(files, args.seeds):
                     quiet = cases.background(file, count, quiet=True)
-                    added = cases.artifact_case(quiet, file, name, args.seed, times)
+                    added = cases.artifact_case(quiet, file, name, seed, times)
                     raw = plus(quiet, added)
                     result = eegica.remove_artifacts(raw, kinds=kind)
                     others = (
@@ -148,8 +151,8 @@ def brain(args: argparse.Namespace) -> None:
     ]:
         raw = cases.background(file)
         without = _events(raw)[0]
-        for kind in signals.BRAIN:
-            added = cases.brain_case(raw, file, kind, args.seed)
+        for kind, seed in product(signals.BRAIN, args.seeds):
+            added = cases.brain_case(raw, file, kind, seed)
             removed, verdict, events = _events(plus(raw, added))
             shares.setdefault(kind, []).append(
                 (cases.kept(added, removed, without), verdict == "ok")
@@ -283,7 +286,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(1000, 1005))
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")
