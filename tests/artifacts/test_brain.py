@@ -225,6 +225,14 @@ def test_the_pulse_is_found_among_sharper_motor_units(data_file, start):
     assert intervals.std() < 0.1 * intervals.mean()
 
 
+def test_hum_goes_though_what_it_leaves_of_its_components_beats(data_file):
+    data_file(name := "eegmat/Subject00_1.edf")
+    quiet = cases.background(name, quiet=True)
+    added = cases.artifact_case(quiet, name, "hum", 1003, 1)
+    result = eegica.remove_artifacts(plus(quiet, added), kinds="line")
+    assert decibels(added, added - result.removed.get_data()) > 20
+
+
 def test_triphasic_waves_stay_among_real_blinks(real):
     raw, added = real("eegmmidb/S002/S002R04.edf", "triphasic waves", 0)
     alone, result = (

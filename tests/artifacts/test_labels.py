@@ -11,6 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
+from mne_eegica.artifacts.kinds import KINDS
+from mne_eegica.artifacts.kinds.evidence import Case, Cue
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 
@@ -25,6 +27,27 @@ def test_an_ica_of_mne_gets_its_labels_filled(truth):
     assert labels.evidence[eye].measures["eye_fit"] > 0.95
     assert str(labels).splitlines()[eye].split()[1] == "eye"
     assert ica.labels_["muscle"] == ica.exclude == []
+
+
+@pytest.mark.parametrize(
+    ("hum", "heart", "expected"),
+    [
+        ([1.0, 0, 0], [0.6, 0.1, 0], ["line", "heart", "other"]),
+        ([0.2, 0.1, 0], [0.6, 0, 0], ["heart", "line", "other"]),
+        ([0.2, 0, 0], [0.3, 0, 0.1], ["line", "other", "heart"]),
+    ],
+)
+def test_hum_and_heartbeat_in_one_component_both_get_a_label(
+    truth, monkeypatch, hum, heart, expected
+):
+    for name, kind in KINDS.items():
+        found = [
+            Case((Cue("", 0, 5 if share else -5),), next(iter(kind.forms)), share)
+            for share in {"line": hum, "heart": heart}.get(name, [0, 0, 0])
+        ]
+        monkeypatch.setattr(kind, "judge", lambda _, found=found: found)
+    ica = eegica.Infomax(3).fit(truth.clean.copy().filter(1, None))
+    assert eegica.label_components(ica, truth.clean).kinds == expected
 
 
 def test_scores_go_into_a_report_of_mne(truth, messy):

@@ -94,9 +94,13 @@ class Kind:
         """The case of each component."""
         return self.judge()
 
-    def claim(self, free: Array, yielding: Array) -> list[int]:
+    def claim(self, yielding: Array) -> list[int]:
         """List its components, given which have no label yet or may lose theirs."""
         return [k for k, case in enumerate(self.cases) if case.holds]
+
+    def stand_in(self, free: Array) -> list[int]:
+        """List the unlabelled components that stand for it, if it has got none."""
+        return []
 
     def share(self, k: int) -> float:
         """Give the share of a component's power that is this artifact."""
@@ -160,10 +164,15 @@ class Kind:
 class DiffuseKind(Kind):
     """An artifact with one cause that reaches many components."""
 
-    def claim(self, free: Array, yielding: Array) -> list[int]:
-        """Take the components that it fills, or else the free one that holds most."""
-        shares = np.array([case.share * case.holds for case in self.cases])
-        filled = np.flatnonzero((shares >= ARTIFACT_SHARE) & yielding).tolist()
-        if filled or not (shares * free).any():
-            return filled
-        return [int(np.argmax(shares * free))]
+    @property
+    def _shares(self) -> Array:
+        return np.array([case.share * case.holds for case in self.cases])
+
+    def claim(self, yielding: Array) -> list[int]:
+        """Take the components that it fills."""
+        return np.flatnonzero((self._shares >= ARTIFACT_SHARE) & yielding).tolist()
+
+    def stand_in(self, free: Array) -> list[int]:
+        """Take the one that holds most of it."""
+        shares = self._shares * free
+        return [int(shares.argmax())] if shares.any() else []

@@ -66,7 +66,7 @@ class Line(DiffuseKind):
     mne_key = "line_noise"
     forms = {"line": "Line noise"}
     figures = {"line": "line noise"}
-    precedence = 40
+    precedence = 50  # the other kinds judge only what the hum leaves of a component
     turn = 70
     surveyed_as = "hum"
     is_hum = True

@@ -31,10 +31,14 @@ class Cases:
     def kinds(self) -> list[str]:
         """Choose a kind for each component."""
         chosen = ["other"] * len(self.unmixed)
-        for kind in sorted(self._kinds.values(), key=lambda kind: kind.precedence):
-            free = np.array(chosen) == "other"
+        ranked = sorted(self._kinds.values(), key=lambda kind: kind.precedence)
+        for kind in ranked:
             yielding = np.array([n == "other" or self[n].yields for n in chosen])
-            for k in kind.claim(free, yielding):
+            for k in kind.claim(yielding):
+                chosen[k] = kind.name
+        # Only now is it known which are free, and no later claim takes a stand-in away.
+        for kind in [kind for kind in ranked[::-1] if kind.name not in chosen]:
+            for k in kind.stand_in(np.array(chosen) == "other"):
                 chosen[k] = kind.name
         return chosen
 

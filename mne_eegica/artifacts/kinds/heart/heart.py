@@ -62,7 +62,7 @@ class Heart(DiffuseKind):
     forms = {"heart": "Heartbeat"}
     events = {"heartbeat": "heartbeat"}
     figures = {"heartbeat": "heartbeats"}
-    precedence = 50
+    precedence = 40
     turn = 20
     incessant = True
 
@@ -86,7 +86,7 @@ class Heart(DiffuseKind):
             beats, cues, words = (
                 pulse.beats,
                 pulse.case.cues,
-                ("", "it does not follow the heartbeat"),
+                ("it follows the heartbeat", "it does not follow the heartbeat"),
             )
             most = pulse.case.prior + total(cues)
         # A component that follows the beats is as sure as they are.
