@@ -104,9 +104,9 @@ ax.legend()
 # which ``set(raw.annotations.description)`` lists. If yours are in a stim channel, use
 # :func:`mne.find_events` in the next step. ``raw.ch_names`` lists the channels as your
 # files name them, which may be ``Cz..`` or ``EEG Cz-Ref``. A repaired channel is an
-# estimate, so the table counts the trials in which yours was repaired. Cleaning a
-# ``channel`` component changes an electrode too: the message above names it, and the
-# report gives the power that each channel kept.
+# estimate, so the table counts the trials in which yours was repaired; here there are
+# none. "Reduced pops or noise" above is milder than a repair: that electrode keeps its
+# own signal, and the report gives the power that it kept.
 
 CONDITIONS = {"rest": "T0", "left": "T1", "right": "T2"}
 ERP_FILTER = (0.1, 30)  # Hz; the powers are taken without it
@@ -195,12 +195,14 @@ trials = pd.DataFrame(rows, columns=["stage", *keys, "value", "repaired"])
 # ---------
 # For a mean over trials, the standardized measurement error (SME; Luck, Stewart,
 # Simmons and Rhemtulla, 2021) is the standard deviation of the trials' scores over the
-# square root of their number.
+# square root of their number. Report ``n_repaired``, or leave those trials out first,
+# with ``trials = trials[~trials["repaired"]]``. We print the rows after the cleaning,
+# and ``results.csv`` has those before it too.
 
 groups = trials.groupby(["stage", *keys])
 both = groups["value"].agg(mean="mean", sme="sem", n_trials="count")
 both["n_repaired"] = groups["repaired"].sum()
-both.to_csv(out / "results.csv")  # its column "stage" says before or after the cleaning
+both.to_csv(out / "results.csv")
 print(both.loc["after"].reset_index().round(2).to_string(index=False))
 
 # %%

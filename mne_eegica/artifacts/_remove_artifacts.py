@@ -29,6 +29,7 @@ from .marks.mark import Mark
 from .marks.table import write_marks
 from .plan.outcome import Outcome
 from .quality.result import Quality
+from .signal.change import MOSTLY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -291,6 +292,7 @@ def artifact_removal(cleaning: Cleaning) -> ArtifactRemoval:
     components = [k for k, outcome in enumerate(outcomes) if outcome.bad]
     labels.ica.exclude = list(components)
     fill_labels(labels.ica, labels.kinds)
+    said = [_summarize(cleaning), *_mostly_left(cleaning), *_mended(cleaning)]
     return ArtifactRemoval(
         cleaning.cleaned,
         cleaning.removed,
@@ -301,7 +303,7 @@ def artifact_removal(cleaning: Cleaning) -> ArtifactRemoval:
         components,
         outcomes,
         cleaning.mode,
-        " ".join([_summarize(cleaning), *_mended(cleaning), *cleaning.held_back_notes]),
+        " ".join([*said, *cleaning.held_back_notes]),
         cleaning.blend,
         cleaning.quality_before,
         cleaning.quality_after,
@@ -322,6 +324,20 @@ def _events(cleaning: Cleaning) -> str:
     )
     counts = ", ".join(count(number, noun) for noun, number in found.items())
     return counts and f": {counts}"
+
+
+def _mostly_left(cleaning: Cleaning) -> list[str]:
+    """Name the events that count as cleaned, but keep most of their size."""
+    left = cleaning.check.artifact_left
+    nouns = {
+        e.description: KINDS[e.kind].events[e.description]
+        for e in cleaning.plan.removed()
+    }
+    return [
+        f"Of the {noun}s, {left[name]:.0%} of the amplitude is left."
+        for name, noun in nouns.items()
+        if left.get(name, 0) > MOSTLY
+    ]
 
 
 def _summarize(cleaning: Cleaning) -> str:
@@ -347,7 +363,7 @@ def _mended(cleaning: Cleaning) -> list[str]:
     seconds = count_samples(cleaning.inst) / sfreq
     for name, kind in KINDS.items():
         if kind.repairs and (sites := plan.sites(name)):
-            said.append(f"Took {kind.noun} from {listed(sites)}.")
+            said.append(f"Reduced pops or noise at {listed(sites)}.")
     if repaired := [
         f"{name} {'throughout' if share == 1 else f'for {share * seconds:.1f} s'}"
         for name, share in cleaning.check.repaired.items()

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from troubles import decibels, plus
 
 import mne_eegica as eegica
+from mne_eegica.artifacts.signal.change import Amplitude
 from mne_eegica.simulation import simulate_artifact, simulate_recording
 
 
@@ -133,7 +134,17 @@ def test_focal_discharges_and_rhythms_are_no_artifact(truth, wave, neighbours):
 def test_the_reason_names_an_electrode_that_a_component_changed(truth):
     planted = simulate_artifact(truth.clean, "pops", amplitude=4e-4)
     site = truth.clean.ch_names[planted.artifact.get_data("eeg").std(axis=1).argmax()]
-    assert f"Took an electrode fault from {site}." in clean(planted.recording).reason
+    assert f"Reduced pops or noise at {site}." in clean(planted.recording).reason
+
+
+@pytest.mark.filterwarnings("ignore:This cleaning needs review")
+@pytest.mark.parametrize("left", [0.2, 0.7])
+def test_the_reason_says_if_cleaned_events_keep_most_of_their_size(
+    truth, monkeypatch, left
+):
+    monkeypatch.setattr(Amplitude, "left", left)
+    said = f"Of the blinks, {left:.0%} of the amplitude is left."
+    assert (said in clean(truth.recording).reason) == (left > 0.5)
 
 
 def test_a_noisy_electrode(truth):

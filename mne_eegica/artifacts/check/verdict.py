@@ -39,8 +39,8 @@ class Check:
         keeps more, in the time around their peaks.
     power_kept : dict
         For ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"`` and ``"gamma"``, a dict of
-        each cleaned channel's power after over before, away from the artifacts. The
-        power of a heartbeat that targeted mode removed is not counted as lost.
+        each cleaned channel's power after over before, away from the artifacts. What
+        a repair took, or targeted mode as a heartbeat, is not counted as lost.
     alpha_kept_occipital, alpha_kept_forehead : float
         The lowest alpha entry of those channels; NaN if there are none.
     growth : dict

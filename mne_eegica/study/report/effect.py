@@ -75,7 +75,8 @@ def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
         )
     return (
         f'<div class="row">{page.facts(figures)}{by_band}</div><p class="small">Power '
-        "is compared away from the artifacts, where a cleaning should change little. "
+        "is compared away from the artifacts, where a cleaning should change little, "
+        "and what a repair takes is not counted. "
         "Delta at the forehead is the exception: much of it is slow eye movement, "
         "which goes with the eyes. If little time is free of artifacts, the freest "
         "tenth counts. Muscle is cleaned only where a component isolates it, so some "
