@@ -241,4 +241,5 @@ plt.show()
 
 # %%
 # For the paper, each ``_report.html`` has a paragraph of methods, and ``summary.csv``
-# has the shares of the time that were repaired and that are usable.
+# has the shares of the time that were repaired and that are usable. Each ``_marks.tsv``
+# has the times.

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from study_fixtures import clean, read_csv, recording, save
+from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
 from mne_eegica.study._settings import make_settings
@@ -107,6 +108,15 @@ def test_power_that_excuses_the_heartbeat_says_so(tmp_path, raw, mode):
     page = render(tmp_path, raw, removal)
     for words in ("Alpha power kept (heartbeat aside)", "not counted as lost"):
         assert (words in page) == (mode == "targeted")
+
+
+def test_the_row_of_a_repaired_channel_says_that_it_leaves_the_repair_out(tmp_path):
+    raw = eegica.simulation.simulate_recording(duration=40).recording.pick(TEN_TWENTY)
+    noise = 3e-4 * np.random.default_rng(0).standard_normal(raw.n_times)
+    raw.apply_function(lambda x: x + noise * (raw.times < 8), ["C4"])
+    with warnings.catch_warnings(action="ignore"):
+        page = render(tmp_path, raw, eegica.remove_artifacts(raw, method="infomax"))
+    assert page.count("(repair aside)") == page.count("C4 (repair aside)") == 1
 
 
 def test_the_map_of_blinks_is_at_the_front(tmp_path, raw, removal):

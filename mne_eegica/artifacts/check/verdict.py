@@ -44,7 +44,7 @@ class Check:
     alpha_kept_occipital, alpha_kept_forehead : float
         The lowest alpha entry of those channels; NaN if there are none.
     growth : dict
-        Each cleaned channel's standard deviation after over before.
+        Each cleaned channel's standard deviation after over before, repairs aside.
     rank_before, rank_after : int
         The rank of the cleaned channels. Each component removed whole costs one, and
         so does each electrode that is repaired throughout.

@@ -55,11 +55,12 @@ def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
             for band, ratios in zip(bands, kept, strict=True)
         ),
     )
+    rows = [name + " (repair aside)" * (name in check.repaired) for name in names]
     by_channel = page.table(
         ["Channel", *bands, "Standard deviation"],
         (
             f"<tr><td>{text(name)}</td>{''.join(map(_cell, ratios))}</tr>"
-            for name, ratios in zip(names, np.vstack([kept, growth]).T, strict=True)
+            for name, ratios in zip(rows, np.vstack([kept, growth]).T, strict=True)
         ),
     )
     pictures = ""
