@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ...._core.aliases import Array
 from ...._core.filters import BLINK_BAND
 from ...._core.spans import find_runs, stretch_mask
 from ...signal.events import robust_sd
@@ -13,8 +14,10 @@ from ..kind import ARTIFACT_SHARE
 from . import blinks
 
 _BLINK = 0.3  # seconds
-_CLEAR = 8.0  # robust standard deviations, for a blink that comes seldom
-_RATE = 0.2  # blinks a second, as open eyes blink
+# Heights in robust standard deviations.
+_CHANCE = 3.5  # which ripples reach
+_SELDOM = 8.0, 3  # for blinks that come seldom, and how many must have it
+_OFTEN = 5.0, 0.2  # for as many a second as open eyes make
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,18 @@ def weigh_blinks(unmixed: Unmixed, components: list[int]) -> Worth:
         dips = [trace[a:b] for a, b in find_runs(between) if b - a > 1]
         steady = np.mean([dip.var() for dip in dips] or [0.0])
         return Worth(float(1 - steady / trace[calm].var()), True)
-    height = np.median([np.abs(trace[start:stop]).max() for start, stop in spans])
-    tall = height >= _CLEAR * robust_sd(trace[between])
-    frequent = len(spans) >= _RATE * calm.sum() / unmixed.sfreq
-    return Worth(float(share), bool(tall or frequent))
+    peaks = np.array([np.abs(trace[start:stop]).max() for start, stop in spans])
+    heights = peaks / robust_sd(trace[between])
+    return Worth(float(share), stand_out(heights, calm.sum() / unmixed.sfreq))
+
+
+def stand_out(heights: Array, seconds: float) -> bool:
+    """Tell whether pulses add up to blinks, be they few and tall or many and small.
+
+    Each counts by its energy above chance. So it matters little which of the smallest
+    were found, while their count and their median jump with that.
+    """
+    excess = np.sum((heights**2 - _CHANCE**2).clip(0))
+    seldom = (_SELDOM[0] ** 2 - _CHANCE**2) * max(len(heights), _SELDOM[1])
+    often = (_OFTEN[0] ** 2 - _CHANCE**2) * _OFTEN[1] * seconds
+    return bool(excess >= min(seldom, often))
