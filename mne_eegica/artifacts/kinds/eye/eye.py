@@ -20,11 +20,12 @@ from ...signal.unmixed import Unmixed
 from ..evidence import Case
 from ..kind import ARTIFACT_SHARE, Finding, Kind, Part, Step
 from . import blinks, findings
+from .course import SACCADE_BAND
 from .discharges import spared_runs
 from .foci import set_aside
 from .judge import EyeJudge
 from .left import blinks_left
-from .movements import SACCADE_BAND, find_saccades, movements
+from .movements import find_saccades, movements
 from .spared import Spared, find_spared
 from .worth import Worth, weigh_blinks
 

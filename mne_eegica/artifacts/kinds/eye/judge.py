@@ -29,6 +29,7 @@ from ..evidence import (
     share_of,
     total,
 )
+from .course import PULSE_SKEW, course_cues, step_cue
 from .deflections import Deflections, Habit, Measured, find_habit
 from .discharges import find_discharges
 from .further import response_size
@@ -40,9 +41,6 @@ _FIT = 0.75  # of a map, explained by dipoles in the eyes
 _FOCUS = {"vertical": (1.7, 8), "sideways": (1.1, 5)}
 _BLINK_RATE = 4.0  # a minute, which open eyes seldom fall below
 _BLINK_WIDTHS = 0.07, 0.4  # seconds at half height
-_PULSE_SKEW = 1.0  # of a train of one-sided pulses; a rhythm has none
-_NON_GAUSSIAN = 0.6  # of dense blinks and of steps in gaze
-_SLOW = 3.6  # Hz; eye activity is slower
 _BLINK = 0.05, 0.25  # seconds before and after its peak
 _WITH_BLINKS = 4.0  # power in the usual blink over that at other times
 _COMPANION = 4.0  # the log odds, at most, for that
@@ -194,7 +192,7 @@ class EyeJudge:
     def _rate_cue(self, band: Array) -> Cue:
         """Count the tall, one-sided pulses, where nothing tells where the eyes are."""
         unmixed, rate = self.unmixed, 0.0
-        if abs(skew := usual_skewness(band[unmixed.calm])) > _PULSE_SKEW:
+        if abs(skew := usual_skewness(band[unmixed.calm])) > PULSE_SKEW:
             pulses = find_pulses(
                 np.sign(skew) * band, unmixed.work.stretches, unmixed.sfreq
             )
@@ -247,7 +245,7 @@ class EyeJudge:
         if plausible := total(cues) > _PLAUSIBLE:
             rhythmic = find_discharges(unmixed, trace)
             # Amid widespread activity, only a component's own pulses are evidence.
-            if np.count_nonzero(blend) > 1 or abs(skewness(band[used])) < _PULSE_SKEW:
+            if np.count_nonzero(blend) > 1 or abs(skewness(band[used])) < PULSE_SKEW:
                 rhythmic |= unmixed.widespread
             share = np.sum(band[used & rhythmic] ** 2) / (np.sum(band[used] ** 2) or 1)
             words = "", "{:.0%} of its power lies in rhythmic or widespread activity"
@@ -260,7 +258,11 @@ class EyeJudge:
             )
             if (rest := used & ~rhythmic & ~foreign).sum() > used.sum() / 10:
                 used = rest
-        cues += _course_cues(band[used], unmixed.sfreq, sideways and self._placed)
+        glances = sideways and self._placed
+        forms = [course_cues(band[used], unmixed.sfreq, glances)]
+        if glances and plausible:
+            forms.append([step_cue(unmixed.work, trace, used)])
+        cues += max(forms, key=total)
         share = self.share(blend) if plausible else 0.0
         return Case(tuple(cues), "saccades" if sideways else "blinks", share, _PRIOR)
 
@@ -354,27 +356,6 @@ def _deflection_cue(found: Deflections, band: Array, used: Array) -> Cue:
         filled * log_odds(ocular / 0.6, 3, (-8, 1)),
         *words,
     )
-
-
-def _course_cues(band: Array, sfreq: float, sideways: bool) -> list[Cue]:
-    """Weigh it as one-sided pulses and as slow deflections, and take the better."""
-    wave = (band - band.mean()) / (band.std() or 1.0)
-    skew, kurtosis = abs(skewness(wave)), np.mean(np.square(wave * wave)) - 3
-    frequency = np.diff(wave).std() * sfreq / (2 * np.pi)
-    words = "it holds one-sided pulses (skewness {:.1f})", "it holds no pulses"
-    pulses = [at_least("skewness", skew, _PULSE_SKEW, *words, 8, (-12, 2.5))]
-    words = (
-        "it holds slow deflections (about {:.1f} Hz)",
-        "it looks like a rhythm (about {:.0f} Hz), not like eye activity",
-    )
-    slow = [at_most("slow_frequency", frequency, _SLOW, *words, 18, (-8, 2))]
-    if not sideways:  # slow brain waves may peak on the forehead, but not on both sides
-        words = "", "it looks like steady noise, not like blinks or eye movements"
-        size = np.hypot(skew, kurtosis / 2)
-        slow.append(
-            at_least("non_gaussianity", size, _NON_GAUSSIAN, *words, 6, (-7, 0))
-        )
-    return max(pulses, slow, key=total)
 
 
 def brain_floors(bands: Bands) -> Array:

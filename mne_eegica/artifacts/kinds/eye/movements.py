@@ -6,25 +6,24 @@ from ...._core.aliases import Array
 from ...._core.spans import as_spans, stretch_mask
 from ...signal.bands import Bands
 from ...signal.drift import baseline, drift_leaks, without_offset
-from ...signal.events import STANDS_OUT, fade, find_steps, spans_around
+from ...signal.events import STANDS_OUT, fade, spans_around
 from ...signal.unmixed import Unmixed
+from .course import SACCADE, gaze_steps
 from .judge import OCTAVES, brain_floors
 
 _MARGIN = (
     2.5  # times the brain's level, that a blink component must exceed between blinks
 )
 _RISE = 1.5  # by which chance lifts a step's power over that in the octave below
-_SACCADE = 0.04  # seconds, for about ten degrees
-SACCADE_BAND = (1.0, 20.0)  # Hz
 
 
 def find_saccades(unmixed: Unmixed, components: list[int], blinks: Array) -> Array:
     """Give the spans of the steps in these components, away from the blinks."""
     work, found = unmixed.work, [as_spans()]
     taken = stretch_mask(blinks.tolist(), work.n_samples)
-    for trace in work.filter(unmixed.traces(components), (None, SACCADE_BAND[1])):
-        places = find_steps(work, trace, _SACCADE, 0.5)
-        found.append(spans_around(work, places[~taken[places]], _SACCADE, _SACCADE))
+    for trace in unmixed.traces(components):
+        places = gaze_steps(work, trace)[0]
+        found.append(spans_around(work, places[~taken[places]], SACCADE, SACCADE))
         # Another component may show the same saccade.
         taken |= fade(stretch_mask(found[-1].tolist(), len(taken)), work.sfreq / 10) > 0
     spans = np.vstack(found)
