@@ -1,7 +1,7 @@
 """Find the beats: in an ECG, or in a blend of the sources."""
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg, ndimage, signal
 
 from ...._core.aliases import Array
 from ...._core.filters import filter_rows
@@ -16,6 +16,8 @@ CYCLE = (0.22, 0.45)  # seconds before and after it, from the P wave to the T wa
 _HELD, _ROWS = 2**16, 16  # samples of each source, and sources filtered at a time
 FEWEST_BEATS = 12
 INTERVALS = (0.33, 1.6)  # seconds, or 38 to 180 beats a minute
+_PAUSE = 2.4  # seconds, even if a beat was missed
+_TALLER = 0.5  # of the usual beat; breathing changes it less
 _STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, at most
 
 
@@ -61,6 +63,33 @@ def regularity(work: WorkingCopy, beats: Array) -> float:
         if len(now) >= max(FEWEST_BEATS, len(beats) / 4)
         else np.nan
     )
+
+
+def coverage(work: WorkingCopy, beats: Array) -> float:
+    """Give the share of the time in which a beat follows the last, as a heart's do."""
+    bad = np.flatnonzero(~work.good)
+    intervals = np.diff(beats - np.searchsorted(bad, beats))
+    unbroken = intervals[intervals < _PAUSE * work.sfreq]
+    return float(unbroken.sum() / (work.n_samples - len(bad)))
+
+
+def without_spikes(unmixed: Unmixed, beats: Array) -> Array:
+    """Drop the beats that are taller on the scalp than the others, and out of step.
+
+    Without an ECG, a spike with a part of the heart's map is found in place of the
+    nearest beat, and would lose as much.
+    """
+    if len(beats) < FEWEST_BEATS:
+        return beats
+    reach, maps = max(round(QRS * unmixed.sfreq), 1), unmixed.mixing[unmixed.main]
+    each = around(unmixed.sources, beats, reach, reach)
+    pattern = maps.T @ maps @ signal.detrend(np.median(each, axis=1))
+    sizes = np.einsum("kt,kbt->b", pattern, each)
+    above = sizes - (usual := np.median(sizes))
+    tall = above > max(_TALLER * usual, 2 * robust_sd(above))
+    intervals = np.diff(beats)
+    odd = np.abs(intervals / ndimage.median_filter(intervals, 9) - 1) > _STEADY
+    return np.asarray(beats[~(tall & np.convolve(odd, [True, True]))])
 
 
 def ecg_beats(unmixed: Unmixed) -> Array | None:

@@ -18,7 +18,7 @@ from ..evidence import (
     total,
 )
 from ..kind import DiffuseKind, Part
-from .beats import CYCLE, QRS, QRS_BAND, Band, around, ecg_beats
+from .beats import CYCLE, QRS, QRS_BAND, Band, around, ecg_beats, without_spikes
 from .mean_beat import halves_agree, repeat_mean_beat
 from .pulse import find_pulse
 
@@ -31,7 +31,8 @@ def _beats(unmixed: Unmixed, components: list[int]) -> Array:
     if (beats := ecg_beats(unmixed)) is not None:
         return beats
     pulse = unmixed.once(find_pulse)
-    return (pulse if pulse.case.holds else find_pulse(unmixed, components)).beats
+    beats = (pulse if pulse.case.holds else find_pulse(unmixed, components)).beats
+    return without_spikes(unmixed, beats)
 
 
 def _locked(unmixed: Unmixed, k: int, beats: Array) -> tuple[float, float]:

@@ -24,6 +24,7 @@ from .beats import (
     QRS,
     QRS_BAND,
     Band,
+    coverage,
     find_beats,
     regularity,
 )
@@ -37,6 +38,7 @@ _REFINED = 3  # of the best trains, which are sought again in all sources togeth
 # Where the heart's field may point, in a head that looks along y.
 _AXES = np.array([(1, 0, 0), (1, 0.7, 0.5), (1, 0.2, 1)])
 _REGULARITY = 0.45  # of the time in which the intervals are steady; noise gives 0.2
+_COVERAGE = 0.5  # of the time; spindles and most spikes come and go, a heart does not
 _HEIGHT = 3.3  # robust SDs of a beat; the peaks of mere noise have under 3
 _QRS_WIDTH = 0.038  # seconds at half height; a periodic discharge is mostly wider
 _TWITCH = 0.016  # and the potential of a motor unit is narrower than this
@@ -209,6 +211,10 @@ def _weigh(
     width = _half_width(shape) / sfreq
     cues = (
         *by_map,
+        at_least(
+            "beat_coverage", coverage(unmixed.work, beats), _COVERAGE,
+            "", "its beats pause, and fill only {:.0%} of the time", 4, (-8, 0),
+        ),
         at_most(
             "beat_afterwave", _afterwave(unmixed, beats, field), _AFTERWAVE,
             "", "a slow wave follows each beat at once, as it does a spike", 6, (-5, 0),
