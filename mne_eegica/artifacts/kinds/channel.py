@@ -1,12 +1,15 @@
 """Faults of one electrode: pops and jumps, or steady noise."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from ..._core.aliases import Array
 from ..._core.spans import stretch_mask
+from ..._core.spectra import in_band
 from ..plan.entries import Choices, Key, Targets
 from ..plan.plan import UNSURE
 from ..signal.bands import Bands, without_tones
@@ -16,7 +19,14 @@ from ..signal.events import fade, find_steps, spans_around
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Case, at_least, at_most, not_cortical, share_of, total
-from .fast_noise import FastNoise, fast_noise, top_frequency
+from .fast_noise import (
+    BRAIN_BAND,
+    HIGH,
+    FastNoise,
+    beta_case,
+    fast_noise,
+    top_frequency,
+)
 from .kind import Kind, Part, Step
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
@@ -156,13 +166,29 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
     return Case((alone, private, abrupt, sporadic, rival), "pops", share, _PRIOR)
 
 
-def _noise_case(single: float, fast: FastNoise) -> Case:
+def _peak(unmixed: Unmixed, k: int) -> float:
+    """Give a component's highest density in the brain's rhythms, over its usual one."""
+    freqs, spectra = unmixed.spectra
+    band = in_band(freqs, (BRAIN_BAND[0], min(HIGH, unmixed.once(top_frequency))))
+    density = ndimage.median_filter(spectra[k], 3)[band]
+    return float(density.max() / (np.median(density) or np.inf))
+
+
+def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Case:
+    single = unmixed.one_electrode[k]
     alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE, 4, (-8, 1))
-    tilt = max(fast.over_slow, 1 / fast.over_slow)
+    # A breach rhythm under a tense muscle is as level, but only on average. And its
+    # beta has another map than what lies above it.
+    tilt = max(fast.over_slow, 1 / fast.over_slow, _peak(unmixed, k) / 2)
     flat = at_most(
         "", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat", 8, (-8, 1)
     )
-    return Case((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
+    case = Case((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
+    if not case.holds:  # the last cue is slow, and can only speak against it
+        return case
+    words = "", "its beta has the map of a source in the cortex"
+    one = share_of("", beta_case(unmixed, k).confidence, 0.9, *words, 2, (-5, 0))
+    return replace(case, cues=(*case.cues, one))
 
 
 def _sharpened(unmixed: Unmixed, k: int) -> Array:
@@ -268,7 +294,7 @@ class Channel(Kind):
         unmixed = self.unmixed
         cases = [_pop_case(unmixed, k) for k in range(len(unmixed))]
         for k, fast in enumerate(unmixed.once(fast_noise)):
-            noise = _noise_case(unmixed.one_electrode[k], fast)
+            noise = _noise_case(unmixed, k, fast)
             if noise.holds and not (cases[k].holds or fast.in_bursts):
                 cases[k] = noise
         return cases
