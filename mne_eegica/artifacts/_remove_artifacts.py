@@ -21,7 +21,7 @@ from .._core.spans import stretch_mask
 from .._core.words import count, listed, raise_alarm
 from ._pipeline import Cleaning, Pipeline, Request
 from .check.verdict import Check
-from .kinds import KINDS
+from .kinds import EVENTS, KINDS
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.table import write_components
 from .marks.listing import describe_kept
@@ -319,9 +319,7 @@ def _kept_epochs(cleaning: Cleaning) -> tuple[bool, ...]:
 
 
 def _events(cleaning: Cleaning) -> str:
-    found = Counter(
-        KINDS[e.kind].events[e.description] for e in cleaning.plan.removed()
-    )
+    found = Counter(EVENTS[event.description] for event in cleaning.plan.removed())
     counts = ", ".join(count(number, noun) for noun, number in found.items())
     return counts and f": {counts}"
 
@@ -329,13 +327,9 @@ def _events(cleaning: Cleaning) -> str:
 def _mostly_left(cleaning: Cleaning) -> list[str]:
     """Name the events that count as cleaned, but keep most of their size."""
     left = cleaning.check.artifact_left
-    nouns = {
-        e.description: KINDS[e.kind].events[e.description]
-        for e in cleaning.plan.removed()
-    }
     return [
-        f"Of the {noun}s, {left[name]:.0%} of the amplitude is left."
-        for name, noun in nouns.items()
+        f"Of the {EVENTS[name]}s, {left[name]:.0%} of the amplitude is left."
+        for name in dict.fromkeys(e.description for e in cleaning.plan.removed())
         if left.get(name, 0) > MOSTLY
     ]
 

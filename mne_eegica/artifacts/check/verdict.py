@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.samples import count_samples
-from ..kinds import KINDS
+from ..kinds import EVENTS, KINDS
 from ..kinds.kind import Finding
 from ..labels.cases import Cases
 from ..plan.plan import Plan
@@ -144,7 +144,7 @@ def check(
         events_left={
             name: size.n_left
             for name, size in facts.amplitudes.items()
-            if any(name in kind.events for kind in KINDS.values())
+            if name in EVENTS
         },
     )
 

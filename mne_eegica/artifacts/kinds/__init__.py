@@ -8,3 +8,5 @@ from .kind import Kind
 KINDS: dict[str, type[Kind]] = {
     name: import_module(f"{__name__}.{name}").KIND for name in _NAMES
 }
+# The noun for each event that a kind removes.
+EVENTS = {name: noun for kind in KINDS.values() for name, noun in kind.events.items()}

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ..._core.words import count, listed
-from ..kinds import KINDS
+from ..kinds import EVENTS
 from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE, Event, Plan
 from .mark import DECIMALS, DESCRIPTIONS, Mark, in_order
 
@@ -32,11 +32,10 @@ def _note(event: Event, reasons: dict[tuple[int, tuple[str, ...]], str]) -> str:
 
 def describe_kept(decided: Mapping[str, int]) -> str:
     """Name the good marks among counts such as ``{"blink good": 2}``."""
-    nouns = {key: noun for kind in KINDS.values() for key, noun in kind.events.items()}
     kept: Counter[str] = Counter()
     for what, number in decided.items():
         if what.endswith(" good"):
-            kept[nouns.get(what.removesuffix(" good"), "span")] += number
+            kept[EVENTS.get(what.removesuffix(" good"), "span")] += number
     return listed([count(number, noun) for noun, number in kept.items()])
 
 

@@ -76,12 +76,11 @@ def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
         )
     return (
         f'<div class="row">{page.facts(figures)}{by_band}</div><p class="small">Power '
-        "is compared away from the artifacts, where a cleaning should change little, "
-        "and what a repair takes is not counted. "
+        "is compared away from the artifacts, where a cleaning should change little. "
         "Delta at the forehead is the exception: much of it is slow eye movement, "
-        "which goes with the eyes. If little time is free of artifacts, the freest "
-        "tenth counts. Muscle is cleaned only where a component isolates it, so some "
-        f"is usually left.{_HEART * heart}</p>"
+        "which goes with the eyes. What a repair takes is not counted. If little time "
+        "is free of artifacts, the freest tenth counts. Muscle is cleaned only where a "
+        f"component isolates it, so some is usually left.{_HEART * heart}</p>"
         f"{pictures}<details><summary>After over before{aside}, for every channel"
         f"</summary>{by_channel}</details>"
     )
