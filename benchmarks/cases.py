@@ -2,6 +2,7 @@
 
 import zlib
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 import signals
@@ -12,35 +13,35 @@ from mne_eegica._core.mne_private import standard_montage
 from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R{1:02}.edf"
-# The cues and their weights were shaped with seeds up to 900, on the first of each pair
-# of lists and on recordings that are in neither. The second lists are held out, though
-# their eegmmidb runs are of the same people. Whoever chooses a cue or a weight on one
-# must replace it. The exception is S003R02, which shaped the cues for pops, since no
-# other quiet run of 64 channels is left. Five of the ten are thus held out.
-QUIET = {
-    19: (
-        ["eegmat/Subject00_1.edf", _MOTOR.format(1, 2)],
-        ["unlike/eyes_closed_1khz.edf", _MOTOR.format(3, 2)],
-    ),
-    64: ([_MOTOR.format(1, 2)], [_MOTOR.format(3, 2)]),
-}
-LIVELY = (
-    [_MOTOR.format(2, 4), "eeglab/eeglab_data.set"],
-    [
-        _MOTOR.format(1, 8),
-        _MOTOR.format(2, 8),
-        _MOTOR.format(3, 12),
-        "unlike/parkinson_rest.edf",
-    ],
-)
+# The cues and their weights were shaped with signals.py, with seeds below 3000, on
+# FITTED and on recordings that are in neither list. HELD_OUT is apart from that, though
+# its eegmmidb runs are of the same people. Whoever chooses a cue or a weight on one of
+# these, or on the shapes of ``unseen``, must replace it.
+FITTED = [
+    _MOTOR.format(1, 2),
+    _MOTOR.format(3, 2),
+    "eegmat/Subject00_1.edf",
+    _MOTOR.format(2, 4),
+    "eeglab/eeglab_data.set",
+]
+HELD_OUT = [
+    _MOTOR.format(2, 8),
+    _MOTOR.format(3, 12),
+    "unlike/eyes_closed_1khz.edf",
+    "unlike/parkinson_rest.edf",
+    _MOTOR.format(1, 8),
+]
+_AT_REST = ["eegmat/Subject00_1.edf", "unlike/rest_30.edf"]  # quiet as they are
+# For planting artifacts, by the number of channels.
+QUIET = {19: [*FITTED[:2], *_AT_REST, *HELD_OUT[:4]], 64: FITTED[:2] + HELD_OUT[:2]}
 
 
 @cache
 def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
     """Load up to two minutes, high-passed at 1 Hz. EEGLAB's keeps its 30 channels.
 
-    To be ``quiet`` it loses its hum to a notch, and an eyes-closed run its failing
-    electrodes, and to two cleanings its heartbeat, muscle and eye movements. A tool
+    To be ``quiet`` it loses its hum to a notch. Most also lose their failing
+    electrodes, and to two cleanings their heartbeat, muscle and eye activity. A tool
     that took those would be charged with an error.
     """
     raw = eegica.io.read_recording(DATA / name, preload=True)
@@ -50,12 +51,12 @@ def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
         raw.pick([site for site in TEN_TWENTY if site in raw.ch_names])
     raw.crop(0, min(raw.times[-1] - 1, 120)).set_annotations(None)
     raw.resample(min(raw.info["sfreq"], 250)).filter(1, None)
-    closed = quiet and name.endswith(("R02.edf", "closed_1khz.edf"))
-    if closed:
+    cleaned = quiet and name not in _AT_REST
+    if cleaned:
         found = eegica.survey_quality(raw).annotations
         failing = found.ch_names[found.description != "bridged"]
         raw.drop_channels(sorted({site for sites in failing for site in sites}))
-    for _ in range(2 * closed):
+    for _ in range(2 * cleaned):
         labels = eegica.remove_artifacts(raw).labels
         named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
         raw = eegica.remove_artifacts(raw, labels=labels.overrule(remove=named)).cleaned
@@ -66,21 +67,28 @@ def _rng(*key: object) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32(repr(key).encode()))
 
 
-def brain_case(raw: Raw, name: str, kind: str, seed: int) -> np.ndarray:
+def brain_case(
+    raw: Raw, name: str, kind: str, seed: int, family: ModuleType = signals
+) -> np.ndarray:
     """Give a brain signal to add to a background."""
     rng = _rng(name, kind, seed)
-    return signals.on_channels(raw, signals.brain(kind, raw.times, rng), rng)
+    return signals.on_channels(raw, family.brain(kind, raw.times, rng), rng)
 
 
 def artifact_case(
-    raw: Raw, name: str, kind: str, seed: int, times: float
+    raw: Raw,
+    name: str,
+    kind: str,
+    seed: int,
+    times: float,
+    family: ModuleType = signals,
 ) -> np.ndarray:
     """Give an artifact to add, at so many times its ordinary size."""
-    rng, (make, size, _) = _rng(name, kind, seed), signals.ARTIFACTS[kind]
+    rng, (make, size, _) = _rng(name, kind, seed), family.ARTIFACTS[kind]
     rows = [[*signals.sites()].index(site) for site in raw.ch_names]
     while not (sources := make(raw.times, rng))[0][0][rows].any():
         pass  # it fell on an electrode that the recording lacks
-    return signals.on_channels(raw, sources, rng, times * size)
+    return signals.on_channels(raw, sources, rng, times * size, hum=kind == "hum")
 
 
 def kept(added: np.ndarray, removed: np.ndarray, removed_without: np.ndarray) -> float:

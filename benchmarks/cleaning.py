@@ -2,8 +2,9 @@
 
 python benchmarks/cleaning.py [--parts brain artifacts real seeds] [--channels 19 64]
 
-The seeds and half of the backgrounds are held out; see cases.py. Whatever is planted is
-drawn with five seeds, since a single one can move a median by 10 dB.
+The shapes, the seeds and half of the backgrounds are held out; see cases.py. While you
+work on a cue, pass --shapes signals and other seeds. Whatever is planted is drawn with
+five seeds, since a single one can move a median by 10 dB.
 
 brain: each of 14 signals is added to 10 recordings, and every kind is removed.
 artifacts: each is added to quiet recordings at an ordinary size and at four times that,
@@ -23,6 +24,7 @@ import machine
 import mne
 import numpy as np
 import signals
+import unseen
 from scipy import signal
 from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
 
@@ -32,6 +34,7 @@ from mne_eegica._core.names import standard_name
 from mne_eegica.artifacts import Pipeline, Request
 from mne_eegica.io import format_table
 
+FAMILIES = {"unseen": unseen, "signals": signals}
 ICLABEL = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
 ORDINARY = [
     *(f"eegmmidb/S00{s}/S00{s}R{r:02}.edf" for s in (1, 2, 3) for r in (1, 2, 4)),
@@ -105,10 +108,11 @@ def artifacts(args: argparse.Namespace) -> None:
             row: dict[str, object] = {f"{count} channels": name}
             for times in (1, 4):
                 scores: dict[str, list[float]] = {}
-                files = [*cases.QUIET[count][0], *cases.QUIET[count][1]]
-                for file, seed in product(files, args.seeds):
+                for file, seed in product(cases.QUIET[count], args.seeds):
                     quiet = cases.background(file, count, quiet=True)
-                    added = cases.artifact_case(quiet, file, name, seed, times)
+                    added = cases.artifact_case(
+                        quiet, file, name, seed, times, FAMILIES[args.shapes]
+                    )
                     raw = plus(quiet, added)
                     result = eegica.remove_artifacts(raw, kinds=kind)
                     others = (
@@ -143,20 +147,17 @@ def brain(args: argparse.Namespace) -> None:
     """Print the amplitude that is kept, and how often a probability is right."""
     shares: dict[str, list[tuple[float, bool]]] = {}
     judged = []  # each event's probability, and whether it is no planted one
-    for file in [
-        name
-        for pair in (cases.QUIET[19], cases.LIVELY)
-        for half in pair
-        for name in half
-    ]:
+    for file in cases.FITTED + cases.HELD_OUT:
         raw = cases.background(file)
         without = _events(raw)[0]
         for kind, seed in product(signals.BRAIN, args.seeds):
-            added = cases.brain_case(raw, file, kind, seed)
+            added = cases.brain_case(raw, file, kind, seed, FAMILIES[args.shapes])
             removed, verdict, events = _events(plus(raw, added))
-            shares.setdefault(kind, []).append(
-                (cases.kept(added, removed, without), verdict == "ok")
-            )
+            share = cases.kept(added, removed, without)
+            shares.setdefault(kind, []).append((share, verdict == "ok"))
+            if share < 0.8 and verdict == "ok":
+                site = raw.ch_names[added.std(axis=1).argmax()]
+                print(f'"ok" with {share:.0%} kept: {kind} at {site}, {file}, {seed}')
             # An event is the planted one if that makes up a third of what lies in it.
             trace = plus(raw, added).get_data()
             for event in events:
@@ -255,7 +256,9 @@ def real(args: argparse.Namespace) -> None:
 def seeds(args: argparse.Namespace) -> None:
     """Print the variance of the change of the removed part, over its own."""
     table = []
-    for file in [name for half in cases.LIVELY for name in half] + [
+    for file in [
+        *cases.FITTED,
+        *cases.HELD_OUT,
         "eegmmidb/S001/S001R04.edf",
         "eegmmidb/S003/S003R04.edf",
         "unlike/dry_cap_clinical.edf",
@@ -273,7 +276,7 @@ def seeds(args: argparse.Namespace) -> None:
                 ).removed.get_data(),
             }
             changes = {
-                how: f"{np.var(other - first) / first.var():.1%}"
+                how: f"{np.var(other - first) / (first.var() or other.var() or 1):.1%}"
                 for how, other in others.items()
             }
             table.append({"recording": file, "channels": len(raw.ch_names)} | changes)
@@ -286,7 +289,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", default=[*parts], choices=parts)
     parser.add_argument("--channels", nargs="+", type=int, default=[19, 64])
-    parser.add_argument("--seeds", nargs="+", type=int, default=range(1000, 1005))
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(3000, 3005))
+    parser.add_argument("--shapes", default="unseen", choices=FAMILIES)
     parser.add_argument("--alone", action="store_true", help="Leave the peers out.")
     args = parser.parse_args()
     machine.start("meegkit", "mne_icalabel")

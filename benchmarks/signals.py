@@ -387,11 +387,17 @@ ARTIFACTS: dict[str, tuple[Callable[[np.ndarray, Generator], Sources], float, st
 
 
 def on_channels(
-    raw: Raw, sources: Sources, rng: Generator, size: float | None = None
+    raw: Raw,
+    sources: Sources,
+    rng: Generator,
+    size: float | None = None,
+    *,
+    hum: bool = False,
 ) -> np.ndarray:
     """Give sources in volts, against the recording's reference or else a random one.
 
-    With ``size``, the first has that many µV on the channel that shows it best.
+    With ``size``, the first has that many µV on the channel that shows it best, and
+    all are high-passed as the backgrounds are.
     """
     data, order = raw.get_data(), [*sites()]
     rows = [order.index(standard_name(name)) for name in raw.ch_names]
@@ -407,6 +413,6 @@ def on_channels(
     maps *= size / np.abs(maps[:, 0]).max() if size else 1
     added = 1e-6 * maps @ np.array([wave for _, wave in sources])
     # A high-pass leaves hum as it is, but for a slow swing at each end of the file.
-    if not size or len(sources) > 1:
+    if not size or hum:
         return added
     return mne.filter.filter_data(added, raw.info["sfreq"], 1, None)
