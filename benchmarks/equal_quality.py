@@ -9,8 +9,9 @@ twice: until it comes within 0.05 bits of our fit ("equal"), and until it conver
 that spinning is no win for us. On face13 it is stopped at six times our AMICA's time,
 so a ratio for a fit that it has not equalled by then is a lower bound.
 
-Last comes the command `clean --remove all --mark-bad`: on face13 against the whole of
-MNE's fastica on its second subject, and on a file of two minutes against each DIR.
+Then comes AMICA's likelihood in cases A and B of speed.py. Last is the command `clean
+--remove all --mark-bad`: on face13 against the whole of MNE's fastica on its second
+subject, and on a file of two minutes against each DIR.
 
 Run it on a quiet machine.
 """
@@ -28,6 +29,7 @@ from pathlib import Path
 import machine
 import mne
 import numpy as np
+import speed
 from scale import HERE, clean
 from sklearn.decomposition import fastica
 from troubles import DATA, TEN_TWENTY, Raw
@@ -211,6 +213,16 @@ def summary(rows: list[dict], **names: object) -> dict:
     return names | cells
 
 
+def likelihoods(seeds: int) -> None:
+    """Print AMICA's log-likelihood in the cases on which the Fortran was run."""
+    for case in "AB":
+        raw = speed.load(case)
+        fits = (eegica.AMICA(rng=seed).fit(raw) for seed in range(seeds))
+        worst = min(speed.likelihood(ica, raw) for ica in fits)
+        print(f"AMICA's log-likelihood in case {case}, at worst: {worst:.5f}")
+    print(flush=True)
+
+
 def commands(args: argparse.Namespace) -> None:
     """Print the median time of the whole command, and its peak memory."""
     checkouts, short = [HERE, *args.against], DATA / "eegmmidb/S001/S001R04.edf"
@@ -258,6 +270,7 @@ def main() -> None:
     for title, some in [("All", rows), ("Without face13", short)]:
         table = [summary([r for r in some if r["fit"] == m], fit=m) for m in METHODS]
         print(title, format_table(table), sep="\n", end="\n\n", flush=True)
+    likelihoods(args.seeds)
     commands(args)
 
 
