@@ -4,7 +4,7 @@ import lazy_loader
 
 from ._core.methods import METHODS as _METHODS
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names load on first use, from __init__.pyi, so that the command line starts at once.
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
