@@ -96,11 +96,6 @@ class FileResult:
     events_left: dict[str, int] = field(default_factory=dict, hash=False)
     signed_off: str | None = None
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(
-            {"repaired": {}, "events_left": {}} | state
-        )  # an older pickle
-
     def __repr__(self) -> str:
         status = self.status + ", to review" * (self.verdict == "review")
         return f"<FileResult | {self.name}, {status}: {self.error or self.message}>"

@@ -85,8 +85,8 @@ def literal(default):
 
 
 def fields(cls):
-    is_result = dataclasses.is_dataclass(cls)
-    return [field.name for field in dataclasses.fields(cls)] if is_result else []
+    found = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    return sorted(field.name for field in found if field.name[0] != "_")
 
 
 def commands():

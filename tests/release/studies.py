@@ -1,4 +1,4 @@
-"""The studies that ef4fbc0 cleaned: their options, and how their inputs were made."""
+"""The studies that the releases cleaned: their options, and how their inputs were made."""
 
 import mne
 from study_fixtures import recording
@@ -8,6 +8,7 @@ STUDIES = {
     "edited": _ALL,
     "joined": _ALL | {"join_runs": True},
     "derivative": _ALL | {"bids": True},
+    "marked": _ALL | {"mark_bad": True},  # since da31801
 }
 
 
@@ -17,6 +18,7 @@ def write_inputs(folder, name):
     raw.set_annotations(mne.Annotations([1, 14], 0, "go"))
     files = {
         "edited": {"a_raw.fif": raw},
+        "marked": {"a_raw.fif": raw, "b_raw.fif": raw.copy().crop(12)},
         "joined": {
             "r1_raw.fif": raw.copy().crop(0, 12),
             "r2_raw.fif": raw.copy().crop(12),

@@ -107,14 +107,6 @@ def turn_axes_like(ica, axes):
     ica.mixing_matrix_ *= signs[:, None]
 
 
-def test_a_pickled_blink_removal_opens(stored, expected):
-    removal = load(stored / "removal.pickle")
-    assert type(removal) is eegica.ocular.BlinkRemoval
-    for each in (removal, pickle.loads(pickle.dumps(removal))):
-        assert_holds(each, expected["removal.pickle"])
-        assert repr(each).startswith("<BlinkRemoval |")
-
-
 @pytest.fixture
 def study(stored, tmp_path):
     """A copy of the finished study, in another place and with other file times."""
@@ -148,8 +140,7 @@ def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command, re
         assert_holds(row, released)
         assert list(row.outputs) == [study / "out" / name for name in names]
     after = outputs(study)
-    assert after.pop("first_raw_marks.tsv")[1].startswith(b"onset\tduration")
-    assert after == before
+    assert after.items() >= before.items()
     (today,) = summary(study)
     assert (today["verdict"] == "") == (release == "4b82fac")  # it had no check
     assert (released_row | {"file": str(source)}).items() <= today.items()

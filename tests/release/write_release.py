@@ -2,8 +2,8 @@
 
 They record the past, so never write them anew to make a test pass. To add a case::
 
-    git worktree add /tmp/release ef4fbc0
-    cd tests && PYTHONPATH=/tmp/release python -m release.write_release
+    git worktree add /tmp/release da31801
+    cd tests && PYTHONPATH=/tmp/release python -m release.write_release da31801
 """
 
 import importlib
@@ -11,17 +11,17 @@ import inspect
 import json
 import pickle
 import re
-import subprocess
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
 import mne
-from study_fixtures import edit
+from study_fixtures import add_mark, edit, flip
 
 import mne_eegica as eegica
+from mne_eegica.study.review.desk import Desk
 
-from . import RELEASES
 from .describe import arguments, behaviour, commands, fields, plain, resolve
 from .studies import STUDIES, write_inputs
 
@@ -50,17 +50,17 @@ def write_interface(release):
     for path in (f"{module}.{name}" for module in names for name in names[module]):
         if callable(item := resolve(path)):
             members = describe_class(item) if inspect.isclass(item) else {}
-            callables[path] = {"arguments": arguments(item), **members}
+            built = [] if members.get("fields") else arguments(item)  # not by users
+            callables[path] = {"arguments": built, **members}
     sections = {
         "names": names,
         "callables": callables,
         "commands": commands(),
         "BLINK_PRESETS": plain(eegica.simulation.BLINK_PRESETS),
     }
-    if release != "4b82fac":  # it had no check
-        manual = Path(eegica.__file__).parents[1] / "doc" / "findings.rst"
-        codes = re.findall(r"\* - ``(\w+)``", manual.read_text(encoding="utf-8"))
-        sections["findings"] = {"codes": codes}
+    manual = Path(eegica.__file__).parents[1] / "doc" / "findings.rst"
+    codes = re.findall(r"\* - ``(\w+)``", manual.read_text(encoding="utf-8"))
+    sections["findings"] = {"codes": codes}
     blocks = (
         f'"{title}": {{\n'
         + ",\n".join(f' "{key}": {json.dumps(item)}' for key, item in section.items())
@@ -71,7 +71,7 @@ def write_interface(release):
     (HERE / f"interface_{release}.json").write_text(text)
 
 
-def write_models(folder, raw, release):
+def write_models(folder, raw):
     models = {
         "amica": eegica.AMICA(4, n_mixtures=2, n_rejections=1, rng=1, tol=1e-4),
         "infomax": eegica.Infomax(rng=2, max_iter=500),
@@ -88,9 +88,8 @@ def write_models(folder, raw, release):
             "behaviour": behaviour(model, raw),
         }
 
-    if release != "4b82fac":
-        cov = mne.compute_raw_covariance(raw, picks="eeg")
-        models["whitened"] = eegica.Infomax(4, noise_cov=cov)
+    cov = mne.compute_raw_covariance(raw, picks="eeg")
+    models["whitened"] = eegica.Infomax(4, noise_cov=cov)
     for name, model in models.items():
         (folder / f"unfitted_{name}.pickle").write_bytes(pickle.dumps(model))
         expected[f"unfitted_{name}.pickle"] = {"attributes": plain(model)}
@@ -111,22 +110,26 @@ def write_models(folder, raw, release):
 
 
 def write_cleanings(folder, raw):
-    """What ef4fbc0 added: results with labels, tables, joined runs and BIDS."""
+    """Write a table of components, and studies with a person's decisions."""
     removal = eegica.remove_artifacts(raw.copy().crop(tmax=12), method="infomax")
-    (folder / "artifacts.pickle").write_bytes(pickle.dumps(removal))
+    removal.ica.save(folder / "artifacts-ica.fif")
     removal.save_components(folder / "artifacts_components.tsv")
-    expected = {"artifacts.pickle": plain(removal) | {"reason": removal.reason}}
+    expected = {"artifacts_components.tsv": plain(removal.components)}
     for name, options in STUDIES.items():
         source, out = write_inputs(folder / name, name), folder / name / "out"
         study = eegica.clean_files(source, out, **options)
         if name == "edited":
             (table,) = out.glob("*_components.tsv")
             edit(table, {study.rows[0].components[0]: "good", 5: "bad"})
-            study = eegica.clean_files(source, out, **options)
+        if name == "marked":
+            flip(out / "a_raw_marks.tsv", "blink", which=1)
+            add_mark(out / "a_raw_marks.tsv", 20, 1, "unusable", "n/a", "bad", "cough")
+            add_mark(out / "a_raw_marks.tsv", 8, 2, "electrode", "C3", "bad", "loose")
+            eegica.clean_files(source, out, **options)
+            Desk(out, "a_raw").sign_off("A. Reader")
+        study = eegica.clean_files(source, out, **options)
         assert not study.failed
         expected[name] = plain(study.rows)
-    (folder / "study.pickle").write_bytes(pickle.dumps(study))
-    expected["study.pickle"] = plain(study)
     return expected
 
 
@@ -138,13 +141,9 @@ def write_stored(folder, release):
 
     raw.filter(1.0, None, picks="all").save(folder / "filtered_raw.fif")
     raw = mne.io.read_raw_fif(folder / "filtered_raw.fif", preload=True)
-    expected = write_models(folder, raw, release)
+    expected = write_models(folder, raw)
     expected["study"] = plain(study.rows[0])
-    removal = eegica.remove_blinks(raw.copy().crop(tmax=20), method="infomax")
-    (folder / "removal.pickle").write_bytes(pickle.dumps(removal))
-    expected["removal.pickle"] = plain(removal)
-    if release != "4b82fac":
-        expected |= write_cleanings(folder, raw)
+    expected |= write_cleanings(folder, raw)
     (folder / "expected.json").write_text(json.dumps(expected))
 
     def anonymous(member):
@@ -156,10 +155,7 @@ def write_stored(folder, release):
 
 
 if __name__ == "__main__":
-    checkout = Path(eegica.__file__).parent
-    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout)
-    if (release := commit[:7].decode()) not in RELEASES:
-        raise SystemExit(f"Put a checkout of one of {RELEASES} on PYTHONPATH.")
+    (release,) = sys.argv[1:]
     mne.set_log_level("warning")
     write_interface(release)
     with tempfile.TemporaryDirectory() as temporary:
