@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import mne
 import numpy as np
 import pytest
@@ -35,7 +37,9 @@ def test_drops_exactly_the_planted_epochs(seed, baseline):
     truth = simulate_clicks(rng=seed)
     epochs = cut(truth.recording, baseline=baseline, preload=True)
     before = epochs.get_data()
-    average = eegica.average_evoked(epochs)
+    told = pytest.warns(RuntimeWarning, match="single sample")
+    with told if baseline else nullcontext():
+        average = eegica.average_evoked(epochs)
     assert dropped(average, "eog: EOG") == list(truth.blink_epochs)
     assert dropped(average, "saturation") == list(truth.clipped_epochs)
     assert average.evoked.nave == len(average.kept) == 100
@@ -51,8 +55,11 @@ def test_given_limits():
             cut(truth.recording, baseline=None), saturation=limits
         )
         assert dropped(average, "saturation") == list(truth.clipped_epochs)
-    with pytest.warns(RuntimeWarning, match="moved the epochs"):
-        average = eegica.average_evoked(cut(truth.recording), saturation=truth.limit)
+    average = eegica.average_evoked(cut(truth.recording), saturation=truth.limit)
+    assert dropped(average, "saturation") == list(truth.clipped_epochs)
+    loaded = cut(truth.recording, preload=True)
+    with pytest.warns(RuntimeWarning, match="moved the loaded epochs"):
+        average = eegica.average_evoked(loaded, saturation=truth.limit)
     assert dropped(average, "saturation") == list(truth.clipped_epochs)
     assert len(eegica.average_evoked(cut(truth.recording), saturation=None).kept) == 15
 

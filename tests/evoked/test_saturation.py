@@ -67,7 +67,8 @@ def test_an_epoch_spent_at_the_rail():
     data = noise((2, 5000))
     data[0, 2000:3000] = 400e-6
     epochs = mne.make_fixed_length_epochs(as_raw(data), preload=True)
-    average = eegica.average_evoked(epochs.apply_baseline((0, 0.1)))
+    with pytest.warns(RuntimeWarning, match="single sample"):
+        average = eegica.average_evoked(epochs.apply_baseline((0, 0.1)))
     assert average.drop_log == ((), (), ("saturation: E0",), (), ())
 
 

@@ -167,8 +167,12 @@ def test_brainvision_cut_between_samples(tmp_path):
     raw = make_raw().set_annotations(mne.Annotations([1, 9], 0, "tone"))
     data = save(tmp_path / "a.vhdr", raw).with_suffix(".eeg")
     data.write_bytes(data.read_bytes()[: data.stat().st_size // 2])
-    with pytest.warns(RuntimeWarning, match="may be truncated"):
-        assert read_recording(tmp_path / "a.vhdr").n_times == 500
+    with pytest.raises(ValueError, match=r"a\.eeg is truncated"):
+        read_recording(tmp_path / "a.vhdr")
+    header = (tmp_path / "a.vhdr").read_text("utf-8")
+    (tmp_path / "a.vhdr").write_text(header.replace("DataPoints=", ";"), "utf-8")
+    with pytest.raises(ValueError, match="ends at 5 s and the markers go on to 9 s"):
+        read_recording(tmp_path / "a.vhdr")
 
 
 def test_truncated_fdt(tmp_path, data_file):
