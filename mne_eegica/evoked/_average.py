@@ -13,7 +13,13 @@ from .._core.aliases import Array
 from .._core.checks import check_number, check_option, name_list
 from .._core.mne_private import data_buffer, without_bad_epochs
 from .._core.names import guess_types, named_or_eog
-from ._saturation import Saturation, check_limits, default_channels, find_clipping
+from ._saturation import (
+    Saturation,
+    check_limits,
+    default_channels,
+    find_clipping,
+    find_shifted_clipping,
+)
 
 # Peak-to-peak amplitude in V below which a channel records nothing.
 _DEAD = 1e-9
@@ -121,21 +127,28 @@ def _eye_amplitudes(epochs: BaseEpochs, eog: Array, measure: str) -> Array:
 def _saturated(
     epochs: BaseEpochs, rows: Array, limits: tuple[float, float] | None
 ) -> Array:
-    """Return a mask (n_epochs, n_channels)."""
-    data, judged = data_buffer(epochs), _judged_times(epochs)
-    hit = np.zeros((len(data), len(rows)), bool)
+    """Return a mask (n_epochs, n_channels), before any baseline if possible."""
+    shifted = epochs.baseline is not None
+    if isinstance(epochs, mne.Epochs) and not epochs.preload:
+        epochs, shifted = epochs.copy().apply_baseline(None, verbose="error"), False
+        epochs.detrend = None
+    judged = _judged_times(epochs)
+    data = epochs.get_data(rows, verbose="error")
+    masks = np.zeros(data.shape, bool)
     if limits is not None:
-        hit |= (data[..., judged].min(axis=2) <= limits[0])[:, rows]
-        hit |= (data[..., judged].max(axis=2) >= limits[1])[:, rows]
-        if epochs.baseline is None:
-            return hit
+        masks |= (data <= limits[0]) | (data >= limits[1])
+    if shifted:
+        masks |= find_shifted_clipping(list(data))
+    elif limits is None:
+        masks |= np.array(list(find_clipping(lambda: data)))
+    if shifted and (limits is not None or masks.any()):
         warn(
-            "Baseline correction has moved the epochs against the saturation limits, "
-            "so plateaus count as well. For exact limits, make the epochs with "
-            "baseline=None, or use annotate_saturation on the Raw."
+            "Baseline correction has moved the loaded epochs against the saturation "
+            "limits, so plateaus were sought, and a single sample at a limit can be "
+            "missed. Make the epochs with preload=False or baseline=None, or use "
+            "annotate_saturation on the Raw."
         )
-    masks = find_clipping(lambda: (epoch[rows] for epoch in data))
-    return hit | np.array([mask[:, judged].any(axis=1) for mask in masks])
+    return np.asarray(masks[..., judged].any(axis=2))
 
 
 def _refuse(drop_log: list[tuple[str, ...]]) -> ValueError:
@@ -174,6 +187,7 @@ def average_evoked(
         The converter's limit in volts, or its ``(low, high)`` limits. ``"auto"`` looks
         for plateaus at a rail, and None turns the rule off. Filtering and
         re-referencing hide clipping: call :func:`annotate_saturation` before them.
+        Epochs that are not preloaded are judged before their baseline correction.
     eog_measure : "absolute" | "peak_to_peak"
         ``"absolute"`` is the largest distance from the baseline. In epochs without
         baseline correction that is the mean up to time 0, or the median if they start
@@ -224,6 +238,11 @@ def average_evoked(
         drop_log = [tuple(map(str, epochs.drop_log[event])) for event in given]
         if not len(epochs):
             raise _refuse(drop_log)
+    judged = default_channels(epochs.info, limits)
+    clipped = np.zeros((len(epochs), 0), bool)
+    if saturation is not None and len(judged):  # before loading applies the baseline
+        clipped = _saturated(epochs, judged, limits)
+    with mne.use_log_level("error"):
         data = data_buffer(epochs.load_data())
     places = np.flatnonzero([not own for own in drop_log])
 
@@ -234,8 +253,7 @@ def average_evoked(
     eye_rows = np.array([epochs.ch_names.index(name) for name in eyes], int)
     rows = np.union1d(default_channels(epochs.info, None), eye_rows).astype(int)
     note("not finite", rows, ~np.asarray(np.isfinite(data).all(axis=2))[:, rows])
-    if saturation is not None and len(rows := default_channels(epochs.info, limits)):
-        note("saturation", rows, _saturated(epochs, rows, limits))
+    note("saturation", judged, clipped)
     if eyes:
         with np.errstate(invalid="ignore"):
             eyes = _live_eyes(eyes, data[:, eye_rows])

@@ -1,6 +1,6 @@
 """Finding where the converter saturated."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import mne
@@ -20,6 +20,7 @@ Saturation: TypeAlias = str | float | tuple[float, float]
 _FEWEST = 3  # samples at one level
 _SHARPNESS = 10  # a rounded peak, however it is quantised, stays under 4.5
 _ODDS = 1e6  # against so many samples meeting by chance
+_ODDS_IF_KNOWN = 100  # the same, in a channel that is known to clip
 _GAP = 0.05  # s; a burst that hits the rail again within this is one event
 _VOLTAGES = {"eeg": True, "eog": True, "ecog": True, "seeg": True, "dbs": True}
 
@@ -53,7 +54,7 @@ def default_channels(info: Info, limits: tuple[float, float] | None) -> Array:
     return mne.pick_types(info, meg=limits is None, ref_meg=False, **_VOLTAGES)
 
 
-def _plateau_at_top(signal: Array) -> bool:
+def _plateau_at_top(signal: Array, fewest: int = _FEWEST, odds: float = _ODDS) -> bool:
     """Tell whether more samples share the largest value than rounding explains."""
     values = np.sort(signal)[::-1]
     count = int(np.sum(values == values[0]))
@@ -69,10 +70,10 @@ def _plateau_at_top(signal: Array) -> bool:
     near = np.sum(values > values[0] - 4.5 * gaps.min()) - count
     excess = count * depth / (below * gaps.min())
     return bool(
-        count >= _FEWEST * hold
+        count >= fewest * hold
         and count > 3 * near
         and depth > 2 * _SHARPNESS * gaps.min()
-        and (count / hold - 1) * np.log(excess) > np.log(_ODDS)
+        and (count / hold - 1) * np.log(excess) > np.log(odds)
     )
 
 
@@ -105,6 +106,21 @@ def find_clipping(segments: Callable[[], Iterable[Array]]) -> Iterator[Array]:
     levels = np.where(at_rail, peak, np.nan)[..., None]
     for data, (top, bottom) in zip(segments(), levels, strict=True):
         yield (data == top) | (data == -bottom)
+
+
+def find_shifted_clipping(epochs: Sequence[Array]) -> Array:
+    """Mask the samples at a rail, in epochs that each had an unknown level subtracted.
+
+    Where a channel clips in some epoch, two samples at the extreme of another suffice.
+    """
+    masks = np.array(list(find_clipping(lambda: epochs)))
+    for row in np.flatnonzero(masks.any(axis=(0, 2))):
+        for mask, epoch in zip(masks, epochs, strict=True):
+            for side in (epoch[row], -epoch[row]):
+                top = side == side.max()
+                if top.sum() > 1 and _plateau_at_top(side, 2, _ODDS_IF_KNOWN):
+                    mask[row] |= top
+    return masks
 
 
 def annotate_saturation(

@@ -80,3 +80,17 @@ def test_warns_where_mne_would_move_the_events():
     raw.set_meas_date(0)
     raw.set_annotations(raw.annotations + eegica.annotate_saturation(raw))
     assert mne.events_from_annotations(raw)[0][0, 0] == 2000
+
+
+@pytest.mark.parametrize("saturation", ["auto", 100e-6])
+def test_a_baseline_hides_no_brief_clipping(saturation):
+    data = noise((2, 8000))
+    data[0, 1500:1520] = data[0, 3500:3502] = data[0, 5500] = 100e-6
+    events = mne.make_fixed_length_events(as_raw(data))
+    epochs = mne.Epochs(as_raw(data), events, tmin=0, tmax=0.9, baseline=(0, 0.1))
+    average = eegica.average_evoked(epochs, saturation=saturation)
+    assert list(average.kept) == [0, 2, 4, 6, 7]
+    assert np.allclose(average.evoked.data, epochs[average.kept].average().data, atol=0)
+    with pytest.warns(RuntimeWarning, match="single sample"):
+        loaded = eegica.average_evoked(epochs.load_data(), saturation=saturation)
+    assert not {1, 3} & {*loaded.kept}
