@@ -1,11 +1,12 @@
 """Every use of private MNE API, so that a change in MNE is mended in one place."""
 
 from collections.abc import Callable, Collection
+from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mne import BaseEpochs, Evoked, Info, Projection
+from mne import Annotations, BaseEpochs, Evoked, Info, Projection
 from mne._fiff.constants import FIFF
 from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
@@ -111,6 +112,21 @@ def without_bad_epochs(epochs: BaseEpochs) -> BaseEpochs:
 def event_sfreq(epochs: BaseEpochs) -> float:
     """Give the rate in which ``epochs.events`` counts, even after resampling."""
     return float(np.ravel(epochs._raw_sfreq)[0])  # an array if read from a file
+
+
+def annotations_per_epoch(epochs: BaseEpochs) -> list[list[tuple[Any, ...]]]:
+    """List each epoch's annotations as MNE does, but with their channels last."""
+    notes, numbered = epochs.annotations, copy(epochs)
+    if notes:
+        numbers = list(map(str, range(len(notes))))
+        numbered._annotations = Annotations(notes.onset, notes.duration, numbers)
+    return [
+        [
+            (*times, notes.description[int(k)], notes.ch_names[int(k)])
+            for *times, k in own
+        ]
+        for own in numbered.get_annotations_per_epoch()
+    ]
 
 
 def without_projectors(info: Info) -> Info:

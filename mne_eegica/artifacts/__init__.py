@@ -20,7 +20,6 @@ from .marks.mark import in_order as in_order
 from .marks.resolve import channels_of as channels_of
 from .marks.resolve import orders_of as orders_of
 from .marks.resolve import samples_of as samples_of
-from .marks.table import holds_more as holds_more
 from .marks.table import read_marks as read_marks
 from .marks.table import write_marks as write_marks
 from .marks.window import AFTER as AFTER

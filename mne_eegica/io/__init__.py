@@ -38,6 +38,7 @@ from ._template import match_template as match_template
 from ._template import read_template
 from ._text import format_table as format_table
 from ._text import read_table as read_table
+from ._text import tsv_bytes as tsv_bytes
 from ._text import write_csv as write_csv
 from ._text import write_tsv as write_tsv
 

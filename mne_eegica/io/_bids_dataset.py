@@ -1,6 +1,7 @@
 """The files of a derivative that belong to no one recording."""
 
 import filecmp
+import json
 import re
 import shutil
 from collections.abc import Iterable
@@ -134,6 +135,7 @@ def _add_hed_version(origin: Path, root: Path) -> None:
     """Say, as the source does, which vocabulary the HED tags of the events use."""
     with suppress(FileNotFoundError, KeyError, ValueError):  # it does not say
         version = read_json(origin / DESCRIPTION)["HEDVersion"]
-        if "HEDVersion" not in (fields := read_json(root / DESCRIPTION)):
+        fields = json.loads((root / DESCRIPTION).read_bytes())  # in no guessed encoding
+        if "HEDVersion" not in fields:
             with atomic_path(root / DESCRIPTION) as target:
                 write_json(target, fields | {"HEDVersion": version})

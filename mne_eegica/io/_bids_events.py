@@ -14,7 +14,15 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
-from ._bids_files import NONE, Rows, inherited_fields, read_rows, write_json, write_rows
+from ._bids_files import (
+    NONE,
+    Rows,
+    column_entry,
+    inherited_fields,
+    read_rows,
+    write_json,
+    write_rows,
+)
 from ._bids_paths import find_sidecars
 from ._bids_read import REPAIR, listed_events
 from ._text import is_number
@@ -34,7 +42,7 @@ def write_events(
     files = find_sidecars(source, "events", ".tsv")[-1:] if source else []
     rows = read_rows(files[0], "onset", verbatim=True) if files else []
     fields = inherited_fields(source, "events") if source and rows else {}
-    delimiter = _entry(fields, "channel").get("Delimiter", ",")
+    delimiter = column_entry(fields, "channel").get("Delimiter", ",")
     added, listed = [], listed_events(files[0])[0] if rows else None
     for note, extra in zip(raw.annotations, raw.annotations.extras, strict=True):
         onset, text = note["onset"] - raw.first_time, note["description"]
@@ -115,20 +123,15 @@ def _keep_codes(rows: Rows, added: Rows, *, named: bool) -> None:
             row["value"] = values[name]
 
 
-def _entry(fields: dict[str, Any], column: str) -> dict[str, Any]:
-    entry = fields.get(column)
-    return entry if isinstance(entry, dict) else {}
-
-
 def _describe(fields: dict[str, Any], rows: Rows, added: Rows, delimiter: str) -> None:
     """Add to the JSON sidecar the columns and the levels that are new."""
     if any(REPAIR in row for row in added):
         fields[REPAIR] = _REPAIR_COLUMN
     if any("channel" in row for row in added):
         told = {"Description": "The channels concerned.", "Delimiter": delimiter}
-        fields["channel"] = told | _entry(fields, "channel")
+        fields["channel"] = told | column_entry(fields, "channel")
     for column in ("trial_type", "stim_type"):
-        if isinstance(levels := _entry(fields, column).get("Levels"), dict):
+        if isinstance(levels := column_entry(fields, column).get("Levels"), dict):
             for name in dict.fromkeys(row.get(column, NONE) for row in added):
                 if name != NONE:
                     meaning = _MEANINGS.get(name, "From the source's data file.")

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from mne.utils import warn
 
 from ._bids_paths import find_sidecars
-from ._text import decode_with_warning, is_number
+from ._text import delimiter_of, is_number, read_text
 
 NONE = "n/a"
 Rows: TypeAlias = list[dict[str, str]]
@@ -32,10 +32,16 @@ def inherited_fields(path: Path, suffix: str) -> dict[str, Any]:
     return fields
 
 
+def column_entry(fields: dict[str, Any], column: str) -> dict[str, Any]:
+    """Give what a table's JSON sidecar says of a column."""
+    entry = fields.get(column)
+    return entry if isinstance(entry, dict) else {}
+
+
 def read_json(file: Path) -> dict[str, Any]:
     """Read a JSON object in any usual encoding."""
     try:
-        return dict(json.loads(decode_with_warning(file)))
+        return dict(json.loads(read_text(file)))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{file} is no JSON object ({error}). Mend it.") from None
 
@@ -50,10 +56,9 @@ def read_rows(file: Path, needed: str, *, verbatim: bool = False) -> Rows:
 
     With ``verbatim``, a cell keeps quotation marks that mne-bids takes as its text.
     """
-    lines = re.split(r"\r\n|\r|\n", decode_with_warning(file).rstrip("\x1a"))
-    if not (lines := [line for line in lines if line.strip()]):
+    if not (lines := [line for line in read_text(file).split("\n") if line.strip()]):
         return []
-    delimiter = next((mark for mark in "\t;," if mark in lines[0]), "\t")
+    delimiter = delimiter_of(lines[0].replace(" ", ""))
     titles = list(map(_unquote, _split(lines[0], delimiter)))
     if needed not in titles:
         raise ValueError(f"{file} has no column {needed!r}. Mend its first line.")
@@ -87,7 +92,7 @@ def _split(text: str, delimiter: str) -> list[str]:
     """Split at each delimiter, but not within a cell that is quoted as a whole."""
     if '"' not in text:
         return [cell.strip() for cell in text.split(delimiter)]
-    cell = rf"( *{_QUOTED} *|[^{delimiter}]*){delimiter}"
+    cell = rf"( *{_QUOTED} *|[^{delimiter}]*)[{delimiter}]"
     return [found.strip() for found in re.findall(cell, text + delimiter)]
 
 

@@ -7,6 +7,7 @@ made here, and it refuses epochs, and JSON that starts with a byte-order mark.
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -16,7 +17,7 @@ from mne.utils import warn
 from .._core.checks import name_list
 from .._core.names import match_names, projected_channels
 from .._core.samples import Recording
-from ._bids_files import NONE, inherited_fields, read_rows, write_rows
+from ._bids_files import NONE, column_entry, inherited_fields, read_rows, write_rows
 from ._bids_paths import bids_place, find_sidecars, sidecar_files
 from ._events import mark_pauses
 from ._text import is_number
@@ -48,7 +49,7 @@ def apply_sidecars(inst: Recording, path: Path, notes: list[str]) -> set[str]:
                 "mne-bids: pip install 'mne-eegica[bids]'."
             )
         else:
-            _set_events(inst, file, notes)
+            _set_events(inst, file, inherited_fields(path, "events"), notes)
     stated = str(inherited_fields(path, place.datatype).get("PowerLineFrequency"))
     if is_number(stated) and (line_freq := float(stated.replace(",", "."))) > 0:
         inst.info["line_freq"] = line_freq
@@ -109,7 +110,9 @@ def listed_events(file: Path) -> tuple[mne.Annotations | None, int]:
     return events, max(count - len(events), 0)
 
 
-def _set_events(raw: BaseRaw, file: Path, notes: list[str]) -> None:
+def _set_events(
+    raw: BaseRaw, file: Path, fields: dict[str, Any], notes: list[str]
+) -> None:
     """Replace the events, but keep the bad spans and joins of the data file."""
     events, left_out = listed_events(file)
     if events is None:
@@ -119,6 +122,10 @@ def _set_events(raw: BaseRaw, file: Path, notes: list[str]) -> None:
         warn(
             f"{left_out} row(s) of {file.name} lack an onset or a type, and are unused."
         )
+    delimiter = column_entry(fields, "channel").get("Delimiter", ",")
+    for index, extra in enumerate(events.extras):
+        named = [name.strip() for name in str(extra.get("channel")).split(delimiter)]
+        events.ch_names[index] = tuple(n for n in named if n in raw.ch_names)
     for note in raw.annotations:
         onset, text = note["onset"] - raw.first_time, note["description"]
         if text.lower().startswith(_STRUCTURE):

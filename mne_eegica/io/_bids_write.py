@@ -20,7 +20,7 @@ from ._bids_events import write_events
 from ._bids_files import inherited_fields, read_json, write_json
 from ._bids_paths import BIDSPlace
 from ._bids_positions import write_positions
-from ._brainvision import write_markers
+from ._brainvision import complete_header, write_markers
 from ._export import brainvision_stub
 
 _NOT_CARRIED = ("desc", "split")
@@ -73,6 +73,7 @@ def write_bids(
         for file in [*here.glob("*_electrodes.*"), *here.glob("*_coordsystem.json")]:
             file.unlink()  # mne-bids names them for the session, whose runs may differ
         _write_samples(header, raw)
+        complete_header(header, raw)
         write_markers(header.with_suffix(".vmrk"), raw, source)
         write_events(here / f"{stem}_events.tsv", raw, source, repairs)
         write_channels(here / f"{stem}_channels.tsv", raw, source, names, remarks or {})

@@ -13,11 +13,14 @@ from mne.io.brainvision.brainvision import RawBrainVision
 
 from .._core.samples import Timeline
 from ._damage import UnreadableError
-from ._events import NEW_SEGMENT, mark_joins, start_date
+from ._events import NEW_SEGMENT, mark_joins, restore_channels, start_date
+from ._text import decode
 
 HEADERS = (".vhdr", ".ahdr")
 _TYPES = ("Stimulus", "Response", "Comment", "New Segment", "SyncStatus", "Optic")
-_TYPES_OF_ANALYZER = ("Bad Interval", "DC Correction", "Time 0", "Scanner", "Peak")
+_BAD = "Bad Interval"  # Analyzer's type, which MNE skips as it starts with "bad"
+_TYPES_OF_ANALYZER = (_BAD, "DC Correction", "Time 0", "Scanner", "Peak")
+_MARKER = re.compile(r"(?m)^Mk\d+=([^,\n]*),([^,\n]*), *(\d+) *,(\d*)[^,\n]*,? *(\d*)")
 _NUMBER = r"\d*\.?\d+\.?([eE][-+]?\d+)?"
 _SETTINGS = {
     "DataFile": r".+",
@@ -33,7 +36,7 @@ def _setting(header: str, key: str) -> str | None:
     return found[1].strip() if found else None
 
 
-def check_header(path: Path) -> None:
+def _check_header(path: Path) -> None:
     """Raise if an entry of the header is missing or senseless, and name it."""
     header = path.read_text(encoding="utf-8", errors="replace")
 
@@ -51,35 +54,72 @@ def check_header(path: Path) -> None:
         check(f"Ch{number}", rf"[^,]*,[^,]*,\s*(-?{_NUMBER})?\s*(,.*)?")
 
 
-def check_length(path: Path, raw: BaseRaw) -> None:
+def _read_markers(path: Path, header: str) -> list[tuple[int, int, str, list[int]]]:
+    """Give the sample, length, text as MNE spells it, and channel of each marker."""
+    name = _setting(header, "MarkerFile")
+    beside = (path.parent / name, path.with_suffix(".vmrk")) if name else ()
+    file = next(filter(Path.is_file, beside), None)
+    found = _MARKER.findall(decode(file)[0] if file else "")
+    return [
+        (
+            int(at) - 1,
+            int(held or 0),
+            f"{kind}/{text}".replace(r"\1", ","),
+            [int(ch or 0)],
+        )
+        for kind, text, at, held, ch in found
+    ]
+
+
+def _check_length(path: Path, header: str, raw: BaseRaw, last_marker: int) -> None:
     """Raise on a short data file, from whose size MNE takes the length."""
-    header = path.read_text(encoding="latin-1")
-    if (_setting(header, "DataFormat") or "").upper() == "ASCII":
-        return
-    frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
-    stated = re.match(r"\d+", _setting(header, "DataPoints") or "")
     data = Path(raw.filenames[0])
-    size = data.stat().st_size
-    if size % frame or (stated and size < frame * int(stated[0])):
+    stated = re.match(r"\d+", _setting(header, "DataPoints") or "")
+    short = bool(stated and raw.n_times < int(stated[0]))
+    binary = (_setting(header, "DataFormat") or "").upper() != "ASCII"
+    if binary and path.suffix.lower() == ".vhdr":  # the other kind holds a channel more
+        frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
+        short |= data.stat().st_size % frame > 0
+    if short:
         raise UnreadableError(f"its data file {data.name} is truncated")
+    if last_marker > raw.n_times:
+        end, marked = np.array([raw.n_times, last_marker]) / raw.info["sfreq"]
+        raise UnreadableError(
+            f"its data file {data.name} is truncated, as it ends at {end:g} s and the "
+            f"markers go on to {marked:g} s; to use what is left, delete the later "
+            "markers from the marker file"
+        )
 
 
-def restore_structure(path: Path, raw: BaseRaw, notes: list[str]) -> None:
-    """Bring out the bad spans and the joins that the markers stand for."""
-    hidden = {
-        text: text.removeprefix("Comment/")
-        for text in map(str, raw.annotations.description)
-        if text.startswith(("Comment/BAD", "Comment/EDGE"))
-    }
-    if hidden:
-        raw.annotations.rename(hidden)
-        notes.append("Comments that start with BAD were read as bad spans.")
+def open_brainvision(path: Path) -> BaseRaw:
+    """Open a whole recording, with the spans, joins and channels that it marks."""
+    try:
+        raw = mne.io.read_raw_brainvision(path)
+    except Exception:  # MNE forgives some faults, so its verdict comes first
+        _check_header(path)
+        raise
+    header = decode(path)[0]
+    markers = _read_markers(path, header)
+    _check_length(path, header, raw, max((at for at, *_ in markers), default=0))
+    restore_channels(raw, markers)
+    typed = re.compile(rf"(?i:{_BAD}/(?=BAD))|Comment/(?=BAD|EDGE)")
+    texts = filter(typed.match, set(map(str, raw.annotations.description)))
+    raw.annotations.rename({text: text.partition("/")[2] for text in texts})
     # MNE drops a New Segment that comes first in the list, even if it is a pause.
-    name = _setting(path.read_text(encoding="utf-8", errors="replace"), "MarkerFile")
-    if name and (markers := path.parent / name).is_file():
-        pattern = rb"(?m)^Mk\d+=New Segment,[^,]*,(\d+)"
-        starts = np.array(list(map(int, re.findall(pattern, markers.read_bytes()))))
-        mark_joins(raw, starts[(starts > 1) & (starts <= raw.n_times)] - 1)
+    starts = [at for at, _, text, _ in markers if text.startswith(f"{NEW_SEGMENT}/")]
+    mark_joins(raw, np.array([at for at in starts if 0 < at < raw.n_times], int))
+    bads = re.findall(r"\d+", _setting(header, "BadChannels") or "")
+    raw.info["bads"] = [n for k, n in enumerate(raw.ch_names, 1) if str(k) in bads]
+    return raw
+
+
+def complete_header(path: Path, raw: BaseRaw) -> None:
+    """State the length, by which a truncated copy is known, and the bad channels."""
+    header = path.read_text(encoding="utf-8")
+    header = header.replace("\nNumberOfCh", f"\nDataPoints={raw.n_times}\nNumberOfCh")
+    if bads := [str(raw.ch_names.index(name) + 1) for name in raw.info["bads"]]:
+        header += f"BadChannels={','.join(bads)}\n"  # in the closing [Comment]
+    path.write_text(header, encoding="utf-8")
 
 
 def write_markers(path: Path, raw: BaseRaw, source: Path | None = None) -> None:
@@ -89,8 +129,8 @@ def write_markers(path: Path, raw: BaseRaw, source: Path | None = None) -> None:
     """
     kept = []
     if source is not None and source.suffix.lower() in HEADERS:
-        original = mne.io.read_raw_brainvision(source, verbose="error")
-        kept = _markers(original, typed=True)
+        with mne.use_log_level("error"):
+            kept = _markers(open_brainvision(source), typed=True)
     typed = bool(kept) or isinstance(raw, RawBrainVision)
     markers = _markers(raw, typed=typed)
     listed = {marker[:3] for marker in markers}
@@ -126,7 +166,7 @@ def _markers(raw: BaseRaw, *, typed: bool) -> list[tuple[int, str, str, int, int
         whole = " ".join(note["description"].replace(",", r"\1").splitlines())
         kind, slash, text = whole.partition("/")
         if not (slash and (typed or kind in (*_TYPES, *_TYPES_OF_ANALYZER))):
-            kind, text = "Comment", whole
+            kind, text = _BAD if whole.upper().startswith("BAD") else "Comment", whole
         numbers = [raw.ch_names.index(name) + 1 for name in note.get("ch_names", ())]
         markers += [(first, kind, text, held, number) for number in numbers or [0]]
     return markers

@@ -16,7 +16,7 @@ from .._core.aliases import Array
 from ._damage import UnreadableError
 from ._headset_table import head_lines, read_columns, split_line
 from ._headsets import assemble
-from ._text import decode_with_warning, is_number
+from ._text import is_number, read_text
 
 _VOLTS = {"nv": 1e-9, "uv": 1e-6, "μv": 1e-6, "mv": 1e-3}
 _AXES = ["Accel X", "Accel Y", "Accel Z"]
@@ -72,7 +72,7 @@ def _read_info(path: Path) -> tuple[dict[str, str], dict[int, str]]:
             f"{path.stem}.info, which holds its channel names and rate, is missing"
         )
     told: dict[str, str] = {}
-    for line in decode_with_warning(file).splitlines():
+    for line in read_text(file).splitlines():
         title, _, value = line.partition(":")
         told.setdefault(" ".join(title.lower().split()), value.strip())
     numbered = ((re.fullmatch(r"channel (\d+)", key), told[key]) for key in told)

@@ -29,6 +29,7 @@ FIELDS = {
     "digital minimum": 120,
     "digital maximum": 128,
 }
+BAD = "bad channel"  # as the type of a transducer, since EDF has no field for it
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "microv": 1e-6, "nv": 1e-9}
 # MNE scales these spellings, as Latin-1 shows them, and leaves all others alone.
 _SCALED_BY_MNE = ("uV", "\xb5V", "\x83\xcaV", "mV", "V")
@@ -39,6 +40,7 @@ class _Signal:
     label: str
     unit: str
     per_record: int
+    transducer: str
 
     @property
     def holds_annotations(self) -> bool:
@@ -78,6 +80,8 @@ def open_edf(path: Path, preload: bool, notes: list[str]) -> tuple[BaseRaw, set[
     digital = [name for name in stims if name not in analogue]
     raw = _read_raw(path, preload=preload, stim_channel=digital if analogue else "auto")
     _read_texts(raw, path, header)
+    pairs = zip(raw.ch_names, signals, strict=True)
+    raw.info["bads"] = [name for name, signal in pairs if signal.transducer == BAD]
 
     scales = _scales(signals)
     other = {n for n, s in zip(raw.ch_names, scales, strict=True) if s is None}
@@ -207,7 +211,8 @@ def read_edf_header(path: Path) -> _Header:
     for field in list(FIELDS)[1:]:
         for label, text in zip(column(0, 16), column(FIELDS[field], 8), strict=True):
             _check_number(text, f"the {field} of {label!r}")
-    signals = list(map(_Signal, column(0, 16), column(FIELDS["unit"], 8), lengths))
+    units, transducers = column(FIELDS["unit"], 8), column(16, 80)
+    signals = list(map(_Signal, column(0, 16), units, lengths, transducers))
     size = _BLOCK * (count + 1)
     data_bytes = max(0, path.stat().st_size - size)
     width = _sample_bytes(path, fixed[:8], n_records * sum(lengths), data_bytes)

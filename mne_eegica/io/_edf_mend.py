@@ -1,25 +1,28 @@
 """Putting right, in place, what MNE and edfio cannot be told to write to EDF."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
 
 import numpy as np
 
 from .._core.aliases import Array
-from ._edf import FIELDS, read_edf_header
+from ._edf import BAD, FIELDS, read_edf_header
 
 _DIGITAL = 32767
 
 
-def mend_edf(path: Path, unitless: Mapping[int, Array]) -> None:
-    """Give the records exact times, and these signals their values without a unit."""
+def mend_edf(path: Path, unitless: Mapping[int, Array], bads: Iterable[int]) -> None:
+    """Give records exact times, signals values without a unit, and bad ones a mark."""
     header = read_edf_header(path)
     count, edges = len(header.signals), header.edges
     content = np.memmap(path, np.uint8, "r+")
     records = content[header.size :].reshape(header.n_present, -1)
     length = Decimal(content[244:252].tobytes().decode())
     _restamp(records[:, edges[-2] :], length)
+    for index in bads:
+        start = 256 + 16 * count + 80 * index  # the type of its transducer
+        content[start : start + 80] = list(BAD.ljust(80).encode())
     for index, values in unitless.items():
         low, high = _limits(values)
         texts = {"unit": "", "physical minimum": low, "physical maximum": high}

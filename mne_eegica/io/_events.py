@@ -1,5 +1,7 @@
 """Events, joins and dates in the terms of one format and another."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -56,6 +58,32 @@ def mark_pauses(raw: BaseRaw) -> None:
         samples += [at for at, _ in stim_events("epoc", raw.get_data(["epoc"])[0])]
     if samples:
         mark_joins(raw, np.array(samples))
+
+
+def restore_channels(
+    inst: Recording, events: Iterable[tuple[float, float, str, Sequence[int]]]
+) -> None:
+    """Give annotations the channels that MNE's reader has passed over.
+
+    Each of a file's events has its sample from 0, its length, its text, and channels
+    numbered from 1. Those that differ only in their channels become one annotation.
+    """
+    notes, count, sfreq = inst.annotations, len(inst.ch_names), inst.info["sfreq"]
+    listed = defaultdict(list)
+    for sample, _, text, numbers in sorted(events, key=lambda event: event[:2]):
+        names = tuple(inst.ch_names[n - 1] for n in numbers if 0 < n <= count)
+        listed[round(sample + 0.25), text].append(names)  # a join lies at a half
+    firsts: dict[tuple[float, float, str], int] = {}
+    merged = []
+    rows = zip(notes.onset, notes.duration, notes.description, strict=True)
+    for index, row in enumerate(rows):
+        own = listed[round(row[0] * sfreq + 0.25), row[2]]
+        if own and (names := own.pop(0)):
+            first = firsts.setdefault(row, index)
+            notes.ch_names[first] = (*dict.fromkeys(notes.ch_names[first] + names),)
+            merged += [index] * (first != index)
+    if merged:
+        notes.delete(merged)
 
 
 def stim_events(ch_name: str, trace: Array) -> list[tuple[int, str]]:

@@ -19,7 +19,7 @@ from .._core.mne_private import without_projectors
 from .._core.names import ascii_text
 from .._core.samples import Recording, Timeline, check_recording
 from ._atomic import atomic_path
-from ._brainvision import write_markers
+from ._brainvision import complete_header, write_markers
 from ._edf_mend import mend_edf
 from ._eeglab import write_eeglab
 from ._events import start_date, stim_events
@@ -94,6 +94,7 @@ def export_recording(
             _write_edf(target, inst)
         else:
             _for_brainvision(inst, inst.get_data()).export(target)
+            complete_header(target, inst)
             write_markers(target.with_suffix(".vmrk"), inst, source)
 
 
@@ -148,7 +149,8 @@ def _write_edf(path: Path, raw: BaseRaw) -> None:
     new.export(path, physical_range="channelwise")
     written = enumerate(zip(new.ch_names, new.get_channel_types(), strict=True))
     small = [i for i, (name, kind) in written if kind == "eeg" and name not in volts]
-    mend_edf(path, {index: new.get_data([index])[0] for index in small})
+    bads = [new.ch_names.index(name) for name in new.info["bads"]]
+    mend_edf(path, {index: new.get_data([index])[0] for index in small}, bads)
 
 
 def _for_edf(raw: BaseRaw, volts: set[str]) -> BaseRaw:

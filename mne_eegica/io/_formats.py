@@ -5,6 +5,7 @@ import sys
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -16,10 +17,11 @@ from .._core.aliases import PathArg
 from .._core.mne_private import eeglab_fields
 from .._core.positions import located
 from .._core.samples import Recording
-from ._brainvision import HEADERS, check_header, check_length, restore_structure
+from ._brainvision import HEADERS, open_brainvision
 from ._damage import UnreadableError, cause_of
 from ._easy import read_easy
 from ._edf import open_edf
+from ._eeglab import restore_marks
 from ._egi_read import open_egi
 from ._events import mark_pauses
 from ._headsets import TEXT_ENDINGS, is_headset_file, read_headset
@@ -52,7 +54,8 @@ _FIF_OTHER = re.compile(r"[-_](ica|ave|cov|fwd|inv|trans|eve|proj|bem|sol|src|an
 _TRUNCATED = re.compile("Invalid tag with only|FIF tag directory missing")
 _LATE_EVENTS = re.compile(r"Omitted \d+ annotation")
 _FACTS = re.compile("Channels contain different|Not setting position|head radius")
-_NOISE = re.compile("does not conform to MNE naming conventions")
+# The last two also quote a header's patient field, or a file's name before renaming.
+_NOISE = re.compile("MNE naming conventions|Invalid patient info|name in EEG.data")
 
 
 def is_recording(path: PathArg) -> bool:
@@ -141,6 +144,9 @@ def open_file(
     for message in dict.fromkeys(" ".join(str(item.message).split()) for item in ours):
         if _TRUNCATED.search(message):
             raise ValueError(f"{path} is truncated or damaged. Copy or save it again.")
+        message = re.sub(
+            "^MarkerFile .* not", "The header's marker file was not", message
+        )
         if _LATE_EVENTS.search(message):
             message += " The recording may be truncated."
         if not _NOISE.search(message):
@@ -195,9 +201,11 @@ def _open(path: Path, preload: bool, notes: list[str]) -> tuple[Recording, set[s
         _restore_characters(inst)
     elif suffix == ".set":
         inst = _open_eeglab(path)
-        _turn_to_nose(path, inst.info, notes)
+        fields = eeglab_fields(path)
+        _turn_to_nose(fields, inst.info, notes)
+        restore_marks(inst, fields)
     elif suffix in HEADERS:
-        inst = _open_brainvision(path, notes)
+        inst = open_brainvision(path)
     else:
         inst = mne.io.read_raw(path)
     try:
@@ -271,11 +279,11 @@ def _open_eeglab(path: Path) -> Recording:
     return epochs
 
 
-def _turn_to_nose(path: Path, info: mne.Info, notes: list[str]) -> None:
+def _turn_to_nose(fields: dict[str, Any], info: mne.Info, notes: list[str]) -> None:
     """Turn the positions by ``nosedir``, as EEGLAB does when it loads a data set."""
     if not located(info):
         return
-    described = eeglab_fields(path).get("chaninfo")
+    described = fields.get("chaninfo")
     stated = described.get("nosedir") if isinstance(described, dict) else None
     nose = stated.strip().upper() if isinstance(stated, str) else ""
     if nose and nose not in _NOSE_TURNS:
@@ -290,15 +298,3 @@ def _turn_to_nose(path: Path, info: mne.Info, notes: list[str]) -> None:
         for place, new in [(place, turn @ place[:2]) for place in places]:
             place[:2] = new
         notes.append(f"The positions were turned, as the file has the nose at {nose}.")
-
-
-def _open_brainvision(path: Path, notes: list[str]) -> BaseRaw:
-    try:
-        raw = mne.io.read_raw(path)
-    except Exception:  # MNE forgives some faults, so its verdict comes first
-        check_header(path)
-        raise
-    if path.suffix.lower() == ".vhdr":  # the other kind holds a channel more
-        check_length(path, raw)
-    restore_structure(path, raw, notes)
-    return raw

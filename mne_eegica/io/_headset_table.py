@@ -4,6 +4,7 @@ NumPy's and pandas' readers take one layout at a time, and name no line on a fau
 """
 
 import csv
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ import numpy as np
 
 from .._core.aliases import Array
 from ._damage import UnreadableError
-from ._text import likely_encodings, warn_of_guess
+from ._text import delimiter_of
 
 _HEAD = 16_384  # bytes in which a header is looked for
 _BLOCK = 8192  # lines
@@ -35,17 +36,16 @@ def head_lines(path: Path) -> list[str]:
     """Give the first lines of a file, whatever it holds."""
     with path.open("rb") as file:
         data = file.read(_HEAD)
-    text = data.decode(likely_encodings(data)[0], "replace").replace("\ufeff", "")
+    text = data.decode(json.detect_encoding(data), "replace").replace("\ufeff", "")
     return re.split(r"\r\n|\r|\n", text)
 
 
-def split_line(line: str) -> list[str]:
+def split_line(line: str, delimiter: str | None = None) -> list[str]:
     """Give the trimmed cells of a line."""
     line = line.replace("\xa0", " ").rstrip("\r\n\x1a")
     if _SPACED.match(line):
-        line = line.replace(", ", ";")
-    bare = re.sub(r'"[^"]*"', "", line) if '"' in line else line
-    delimiter = next((mark for mark in "\t;|," if mark in bare), " ")
+        line, delimiter = line.replace(", ", ";"), ";"
+    delimiter = delimiter or delimiter_of(line)
     if '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
@@ -61,29 +61,20 @@ def read_columns(
 ) -> Columns:
     """Read these columns of the rows that follow the first ``skip`` lines."""
     with path.open("rb") as file:
-        *encodings, last = likely_encodings(file.read(_HEAD))
-
-    def read(encoding: str) -> Columns:
-        with path.open(encoding=encoding) as lines:
-            return _collect(_rows(islice(enumerate(lines, 1), skip, None)), *wanted)
-
-    wanted = (numeric, textual)
-    for encoding in encodings:
-        try:
-            return read(encoding)
-        except UnicodeDecodeError:
-            continue
-    columns = read(last)
-    if encodings:  # UTF-8 has failed
-        warn_of_guess(path, " ".join(cell for own in columns.texts for cell in own))
-    return columns
+        encoding = json.detect_encoding(file.read(4))
+    with path.open(encoding=encoding, errors="backslashreplace") as lines:
+        return _collect(
+            _rows(islice(enumerate(lines, 1), skip, None)), numeric, textual
+        )
 
 
 def _rows(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str], bool]]:
     """Yield each row's line and cells, and whether a line break ends it."""
+    delimiter = None
     for number, line in lines:
-        cells = split_line(line)
+        cells = split_line(line, delimiter)
         if any(cells) and not cells[0].startswith(("%", "#")):
+            delimiter = delimiter or delimiter_of(line)
             yield number, cells, line.endswith("\n")
 
 

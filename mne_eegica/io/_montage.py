@@ -11,15 +11,7 @@ from mne.utils import logger
 
 from .._core.aliases import Array
 from .._core.checks import name_list
-from ._text import (
-    Row,
-    Table,
-    decode_with_warning,
-    is_name_title,
-    is_number,
-    read_table,
-    warn_of_guess,
-)
+from ._text import Row, Table, is_name_title, is_number, read_table, read_text
 
 _HEAD_RADIUS = 0.095  # metres, to which MNE scales the other formats
 _AXIS_TITLE = re.compile(r"([xyz])(\s*[(\[_].*)?", re.IGNORECASE)
@@ -37,7 +29,7 @@ def read_montage(path: Path) -> DigMontage:
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv"):
         return _from_table(read_table(path))
-    text = None if suffix in (".fif", ".bvef") else decode_with_warning(path)
+    text = None if suffix in (".fif", ".bvef") else read_text(path)
     try:
         if suffix == ".fif":
             return mne.channels.read_dig_fif(path)
@@ -47,8 +39,9 @@ def read_montage(path: Path) -> DigMontage:
             if text is None:
                 plain.write_bytes(path.read_bytes())
             else:
-                lines = "\n".join(text.splitlines()).rstrip()
-                plain.write_text(lines + "\n", encoding="locale", errors="replace")
+                plain.write_text(
+                    text.rstrip() + "\n", encoding="locale", errors="replace"
+                )
             return mne.channels.read_custom_montage(plain)
     except Exception as error:  # MNE raises all kinds on a damaged file
         raise ValueError(
@@ -74,8 +67,6 @@ def _from_table(table: Table) -> DigMontage:
             raise table.error(row.line, f"{name!r} is listed twice. Keep one.")
         names[name.casefold()] = name
         cells += [(row.line, cell) for cell in point]
-    if table.guessed_encoding:
-        warn_of_guess(table.path, " ".join(names.values()))
     points = np.reshape(table.numbers(cells), (-1, 3))
     if not points.any():
         raise ValueError(f"{table.path} holds no positions. {_LAYOUT}")

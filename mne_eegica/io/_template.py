@@ -4,8 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
-from mne.utils import warn
-
 from .._core.aliases import PathArg, Template
 from .._core.checks import check_number, name_list
 from .._core.names import match_names, standard_name
@@ -57,12 +55,6 @@ def read_template(path: PathArg) -> dict[str, float]:
             raise table.error(line, f"channel {name!r} is listed twice. Keep one.")
         seen.add(name.casefold())
     names = [name for _, name, _ in entries]
-    doubtful = [name for name in names if not name.isascii()]
-    if table.guessed_encoding and doubtful:
-        warn(
-            f"{table.path} is not in UTF-8 and was read as Windows-1252, giving "
-            f"{name_list(doubtful)}. If that is wrong, save the file in UTF-8."
-        )
     return dict(zip(names, weights, strict=True))
 
 

@@ -1,7 +1,8 @@
 """Tables as people and spreadsheets save them, and as we write and print them."""
 
-import codecs
 import csv
+import io
+import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from numbers import Real
 from pathlib import Path
 
 import numpy as np
+from bs4.dammit import UnicodeDammit
 from mne.utils import warn
 
 from .._core.aliases import PathArg
@@ -18,16 +20,7 @@ from ._atomic import atomic_path
 
 # A lone "#" heads a column, and "#REF!" or "#N/A" is a spreadsheet's error in a row.
 _COMMENT = re.compile(r"#(?!(N/[AV]|[A-Z/0]+[!?])?$)")
-# UTF-32 comes first because its little-endian mark begins like that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_FALLBACK = "cp1252"
-_DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of preference
+_SPACED_DECIMAL = re.compile(r".*\S +[-+−]?\d+,\d+")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
@@ -35,7 +28,7 @@ _NAME_TITLE = re.compile(
     r"((ch|chan|channel|electrode|sensor)s?[ _.-]?)?(names?|labels?)?", re.IGNORECASE
 )
 _MOST_LINES = 20  # of one cell
-_LARGEST = 20_000_000  # bytes; anything larger is no table of ours
+_LARGEST = 10**9  # bytes; the marks of a day's heartbeats take about 10**7
 
 
 @dataclass(frozen=True)
@@ -53,7 +46,6 @@ class Table:
     path: Path
     rows: tuple[Row, ...]
     delimiter: str
-    guessed_encoding: bool
 
     def error(self, line: int, problem: str) -> ValueError:
         """Word an error about one line."""
@@ -116,81 +108,75 @@ def is_name_title(cell: str) -> bool:
     return bool(cell and _NAME_TITLE.fullmatch(cell))
 
 
-def read_table(path: PathArg, *, spaces: bool = True) -> Table:
-    """Read a table that holds numbers, finding its encoding and its delimiter.
+def read_table(path: PathArg, *titles: str) -> Table:
+    """Read a table. The row with these ``titles`` shows its delimiter.
 
-    Without ``spaces``, a space is never the delimiter, as cells hold sentences.
+    Without titles the last row of numbers does, and spaces may part the columns too.
     """
     path = Path(path).expanduser()
-    text, guessed = decode(path)
-    lines = [line.replace("\xa0", " ") for line in text.rstrip("\x1a").splitlines()]
-    delimiters = [sign for sign in _DELIMITERS if spaces or sign != " "]
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)):
-        lines[0], delimiters = "", [declared[1]]
+    text, encoding = decode(path)
+    lines = text.replace("\xa0", " ").split("\n")
+    if titles:
+        named = (line for line in lines if all(t in line.lower() for t in titles))
+        telling = [min(named, key=len, default="").replace(" ", "")]
+    else:
+        telling = [line.strip() for line in lines if re.match(r"(?!\s*#).*\d", line)]
+        _warn_of_guess(path, " ".join(telling), encoding)
+    delimiter = delimiter_of("".join(telling[-1:]))
     try:
-        splits = {delimiter: _split(lines, delimiter) for delimiter in delimiters}
+        table = Table(path, _split(lines, delimiter), delimiter)
     except csv.Error as error:
         raise ValueError(f"{path} is not a text table: {error}.") from None
-    scores = {delimiter: _score(rows) for delimiter, rows in splits.items()}
-    best = max(delimiters, key=scores.__getitem__)
-    if not spaces and not any(scores[best]):  # no number helps, so go by the titles
-        best = max(delimiters, key=lambda d: sum(len(r.cells) for r in splits[d][:1]))
-    table = Table(path, splits[best], best, guessed)
     if not table.rows:
         raise ValueError(f"{path} is empty.")
-    if best == "," and scores.get(" ") == scores[best]:
-        for row in splits[" "]:
-            if len(row.cells) > 1 and re.fullmatch(r"[-+−]?\d+,\d+", row.cells[-1]):
-                raise table.error(
-                    row.line,
-                    f"the comma in {row.cells[-1]!r} may mark decimals or a new "
-                    "column. Separate the columns with semicolons or tabs.",
-                )
+    commas = [line for line in telling if "," in line]
+    if delimiter == "," and all(map(_SPACED_DECIMAL.fullmatch, commas)):
+        raise ValueError(
+            f"{path}: the comma in {commas[0]!r} may mark decimals or a new column. "
+            "Separate the columns with semicolons or tabs."
+        )
     return table
 
 
-def likely_encodings(data: bytes) -> list[str]:
-    """List the encodings to try, in order, on a file that starts with ``data``."""
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:
-        little = data[1::2].count(0) > data[::2].count(0)
-        encodings = ["utf-16-le" if little else "utf-16-be"]
-    return encodings or ["utf-8", _FALLBACK]
+def delimiter_of(line: str) -> str:
+    """Give the delimiter of a row, or a tab if it has one cell."""
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list("\t;|, ")  # a comma may mark decimals, a space part words
+    unquoted = re.sub(r"\"[^\"]*\"|'", "", line)
+    try:
+        return sniffer.sniff(unquoted, "".join(sniffer.preferred)).delimiter
+    except csv.Error:
+        return "\t"
 
 
-def decode(path: Path) -> tuple[str, bool]:
-    """Give the text of a file, and whether its code page is a guess."""
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file {path}.")
-    refusal = f"{path} is not a text table. Save it as CSV in UTF-8."
-    if path.stat().st_size > _LARGEST:
-        raise ValueError(refusal)
-    data = path.read_bytes()
-    for encoding in likely_encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08]", text):
-            return text.replace("\ufeff", ""), encoding == _FALLBACK
-    raise ValueError(refusal)
-
-
-def decode_with_warning(path: Path) -> str:
-    """Give the text of a file, and warn if it depends on a guessed code page."""
-    text, guessed = decode(path)
-    if guessed:
-        warn_of_guess(path, text)
+def read_text(path: Path) -> str:
+    """Give the text of a file, and warn if a word depends on a guessed code page."""
+    text, encoding = decode(path)
+    _warn_of_guess(path, text, encoding)
     return text
 
 
-def warn_of_guess(path: Path, text: str) -> None:
-    """Warn if ``text``, read in the guessed code page, could mean something else."""
-    words = re.findall(r"[^ \t\r\n,;]+", text)
+def decode(path: Path) -> tuple[str, str]:
+    """Give the text of a file, and its encoding. Any but UTF is a guess."""
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    if path.stat().st_size > _LARGEST:
+        raise ValueError(f"{path} is no text table, as it is larger than 1 GB.")
+    data = path.read_bytes() or b"\n"
+    read = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "cp1252"])
+    text = re.sub(r"\r\n?", "\n", read.unicode_markup or "").replace("\ufeff", "")
+    if re.search(r"[\x00-\x08]", text):
+        raise ValueError(f"{path} is not a text table. Save it as CSV in UTF-8.")
+    return text.rstrip("\x1a"), str(read.original_encoding)
+
+
+def _warn_of_guess(path: Path, text: str, encoding: str) -> None:
+    words = re.findall(r"[^ \t\n,;]+", "" if encoding.startswith("utf") else text)
     if unsure := [word for word in words if not word.replace("µV", "").isascii()]:
         warn(
-            f"{path.name} is not in UTF-8, and was read as Windows-1252, which gives "
-            f"{unsure[0]!r}. If that is wrong, save the file as UTF-8."
+            f"{path.name} is not in UTF-8, and was read as "
+            f"{encoding.replace('cp', 'Windows-')}, which gives {unsure[0]!r}. If that "
+            "is wrong, save the file as UTF-8."
         )
 
 
@@ -221,16 +207,6 @@ def _split(lines: list[str], delimiter: str) -> tuple[Row, ...]:
         if cells and not _COMMENT.match(cells[0]):
             rows.append(Row(number, tuple(cells)))
     return tuple(rows)
-
-
-def _score(rows: tuple[Row, ...]) -> tuple[int, int]:
-    """Count the rows that a delimiter splits so that a number stands alone.
-
-    Those with no semicolon or tab left count first, as a split at decimal commas
-    leaves numbers too.
-    """
-    split = [r.cells for r in rows if len(r.cells) > 1 and any(map(is_number, r.cells))]
-    return sum(not re.search(r"[;\t]", "".join(cells)) for cells in split), len(split)
 
 
 def _restore(cell: str) -> str:
@@ -269,16 +245,19 @@ def write_csv(
         writer.writerows([_neutralise(row.get(key)) for key in columns] for row in rows)
 
 
+def tsv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
+    """Spell rows of cells with tabs between them, as BIDS does. Text stays text."""
+    writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+    writer.writerows(map(_neutralise, row) for row in rows)
+    return text.getvalue().encode(errors="replace")
+
+
 def write_tsv(
     path: PathArg, rows: Iterable[Sequence[object]], *, overwrite: bool = False
 ) -> None:
-    """Write rows of cells with tabs between them, as BIDS does. Text stays text."""
-    with (
-        atomic_path(path, overwrite=overwrite) as target,
-        target.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerows(map(_neutralise, row) for row in rows)
+    """Write rows as :func:`tsv_bytes` spells them."""
+    with atomic_path(path, overwrite=overwrite) as target:
+        target.write_bytes(tsv_bytes(rows))
 
 
 def format_table(rows: Sequence[Mapping[str, object]]) -> str:

@@ -7,6 +7,7 @@ import pyedflib
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from mne_eegica import io
 from mne_eegica.io import _export, read_recording
 from mne_eegica.io._export import export_recording
 
@@ -178,3 +179,57 @@ def test_the_file_tells_which_other_channels_are_voltages(tmp_path):
     back = edfio.read_edf(tmp_path / "b.edf").signals
     assert [signal.physical_dimension for signal in back] == ["uV", "uV", ""]
     assert_allclose([signal.data for signal in back], [wave] * 3, atol=1e-4)
+
+
+def marked():
+    data = 1e-5 * np.random.default_rng(0).normal(size=(4, 1000))
+    raw = mne.io.RawArray(data, mne.create_info(["C3", "C4", "Cz", "Pz"], 100, "eeg"))
+    raw.info["bads"] = ["C4", "Pz"]
+    rows = [
+        (1.2, 0.5, "spindle", ("C3", "C4")),
+        (1.2, 0.7, "spindle", ("Pz",)),
+        (3.2, 1.5, "BAD_unusable", ()),
+        (6.2, 0.3, "bad, lead", ("Cz",)),
+        (8.2, 0.0, "go", ()),
+    ]
+    *columns, names = zip(*rows, strict=True)
+    return raw.set_annotations(mne.Annotations(*columns, ch_names=names))
+
+
+def channels_of(notes):
+    texts = (text.removeprefix("Comment/") for text in notes.description)
+    return list(zip(texts, notes.ch_names, strict=True))
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".vhdr", ".set", "BIDS"])
+def test_bad_spans_bad_channels_and_the_channels_of_annotations_stay(tmp_path, suffix):
+    raw, path = marked(), tmp_path / f"a{suffix}"
+    if suffix == "BIDS":
+        place = io.bids_place(tmp_path / "sub-1/eeg/sub-1_task-a_eeg.edf")
+        path = io.write_bids(tmp_path / place.folder, raw, place)[-1]
+    else:
+        export_recording(path, raw)
+    by_mne = mne.make_fixed_length_epochs(mne.io.read_raw(path), 1).drop_bad()
+    assert list(by_mne.selection) == [0, 1, 2, 5, 7, 8, 9]
+    back = read_recording(path)
+    assert back.info["bads"] == ["C4", "Pz"]
+    assert channels_of(back.annotations) == channels_of(raw.annotations)
+    assert_allclose(back.annotations.duration, raw.annotations.duration)
+
+
+def test_a_brainvision_source_s_marks_are_not_doubled(tmp_path):
+    export_recording(source := tmp_path / "a.vhdr", marked())
+    raw = read_recording(source)
+    export_recording(tmp_path / "b.vhdr", raw, source=source)
+    assert read_recording(tmp_path / "b.vhdr").annotations == raw.annotations
+
+
+def test_eeglab_epochs_keep_bad_channels_and_those_of_annotations(tmp_path):
+    epochs = mne.make_fixed_length_epochs(marked().crop(0, 3), 1, preload=True)
+    export_recording(tmp_path / "a.set", epochs)
+    back = read_recording(tmp_path / "a.set")
+    assert back.info["bads"] == ["C4", "Pz"]
+    assert [names for _, names in channels_of(back.annotations) if names] == [
+        ("C3", "C4"),
+        ("Pz",),
+    ]

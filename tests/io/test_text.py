@@ -46,3 +46,21 @@ def test_format_table():
         "long name  12346",
     ]
     assert format_table([]) == ""
+
+
+def test_the_marks_of_days_of_heartbeats_are_read(tmp_path):
+    row = f"\t0.4\theartbeat\tn/a\tbad\t{'Removed. ' * 12}\n"
+    rows = "".join(f"{0.8 * k:.1f}{row}" for k in range(160_000))
+    (path := tmp_path / "t.tsv").write_text(f"onset\tduration\n{rows}")
+    assert path.stat().st_size > 21e6
+    assert read_table(path, "onset").rows[-1].cells[:2] == ("127999.2", "0.4")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-be", "utf-32", "cp1251", "cp932"])
+def test_no_number_rests_on_the_encoding(tmp_path, encoding):
+    mark = "\ufeff" * (encoding == "utf-16-be")
+    text = f"{mark}Notes, by onset and more\nonset;remark\n1,5;движение головы\n2;x\n"
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    table = read_table(tmp_path / "t.csv", "onset")
+    rows = table.records("a table", "onset")
+    assert table.numbers([(line, row["onset"]) for line, row in rows]) == [1.5, 2]

@@ -183,3 +183,15 @@ def test_a_recording_s_own_settings_stay_in_force(tmp_path):
     assert study.raw("b").info["bads"] == []
     clean(study.path, study.out, overwrite=True)
     assert study.raw().info["bads"] == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "cp932", "utf-16"])
+def test_a_table_that_a_person_saved_is_kept_byte_for_byte(study, encoding):
+    text = study.table.read_text("utf-8").encode("ascii", "ignore").decode()
+    row = "2\t12\tunusable\tn/a\tbad\tдвижение головы\n"
+    study.table.write_bytes(saved := (text + row).encode(encoding))
+    assert study.run().status == "cleaned"
+    assert study.table.read_bytes() != saved
+    assert (study.out / "a_edited-1_marks.tsv").read_bytes() == saved
+    assert study.run(overwrite=True).status == "cleaned"
+    assert len(list(study.out.glob("*edited*"))) == 1

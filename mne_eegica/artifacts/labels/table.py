@@ -1,11 +1,10 @@
 """The table of components, in the columns of mne-bids-pipeline and mne-icalabel."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..._core.aliases import PathArg
-from ...io import atomic_path, read_table
+from ...io import read_table, write_tsv
 from ..kinds import KINDS
 from ..plan.entries import BLEND, Key
 from ..plan.outcome import Outcome
@@ -51,15 +50,8 @@ def write_components(
     ]
     if blend is not None:
         rows.append(_cells(BLEND, blend, labels, describe_blend(blend)))
-    with (
-        atomic_path(path, overwrite=overwrite) as target,
-        target.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        writer = csv.DictWriter(
-            file, list(rows[0]), "n/a", delimiter="\t", lineterminator="\n"
-        )
-        writer.writeheader()
-        writer.writerows(rows)
+    cells = ([row.get(title, "n/a") for title in rows[0]] for row in rows)
+    write_tsv(path, [list(rows[0]), *cells], overwrite=overwrite)
 
 
 def _cells(
@@ -82,7 +74,7 @@ def _cells(
 
 def read_components(path: PathArg, n_components: int) -> list[Row]:
     """Read each component's row, and last a blend's, however the table was saved."""
-    table = read_table(path, spaces=False)
+    table = read_table(path, "component", "status")
     rows: dict[Key, Row] = {}
     for line, cells in table.records("a table of components", "component", "status"):
         try:

@@ -1,7 +1,6 @@
 """The table of marks, in the columns of BIDS events and channels."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 from ..._core.aliases import PathArg
 from ..._core.words import listed
@@ -40,7 +39,7 @@ def write_marks(
 
 def read_marks(path: PathArg) -> list[Mark]:
     """Read every row, however the table was saved."""
-    table = read_table(path, spaces=False)
+    table = read_table(path, *_NEEDED)
     records = [
         (line, {key: text for key, text in cells.items() if text.lower() not in _BLANK})
         for line, cells in table.records("a table of marks", *_NEEDED)
@@ -116,15 +115,3 @@ def _check_channel(mark: Mark) -> None:
             f"a span is unusable on all channels, not only on {mark.channel!r}. Write "
             "n/a under channel, or electrode under description to repair it."
         )
-
-
-def holds_more(path: Path) -> bool:
-    """Tell whether writing a table anew, with its manual marks, would lose any text."""
-    rows, marks = read_table(path, spaces=False).rows, read_marks(path)
-    titles = {cell.lower().replace(" ", "_") for cell in rows[0].cells}
-    return (
-        not titles <= {*COLUMNS}
-        or any(len(row.cells) > len(titles) for row in rows)
-        or any(mark.remarked and not mark.manual for mark in marks)
-        or b"#" in path.read_bytes()  # perhaps a comment, which reading passes over
-    )

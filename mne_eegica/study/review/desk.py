@@ -33,14 +33,14 @@ class Desk:
             raise FileNotFoundError(f"{self._out} holds no recording {self.name!r}.")
         stamp = item.record_path.stat().st_mtime_ns
         saved = open_saved(item, self._out)
-        paths = saved.marks_path, saved.components_path
+        components = saved.components_path
         if not self.draft:  # else a change on disk is still one made meanwhile
-            self._seen = {path: digest_of(path) for path in paths}
+            self._seen = digest_of(components)
         times = _times(saved)
-        table = read_rows(paths[0], item.record)
+        table = read_rows(saved.marks_path, item.record)
         wishes = saved.job.wishes()
         self.saved, self._stamp, self._table = saved, stamp, table
-        self._entries = wishes.entries[paths[1].name] if wishes else saved.entries
+        self._entries = wishes.entries[components.name] if wishes else saved.entries
         self._times = times
         self._derive()
 
@@ -102,14 +102,17 @@ class Desk:
         wishes, table = saved.job.wishes(), saved.components_path
         if draft.statuses and (wishes is None or table.name in wishes.outdated):
             self._clean(again=True)  # it writes the table
-            self._seen[table] = digest_of(table)
+            self._seen = digest_of(table)
         statuses = {_key(k, self._entries[k]): s for k, s in draft.statuses.items()}
         marks = saved.marks_path
-        copies = save_statuses(table, saved.item.stem, statuses, self._seen[table])
-        copies += save_marks(marks, self.name, draft, self._seen[marks])
+        copies = save_statuses(table, saved.item.stem, statuses, self._seen)
+        copies += save_marks(
+            marks, self.name, draft, saved.item.record.outputs.get(marks.name)
+        )
+        drafted = digest_of(marks) if draft.added or draft.dropped else None
         self._drafts = [Draft()]  # the tables hold it now, even if the cleaning fails
         try:
-            rows = self._clean()
+            rows = self._clean(drafted=drafted)
         finally:
             self._open()
         update_overview(self._out, rows)
@@ -121,9 +124,11 @@ class Desk:
         changed |= self.saved.item.record != saved.item.record
         return " ".join(filter(None, ["Saved." if changed else "Nothing new.", *said]))
 
-    def _clean(self, *, again: bool = False) -> list[FileResult]:
+    def _clean(
+        self, *, again: bool = False, drafted: str | None = None
+    ) -> list[FileResult]:
         with staging_folder(self._out) as staging:
-            job = replace(self.saved.item.job(staging), again=again)
+            job = replace(self.saved.item.job(staging), again=again, drafted=drafted)
             # In a worker, so that the memory is given back and a crash loses nothing.
             with closing(run_locally([job], None)) as results:
                 rows = [row for done in results for row in done or ()]

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...artifacts import holds_more, read_marks, write_marks
-from ...io import read_table, write_tsv
+from ...artifacts import read_marks, write_marks
+from ...io import read_table, tsv_bytes, write_tsv
 from ..store.decisions import keep_copy
-from ..store.record import file_digest
+from ..store.record import Fingerprint, file_digest, is_intact
 from .draft import Draft
 
 
@@ -14,13 +14,15 @@ def digest_of(path: Path) -> str | None:
     return file_digest(path) if path.is_file() else None
 
 
-def save_marks(path: Path, stem: str, draft: Draft, seen: str | None) -> list[Path]:
-    """Change the rows on disk. Give the copy, if the table had to be copied first."""
+def save_marks(
+    path: Path, stem: str, draft: Draft, ours: Fingerprint | None
+) -> list[Path]:
+    """Change the rows on disk. Give the copy that is made of a table not ``ours``."""
     if not (draft.added or draft.dropped):
         return []
     exists = path.is_file()
     marks = draft.marks(read_marks(path) if exists else [])
-    keep = exists and (digest_of(path) != seen or holds_more(path))
+    keep = exists and not is_intact(path, ours)
     copies = [keep_copy(path, stem)] if keep else []
     write_marks(path, marks, overwrite=True)
     return copies
@@ -32,7 +34,7 @@ def save_statuses(
     """Set the status of components, by number or "blend", and no other cell."""
     if not statuses:
         return []
-    table = read_table(path, spaces=False)
+    table = read_table(path, "component", "status")
     records = dict(table.records("a table of components", "component", "status"))
     rows = []
     for row in table.rows:
@@ -42,8 +44,8 @@ def save_statuses(
             titles = next(r for r in reversed(table.rows) if r.line not in records)
             cells[[c.lower() for c in titles.cells].index("status")] = statuses[key]
         rows.append(cells)
-    # A # may start a comment, which reading passes over.
-    keep = digest_of(path) != seen or b"#" in path.read_bytes()
+    as_read = tsv_bytes(row.cells for row in table.rows)
+    keep = digest_of(path) != seen or as_read != path.read_bytes()
     copies = [keep_copy(path, stem)] if keep else []
     write_tsv(path, rows, overwrite=True)
     return copies

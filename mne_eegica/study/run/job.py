@@ -57,6 +57,7 @@ class Job:
     joined: tuple[Run, ...] = ()
     own: dict[str, Any] = field(default_factory=dict)  # of the settings, as described
     again: bool = False  # clean with the earlier ICA, even if that is finished
+    drafted: str | None = None  # the digest of the marks that the viewer has written
 
     @property
     def runs(self) -> tuple[Run, ...]:

@@ -1,15 +1,16 @@
 """A recording's table of marks: reading a person's rows, and never losing them.
 
-The table itself holds them, so it is only ever replaced by one that holds them too.
+The table itself holds them, so it is only ever replaced by one that holds them too. If
+a person has saved it, its bytes are first copied aside.
 """
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...artifacts import KIND_OF, Mark, holds_more, in_order, read_marks
+from ...artifacts import KIND_OF, Mark, in_order, read_marks
 from .decisions import keep_copy
-from .record import MARKS, Record, is_intact
+from .record import MARKS, Record, file_digest, is_intact
 
 
 def read_rows(path: Path, record: Record | None) -> list[Mark]:
@@ -40,19 +41,24 @@ def _says(marks: list[Mark]) -> set[tuple[Mark, bool]]:
     return {(mark, mark.manual) for mark in marks}
 
 
-def place_marks(new: Path, target: Path, earlier: Record | None) -> bool:
-    """Move a table into place unless the user's will do; tell if theirs was copied."""
-    copied, known = False, earlier.outputs.get(target.name) if earlier else None
-    if target.exists() and not is_intact(target, known):
+def place_marks(
+    new: Path, target: Path, earlier: Record | None, drafted: str | None
+) -> bool:
+    """Move a table into place unless the user's will do; tell if theirs was copied.
+
+    ``drafted`` is the digest of a table that the viewer has just written.
+    """
+    known = earlier.outputs.get(target.name) if earlier else None
+    edited = target.exists() and not is_intact(target, known)
+    if edited := edited and file_digest(target) != drafted:
         try:
-            rows = read_rows(target, earlier)
+            theirs = _says(read_rows(target, earlier))
         except ValueError:  # it is being edited, and the next run will name the line
             return False
-        theirs, ours = _says(rows), _says(read_marks(new))
+        ours = _says(read_marks(new))
         # One that was edited while we cleaned waits for the next run.
         if theirs == ours or any(manual for _, manual in theirs ^ ours):
             return False
-        if copied := holds_more(target) or theirs != _says(read_marks(target)):
-            keep_copy(target, target.name.removesuffix(MARKS))
+        keep_copy(target, target.name.removesuffix(MARKS))
     new.replace(target)
-    return copied
+    return edited

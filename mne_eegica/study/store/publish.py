@@ -32,7 +32,8 @@ def publish(job: Job, folder: Path, record: Record, *, refit: bool) -> None:
     tables = [name for name in decisions.proposed if name in staged]
     replaced = [*tables, *before.proposed] if before and refit else tables
     copied = [
-        place_marks(folder / name, out / name, earlier) for name in job.marks_tables
+        place_marks(folder / name, out / name, earlier, job.drafted)
+        for name in job.marks_tables
     ]
     _rescue_edits(job, record, earlier, replaced, refit=refit, copied=any(copied))
     if earlier:
