@@ -57,9 +57,11 @@ def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
         failing = found.ch_names[found.description != "bridged"]
         raw.drop_channels(sorted({site for sites in failing for site in sites}))
     for _ in range(2 * cleaned):
-        labels = eegica.remove_artifacts(raw).labels
+        labels = eegica.remove_artifacts(raw, mark_bad=False).labels
         named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
-        raw = eegica.remove_artifacts(raw, labels=labels.overrule(remove=named)).cleaned
+        raw = eegica.remove_artifacts(
+            raw, labels=labels.overrule(remove=named), mark_bad=False
+        ).cleaned
     return raw.notch_filter([50, 60]) if quiet else raw
 
 

@@ -31,7 +31,6 @@ from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
 import mne_eegica as eegica
 from mne_eegica._core.eyes import forehead_channels
 from mne_eegica._core.names import standard_name
-from mne_eegica.artifacts import Pipeline, Request
 from mne_eegica.io import format_table
 
 FAMILIES = {"unseen": unseen, "signals": signals}
@@ -114,7 +113,7 @@ def artifacts(args: argparse.Namespace) -> None:
                         quiet, file, name, seed, times, FAMILIES[args.shapes]
                     )
                     raw = plus(quiet, added)
-                    result = eegica.remove_artifacts(raw, kinds=kind)
+                    result = eegica.remove_artifacts(raw, kinds=kind, mark_bad=False)
                     others = (
                         peers(raw, kind, result.ica)
                         if times > 1 and not args.alone
@@ -137,8 +136,7 @@ def artifacts(args: argparse.Namespace) -> None:
 
 
 def _events(raw: Raw) -> tuple[np.ndarray, str, list]:
-    request = Request(kinds="all", mode="targeted", l_freq=1.0)
-    cleaning = Pipeline(raw, request).clean(preload=True)
+    cleaning = eegica.remove_artifacts(raw, mark_bad=False)
     weighed = [event for event in cleaning.plan.events if event.probability is not None]
     return cleaning.removed.get_data(), cleaning.check.verdict, weighed
 
@@ -238,7 +236,7 @@ def real(args: argparse.Namespace) -> None:
             raw = whole.copy()
             if count == 19:
                 raw.pick([n for n in raw.ch_names if standard_name(n) in TEN_TWENTY])
-            result = eegica.remove_artifacts(raw)
+            result = eegica.remove_artifacts(raw, mark_bad=False)
             row = {"recording": file, "channels": len(result.ica.ch_names)}
             row["verdict"] = " ".join(result.check.codes) or "ok"
             for title, measure in [
@@ -266,13 +264,15 @@ def seeds(args: argparse.Namespace) -> None:
         for count in args.channels if "eegmmidb" in file else [19]:
             raw = cases.background(file, count)
             skip = round(3 * raw.info["sfreq"])
-            first = eegica.remove_artifacts(raw).removed.get_data(start=skip)
+            first = eegica.remove_artifacts(raw, mark_bad=False).removed.get_data(
+                start=skip
+            )
             others = {
-                "another seed": eegica.remove_artifacts(raw, rng=1).removed.get_data(
-                    start=skip
-                ),
+                "another seed": eegica.remove_artifacts(
+                    raw, rng=1, mark_bad=False
+                ).removed.get_data(start=skip),
                 "3 s less": eegica.remove_artifacts(
-                    raw.copy().crop(3)
+                    raw.copy().crop(3), mark_bad=False
                 ).removed.get_data(),
             }
             changes = {

@@ -67,7 +67,9 @@ def cleaning_first(n_runs: int) -> None:
         truth = eegica.simulation.simulate_clicks(n_blinks=60, rng=seed)
         raw = truth.recording
         raw.set_annotations(raw.annotations + eegica.annotate_saturation(raw))
-        removal = eegica.remove_blinks(raw, method="fastica", picks=["eeg", "eog"])
+        removal = eegica.remove_blinks(
+            raw, mode="component", method="fastica", picks=["eeg", "eog"]
+        )
         for name, data, threshold in (
             ("keep blinks", raw, None),
             ("drop", raw, 70e-6),
@@ -89,7 +91,7 @@ def squares() -> None:
     raw = eegica.datasets.load_eeglab()
     print("Saturated stretches in eeglab:", len(eegica.annotate_saturation(raw)))
     raw.filter(1, None, picks="all")
-    cleaned = eegica.remove_blinks(raw, picks=["eeg", "eog"]).cleaned
+    cleaned = eegica.remove_blinks(raw, mode="component", picks=["eeg", "eog"]).cleaned
     for name, data in (("as recorded", raw), ("cleaned", cleaned)):
         for measure in ("absolute", "peak_to_peak"):
             average = eegica.average_evoked(cut(data, "square"), eog_measure=measure)

@@ -160,7 +160,7 @@ def planted(donors: Donors, args: argparse.Namespace) -> None:
     results: list[eegica.artifacts.ArtifactRemoval] = []
 
     def ours(raw: Raw) -> Cleaned:
-        results[:] = [eegica.remove_artifacts(raw, mark_bad=True)]
+        results[:] = [eegica.remove_artifacts(raw)]
         return results[0].cleaned.get_data(), _marked(results[0].cleaned)
 
     peers: dict[str, Callable[[Raw], Cleaned]] = {
@@ -194,7 +194,7 @@ def planted(donors: Donors, args: argparse.Namespace) -> None:
                             marked, moving
                         )
                         plain = eegica.remove_artifacts(
-                            plus(raw, added), ica=results[0].ica
+                            plus(raw, added), ica=results[0].ica, mark_bad=False
                         )
                         n_ok += left + (plain.check.verdict == "ok")
         table = [
@@ -246,21 +246,19 @@ def erp(donors: Donors, args: argparse.Namespace) -> None:
             "SME, µV": round(error, 2),
         }
 
-    table = [
-        row(
-            "untroubled, ours", cut(eegica.remove_artifacts(raw, mark_bad=True).cleaned)
-        )
-    ]
+    table = [row("untroubled, ours", cut(eegica.remove_artifacts(raw).cleaned))]
     for sites in (["Pz", "P3"], ["P4", "Pz"]):
         spoilt = plus(raw, donors.trouble("all", raw, args.seed, sites)[0])
         what = "{} bad, {} loose".format(*sites)
         table.append(row(f"{what}: nothing", cut(spoilt)))
-        result = eegica.remove_artifacts(spoilt, mark_bad=True)
+        result = eegica.remove_artifacts(spoilt)
         table.append(row(f"{what}: ours", cut(result.cleaned)))
         if not args.alone:
             epochs = reject(cut(prep(spoilt.copy().pick("eeg"))))[0]
             others = ["eye", "heart", "muscle", "line"]
-            cleaned = eegica.remove_artifacts(epochs, kinds=others).cleaned
+            cleaned = eegica.remove_artifacts(
+                epochs, kinds=others, mark_bad=False
+            ).cleaned
             table.append(row(f"{what}: pyprep, autoreject, our ICA", cleaned))
     print(format_table(table), end="\n\n")
 

@@ -46,13 +46,13 @@ for subject in (1, 2, 3):
 # -----
 # The data need no filter first. From a shell, the call is::
 #
-#     mne-eegica clean recordings --out cleaned --remove all --mark-bad
+#     mne-eegica clean recordings --out cleaned
 #
 # It runs :func:`~mne_eegica.remove_artifacts` on each recording. Leave a failing
-# electrode unmarked, and it is repaired. With ``mark_bad``, what can be neither cleaned
-# nor repaired becomes ``BAD_unusable``, and MNE drops the epochs that touch it.
+# electrode unmarked, and it is repaired. What can be neither cleaned nor repaired
+# becomes ``BAD_unusable``, and MNE drops the epochs that touch it.
 
-study = eegica.clean_files(recordings, out, remove="all", mark_bad=True)
+study = eegica.clean_files(recordings, out)
 for row in study.rows:
     words = [f"{row.name}: {row.verdict}.", row.error or row.message, *row.findings]
     print(textwrap.fill(" ".join(words), 80, subsequent_indent="    "))
@@ -80,7 +80,7 @@ marks = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
 onsets = pd.to_numeric(marks["onset"], errors="coerce")
 marks.loc[(marks["description"] == "unsure") & onsets.between(33, 34), "status"] = "bad"
 marks.to_csv(path, sep="\t", index=False)
-for row in eegica.clean_files(recordings, out, remove="all", mark_bad=True).rows:
+for row in eegica.clean_files(recordings, out).rows:
     print(textwrap.fill(" ".join([f"{row.name}: {row.verdict}.", *row.findings]), 80))
 
 figure, ax = plt.subplots(figsize=(9, 3), layout="constrained")

@@ -32,10 +32,13 @@ print(average)
 # Keep the epochs with blinks
 # ---------------------------
 # Cleaning first saves them. Clipping must be marked before that, since cleaning hides
-# it. The EOG is cleaned too, or its blinks would still drop the epochs.
+# it. The EOG is cleaned too, or its blinks would still drop the epochs. As in the
+# report, the component goes whole.
 
 raw.set_annotations(raw.annotations + eegica.annotate_saturation(raw))
-removal = eegica.remove_blinks(raw, method="fastica", picks=["eeg", "eog"])
+removal = eegica.remove_blinks(
+    raw, mode="component", method="fastica", picks=["eeg", "eog"]
+)
 print(eegica.average_evoked(cut(removal.cleaned)))
 
 onset = removal.annotations.onset[0]

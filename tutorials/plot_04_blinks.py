@@ -31,16 +31,17 @@ print(truth)
 # --------------------------
 # This is the published method. It is told neither the template nor the onsets.
 
-whole = eegica.remove_blinks(truth.recording, method="infomax")
+whole = eegica.remove_blinks(truth.recording, method="infomax", mode="component")
 print(whole.reason.replace(". ", ".\n"))
 
 # %%
-# Remove only the blinks
-# ----------------------
-# Targeted mode starts from the same decomposition. The score compares the inserted
-# blinks with the error that is left: 10 dB more means a tenth of the error's variance.
+# Remove only the eyes' activity
+# ------------------------------
+# Targeted mode is the default, and here starts from the same decomposition. The score
+# compares the inserted blinks with the error that is left: 10 dB more means a tenth of
+# the error's variance.
 
-targeted = eegica.remove_blinks(truth.recording, ica=whole.ica, mode="targeted")
+targeted = eegica.remove_blinks(truth.recording, ica=whole.ica)
 for removal in (whole, targeted):
     scores = eegica.score_blink_removal(removal.cleaned, truth)
     print(
@@ -53,9 +54,9 @@ eegica.viz.plot_blink_removal(targeted, tmax=15)
 # %%
 # Where the error lies
 # --------------------
-# The component also held frontal brain activity and small eye movements, and took them
-# along all the time. Targeted mode errs only during blinks. It keeps the eye movements,
-# so choose it when blinks are all that should go.
+# The component also held frontal brain activity, and took it along all the time.
+# Targeted mode takes only the blinks and the eye movements. The baseline has eye
+# movements of its own, so their removal counts as error in both modes.
 
 shown = {"picks": "FPz", "tmax": 15, "units": "uV"}
 clean = truth.clean.get_data(**shown)[0]

@@ -5,7 +5,7 @@ How do I clean a whole study?
 We write two runs of two subjects as a BIDS data set, clean it with one call, and
 overrule a decision for one subject. From a shell, the call is::
 
-    mne-eegica clean study --out cleaned --bids --join-runs --remove all
+    mne-eegica clean study --out cleaned --bids --join-runs
 
 A folder of plain files works in the same way, without ``--bids``.
 """
@@ -43,7 +43,7 @@ for subject in (2, 3):
 # verdict and report. Open ``index.html`` first: it links to the reports, and lists the
 # recordings to review at the top.
 
-options = {"bids": True, "join_runs": True, "remove": "all"}
+options = {"bids": True, "join_runs": True}
 study = eegica.clean_files(root / "study", root / "cleaned", **options)
 print(study)
 for row in study.to_review:

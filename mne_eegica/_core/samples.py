@@ -247,11 +247,25 @@ def passing_over(copy: Recording, spans: Stretches) -> Recording:
     return mark_spans(copy, spans, "BAD_unusable")
 
 
-def mark_spans(raw: BaseRaw, spans: Stretches, description: str) -> BaseRaw:
-    """Annotate these spans of samples, in place."""
-    starts, stops = as_spans(spans).T / raw.info["sfreq"]
-    raw.annotations.append(raw.first_time + starts, stops - starts, description)
-    return raw
+def mark_spans(
+    inst: Recording,
+    spans: Stretches,
+    description: str,
+    ch_names: Sequence[Sequence[str]] | None = None,
+) -> Recording:
+    """Annotate these spans of samples, in place. Each may have its own channels."""
+    starts, stops = as_spans(spans).T
+    new = Timeline(inst).annotate(starts, stops, description, ch_names=ch_names)
+    if inst.annotations is None:  # as Epochs may be
+        return inst.set_annotations(new)
+    if isinstance(inst, BaseRaw) and new.orig_time is None:
+        new.onset += inst.first_time  # as set_annotations would
+    untagged = {"hed_string": ""} if hasattr(inst.annotations, "hed_string") else {}
+    inst.annotations.append(
+        onset=new.onset, duration=new.duration, description=new.description,
+        ch_names=new.ch_names, **untagged,
+    )  # fmt: skip
+    return inst
 
 
 def touched_epochs(epochs: BaseEpochs, spans: Stretches) -> Array:

@@ -1,15 +1,13 @@
 """Label the components, remove the artifacts, and check the result."""
 
-from .._core.moved import keep_old_names
-from ._pipeline import Cleaning as Cleaning
 from ._pipeline import Pipeline as Pipeline
 from ._pipeline import Request as Request
-from ._remove_artifacts import ArtifactRemoval, remove_artifacts
-from ._remove_artifacts import artifact_removal as artifact_removal
+from ._remove_artifacts import remove_artifacts
 from .check.verdict import Check
 from .kinds import KINDS as KINDS
 from .labels.cases import Cases as Cases
 from .labels.component_labels import ComponentLabels, Evidence
+from .labels.label_components import eye_traces as eye_traces
 from .labels.label_components import label_components
 from .labels.table import read_components as read_components
 from .marks.listing import describe_kept as describe_kept
@@ -40,6 +38,8 @@ from .plan.repairs import Repair as Repair
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid
 from .quality.result import Quality, survey_quality
+from .result import ArtifactRemoval
+from .rule import Selection as Selection
 
 __all__ = [
     "ArtifactRemoval",
@@ -52,10 +52,3 @@ __all__ = [
     "remove_artifacts",
     "survey_quality",
 ]
-
-keep_old_names(
-    __name__,
-    _check="check.verdict",
-    _labels="labels.component_labels",
-    _plan="plan.outcome",
-)

@@ -17,6 +17,9 @@ from .._core.samples import (
 from .plan.plan import UNUSABLE, Plan
 
 _BLOCK = 2**13  # samples at a time, so that no third copy of the data is made
+# MNE numbers events by their sorted descriptions. This one sorts after all in ASCII, so
+# the recording's own events keep their numbers.
+INTERPOLATED = "~interpolated"
 
 
 def taken(plan: Plan, ch_names: list[str], start: int, stop: int) -> Array:
@@ -78,7 +81,10 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
 
 
 def mark(plan: Plan, cleaned: Recording, removed: Recording) -> None:
-    """Make the unusable spans BAD, or drop the epochs that hold them, if so planned."""
+    """Annotate the repairs, and make unusable spans BAD or drop their epochs."""
+    if repairs := [e for e in plan.events_in(cleaned) if e.action == "repaired"]:
+        spans = [(event.start, event.stop) for event in repairs]
+        mark_spans(cleaned, spans, INTERPOLATED, [event.ch_names for event in repairs])
     if not (spans := plan.bad_spans):
         return
     if isinstance(cleaned, mne.BaseEpochs):

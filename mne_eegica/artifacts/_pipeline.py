@@ -1,62 +1,45 @@
 """The way that every cleaning takes: survey, fit, label, plan, apply, survey, check."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
-from mne import BaseEpochs, Info
+import numpy as np
+from mne import BaseEpochs
 from mne.preprocessing import ICA
 
 from .._core.aliases import PathArg, Picks, Seed
 from .._core.checks import check_option
-from .._core.eyes import EyeChannels, EyeSignals
+from .._core.eyes import EyeChannels
 from .._core.kinds import artifact_kinds
 from .._core.memory import give_back
 from .._core.options import MODES
-from .._core.samples import Recording, check_recording, readable
+from .._core.samples import Recording, check_recording, count_samples, readable
 from ._apply import apply, mark
 from ._fit import check_highpass, fit_ica, fitted_copy, prepare_ica
 from .check.soundness import Soundness
-from .check.verdict import Check, check
+from .check.verdict import check
 from .kinds import KINDS
 from .labels.cases import Cases
-from .labels.component_labels import ComponentLabels
+from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.given import decisions_in, open_labels, relabelled
-from .labels.label_components import check_labeller, find_eyes, label
+from .labels.label_components import check_labeller, eye_traces, find_eyes, label
 from .labels.table import read_components, write_components
 from .marks.listing import marks_of
 from .marks.mark import Mark
 from .marks.resolve import manual_marks, orders_of
-from .plan.decide import overrule, propose, settle
+from .plan.decide import overrule, prescribe, propose, settle
 from .plan.entries import Choices, Key, Scope
 from .plan.estimate import make_plan
 from .plan.keeping import FADE, keep_events
 from .plan.mending import Mending, late_repairs
 from .plan.orders import Orders
-from .plan.outcome import Outcome, outcomes_of
+from .plan.outcome import outcomes_of
 from .plan.plan import UNUSABLE, Plan
 from .plan.unusable import find_left, usable_share
-from .quality.result import Quality, is_placed, quality_of, surveyed, with_flat
+from .quality.result import is_placed, quality_of, surveyed, with_flat
 from .quality.survey import Survey
-
-
-class Rule(Protocol):
-    """Chooses the components in place of the labels, as ``remove_blinks`` does."""
-
-    @property
-    def trusted(self) -> bool:
-        """Whether it is a published rule, which is not second-guessed."""
-
-    @property
-    def thorough(self) -> bool:
-        """Whether it seeks every form of the artifact."""
-
-    def prepare(self, info: Info, ch_names: list[str]) -> EyeSignals | None:
-        """Raise if it cannot work on these channels; give those that show the eyes."""
-
-    def choose(self, cases: Cases, l_freq: float | None) -> list[int]:
-        """Choose the components."""
+from .result import ArtifactRemoval
+from .rule import Rule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,66 +59,11 @@ class Request:
     rng: Seed = 0
     n_jobs: int | None = None
     rule: Rule | None = None
-    mark_bad: bool = False
+    mark_bad: bool = True
     # A table or its rows; of joined runs, the orders of all.
     marks: PathArg | Sequence[Mark] | Orders | None = None
     # A table of what we proposed earlier. It stands, though marks shift the evidence.
     proposed: PathArg | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Cleaning:
-    """A recording after the pipeline, as facts."""
-
-    inst: Recording
-    cleaned: Recording
-    removed: Recording
-    labels: ComponentLabels
-    plan: Plan
-    check: Check
-    quality_before: Quality
-    quality_after: Quality
-    marks: list[Mark]
-
-    @property
-    def decided(self) -> dict[str, dict[str, int]]:
-        """Count what each decider acted on or kept. A person's marks count once."""
-        entries = self.plan.choices.entries.values()
-        pairs = [
-            ("person" if e.overruled else e.decided_by, "component")
-            for e in entries
-            if e.overruled or (e.marked and e.decided_by != "person")
-        ]
-        pairs += [
-            ("person" if m.manual else "eegica", f"{m.description} {m.status}")
-            for m in self.marks
-        ]
-        return {
-            who: dict(Counter(what for decider, what in pairs if decider == who))
-            for who in dict(pairs)
-        }
-
-    @property
-    def mode(self) -> str:
-        """The mode that was asked for."""
-        return "component" if self.plan.choices.scope.action == "whole" else "targeted"
-
-    @property
-    def outcomes(self) -> list[Outcome]:
-        """What happened to each component."""
-        return outcomes_of(self.plan.choices)[0]
-
-    @property
-    def blend(self) -> Outcome | None:
-        """What happened to a blend of them, if there is one."""
-        return outcomes_of(self.plan.choices)[1]
-
-    @property
-    def held_back_notes(self) -> list[str]:
-        """Sentences on what of the removed components was left in the data."""
-        words = {"offset": "offset", "drift": "drift", "hum": "mains hum"}
-        held = [said for name, said in words.items() if name in self.plan.held_back]
-        return [f"Each channel keeps its own {' and '.join(held)}."] * bool(held)
 
 
 def _open_marks(
@@ -188,14 +116,23 @@ class Pipeline:
         self.ica = fit_ica(ica, self._mending, names, request.l_freq)
         give_back()
         self._cases = Cases(self.ica, self._mending.view(), eyes, placed=placed)
-        ours, scope = self._label(tuple(kinds))
+        if request.ch_name is not None and not rule:
+            eye_traces(self._cases.unmixed)
+        self._selection = rule.choose(self._cases, request.l_freq) if rule else None
+        ours = self._label(kinds[0])
         earlier = []
         if request.proposed is not None:
             earlier = read_components(request.proposed, len(ours))[: len(ours)]
             ours = relabelled(ours, earlier)
         labels = relabelled(ours, given)
+        for k, kind in enumerate(labels.kinds):
+            check_option(f"The kind of component {k}", kind, (*KINDS, "other"))
+        action = "whole" if request.mode == "component" else "targeted"
+        scope = Scope(action, tuple(kinds))
         proposal = settle(
-            propose(self._cases, labels.kinds, scope),
+            prescribe(self._selection.components, labels.kinds, scope)
+            if self._selection
+            else propose(self._cases, labels.kinds, scope),
             {
                 row.component: row.status
                 for row, kind in zip(earlier, labels.kinds, strict=False)
@@ -217,17 +154,14 @@ class Pipeline:
         repaired = self._names if self._repairer else []
         return Mending(inst, surveyed(inst, self._surveyed), repaired, orders)
 
-    def _label(self, kinds: tuple[str, ...]) -> tuple[ComponentLabels, Scope]:
-        request, cases = self._request, self._cases
-        action = "whole" if request.mode == "component" else "targeted"
-        if (rule := request.rule) is None:
-            return label(cases, request.labeller), Scope(action, kinds)
-        chosen = rule.choose(cases, request.l_freq)
-        named = [
-            kinds[0] if k in chosen else old for k, old in enumerate(cases.kinds())
-        ]
-        scope = Scope(action, kinds, tuple(chosen), rule.trusted, True, rule.thorough)
-        return cases.labels(named), scope
+    def _label(self, sought: str) -> ComponentLabels:
+        """Label the components. What a rule chose is of the kind that is sought."""
+        if self._selection is None:
+            return label(self._cases, self._request.labeller)
+        kinds = self._cases.kinds()
+        for k in self._selection.components:
+            kinds[k] = sought
+        return self._cases.labels(kinds)
 
     def save_components(
         self, path: PathArg, extra: Mapping[str, Sequence[str]]
@@ -243,7 +177,7 @@ class Pipeline:
 
     def clean(
         self, run: Recording | None = None, marks: Sequence[Mark] = (), *, preload: bool
-    ) -> Cleaning:
+    ) -> ArtifactRemoval:
         """Plan, apply and check. Call it once, or once for each run with its marks."""
         judged, cases, mending = self._cases, self._cases, self._mending
         manual = self._manual
@@ -276,10 +210,26 @@ class Pipeline:
         if orders.unusable:
             usable = usable_share(inst, plan.spans(UNUSABLE).tolist())
             verdict = replace(verdict, usable=usable)
-        return Cleaning(
-            inst, cleaned, removed, self.labels, plan, verdict, quality_of(before),
-            quality_of(after), marks_of(plan, manual, sfreq),
-        )  # fmt: skip
+        result = ArtifactRemoval(
+            cleaned=cleaned,
+            removed=removed,
+            labels=self.labels,
+            check=verdict,
+            quality_before=quality_of(before),
+            quality_after=quality_of(after),
+            plan=replace(plan, estimates=()),
+            events=plan.annotations(inst),
+            marks=marks_of(plan, manual, sfreq),
+            selection=self._selection,
+            sites=plan.sites([name for name, kind in KINDS.items() if kind.repairs]),
+            n_samples=count_samples(inst),
+            kept=tuple(np.isin(inst.selection, cleaned.selection).tolist())
+            if isinstance(inst, BaseEpochs)
+            else (),
+        )
+        self.ica.exclude = result.components
+        fill_labels(self.ica, self.labels.kinds)
+        return result
 
     def _complete(self, plan: Plan, mending: Mending) -> tuple[Plan, Survey]:
         """Add the repairs, also of what the components leave; survey the outcome."""

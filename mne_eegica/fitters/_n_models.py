@@ -12,7 +12,7 @@ from .._core.aliases import Array, Picks, Verbose
 from .._core.checks import check_int, check_number
 from .._core.docs import fill_doc
 from .._core.mne_private import log_level
-from .._core.samples import Recording, Timeline, check_recording, loaded
+from .._core.samples import Recording, Timeline, check_recording, loaded, mark_spans
 from .._core.selection import Request, select
 from ..io import format_table
 from ._mixture import AMICAMixture
@@ -165,10 +165,8 @@ def _without(inst: Recording, blocks: list[Array]) -> Recording:
     if isinstance(inst, BaseEpochs):
         held = np.unique(np.concatenate(blocks) // len(inst.times))
         return inst.copy().drop(held, verbose="warning")
-    rest, sfreq = inst.copy(), inst.info["sfreq"]
-    starts, stops = np.array([(own[0], own[-1] + 1) for own in blocks]).T / sfreq
-    rest.annotations.append(rest.first_time + starts, stops - starts, "BAD_held_out")
-    return rest
+    spans = [(own[0], own[-1] + 1) for own in blocks]
+    return mark_spans(inst.copy(), spans, "BAD_held_out")
 
 
 def _choose(numbers: list[int], scores: Array) -> ModelChoice:

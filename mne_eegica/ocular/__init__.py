@@ -12,7 +12,6 @@ from ._maps import MAP_THRESHOLD as MAP_THRESHOLD
 from ._maps import choose_test as choose_test
 from ._maps import find_blink_components
 from ._remove import BlinkRemoval, remove_blinks
-from ._remove import blink_removal as blink_removal
 from ._rule import BlinkRule as BlinkRule
 
 __all__ = [

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from mne import Info
 from mne.preprocessing import ICA
-from mne.utils import logger, warn
+from mne.utils import logger
 
 from .._core.agreement import check_applies
 from .._core.aliases import Array
-from .._core.checks import check_number, check_option, name_list
+from .._core.checks import check_number, check_option
 from .._core.eyes import (
     EYE_CORRELATION,
     EyeChannels,
@@ -24,8 +24,8 @@ from .._core.samples import (
     check_recording,
     readable,
 )
-from ..artifacts import Cases
-from ._selection import Selection, best_first, correlations
+from ..artifacts import Cases, Selection, eye_traces
+from ._selection import best_first, correlations
 
 
 def find_eog_components(
@@ -111,14 +111,7 @@ def select_by_eog(
     unmixed = cases.unmixed
     eyes, work = unmixed.eyes, unmixed.work
     assert eyes is not None
-    traces = work.original(eyes.ch_names, eyes.weights)
-    flat = [
-        n for n, t in zip(eyes.labels, traces, strict=True) if not np.ptp(t[work.good])
-    ]
-    if len(flat) == len(traces):
-        raise ValueError(f"{name_list(flat)} is flat. Pass another ch_name.")
-    if flat:
-        warn(f"The eye signal {name_list(flat)} is flat and was ignored.")
+    traces = eye_traces(unmixed)
     if rule == "auto":
         return _plausible(cases, EYE_CORRELATION if threshold is None else threshold)
     traces = work.filter(traces, (l_freq, None))[:, work.good]

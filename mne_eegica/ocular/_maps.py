@@ -22,8 +22,9 @@ from .._core.matrices import check_fitted
 from .._core.options import SELECTIONS
 from .._core.samples import Recording, check_recording, loaded
 from .._core.working import channel_maps
+from ..artifacts import Selection
 from ..io import match_template
-from ._selection import Selection, best_first, correlations
+from ._selection import best_first, correlations
 
 Pair: TypeAlias = tuple[str, str] | None
 

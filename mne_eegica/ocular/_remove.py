@@ -1,37 +1,30 @@
 """Remove blinks from a recording in one call."""
 
-from dataclasses import dataclass
-
+import numpy as np
 from mne import Annotations
 from mne.preprocessing import ICA
 from mne.utils import logger
 
 from .._core.aliases import Array, PathArg, Picks, Seed, Template
-from .._core.eyes import EyeChannels
+from .._core.eyes import EyeChannels, eog_channels, forehead_channels
 from .._core.matrices import set_label
-from .._core.samples import Recording
-from .._core.words import count, raise_alarm
-from ..artifacts import (
-    Check,
-    Cleaning,
-    ComponentLabels,
-    Outcome,
-    Pipeline,
-    Quality,
-    Request,
-)
+from .._core.samples import Recording, check_recording
+from .._core.words import raise_alarm
+from ..artifacts import ArtifactRemoval, ComponentLabels, Pipeline, Request, Selection
 from ._maps import Pair
 from ._rule import BlinkRule
+from ._selection import best_first
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class BlinkRemoval:
+class BlinkRemoval(ArtifactRemoval):
     """What :func:`~mne_eegica.remove_blinks` did.
+
+    It is an :class:`~mne_eegica.artifacts.ArtifactRemoval`, seen from the eyes.
 
     Attributes
     ----------
     cleaned : Raw | Epochs
-        The data without the blinks.
+        The data without the eye activity.
     blinks : Raw | Epochs
         The part that was removed: ``cleaned`` plus ``blinks`` is the input.
     ica : mne.preprocessing.ICA
@@ -43,7 +36,7 @@ class BlinkRemoval:
         The score of every component under the selection used.
     annotations : mne.Annotations
         One ``"blink"`` for each blink found, timed so as to fit ``set_annotations`` of
-        the input. In targeted mode they cover every sample that was changed.
+        the input.
     reason : str
         Sentences on what was or was not removed, and why.
     mode : str
@@ -57,35 +50,36 @@ class BlinkRemoval:
     outcomes : list of mne_eegica.artifacts.Outcome
         What happened to each component, and why.
     saccades : mne.Annotations
-        One ``"saccade"`` for each that was found in the components removed whole.
+        One ``"saccade"`` for each that was found.
     blend : mne_eegica.artifacts.Outcome | None
         What happened to blinks that lie in a blend of components, if there are any.
     quality_before, quality_after : mne_eegica.artifacts.Quality
         The surveys of the input and of the output. Nothing is repaired or marked.
     """
 
-    cleaned: Recording
-    blinks: Recording
-    ica: ICA
-    components: list[int]
-    scores: Array
-    annotations: Annotations
-    reason: str
-    mode: str
-    reasons: tuple[str, ...] = ()
-    # These are None only in a result that was pickled before there was a check.
-    check: Check = None  # type: ignore[assignment]
-    labels: ComponentLabels = None  # type: ignore[assignment]
-    outcomes: list[Outcome] = None  # type: ignore[assignment]
-    saccades: Annotations = None
-    blend: Outcome | None = None
-    quality_before: Quality | None = None
-    quality_after: Quality | None = None
+    @property
+    def blinks(self) -> Recording:
+        """The part that was removed."""
+        return self.removed
 
     @property
-    def removed(self) -> Recording:
-        """``blinks``, by the name that :func:`~mne_eegica.remove_artifacts` uses."""
-        return self.blinks
+    def scores(self) -> Array:
+        """The score of every component."""
+        assert self.selection is not None
+        return self.selection.scores
+
+    @property
+    def annotations(self) -> Annotations:
+        """The blinks that were found."""
+        return self._named("blink")
+
+    @property
+    def saccades(self) -> Annotations:
+        """The saccades that were found."""
+        return self._named("saccade")
+
+    def _named(self, description: str) -> Annotations:
+        return self.events[np.flatnonzero(self.events.description == description)]
 
     def __repr__(self) -> str:
         return (
@@ -99,7 +93,7 @@ def remove_blinks(
     *,
     ica: ICA | None = None,
     method: str = "amica",
-    mode: str = "component",
+    mode: str | None = None,
     select: str | None = None,
     ch_name: EyeChannels = None,
     rule: str = "auto",
@@ -115,12 +109,12 @@ def remove_blinks(
     labels: ComponentLabels | PathArg | None = None,
     preload: bool = True,
 ) -> BlinkRemoval:
-    """Remove blinks by independent component analysis.
+    """Remove blinks and eye movements by independent component analysis.
 
-    The ICA is fitted on a high-passed copy, without BAD spans. The blinks are then
-    subtracted from the unfiltered data. Channels outside the decomposition are returned
-    exactly as they were, and so is everything if no ocular component is found. The
-    result is checked, and if the verdict is ``"review"``, a warning says why.
+    This is :func:`remove_artifacts` for the kind ``"eye"``, but nothing is marked as
+    BAD, and a published rule can choose the components. Channels outside the
+    decomposition are returned exactly as they were, and so is everything if no ocular
+    component is found. If the check's verdict is ``"review"``, a warning says why.
 
     Parameters
     ----------
@@ -133,10 +127,10 @@ def remove_blinks(
         and ``n_jobs``.
     method : "amica" | "infomax" | "fastica" | "sobi"
         The algorithm, if ``ica`` is None.
-    mode : "component" | "targeted"
-        ``"component"`` subtracts the ocular components whole, eye movements included.
-        ``"targeted"`` subtracts only the blinks, and leaves all samples away from
-        blinks exactly as they were.
+    mode : "targeted" | "component" | None
+        ``"targeted"`` takes only the eye activity from the ocular components, and
+        ``"component"`` subtracts them whole. None is ``"targeted"``, unless a published
+        rule is named by ``select``, ``rule="max"``, a template, a pair or a threshold.
     select : "eog" | "template" | "polarity" | "both" | None
         How to choose components: by :func:`find_eog_components`, or by the template
         test, the polarity test or both of :func:`find_blink_components`. None is
@@ -197,77 +191,32 @@ def remove_blinks(
         select=select, ch_name=ch_name, rule=rule, template=template,
         vertical=vertical, horizontal=horizontal, threshold=threshold,
     )  # fmt: skip
+    by_labels = chooser.follows_labels
+    if ch_name is None:  # named, so that it is an error if there are none
+        check_recording(inst)
+        ch_name = eog_channels(inst.info) + forehead_channels(inst.info)
+    if mode is None:
+        mode = "targeted" if by_labels and select is None else "component"
     request = Request(
-        kinds="eye", rule=chooser, ica=ica, labels=labels, mode=mode, method=method,
-        picks=picks, l_freq=l_freq, n_components=n_components, rng=rng, n_jobs=n_jobs,
+        kinds="eye", rule=None if by_labels else chooser, ch_name=ch_name, ica=ica,
+        labels=labels, mode=mode, method=method, picks=picks, l_freq=l_freq,
+        n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=False,
     )  # fmt: skip
-    removal = blink_removal(Pipeline(inst, request).clean(preload=preload), chooser)
+    result = Pipeline(inst, request).clean(preload=preload)
+    selection = result.selection or _labelled(result.labels)
+    removal = BlinkRemoval(**vars(result) | {"selection": selection})
+    removal.ica.exclude, kinds = removal.components, removal.labels.kinds
+    set_label(removal.ica, "eog", [k for k in removal.components if kinds[k] == "eye"])
     logger.info("\n".join(removal.reasons))
     raise_alarm(removal.check.findings)
     return removal
 
 
-def blink_removal(cleaning: Cleaning, rule: BlinkRule) -> BlinkRemoval:
-    """Present a cleaning by this rule, and note its decisions in its ICA."""
-    labels, plan, selection = cleaning.labels, cleaning.plan, rule.selection
-    marked = [k for k, outcome in enumerate(cleaning.outcomes) if outcome.bad]
-    components = [
-        k for k in dict.fromkeys(selection.components + marked) if k in marked
-    ]
-    labels.ica.exclude = list(components)
-    set_label(labels.ica, "eog", [k for k in components if labels.kinds[k] == "eye"])
-    summary = " ".join([_summarize(components, cleaning), *cleaning.held_back_notes])
-    reasons = (summary, *selection.reasons)
-    return BlinkRemoval(
-        cleaning.cleaned,
-        cleaning.removed,
-        labels.ica,
-        components,
-        selection.scores,
-        plan.annotations(cleaning.inst, "blink"),
-        " ".join(reasons),
-        cleaning.mode,
-        reasons,
-        cleaning.check,
-        labels,
-        cleaning.outcomes,
-        plan.annotations(cleaning.inst, "saccade"),
-        cleaning.blend,
-        cleaning.quality_before,
-        cleaning.quality_after,
+def _labelled(labels: ComponentLabels) -> Selection:
+    """Present the eye components, scored by their correlation with the eyes."""
+    scores = np.array(
+        [why.measures.get("eye_correlation", np.nan) for why in labels.evidence]
     )
-
-
-def _listed(numbers: list[int]) -> str:
-    return f"component{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
-
-
-def _summarize(components: list[int], cleaning: Cleaning) -> str:
-    plan = cleaning.plan
-    n_blinks, n_saccades = len(plan.spans("blink")), len(plan.spans("saccade"))
-    events = count(n_blinks, "blink")
-    events += f" and {count(n_saccades, 'saccade')}" if n_saccades else ""
-    whole = [k for k in components if k in plan.choices.having("whole")]
-    others = [k for k in components if k not in whole]
-    if whole and not others:
-        return f"Removed {_listed(whole)}, with {events}."
-    also = f". Removed {_listed(whole)} whole." if whole else ""
-    if n_blinks:
-        which = _listed(others) if others else "a blend of components"
-        end = also or "; the data between them are unchanged."
-        return f"Removed {events} found in {which}{end}"
-    if others:
-        end = also or ", so nothing was removed."
-        return f"No distinct blink was found in {_listed(others)}{end}"
-    return f"{_why_not(cleaning)}, so nothing was removed."
-
-
-def _why_not(cleaning: Cleaning) -> str:
-    choices = cleaning.plan.choices
-    if left := choices.having("few_channels"):
-        return f"There are too few channels to give up {_listed(left)}"
-    if left := choices.having("faint"):
-        return f"No distinct blink was found in {_listed(left)}"
-    if any(entry.overruled for entry in choices.entries.values()):
-        return "Every ocular component was kept as you decided"
-    return "No ocular component was found"
+    chosen = best_first(np.array(labels.kinds) == "eye", scores)
+    reasons = [f"Component {k} is ocular. {labels.evidence[k]}" for k in chosen]
+    return Selection(chosen, scores, reasons)

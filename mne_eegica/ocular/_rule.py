@@ -1,4 +1,4 @@
-"""The choice of ocular components, as a rule for the pipeline."""
+"""The arguments that choose ocular components, as a rule for the pipeline."""
 
 from dataclasses import dataclass, field
 
@@ -7,15 +7,14 @@ from mne import Info
 from .._core.aliases import Template
 from .._core.checks import check_number
 from .._core.eyes import EyeChannels, EyeSignals, eye_signals, forehead_channels
-from ..artifacts import Cases
+from ..artifacts import Cases, Selection
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import MapTests, Pair, choose_test, resolve_tests, select_by_maps
-from ._selection import Selection
 
 
 @dataclass(eq=False, kw_only=True)
 class BlinkRule:
-    """The arguments of ``remove_blinks`` that choose components, and their choice."""
+    """The arguments of ``remove_blinks`` that choose components."""
 
     select: str | None
     ch_name: EyeChannels
@@ -24,7 +23,6 @@ class BlinkRule:
     vertical: Pair
     horizontal: Pair
     threshold: float | None
-    selection: Selection = field(init=False)
     _tests: MapTests = field(init=False)
 
     def __post_init__(self) -> None:
@@ -34,14 +32,9 @@ class BlinkRule:
             check_number("threshold", self.threshold, low=0, high=1)
 
     @property
-    def trusted(self) -> bool:
-        """Whether it is one of the published rules."""
-        return self._test != "eog" or self.rule == "max"
-
-    @property
-    def thorough(self) -> bool:
-        """Whether it can find blinks, which a horizontal pair alone cannot."""
-        return self.horizontal is None or self.vertical is not None
+    def follows_labels(self) -> bool:
+        """Whether it is our own rule as it stands, which the labels already apply."""
+        return (self._test, self.rule, self.threshold) == ("eog", "auto", None)
 
     def prepare(self, info: Info, ch_names: list[str]) -> EyeSignals | None:
         """Raise if the channels do not serve; give those that show the eyes."""
@@ -54,11 +47,9 @@ class BlinkRule:
         forehead = [name for name in forehead_channels(info) if name in ch_names]
         return eye_signals(info, None, forehead) if forehead else None
 
-    def choose(self, cases: Cases, l_freq: float | None) -> list[int]:
-        """Choose the components, and keep their scores and the reasons."""
+    def choose(self, cases: Cases, l_freq: float | None) -> Selection:
+        """Choose the components, with their scores and the reasons."""
         if self._test == "eog":
-            self.selection = select_by_eog(cases, self.rule, self.threshold, l_freq)
-        else:
-            ica, inst = cases.unmixed.ica, cases.unmixed.inst
-            (self.selection,) = select_by_maps(ica, inst, self._tests, [self.threshold])
-        return self.selection.components
+            return select_by_eog(cases, self.rule, self.threshold, l_freq)
+        ica, inst = cases.unmixed.ica, cases.unmixed.inst
+        return select_by_maps(ica, inst, self._tests, [self.threshold])[0]

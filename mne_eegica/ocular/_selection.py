@@ -1,19 +1,8 @@
-"""What a rule decided."""
-
-from dataclasses import dataclass
+"""What the rules share: correlating, and ranking by score."""
 
 import numpy as np
 
 from .._core.aliases import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """The chosen components, best first, every component's score, and the reasons."""
-
-    components: list[int]
-    scores: Array
-    reasons: list[str]
 
 
 def best_first(chosen: Array, scores: Array) -> list[int]:

@@ -22,6 +22,9 @@ _MOST_REPAIRED = (
 _MOST_BRIDGED = 0.1  # of the electrodes; on a dense cap one bridge costs little
 _MOST_MARKED = 0.25  # of the time, beyond which studies commonly exclude a subject
 _SEIZURE = 10.0  # seconds, the usual least length of an electrographic seizure
+# Volts RMS at 1 to 13 Hz. The limits lie below the noise of an amplifier and above
+# hypsarrhythmia.
+_FAINTEST, _ORDINARY, _LARGEST = 0.2e-6, 10e-6, 1e-3
 _LASTING = {
     "electrode": (
         "electrode_left",
@@ -74,6 +77,25 @@ class Soundness:
         )
 
 
+def unit(facts: Soundness) -> Iterator[Finding]:
+    """Tell if no EEG has such amplitudes, and by which factor they are off."""
+    usual = facts.before.usual
+    if not len(sizes := np.sqrt(usual.powers[usual.powers > 0])):
+        return
+    # Neither dead channels nor a noisy reference tell of the unit.
+    faint = np.quantile(sizes, 0.9) < _FAINTEST
+    size = np.median(sizes) if faint else np.sqrt(usual.typical)
+    if faint or size > _LARGEST:
+        exponent = 3 * round(np.log10(size / _ORDINARY) / 3)
+        yield Finding(
+            "unit",
+            f"A typical channel has {1e6 * size:.3g} µV, which no EEG has. The unit is "
+            f"probably wrong: the values seem {10 ** abs(exponent):,} times too "
+            f"{'large' if exponent > 0 else 'small'}. MNE needs volts, so multiply "
+            f"the data by 1e{-exponent} and clean again.",
+        )
+
+
 def positions(facts: Soundness) -> Iterator[Finding]:
     """Tell if the layout was set aside."""
     if facts.before.positions_fit is False:
@@ -123,8 +145,8 @@ def unmarked(facts: Soundness) -> Iterator[Finding]:
             causes.append(f"{noun} at {name_list(names)}")
     yield Finding(
         "unmarked",
-        f"Not all is EEG ({facts.when(left.unusable)}): {listed(causes)}. To mark it "
-        "as BAD, pass mark_bad=True to remove_artifacts, or --mark-bad with --remove.",
+        f"Not all is EEG ({facts.when(left.unusable)}): {listed(causes)}. It was not "
+        "marked as BAD, as remove_artifacts and clean do by default.",
     )
 
 
@@ -193,6 +215,7 @@ def focal_rhythm(facts: Soundness) -> Iterator[Finding]:
 
 
 FINDINGS = (
+    unit,
     positions,
     lasting,
     unmarked,

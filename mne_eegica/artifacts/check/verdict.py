@@ -67,14 +67,9 @@ class Check:
     growth: dict[str, float]
     rank_before: int
     rank_after: int
-    repaired: dict[str, float] = field(default_factory=dict)
-    usable: float = 1.0
-    events_left: dict[str, int] = field(default_factory=dict)
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(
-            {"repaired": {}, "events_left": {}} | state
-        )  # an older pickle
+    repaired: dict[str, float]
+    usable: float
+    events_left: dict[str, int]
 
     def __repr__(self) -> str:
         return (

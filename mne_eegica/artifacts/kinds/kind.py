@@ -110,7 +110,7 @@ class Kind:
 
     def too_faint(self, components: list[int], scope: Scope) -> list[int]:
         """List those from which removing it would add more error than it takes."""
-        if scope.action != "whole" or scope.selected is not None:
+        if scope.action != "whole":
             return []
         # One whose case does not hold was labelled by others, and is not doubted.
         held = (k for k in components if self.cases[k].holds)

@@ -1,11 +1,13 @@
 """Label the components of any ICA."""
 
+import numpy as np
 from mne import Info
 from mne.preprocessing import ICA
-from mne.utils import logger
+from mne.utils import logger, warn
 
 from ..._core.agreement import check_applies
-from ..._core.checks import check_option
+from ..._core.aliases import Array
+from ..._core.checks import check_option, name_list
 from ..._core.eyes import (
     EyeChannels,
     EyeSignals,
@@ -17,6 +19,7 @@ from ..._core.kinds import LABELLERS
 from ..._core.samples import Recording, check_recording, readable
 from ..plan.mending import Mending
 from ..quality.result import is_placed, surveyed
+from ..signal.unmixed import Unmixed
 from .cases import Cases
 from .component_labels import ComponentLabels, fill_labels
 from .iclabel import check_iclabel, iclabel_labels
@@ -96,3 +99,18 @@ def find_eyes(
     return (
         None if ch_name is None and not default else eye_signals(info, ch_name, default)
     )
+
+
+def eye_traces(unmixed: Unmixed) -> Array:
+    """Give the eye signals as they were recorded; raise if all are flat."""
+    eyes, work = unmixed.eyes, unmixed.work
+    assert eyes is not None
+    traces = work.original(eyes.ch_names, eyes.weights)
+    flat = [
+        n for n, t in zip(eyes.labels, traces, strict=True) if not np.ptp(t[work.good])
+    ]
+    if len(flat) == len(traces):
+        raise ValueError(f"{name_list(flat)} is flat. Pass another ch_name.")
+    if flat:
+        warn(f"The eye signal {name_list(flat)} is flat and was ignored.")
+    return traces

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.checks import check_option
-from ..kinds import KINDS
 from ..labels.cases import Cases
-from .entries import BLEND, MARKED, Choices, Entry, Key, Scope
+from .entries import BLEND, Choices, Entry, Key, Scope
 
 # That must remain when components go whole. With fewer, each holds much of the brain.
 _FEWEST_DIMENSIONS = 5
@@ -16,9 +14,7 @@ _FEWEST_DIMENSIONS = 5
 
 def propose(cases: Cases, kinds: list[str], scope: Scope) -> Choices:
     """Say what we would do with components of these kinds."""
-    for k, kind in enumerate(kinds):
-        check_option(f"The kind of component {k}", kind, (*KINDS, "other"))
-    actions = [_by_options(k, kind, scope) for k, kind in enumerate(kinds)]
+    actions = [_by_options(kind, scope) for kind in kinds]
     for name in scope.kinds:
         asked = [
             k
@@ -27,29 +23,32 @@ def propose(cases: Cases, kinds: list[str], scope: Scope) -> Choices:
         ]
         for k in cases[name].too_faint(asked, scope) if asked else ():
             actions[k] = "faint"
-    left = cases.unmixed.rank - actions.count("whole")
-    if left < _FEWEST_DIMENSIONS and not scope.trusted:
+    if cases.unmixed.rank - actions.count("whole") < _FEWEST_DIMENSIONS:
         actions = ["few_channels" if old == "whole" else old for old in actions]
     entries: dict[Key, Entry] = {
-        k: _proposed(kind, actions[k], scope) for k, kind in enumerate(kinds)
+        k: _proposed(kind, actions[k]) for k, kind in enumerate(kinds)
     }
     return _with_blend(cases, Choices(scope, entries))
 
 
-def _by_options(k: int, kind: str, scope: Scope) -> str:
+def prescribe(chosen: list[int], kinds: list[str], scope: Scope) -> Choices:
+    """Remove the components that a rule chose, and no others."""
+    entries: dict[Key, Entry] = {}
+    for k, kind in enumerate(kinds):
+        if (action := _by_options(kind, scope)) == scope.action and k not in chosen:
+            action = "unselected"
+        entries[k] = Entry(kind, action, action, "option")
+    return Choices(scope, entries)
+
+
+def _by_options(kind: str, scope: Scope) -> str:
     if kind == "other":
         return "kept"
-    if kind not in scope.kinds:
-        return "unasked"
-    return (
-        scope.action if scope.selected is None or k in scope.selected else "unselected"
-    )
+    return scope.action if kind in scope.kinds else "unasked"
 
 
-def _proposed(kind: str, action: str, scope: Scope) -> Entry:
-    by_rule = scope.trusted and action in MARKED
-    by_option = by_rule or action in ("unasked", "unselected")
-    return Entry(kind, action, action, "option" if by_option else "eegica")
+def _proposed(kind: str, action: str) -> Entry:
+    return Entry(kind, action, action, "option" if action == "unasked" else "eegica")
 
 
 def _with_blend(cases: Cases, choices: Choices) -> Choices:
@@ -66,7 +65,7 @@ def settle(proposal: Choices, statuses: Mapping[Key, str]) -> Choices:
     entries = dict(proposal.entries)
     for key, status in statuses.items():
         if (new := _decided(entries[key], status, proposal.scope)).overruled:
-            entries[key] = _proposed(new.kind, new.action, proposal.scope)
+            entries[key] = _proposed(new.kind, new.action)
     return replace(proposal, entries=entries)
 
 

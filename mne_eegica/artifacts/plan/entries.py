@@ -18,10 +18,6 @@ class Scope:
 
     action: str  # "whole" or "targeted"
     kinds: tuple[str, ...]
-    selected: tuple[int, ...] | None = None  # by a rule, which then alone counts
-    trusted: bool = False  # the rule is a published one, and is not second-guessed
-    events_only: bool = False  # targeted mode leaves all between the distinct events
-    thorough: bool = True  # False if the rule seeks only some forms of the artifact
 
 
 @dataclass(frozen=True)
@@ -80,9 +76,7 @@ class Choices:
 
     @property
     def known(self) -> list[int]:
-        """The components that a rule chose, or else all that have a kind."""
-        if self.scope.selected is not None:
-            return list(self.scope.selected)
+        """The components that have a kind."""
         return [k for k, entry in enumerate(self.components) if entry.kind != "other"]
 
     @property

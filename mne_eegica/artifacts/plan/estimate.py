@@ -97,7 +97,7 @@ def _whole(
 
 def _present(kind: Kind, piece: Unmixed, targets: Targets) -> Targets:
     """Drop the targets that were judged on other data, and hold nothing in these."""
-    if piece is kind.unmixed or targets.scope.trusted or not targets.keys:
+    if piece is kind.unmixed or not targets.keys:
         return targets
     return targets.only({*kind.present(piece, targets), *targets.forced})
 

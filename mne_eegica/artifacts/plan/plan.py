@@ -98,23 +98,31 @@ class Plan:
         """List the events that are removed."""
         return [event for event in self.events if event.action == "removed"]
 
-    def sites(self, kind: str) -> list[str]:
-        """Name the channel at which each map that is taken for this kind peaks."""
+    def sites(self, kinds: list[str]) -> list[str]:
+        """Name the channel at which each map that is taken for these kinds peaks."""
         rows = {
             int(np.abs(column).argmax())
             for estimate in self.estimates
             for column, (name, _) in zip(estimate.maps.T, estimate.entries, strict=True)
-            if name == kind
+            if name in kinds
         }
         return [self.ch_names[row] for row in sorted(rows)]
 
-    def annotations(self, inst: Recording, only: str | None = None) -> mne.Annotations:
-        """Annotate the events that are acted on, or ``only`` one description."""
+    def events_in(self, inst: Recording) -> list[Event]:
+        """List the events, cut where one epoch ends, since the next lies elsewhere."""
+        size = len(inst.times)
+        return [
+            replace(e, start=max(e.start, first), stop=min(e.stop, first + size))
+            for e in self.events
+            for first in range(e.start - e.start % size, max(e.stop, e.start + 1), size)
+        ]
+
+    def annotations(self, inst: Recording) -> mne.Annotations:
+        """Annotate the events that are acted on, and those that are unsure."""
         events = [
             e
-            for e in self.events
-            if (e.action != "kept" or e.description == UNSURE)
-            and only in (None, e.description)
+            for e in self.events_in(inst)
+            if e.action != "kept" or e.description == UNSURE
         ]
         starts, stops = as_spans((event.start, event.stop) for event in events).T
         texts, names = [e.description for e in events], [e.ch_names for e in events]

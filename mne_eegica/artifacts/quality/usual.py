@@ -6,6 +6,7 @@ import numpy as np
 from mne import Info
 
 from ..._core.aliases import Array
+from ..._core.checks import name_list
 from ..._core.spans import indices
 from .cells import Batch, Cells, energy
 from .pursuit import Pursuit, pursue
@@ -26,6 +27,7 @@ SIZEABLE = 4.0  # times a typical electrode's whole power
 FIELD = 0.12
 _FLAT = 0.01  # of the median channel's power in the same cell
 _STILL = 1e-3  # of the usual range of a cell
+_SAME = 1e-9  # of the channels' power; they differ by less only through rounding
 
 
 def joined(batches: list[Batch], name: str) -> Array:
@@ -49,6 +51,14 @@ class Usual:
         averaged = len(terms) > 2 and summed.mean() > 0.1
         self.wiring = find_wiring(info, cells.timeline.ch_names, averaged=averaged)
         self.typical = max(float(np.median(self.size(terms)[live])), 1e-60)
+        self.powers = np.median(power[:, live], axis=1)  # of each channel, as recorded
+        if self.typical < (least := _SAME * np.median(self.powers)):
+            apart = np.median(energy(terms - np.median(terms, axis=0))[:, live], axis=1)
+            same = [cells.timeline.ch_names[row] for row in indices(apart < least)]
+            raise ValueError(
+                f"Most channels are identical: {name_list(same)}. Check the export and "
+                "the reference, or leave the copies out with picks or info['bads']."
+            )
         self._most = max(len(terms) // 6, 1)  # parts that are told apart in one cell
         self._n_chronic = 0  # and beside those, the ones that mostly fail
         flat = self.flat(power, ranges)

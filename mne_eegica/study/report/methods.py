@@ -1,7 +1,7 @@
 """The paragraph for the methods section of a paper, made from the facts."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import mne
@@ -9,8 +9,7 @@ from mne.preprocessing import ICA
 
 from ... import __version__
 from ..._core.words import count, listed
-from ...artifacts import KINDS, ArtifactRemoval, Repair, describe_kept
-from ...ocular import BlinkRemoval
+from ...artifacts import KINDS, ArtifactRemoval, describe_kept
 from .markup import items, text
 
 _REFERENCES = {
@@ -80,11 +79,11 @@ def _decomposition(ica: ICA, settings: Mapping[str, Any]) -> str:
 
 
 def _selection(
-    removal: ArtifactRemoval | BlinkRemoval,
+    removal: ArtifactRemoval,
     settings: Mapping[str, Any],
     threshold: float | None,
 ) -> str:
-    if isinstance(removal, ArtifactRemoval):
+    if removal.selection is None:
         if removal.labels.labeller == "iclabel":
             return "Components were labelled by ICLabel (Pion-Tonachini et al., 2019)."
         return (
@@ -107,7 +106,7 @@ def _selection(
     )
 
 
-def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
+def _subtraction(removal: ArtifactRemoval) -> list[str]:
     def tally(action: str) -> str:
         kinds = Counter(
             outcome.kind for outcome in removal.outcomes if outcome.action == action
@@ -121,12 +120,10 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
     if whole := tally("whole"):
         told.append(f"We subtracted {whole} from the data.")
     if targeted := tally("targeted"):
-        part = (
-            "the blinks, and left the data between them"
-            if isinstance(removal, BlinkRemoval)
-            else "the times and frequencies that held the artifact, and kept the rest"
+        told.append(
+            f"From {targeted} we subtracted only the times and frequencies that held "
+            "the artifact, and kept the rest."
         )
-        told.append(f"From {targeted} we subtracted only {part}.")
     if blended := removal.blend and removal.blend.action == "targeted":
         told.append("Blinks that lay in a blend of components were subtracted.")
     elif removal.blend and removal.blend.overruled:
@@ -149,9 +146,8 @@ def _subtraction(removal: ArtifactRemoval | BlinkRemoval) -> list[str]:
 
 
 def _repairs(
-    removal: ArtifactRemoval | BlinkRemoval,
+    removal: ArtifactRemoval,
     manual: Mapping[str, int],
-    repairs: Sequence[Repair],
 ) -> list[str]:
     if not (repaired := removal.check.repaired):
         return []
@@ -164,23 +160,23 @@ def _repairs(
             " An electrode with too little sound data for that was interpolated by "
             "spherical splines (Perrin et al., 1989)."
         )
-        * any(one.method == "spline" for one in repairs)
+        * any(one.method == "spline" for one in removal.plan.all_repairs.items)
     ]
 
 
-def n_excluded(manual: Mapping[str, int]) -> int:
+def _n_excluded(manual: Mapping[str, int]) -> int:
     """Count the spans that a person has made unusable."""
     return manual.get("unusable bad", 0) + manual.get("unsure bad", 0)
 
 
 def _marks(
-    removal: ArtifactRemoval | BlinkRemoval,
+    removal: ArtifactRemoval,
     settings: Mapping[str, Any],
     manual: Mapping[str, int],
 ) -> list[str]:
     lost = 1 - removal.check.usable
     said = f"We excluded {lost:.1%} of the time, which could not be cleaned."
-    if n_excluded(manual):
+    if _n_excluded(manual):
         said = f"We excluded {lost:.1%} of the time in all, manual decisions included."
     return [said] if settings.get("mark_bad") and lost else []
 
@@ -189,7 +185,7 @@ def _manual(manual: Mapping[str, int]) -> list[str]:
     """Count the decisions that a person made."""
     kept = sum(n for what, n in manual.items() if what.endswith(" good"))
     components, faults = manual.get("component", 0), manual.get("electrode bad", 0)
-    spans = n_excluded(manual)
+    spans = _n_excluded(manual)
     done = {
         f"overruled {count(components, 'component')}": components,
         f"left {describe_kept(manual)} unchanged": kept,
@@ -202,18 +198,16 @@ def _manual(manual: Mapping[str, int]) -> list[str]:
 
 
 def describe_cleaning(
-    removal: ArtifactRemoval | BlinkRemoval,
+    removal: ArtifactRemoval,
     settings: Mapping[str, Any],
     threshold: float | None,
-    manual: Mapping[str, int] | None = None,
-    repairs: Sequence[Repair] = (),
 ) -> list[str]:
     """Say in sentences what was done, under the stored ``settings``."""
-    manual = manual or {}
+    manual = removal.decided.get("person", {})
     return [
         f"Artifacts were treated by independent component analysis with mne_eegica "
         f"{__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013).",
-        *_repairs(removal, manual, repairs),
+        *_repairs(removal, manual),
         _decomposition(removal.ica, settings),
         _selection(removal, settings, threshold),
         *_subtraction(removal),

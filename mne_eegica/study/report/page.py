@@ -1,7 +1,7 @@
 """The page that shows how a recording was cleaned."""
 
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -14,15 +14,15 @@ from ... import __version__
 from ..._core.aliases import Array
 from ..._core.eyes import EYE_CORRELATION
 from ..._core.samples import Recording, Timeline, computed_like, count_samples
-from ...artifacts import ArtifactRemoval, Check, Outcome, Repair
-from ...ocular import MAP_THRESHOLD, BlinkRemoval
+from ...artifacts import ArtifactRemoval, Check, Outcome
+from ...ocular import MAP_THRESHOLD
 from ..run.job import Job
 from .components import Cards
 from .effect import before_and_after, check_figures
 from .excerpt import Excerpt
 from .maps import Maps
 from .markup import facts, items, text, write_page
-from .methods import describe_cleaning, methods, n_excluded
+from .methods import describe_cleaning, methods
 from .quality import repaired, surveys
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba")
@@ -58,31 +58,16 @@ class CleaningReport:
         self._cleanings: list[_Cleaning] = []
 
     def add_removal(
-        self,
-        removal: ArtifactRemoval | BlinkRemoval,
-        threshold: float | None,
-        manual: Mapping[str, int] | None = None,
-        repairs: Sequence[Repair] = (),
+        self, removal: ArtifactRemoval, threshold: float | None
     ) -> list[str]:
-        """Draw one threshold's result; give notes on what could not be drawn.
-
-        ``manual`` counts a person's decisions, as ``Cleaning.decided`` does, and
-        ``repairs`` are those of its plan.
-        """
-        manual = manual or {}
-        settings, ica = self._job.settings, removal.ica
+        """Draw one threshold's result; give notes on what could not be drawn."""
+        settings, ica, selection = self._job.settings, removal.ica, removal.selection
         prefix = f"Threshold {threshold}: " * (len(settings.thresholds) > 1)
-        reasons: tuple[str, ...] = (removal.reason,)
-        scores = None
-        if isinstance(removal, BlinkRemoval):
-            reasons, scores = removal.reasons, removal.scores
-            if threshold is None and settings.rule == "auto":
-                threshold = (
-                    EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
-                )
+        if selection and threshold is None and settings.rule == "auto":
+            threshold = EYE_CORRELATION if settings.select == "eog" else MAP_THRESHOLD
         inst = (
             _marked_like(self._inst, removal.cleaned)
-            if settings.mark_bad or n_excluded(manual)
+            if removal.plan.bad_spans
             else self._inst
         )
         excerpt = Excerpt(inst, removal.cleaned, ica.ch_names, removal.annotations)
@@ -100,16 +85,14 @@ class CleaningReport:
             _Cleaning(
                 prefix,
                 threshold,
-                reasons,
+                removal.reasons,
                 removal.check,
                 removal.outcomes,
-                scores,
+                selection.scores if selection else None,
                 surveys(removal.quality_before, removal.quality_after)
-                + repaired(repairs, Timeline(self._inst)),
+                + repaired(removal.plan.all_repairs.items, Timeline(self._inst)),
                 before_and_after(excerpt, ica.info),
-                describe_cleaning(
-                    removal, settings.describe(), threshold, manual, repairs
-                ),
+                describe_cleaning(removal, settings.describe(), threshold),
             )
         )
         note = (

@@ -96,7 +96,7 @@ def recover(job: Job, n_threads: int) -> dict[str, dict[str, Any]]:
         source = open_source(job, caught)
         shared = Decomposition(job, source, folder, n_threads)
         for opened in source.runs:
-            cleaning = shared.clean(opened, threshold)[1]
+            cleaning = shared.clean(opened, threshold)
             details[opened.run.name] = details_of(cleaning)
             if not (path := job.out / opened.run.marks).exists():
                 marks = [
@@ -174,20 +174,14 @@ def _clean_run(
     alone = replace(job, path=opened.run.path, name=opened.run.name)
     report, notes, each = CleaningReport(alone, opened.inst), list(opened.notes), {}
     for threshold in job.settings.thresholds:
-        removal, cleaning = shared.clean(opened, threshold)
-        decided = cleaning.decided
-        each[threshold] = facts_of(removal) | {"decided_by": decided}
+        removal = shared.clean(opened, threshold)
+        each[threshold] = facts_of(removal)
         if threshold == job.settings.thresholds[0]:
-            write_marks(folder / opened.run.marks, cleaning.marks)
-            each[threshold]["details"] = details_of(cleaning)
-        notes += report.add_removal(
-            removal,
-            threshold,
-            decided.get("person", {}),
-            cleaning.plan.all_repairs.items,
-        )
+            write_marks(folder / opened.run.marks, removal.marks)
+            each[threshold]["details"] = details_of(removal)
+        notes += report.add_removal(removal, threshold)
         notes += opened.outputs.write_cleaned(folder, removal, threshold)
-        del removal, cleaning  # of epochs two copies; the next step needs the room
+        del removal  # of epochs two copies; the next step needs the room
     opened.outputs.write_sources(folder, opened.inst, shared.ica)
     raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
     notes = list(dict.fromkeys(notes))

@@ -8,19 +8,11 @@ from mne.preprocessing import ICA
 from mne.utils import warn
 
 from ..._core.samples import count_samples, readable
-from ...artifacts import (
-    Cleaning,
-    Mark,
-    Orders,
-    Pipeline,
-    Request,
-    artifact_removal,
-    orders_of,
-)
+from ...artifacts import ArtifactRemoval, Mark, Orders, Pipeline, Request, orders_of
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
-from ...ocular import BlinkRule, blink_removal
+from ...ocular import BlinkRule
 from ..inputs import screening
 from ..inputs.source import Opened, Source
 from ..store.decisions import (
@@ -30,7 +22,6 @@ from ..store.decisions import (
     unlisted_entries,
     write_entries,
 )
-from ..store.facts import Removal
 from ..store.outputs import ica_name, table_name
 from ..store.record import Decisions, is_intact
 from .job import Job
@@ -77,44 +68,39 @@ class Decomposition:
             self._fit = {"picks": names, "n_components": count, "n_jobs": n_threads}
             self._fit |= {"method": settings.method, "rng": settings.rng}
         screening.check_eyes(inst.info, settings)
-        self._pipelines: dict[float | None, tuple[Pipeline, BlinkRule | None]] = {}
+        self._pipelines: dict[float | None, Pipeline] = {}
         self._entries: dict[str, list[str]] = {}  # of each table, as it was cleaned
         self._n_threads = n_threads
         self.scores = self.wishes.earlier.stability if self.wishes else None
         self.ica: ICA = None  # as the first threshold leaves it
 
-    def decide(self, threshold: float | None) -> tuple[Pipeline, BlinkRule | None]:
+    def decide(self, threshold: float | None) -> Pipeline:
         """Fit if need be, label, and apply the user's decisions."""
         if threshold in self._pipelines:
             return self._pipelines[threshold]
-        settings, rule = self._job.settings, None
-        options: dict[str, Any] = {
-            **self._fit,
-            "ica": self._start,
-            "mode": settings.mode,
-        }
-        if settings.remove:
-            options |= {"labeller": settings.labeller, "ch_name": settings.ch_name}
-        else:
-            clues = settings.of("label")
-            del clues["labeller"], clues["threshold"]
-            rule = BlinkRule(threshold=threshold, **clues)
+        settings, clues = self._job.settings, self._job.settings.of("label")
+        del clues["labeller"], clues["threshold"]
+        rule = BlinkRule(threshold=threshold, **clues)
         with scratch_folder(self._folder) as scratch:
             request = Request(
                 kinds=settings.remove or "eye",
                 l_freq=settings.l_freq,
                 labels=self._table(table_name(self._job, threshold), scratch),
-                rule=rule,
+                ica=self._start,
+                mode=settings.mode,
+                labeller=settings.labeller or "eegica",
+                ch_name=settings.ch_name,
+                rule=None if rule.follows_labels else rule,
                 mark_bad=settings.mark_bad,
                 marks=self._marks,
                 proposed=self._proposed(table_name(self._job, threshold), scratch),
-                **options,
+                **self._fit,
             )
             pipeline = Pipeline(self._inst, request)
         if self.ica is None:
             self._adopt(pipeline)
-        self._pipelines[threshold] = pipeline, rule
-        return pipeline, rule
+        self._pipelines[threshold] = pipeline
+        return pipeline
 
     def _table(self, name: str, folder: Path) -> Path | None:
         """Write down what the user wishes. A deleted table leaves it to us again."""
@@ -162,21 +148,18 @@ class Decomposition:
             return None
         return list(map(float, found.scores))
 
-    def clean(
-        self, opened: Opened, threshold: float | None
-    ) -> tuple[Removal, Cleaning]:
+    def clean(self, opened: Opened, threshold: float | None) -> ArtifactRemoval:
         """Clean the recording, or one of the joined runs as was decided for all."""
-        pipeline, rule = self.decide(threshold)
+        pipeline = self.decide(threshold)
         run, marks = opened.inst, self.manual[opened.run.marks]
         alone = run is self._inst
-        cleaning = pipeline.clean(None if alone else run, marks, preload=False)
+        removal = pipeline.clean(None if alone else run, marks, preload=False)
         name = table_name(self._job, threshold)
-        self._entries[name] = entries_of(cleaning.outcomes, cleaning.blend)
+        self._entries[name] = entries_of(removal.outcomes, removal.blend)
         if run is self._last_run:
             self._write_table(name, pipeline)
             del self._pipelines[threshold]  # the report needs the room
-        removal = blink_removal(cleaning, rule) if rule else artifact_removal(cleaning)
-        return removal, cleaning
+        return removal
 
     def _write_table(self, name: str, pipeline: Pipeline) -> None:
         if self.wishes is None or name in self.wishes.outdated:

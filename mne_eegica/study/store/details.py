@@ -4,19 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.samples import count_samples
-from ...artifacts import LEGEND, Cleaning, Quality, grid, mark_of, troubled
+from ...artifacts import LEGEND, ArtifactRemoval, Quality, grid, mark_of, troubled
 
 _COLUMNS = 600  # of the strip, whatever the length of the recording
 _MOST_PLACES = 500
 _BRIDGED = [words for words, _ in LEGEND].index("bridged")
 
 
-def details_of(cleaning: Cleaning) -> dict[str, Any]:
+def details_of(cleaning: ArtifactRemoval) -> dict[str, Any]:
     """Give them as the record holds them. Times are in seconds."""
-    sfreq, labels = cleaning.inst.info["sfreq"], cleaning.labels
+    sfreq, labels = cleaning.cleaned.info["sfreq"], cleaning.labels
     weighed = [event for event in cleaning.plan.events if event.probability is not None]
-    seconds = count_samples(cleaning.inst) / sfreq
+    seconds = cleaning.n_samples / sfreq
     return {
         "confidence": [round(float(value), 3) for value in labels.confidence],
         "evidence": list(map(str, labels.evidence)),

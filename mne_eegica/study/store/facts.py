@@ -2,15 +2,12 @@
 
 import math
 from collections import Counter
-from typing import Any, TypeAlias
+from typing import Any
 
 from ...artifacts import ArtifactRemoval
-from ...ocular import BlinkRemoval
-
-Removal: TypeAlias = ArtifactRemoval | BlinkRemoval
 
 
-def facts_of(removal: Removal) -> dict[str, Any]:
+def facts_of(removal: ArtifactRemoval) -> dict[str, Any]:
     """Give the fields of a ``FileResult`` that one removal decides."""
     check, ica = removal.check, removal.ica
     done = [
@@ -20,14 +17,13 @@ def facts_of(removal: Removal) -> dict[str, Any]:
     ]
     left = {name: _figure(share) for name, share in check.artifact_left.items()}
     converged = getattr(ica, "converged_", None)  # MNE's outcome class does not say
-    told = removal.reasons[0] if isinstance(removal, BlinkRemoval) else removal.reason
     return {
         "rank": int(check.rank_before),
         "n_components": int(ica.n_components_),
         "components": [int(k) for k in removal.components],
         "n_blinks": list(removal.annotations.description).count("blink"),
         "converged": None if converged is None else bool(converged),
-        "message": told,
+        "message": removal.reasons[0],
         "verdict": check.verdict,
         "findings": list(check.findings),
         "removed_kinds": dict(Counter(done)),
@@ -39,6 +35,7 @@ def facts_of(removal: Removal) -> dict[str, Any]:
         "repaired": {name: round(x, 4) for name, x in check.repaired.items()},
         "usable": round(check.usable, 4),
         "events_left": check.events_left,
+        "decided_by": removal.decided,
     }
 
 

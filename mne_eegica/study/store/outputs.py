@@ -12,6 +12,7 @@ from ..._core.matrices import sensor_mixing
 from ..._core.mne_private import data_buffer
 from ..._core.names import ascii_names
 from ..._core.samples import Recording
+from ...artifacts import ArtifactRemoval
 from ...io import (
     bids_place,
     check_bids,
@@ -24,7 +25,6 @@ from ...io import (
 )
 from .._settings import Settings
 from ..run.job import Job, Run
-from .facts import Removal
 from .fif import save_fif
 
 EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
@@ -107,7 +107,7 @@ class Outputs:
         write_egi(folder / self._egi_name("Ica"), sources)
 
     def write_cleaned(
-        self, folder: Path, removal: Removal, threshold: float | None
+        self, folder: Path, removal: ArtifactRemoval, threshold: float | None
     ) -> list[str]:
         """Write one threshold's files, using ``removal`` up; give notes on them."""
         cleaned, notes = removal.cleaned, []
@@ -157,7 +157,7 @@ class Outputs:
         return notes
 
 
-def _repairs(removal: Removal) -> mne.Annotations:
+def _repairs(removal: ArtifactRemoval) -> mne.Annotations:
     """Give the repaired spans, in seconds from the first sample."""
     notes = removal.annotations
     own = notes[np.flatnonzero([text == "electrode" for text in notes.description])]
@@ -167,9 +167,9 @@ def _repairs(removal: Removal) -> mne.Annotations:
     )
 
 
-def _remarks(removal: Removal) -> dict[str, str]:
+def _remarks(removal: ArtifactRemoval) -> dict[str, str]:
     """Say of each repaired channel for how long, and if it fails throughout, why."""
-    reasons = removal.quality_before.bad_channels if removal.quality_before else {}
+    reasons = removal.quality_before.bad_channels
     return {
         name: f"interpolated by mne_eegica for {100 * share:.3g}% of the time"
         + (f" ({reasons[name]})" if name in reasons else "")

@@ -62,12 +62,12 @@ def locate(unmixed: Unmixed, components: list[int], rhythmic: Array) -> Array:
 
 
 def estimate(
-    unmixed: Unmixed, blends: Array, rhythmic: Array, judge: EyeJudge | None
+    unmixed: Unmixed, blends: Array, rhythmic: Array, judge: EyeJudge
 ) -> Part | None:
     """Estimate the blinks in ``blends @ sources``; None if there are none.
 
-    ``rhythmic`` samples are spared. With a ``judge``, the map of the blinks must be
-    one that eyes can make, and waves of the brain among them are spared too.
+    ``rhythmic`` samples are spared. The map of the blinks must be one that eyes can
+    make, and waves of the brain among them are spared too.
     """
     maps, unmixing = unmixed.mixing @ np.linalg.pinv(blends), blends @ unmixed.unmixing
     sources = unmixed.work.traces(unmixed.ch_names, unmixing)
@@ -78,21 +78,19 @@ def estimate(
     if (fitted := _alternate(low, trace)) is None:
         return None
     (weights, blinks), spared = fitted, {}
-    if judge is not None:
-        if strangers := find_strangers(unmixed, low, blinks, weights):
-            foreign, weights = strangers
-            spared = {UNSURE: low.restore(blinks.take(foreign)).cores()}
-            if not len(blinks := blinks.take(~foreign)):
-                none = np.empty((0, unmixed.work.n_samples))
-                return Part([], maps[:, :0], none, {"blink": as_spans()}, spared=spared)
-        (cues,), _ = judge.map_cues((weights * low.scale)[:, None])
-        if total(cues) < 0:
-            return None
+    if strangers := find_strangers(unmixed, low, blinks, weights):
+        foreign, weights = strangers
+        spared = {UNSURE: low.restore(blinks.take(foreign)).cores()}
+        if not len(blinks := blinks.take(~foreign)):
+            none = np.empty((0, unmixed.work.n_samples))
+            return Part([], maps[:, :0], none, {"blink": as_spans()}, spared=spared)
+    (cues,), _ = judge.map_cues((weights * low.scale)[:, None])
+    if total(cues) < 0:
+        return None
     models = [(weights * low.scale, blinks)]
     if len(blends) > 1:
         models += further.in_sources(low, weights, blinks, maps, unmixing)
-    if judge is not None:
-        models += further.elsewhere(unmixed, low, models.copy())
+    models += further.elsewhere(unmixed, low, models.copy())
     return replace(_at_full_rate(unmixed, low, models, stretches), spared=spared)
 
 

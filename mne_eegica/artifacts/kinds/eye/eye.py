@@ -82,7 +82,7 @@ class Eye(Kind):
         """Also keep blink components whose blinks do not stand out."""
         faint = super().too_faint(components, scope)
         rest = [k for k in components if k not in faint]
-        if scope.trusted or not (worth := self._weigh(rest)) or worth.distinct:
+        if not (worth := self._weigh(rest)) or worth.distinct:
             return faint
         held = (k for k in self._with("blinks", rest) if self.cases[k].holds)
         return faint + [k for k in held if self.cases[k].share < _EYES_ALONE]
@@ -95,7 +95,7 @@ class Eye(Kind):
             entry.proposed == "faint" if entry.kind == self.name else case.holds
             for entry, case in zip(entries, self.cases, strict=True)
         )
-        if left or scope.trusted or self.name not in scope.kinds:
+        if left or self.name not in scope.kinds:
             return None
         return self._judge.unisolated(choices.known)
 
@@ -122,15 +122,8 @@ class Eye(Kind):
             found.append(BLEND)
         return found
 
-    def _blinking(self, targets: Targets) -> list[int]:
-        """List the blink components. What a published rule chose counts as one."""
-        components = targets.components
-        return self._with("blinks", components) or components * targets.scope.trusted
-
     def _moving(self, targets: Targets) -> list[int]:
         """List the components from which eye movements go too."""
-        if targets.scope.events_only:
-            return []
         worth = self._weigh(targets.components)
         if worth is None or worth.event_share >= _EYES_LEAD:
             return targets.components
@@ -143,10 +136,8 @@ class Eye(Kind):
         ]
 
     def _spared(self, piece: Unmixed, targets: Targets) -> Spared:
-        """Find what is not the eyes'. A published rule spares nothing."""
+        """Find what is not the eyes'."""
         judge = self._judge if piece is self.unmixed else EyeJudge(piece)
-        if targets.scope.trusted:
-            return find_spared(judge, [])
         return find_spared(judge, targets.components, targets.blend)
 
     def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
@@ -159,8 +150,7 @@ class Eye(Kind):
     ) -> Iterator[Part]:
         """Estimate the eyes' activity, blind to spikes that recur."""
         piece.release()
-        components = [] if targets.scope.trusted else targets.components
-        with set_aside(piece, components, spared.ocular):
+        with set_aside(piece, targets.components, spared.ocular):
             yield from self._activity(piece, targets, spared, moving)
 
     def _activity(
@@ -169,14 +159,13 @@ class Eye(Kind):
         """Estimate the blinks, and then the movements in what they leave."""
         # A sideways component may hold a part of each blink, but never the whole.
         blends = np.eye(len(piece))[
-            targets.components if self._blinking(targets) else []
+            targets.components if self._with("blinks", targets.components) else []
         ]
         if targets.blend is not None:
             blends = np.vstack([blends, targets.blend])
-        judge, spans = None if targets.scope.trusted else self._judge, as_spans()
-        strangers = as_spans()
+        spans, strangers = as_spans(), as_spans()
         if len(blends) and (
-            part := blinks.estimate(piece, blends, spared.beside_blinks(), judge)
+            part := blinks.estimate(piece, blends, spared.beside_blinks(), self._judge)
         ):
             strangers = part.spared.get(UNSURE, strangers)
             spans = np.vstack([part.events["blink"], strangers])
@@ -202,9 +191,9 @@ class Eye(Kind):
 
         Single deflections go with the component, as they do in ``ICA.apply``.
         """
-        runs = spared_runs(piece, [] if targets.scope.trusted else targets.components)
-        blinking, spans = self._blinking(targets), as_spans()
-        doubted = piece is not self.unmixed and not targets.scope.trusted
+        runs = spared_runs(piece, targets.components)
+        blinking, spans = self._with("blinks", targets.components), as_spans()
+        doubted = piece is not self.unmixed
         if blinking and not (doubted and not weigh_blinks(piece, blinking).distinct):
             spans = blinks.locate(piece, blinking, runs)
         saccades = find_saccades(

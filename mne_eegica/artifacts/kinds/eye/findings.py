@@ -21,7 +21,7 @@ _STILL_LARGE = 1.5 * SMALLEST
 def no_eye_channel(eye: Eye, facts: Facts) -> Iterator[Finding]:
     """Tell if nothing shows where the eyes are."""
     choices = facts.plan.choices
-    sought = eye.name in choices.scope.kinds and choices.scope.selected is None
+    sought = eye.name in choices.scope.kinds
     if sought and eye.unmixed.eyes is None and not choices.labelled(eye.name):
         yield Finding(
             "no_eye_channel",
@@ -33,9 +33,7 @@ def no_eye_channel(eye: Eye, facts: Facts) -> Iterator[Finding]:
 def not_isolated(eye: Eye, facts: Facts) -> Iterator[Finding]:
     """Tell if component mode has no component to take the blinks with."""
     choices = facts.plan.choices
-    if choices.scope.action != "whole" or {*choices.labelled(eye.name)} & {
-        *choices.known
-    }:
+    if choices.scope.action != "whole" or choices.labelled(eye.name):
         return
     if found := eye.unisolated(choices):
         yield Finding(
@@ -64,7 +62,6 @@ def blinks_left(eye: Eye, facts: Facts) -> Iterator[Finding]:
     entries = choices.entries.values()
     meant = (
         eye.name not in choices.scope.kinds
-        or not choices.scope.thorough
         or any(entry.action == "few_channels" for entry in entries)
         or any(e.kind == eye.name and e.overruled and not e.marked for e in entries)
     )

@@ -1,0 +1,216 @@
+"""The result of every cleaning. It holds facts, and words them when asked."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mne import Annotations
+from mne.preprocessing import ICA
+
+from .._core.aliases import PathArg, Picks
+from .._core.docs import fill_doc
+from .._core.mne_private import picks_to_indices
+from .._core.samples import Recording
+from ._summary import summarize
+from .check.verdict import Check
+from .labels.component_labels import ComponentLabels
+from .labels.table import write_components
+from .marks.mark import Mark
+from .marks.table import write_marks
+from .plan.outcome import Outcome, outcomes_of
+from .plan.plan import Plan
+from .quality.result import Quality
+from .rule import Selection
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ArtifactRemoval:
+    """What :func:`~mne_eegica.remove_artifacts` did.
+
+    Attributes
+    ----------
+    cleaned : Raw | Epochs
+        The data without the artifacts. An annotation ``"~interpolated"`` names the
+        channels and the time of each repair.
+    removed : Raw | Epochs
+        The part that was removed: ``cleaned`` plus ``removed`` is the input.
+    ica : mne.preprocessing.ICA
+        The decomposition, with the kinds in ``labels_`` and ``components`` as
+        ``exclude``. Its ``apply`` always removes whole components.
+    labels : ComponentLabels
+        The kind of each component, and the evidence.
+    annotations : mne.Annotations
+        One ``"blink"``, ``"saccade"``, ``"heartbeat"``, ``"muscle"`` or ``"pop"`` for
+        each event found, timed so as to fit ``set_annotations`` of the input. Component
+        mode looks for blinks and saccades only. Also one ``"electrode"``, with its
+        channels, for each repair, and ``"unusable"`` where neither helped.
+    check : Check
+        The verdict, and what the cleaning did to the data.
+    components : list of int
+        The components marked for removal.
+    outcomes : list of Outcome
+        What happened to each component, and why.
+    mode : str
+        ``"targeted"`` or ``"component"``.
+    blend : Outcome | None
+        What happened to blinks that lie in a blend of components, if there are any.
+    quality_before, quality_after : Quality
+        The surveys of the input and of the output, before anything was marked.
+    """
+
+    cleaned: Recording
+    removed: Recording
+    labels: ComponentLabels
+    check: Check
+    quality_before: Quality
+    quality_after: Quality
+    # The other fields are internal.
+    plan: Plan  # without its estimates, which are in ``removed``
+    events: Annotations
+    marks: list[Mark]
+    selection: Selection | None  # if a rule chose the components
+    sites: list[str]  # the channels from which pops or noise were taken
+    n_samples: int  # of the input
+    kept: tuple[bool, ...]  # for each epoch of the input, whether it is left
+
+    @property
+    def ica(self) -> ICA:
+        """The decomposition."""
+        return self.labels.ica
+
+    @property
+    def annotations(self) -> Annotations:
+        """The events that were found."""
+        return self.events
+
+    @property
+    def mode(self) -> str:
+        """The mode that was asked for."""
+        return "component" if self.plan.choices.scope.action == "whole" else "targeted"
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """What happened to each component."""
+        return outcomes_of(self.plan.choices)[0]
+
+    @property
+    def blend(self) -> Outcome | None:
+        """What happened to a blend of components, if there is one."""
+        return outcomes_of(self.plan.choices)[1]
+
+    @property
+    def components(self) -> list[int]:
+        """The components marked for removal; those that a rule chose come first."""
+        entries = self.plan.choices.components
+        first = self.selection.components if self.selection else []
+        order = dict.fromkeys([*first, *range(len(entries))])
+        return [k for k in order if entries[k].marked]
+
+    @property
+    def decided(self) -> dict[str, dict[str, int]]:
+        """Count what each decider acted on or kept. A person's marks count once."""
+        entries = self.plan.choices.entries.values()
+        pairs = [
+            ("person" if e.overruled else e.decided_by, "component")
+            for e in entries
+            if e.overruled or (e.marked and e.decided_by != "person")
+        ]
+        pairs += [
+            ("person" if m.manual else "eegica", f"{m.description} {m.status}")
+            for m in self.marks
+        ]
+        return {
+            who: dict(Counter(what for decider, what in pairs if decider == who))
+            for who in dict(pairs)
+        }
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """``reason`` in its parts: what was done, then why a rule chose as it did."""
+        return summarize(self), *(self.selection.reasons if self.selection else ())
+
+    @property
+    def reason(self) -> str:
+        """Sentences on what was removed, and on each decision that overruled ours."""
+        return " ".join(self.reasons)
+
+    def __repr__(self) -> str:
+        return (
+            f"<ArtifactRemoval | {self.mode} mode, components {self.components} of "
+            f"{len(self.labels)}, {self.check.verdict}>"
+        )
+
+    @fill_doc
+    def save_components(self, fname: PathArg, *, overwrite: bool = False) -> None:
+        """Write the table of components, to edit and pass back as ``labels``.
+
+        Parameters
+        ----------
+        fname : path-like
+            By convention it ends in ``_components.tsv``.
+        %(overwrite)s
+        """
+        write_components(
+            fname, self.labels, self.outcomes, self.blend, overwrite=overwrite
+        )
+
+    @fill_doc
+    def save_marks(self, fname: PathArg, *, overwrite: bool = False) -> None:
+        """Write every event, repair and span, to edit and pass back as ``marks``.
+
+        Parameters
+        ----------
+        fname : path-like
+            By convention it ends in ``_marks.tsv``. See :doc:`/review` for its columns.
+        %(overwrite)s
+        """
+        write_marks(fname, self.marks, overwrite=overwrite)
+
+    def plot(
+        self,
+        start: float = 0.0,
+        duration: float = 10.0,
+        *,
+        picks: Picks = None,
+        highpass: float | None = 0.5,
+        axes: Axes | None = None,
+        show: bool = True,
+    ) -> Figure:
+        """Draw a span of the traces before and after cleaning, with its marks.
+
+        Parameters
+        ----------
+        start : float
+            Where to begin, in seconds from the first sample. Epochs are laid end to
+            end, with a gap for each that the cleaning dropped.
+        duration : float
+            The length of the span, in seconds.
+        picks : str | list | slice | None
+            The channels. None takes those that were decomposed.
+        highpass : float | None
+            A high-pass in Hz for the picture alone, or None for no filter.
+        axes : matplotlib.axes.Axes | None
+            Where to draw. None makes a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        from .marks.picture import plot_span
+
+        info, names = self.cleaned.info, list(self.ica.ch_names)
+        if picks is not None:
+            names = [info["ch_names"][row] for row in picks_to_indices(info, picks)]
+        return plot_span(
+            (self.cleaned, self.removed), self.kept, self.marks, names,
+            (start, duration), highpass, axes, show,
+        )  # fmt: skip
