@@ -19,8 +19,8 @@ both_modes = pytest.mark.parametrize("mode", ["component", "targeted"])
 may_review = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 
 
-def clean(inst, **options):
-    return eegica.remove_blinks(inst, method="infomax", **options)
+def clean(inst, mode="component", **options):
+    return eegica.remove_blinks(inst, method="infomax", mode=mode, **options)
 
 
 def band(data, low, high, sfreq=128):

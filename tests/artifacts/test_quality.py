@@ -159,11 +159,11 @@ def test_bridged_electrodes_are_named_and_left(truth):
 
 
 @pytest.mark.parametrize("dated", [False, True])
-def test_movement_is_unusable_and_bad_only_on_request(truth, dated):
+def test_movement_is_unusable_and_bad_unless_declined(truth, dated):
     raw = plus(truth.recording, movement())
     raw = mne.io.RawArray(raw.get_data(), raw.info, first_samp=1000)
     raw.set_meas_date(1e9 if dated else None)
-    plain, marked = cleaning(raw), cleaning(raw, mark_bad=True, preload=False)
+    plain, marked = cleaning(raw, mark_bad=False), cleaning(raw, preload=False)
     assert (plain.check.codes, marked.check.codes) == (("unmarked",), ())
     assert len(plain.cleaned.annotations) == len(raw.annotations) == 0
     assert list(plain.annotations.description).count("unusable") == 1
@@ -187,7 +187,7 @@ def test_epochs_are_repaired_whole_or_dropped_with_the_reason(truth):
     epochs, brain = (
         mne.Epochs(x, events, tmin=-0.5, tmax=1.4) for x in (raw, truth.clean)
     )
-    result = cleaning(epochs, mark_bad=True)
+    result = cleaning(epochs)
     dropped = {k: why for k, why in enumerate(result.cleaned.drop_log) if why}
     assert dropped == {22: ("BAD_unusable",), 23: ("BAD_unusable",)}
     kept, data = result.cleaned.selection, result.cleaned.get_data()
@@ -196,6 +196,74 @@ def test_epochs_are_repaired_whole_or_dropped_with_the_reason(truth):
     )
     assert np.abs(data - brain.get_data()[kept]).max() < 3e-5
     assert_allclose(data[..., epochs.times <= 0].mean(axis=-1), 0, atol=1e-17)
+
+
+def loose(truth):
+    return plus(truth.recording, at(C3, 1.5e-4 * noise(1, 10) * LOOSE))
+
+
+@pytest.mark.parametrize(("dated", "preload"), [(False, True), (True, False)])
+def test_the_cleaned_file_names_its_repairs(truth, tmp_path, dated, preload):
+    raw = mne.io.RawArray(loose(truth).get_data(), truth.clean.info, first_samp=1000)
+    raw.set_meas_date(1e9 if dated else None)
+    raw.set_annotations(mne.Annotations([5, 25], 0, ["go", "stop"]))
+    cleaning(raw, preload=preload).cleaned.save(path := tmp_path / "a_raw.fif")
+    cleaned = mne.io.read_raw(path)
+    (note,) = (note for note in cleaned.annotations if note["ch_names"])
+    assert (note["description"], note["ch_names"]) == ("~interpolated", ("C3",))
+    start = note["onset"] - cleaned.first_time
+    assert_allclose([start, start + note["duration"]], [20, 30], atol=1)
+    assert len(raw.annotations) == 2
+    assert len(mne.make_fixed_length_epochs(cleaned, 1).drop_bad()) == 60
+    codes = mne.events_from_annotations(cleaned)[1]
+    assert codes.items() >= mne.events_from_annotations(raw)[1].items()
+
+
+@pytest.mark.parametrize("annotated", [False, True])
+def test_an_epochs_file_names_the_repair_in_each_epoch(truth, tmp_path, annotated):
+    raw = loose(truth)
+    events = mne.make_fixed_length_events(raw, start=1.5, duration=4.0)
+    epochs = mne.Epochs(raw, events, tmin=-0.5, tmax=1.4, preload=True)
+    epochs.set_annotations(mne.Annotations([2], 0, "go") if annotated else None)
+    cleaning(epochs).cleaned.save(path := tmp_path / "a-epo.fif")
+    cleaned = mne.read_epochs(path)
+    each = [[note[2] for note in n] for n in cleaned.get_annotations_per_epoch()]
+    assert [k for k, names in enumerate(each) if "~interpolated" in names] == [5, 6, 7]
+    assert each[0] == ["go"] * annotated
+    assert {*cleaned.annotations.ch_names} - {()} == {("C3",)}
+
+
+def test_hed_annotations_are_kept_beside_repairs_and_marks(truth):
+    pytest.importorskip("hed")
+    raw, tags = plus(loose(truth), movement()), ["Sensory-event", "Agent-action"]
+    raw.set_annotations(mne.HEDAnnotations([2, 55], [0, 0], ["go", "end"], tags))
+    notes = cleaning(raw).cleaned.annotations
+    assert [*notes.description] == ["go", "~interpolated", "BAD_unusable", "end"]
+    assert [*notes.hed_string] == [tags[0], "", "", tags[1]]
+
+
+@pytest.mark.parametrize(
+    ("factor", "remedy"), [(1e-6, "1e6"), (1e-3, "1e3"), (1e3, "1e-3"), (1e6, "1e-6")]
+)
+def test_a_wrong_unit_is_named_with_its_factor(truth, factor, remedy):
+    raw = mne.io.RawArray(factor * truth.recording.get_data(), truth.clean.info)
+    check = cleaning(raw).check
+    assert f"by {remedy} and" in check.findings[check.codes.index("unit")]
+
+
+@pytest.mark.filterwarnings("ignore:.*[Ff]lat")
+@pytest.mark.parametrize("gains", [0.2, 20, np.arange(19)[:, None] > 12])
+def test_faint_large_or_mostly_dead_eeg_has_no_wrong_unit(truth, gains):
+    raw = mne.io.RawArray(gains * truth.recording.get_data(), truth.clean.info)
+    assert "unit" not in cleaning(raw).check.codes
+
+
+@pytest.mark.parametrize("n_copies", [12, 19])
+def test_identical_channels_are_named(truth, n_copies):
+    data = truth.recording.get_data()
+    data[:n_copies] = data[0] + 1e-4 * np.arange(n_copies)[:, None]
+    with pytest.raises(ValueError, match=f"identical: 'Fp1'.* {n_copies - 8} more"):
+        cleaning(mne.io.RawArray(data, truth.clean.info))
 
 
 def test_glitches_blind_nothing(truth):

@@ -1,10 +1,12 @@
 import pickle
+import warnings
 
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
 from mne_eegica.ocular import score_blink_removal
@@ -20,7 +22,7 @@ def clean(inst, **options):
 def test_component_mode_is_what_the_ica_applies(truth, ica):
     raw, given = truth.recording.copy(), ica.copy()
     given.exclude = [5]
-    removal = eegica.remove_blinks(raw, ica=given)
+    removal = eegica.remove_blinks(raw, ica=given, mode="component")
     assert given.exclude == [5]
     assert_array_equal(raw.get_data(), truth.recording.get_data())
     assert removal.ica.exclude == removal.ica.labels_["eog"] == removal.components
@@ -29,8 +31,50 @@ def test_component_mode_is_what_the_ica_applies(truth, ica):
     assert_allclose(cleaned + removal.blinks.get_data(), raw.get_data(), atol=1e-18)
     assert removal.cleaned.info["highpass"] == 0 < removal.ica.info["highpass"]
     assert score_blink_removal(removal.cleaned, truth).score_db > 10
-    assert f"Removed component {removal.components[0]}" in removal.reason
+    assert removal.reasons[0].startswith("Removed 1 component (1 eye) whole")
+    assert f"Component {removal.components[0]} is ocular" in removal.reasons[1]
     assert repr(pickle.loads(pickle.dumps(removal))) == repr(removal)
+
+
+def test_the_default_is_the_eye_kind_of_remove_artifacts(truth, ica):
+    ours = eegica.remove_blinks(truth.recording, ica=ica)
+    theirs = eegica.remove_artifacts(truth.recording, ica=ica, kinds="eye")
+    assert (ours.mode, ours.components) == ("targeted", theirs.components)
+    assert_array_equal(ours.cleaned.get_data(), theirs.cleaned.get_data())
+    scores = eegica.find_eog_components(ica, truth.recording)[1]
+    assert_allclose(ours.scores, scores, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["select", "rule", "template", "vertical", "threshold"]
+)
+def test_a_rule_that_is_named_takes_its_components_whole(truth, ica, name):
+    values = {"select": "eog", "rule": "max", "template": truth.template}
+    values |= {"vertical": ("Fp1", "VEOG"), "threshold": 0.8}
+    removal = eegica.remove_blinks(truth.recording, ica=ica, **{name: values[name]})
+    assert (removal.mode, removal.components) == ("component", ica.exclude)
+    expected = ica.apply(truth.recording.copy()).get_data()
+    assert_allclose(removal.cleaned.get_data(), expected, atol=1e-15)
+
+
+@both_modes
+def test_only_what_a_rule_chooses_is_removed(truth, ica, mode):
+    with pytest.warns(RuntimeWarning, match="deflections at .* are left"):
+        removal = eegica.remove_blinks(truth.recording, ica=ica, mode=mode, threshold=1)
+    assert removal.outcomes[ica.exclude[0]].action == "unselected"
+    assert not removal.blinks.get_data().any()
+
+
+def test_the_default_keeps_frontal_beta(data_file):
+    data_file("eegmmidb/S002/S002R01.edf")
+    raw = eegica.datasets.load_eegmmidb(2, 1).pick(TEN_TWENTY)
+    with warnings.catch_warnings(action="ignore"):
+        cleaned = eegica.remove_blinks(raw).cleaned
+    before, after = (
+        inst.compute_psd(fmin=14, fmax=30, picks="F7", n_fft=320, average="median")
+        for inst in (raw, cleaned)
+    )
+    assert after.get_data().sum() > 0.7 * before.get_data().sum()
 
 
 def test_unfitted_ica_is_copied_and_eog_can_join(truth):
@@ -142,8 +186,8 @@ def test_baseline_that_starts_just_before_the_epochs(truth, ica, change, tmp_pat
 
 def test_cropped_baseline(truth, ica):
     epochs = blinks_in_the_baseline(truth, truth.recording)
-    whole = clean(epochs, ica=ica).cleaned.crop(-0.2)
-    cropped = clean(epochs.crop(-0.2), ica=ica).cleaned
+    whole = clean(epochs, ica=ica, mode="component").cleaned.crop(-0.2)
+    cropped = clean(epochs.crop(-0.2), ica=ica, mode="component").cleaned
     assert_allclose(cropped.get_data(), whole.get_data(), atol=1e-15)
     with pytest.warns(RuntimeWarning, match="leaves an offset"):
         clean(epochs, ica=ica, mode="targeted")
@@ -294,8 +338,8 @@ def test_eeglab(eeglab, mode):
 def test_eegmmidb(data_file, subject):
     data_file(f"eegmmidb/S00{subject}/S00{subject}R04.edf")
     raw = eegica.datasets.load_eegmmidb(subject, 4)
-    removal = eegica.remove_blinks(raw)
+    removal = eegica.remove_blinks(raw, mode="component")
     check_real_blinks_go_and_alpha_stays(raw, removal.cleaned, "Fpz")
-    if subject != 1:  # many of whose peaks are saccades, which targeted mode keeps
+    if subject != 1:  # many of whose peaks are saccades, which go only in part
         targeted = eegica.remove_blinks(raw, ica=removal.ica, mode="targeted")
         check_real_blinks_go_and_alpha_stays(raw, targeted.cleaned, "Fpz")

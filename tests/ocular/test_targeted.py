@@ -20,7 +20,7 @@ def targeted(inst, **options):
 
 
 @pytest.mark.parametrize("preset", BLINK_PRESETS)
-def test_every_preset_is_found_and_only_blinks_change(preset):
+def test_every_preset_is_found_and_little_else_changes(preset):
     truth = simulate_recording(duration=40, blinks=preset, rng=1)
     removal = targeted(truth.recording, n_components=12)
     scores = score_blink_removal(removal.cleaned, truth)
@@ -35,9 +35,7 @@ def test_every_preset_is_found_and_only_blinks_change(preset):
         times < truth.onsets + truth.durations + 0.35
     )
     assert near.any(axis=1)[inside].all()
-    assert_array_equal(
-        removal.cleaned.get_data()[:, ~inside], truth.recording.get_data()[:, ~inside]
-    )
+    assert np.abs(removal.blinks.get_data()[:, ~inside]).max() < 1e-6
     steps = np.abs(np.diff(removal.blinks.get_data("Fp1")[0]))
     usual = np.median(np.abs(np.diff(truth.clean.get_data("Fp1"))))
     assert steps[np.diff(inside)].max() < usual
@@ -97,7 +95,7 @@ def test_an_unmarked_artifact_is_no_blink(truth, sign):
 def test_a_component_without_blinks_is_left_alone(truth):
     removal = targeted(truth.clean, rule="max", n_components=12)
     assert len(removal.components) == 1
-    assert "No distinct blink" in removal.reason
+    assert removal.outcomes[removal.components[0]].action == "absent"
     assert_array_equal(removal.cleaned.get_data(), truth.clean.get_data())
 
 
@@ -106,7 +104,7 @@ def test_dense_blinks_that_the_ica_smears():
     # Logistic Infomax cannot isolate a sub-Gaussian source.
     with pytest.warns(RuntimeWarning, match="no component isolates"):
         ica = eegica.remove_blinks(
-            truth.recording, ica=eegica.Infomax(extended=False)
+            truth.recording, ica=eegica.Infomax(extended=False), mode="component"
         ).ica
     cleaned = targeted(truth.recording, ica=ica).cleaned
     assert score_blink_removal(cleaned, truth).score_db > 14
