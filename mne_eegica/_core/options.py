@@ -2,12 +2,13 @@
 
 The arguments and docstring of ``clean_files``, the stored record and the flags of the
 commands follow from the fields. A record that lacks an option counts as having its
-default, so a new option's default must do what was done without it. Nothing heavy is
-imported here, because ``--help`` reads this module.
+default, unless ``study/store/migrate.py`` says what was done without it. Nothing heavy
+is imported here, because ``--help`` reads this module.
 """
 
 from __future__ import annotations
 
+from argparse import BooleanOptionalAction
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -27,6 +28,8 @@ Stage = Literal["read", "fit", "label", "remove", "write"]
 
 MODES = ("component", "targeted")
 SELECTIONS = ("eog", "template", "polarity", "both")
+# Any of these asks for a published rule in place of the labels.
+RULE = ("select", "rule", "threshold", "template", "vertical", "horizontal")
 FORMATS = ("fif", "egi", "edf", "brainvision", "eeglab")
 SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 NAMES: dict[str, Any] = {"nargs": "+", "action": "names", "metavar": "NAME"}
@@ -42,6 +45,7 @@ class Option:
     default: object
     check: Callable[[str, Any], object] | None  # raises, or gives the setting
     argument: str | None  # its name in Python, if that is not the field's
+    derived: bool  # None stands for a value that follows from the other options
     flag: dict[str, Any]  # for argparse; under "flag" a name that is not the argument's
 
     def flag_name(self, argument: str) -> str:
@@ -57,6 +61,7 @@ def _option(
     default: object = None,
     check: Callable[[str, Any], object] | None = None,
     argument: str | None = None,
+    derived: bool = False,
     **flag: Any,
 ) -> Any:
     """Declare a field. A tuple for ``accepts`` lists the choices."""
@@ -69,7 +74,7 @@ def _option(
             check_option(name, value, allowed)
             return value
 
-    option = Option(stage, accepts, help, default, check, argument, flag)
+    option = Option(stage, accepts, help, default, check, argument, derived, flag)
     return field(metadata={"option": option})
 
 
@@ -139,13 +144,15 @@ def _truth(name: str, value: object) -> bool:
 
 def _switch(stage: Stage, help: str) -> Any:
     return _option(
-        stage, "bool", help, default=False, check=_truth, action="store_true"
+        stage, "bool", help, default=False, check=_truth, action=BooleanOptionalAction
     )
 
 
 def _channels(stage: Stage, help: str) -> Any:
     accepts = "str | list of str | None"
-    return _option(stage, accepts, help, check=_optional(_names), **NAMES)
+    return _option(
+        stage, accepts, help, check=lambda *given: _names(*given) or None, **NAMES
+    )
 
 
 def _eye_pair(help: str, metavar: tuple[str, str]) -> Any:
@@ -163,8 +170,9 @@ class Settings:
     remove: list[str] | None = _option(
         "remove",
         "str | list of str | None",
-        f"The artifacts to remove: all, or any of {', '.join(KINDS)}. By default only "
-        "the ocular components are removed.",
+        f"The artifacts to remove: all, or any of {', '.join(KINDS)}. The default is "
+        "all, unless a published rule for the eyes is asked for.",
+        derived=True,
         check=_optional(artifact_kinds),
         nargs="+",
         action="names",
@@ -175,25 +183,33 @@ class Settings:
         "remove",
         MODES,
         "Subtract the components whole, or only the artifacts in them. The default is "
-        "targeted if ``--remove`` is given, and else component.",
+        "targeted, or component with a published rule.",
+        derived=True,
     )
-    mark_bad: bool = _switch(
+    mark_bad: bool = _option(
         "remove",
-        "With ``--remove``: mark what can be neither cleaned nor repaired as "
-        "BAD_unusable, or drop the epochs that hold it.",
+        "bool | None",
+        "Mark what can be neither cleaned nor repaired as BAD_unusable, or drop the "
+        "epochs that hold it. This is the default, except with a published rule.",
+        check=_optional(_truth),
+        derived=True,
+        action=BooleanOptionalAction,
     )
     labeller: str | None = _option(
         "label",
         LABELLERS,
-        "With ``--remove``: label the components by our own measurements, which is the "
-        "default, or by ICLabel.",
+        "Label the components by our own measurements, which is the default, or by "
+        "ICLabel.",
+        derived=True,
         type=str.lower,
     )
     select: str = _option(
         "label",
         SELECTIONS,
-        "Choose the components by likeness to the eye signals, or by their maps. The "
-        "default is the tests for which a template or a pair is given, or else eog.",
+        "Remove only ocular components, by a published rule: their likeness to the eye "
+        "signals, or their maps. A template, a pair, a threshold or ``--rule max`` "
+        "implies it.",
+        derived=True,
     )
     rule: str = _option(
         "label",
@@ -340,6 +356,14 @@ class Execution:
         "bool",
         "Do the work anew, and replace files that are in the way. An input is never "
         "replaced.",
+        default=False,
+        action="store_true",
+    )
+    update: bool = _option(
+        None,
+        "bool",
+        "Clean again all that another version of mne_eegica cleaned into the output "
+        "folder, with its ICA and your decisions.",
         default=False,
         action="store_true",
     )

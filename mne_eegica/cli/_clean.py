@@ -30,12 +30,13 @@ def add_parser(subparsers: Subparsers) -> None:
         "clean",
         help="remove the artifacts from recordings or whole folders",
         usage="%(prog)s FILE [FILE ...] --out DIR [options]",
-        description="Remove blinks by ICA, or with --remove all every kind of "
-        "artifact. Each recording gets STEM_clean_raw.fif (or "
+        description="Remove every kind of artifact by ICA, and mark what is left "
+        "unusable. Each recording gets STEM_clean_raw.fif (or "
         "STEM_clean-epo.fif), STEM_ica.fif, STEM_components.tsv, STEM_marks.tsv and "
         "STEM_report.html, and a row in summary.csv. To overrule a decision, edit a "
         "table's status and run the same command again, or use 'mne-eegica review'. "
-        "What is finished is skipped.",
+        "What is finished is skipped. Options that are not given are those that the "
+        "study in DIR was made with; the defaults are those of a new study.",
         epilog="The exit status is 0 if every recording is cleaned, even if its "
         "verdict is review, and 1 otherwise.",
     )
@@ -43,12 +44,13 @@ def add_parser(subparsers: Subparsers) -> None:
         "paths", nargs="+", metavar="FILE", help="Recordings, or folders to search."
     )
     add_output(parser)
+    add_options(parser, "update")
     parser.add_argument(
         "--quiet", action="store_true", help="Print only the failures and reviews."
     )
     for stage, title in _GROUPS.items():
         names = [name for name, option in OPTIONS.items() if option.stage == stage]
-        add_options(parser.add_argument_group(title), *names)
+        add_options(parser.add_argument_group(title), *names, default=argparse.SUPPRESS)
     group = parser.add_argument_group("many recordings").add_mutually_exclusive_group()
     add_options(group, "n_jobs", "scheduler")
     parser.set_defaults(run=run)

@@ -25,14 +25,13 @@ def add_parser(subparsers: Subparsers) -> None:
         "demo",
         help="clean a simulated recording and compare it with the truth",
         description="Simulate two minutes of EEG with several kinds of artifact, clean "
-        "it as 'clean --remove all --mark-bad' would, and print how close the result "
-        "is to the true signal. Then do so for blinks alone, as 'clean' would without "
-        "--remove. Nothing is downloaded.",
+        "it as 'clean' would, and print how close the result is to the true signal. "
+        "Then do so for blinks alone, with --remove eye. Nothing is downloaded.",
     )
     add_output(parser, Path("eegica_demo"))
     add_options(parser, "method")
     add_options(
-        parser, "mode", default="component", help="How the blinks alone are removed."
+        parser, "mode", default="targeted", help="How the blinks alone are removed."
     )
     parser.set_defaults(run=run)
 
@@ -47,13 +46,17 @@ def run(args: argparse.Namespace) -> int:
     return _every_kind(simulation, out, args) or _blinks(simulation, out, args)
 
 
-def _cleaned(raw: BaseRaw, path: Path, args: argparse.Namespace) -> BaseRaw | None:
+def _cleaned(
+    raw: BaseRaw, path: Path, args: argparse.Namespace, **options: str
+) -> BaseRaw | None:
     """Save a simulation and clean it; None if that failed."""
     import mne
 
     _save(raw, path, args.overwrite)
     sys.stdout.flush()
-    study = clean(path, args, quiet=False)
+    # The folder holds two cleanings, so neither may take the other's options.
+    given = vars(args) | options | {"mark_bad": True, "update": True}
+    study = clean(path, argparse.Namespace(**given), quiet=False)
     if print_failures(study):
         return None
     (row,) = study.rows
@@ -87,13 +90,11 @@ def _every_kind(simulation: Simulation, out: Path, args: argparse.Namespace) -> 
     print(
         f"Simulated {raw.n_times / raw.info['sfreq']:.0f} s of {len(raw.ch_names)} "
         "channels with blinks, muscle, line noise, electrode pops, a loose electrode "
-        f"and a movement: {path}\nCleaning with --remove all --mark-bad. The first run "
+        f"and a movement: {path}\nCleaning with the defaults. The first run "
         "after installing also compiles the kernels."
     )
-    options = argparse.Namespace(
-        **vars(args) | {"remove": "all", "mode": None, "mark_bad": True}
-    )
-    if (cleaned := _cleaned(raw, path, options)) is None:
+    options = {"remove": "all", "mode": "targeted"}
+    if (cleaned := _cleaned(raw, path, args, **options)) is None:
         return 1
     truth = simulation.clean.get_data("eeg")
     usable = np.isfinite(
@@ -124,8 +125,8 @@ def _blinks(simulation: Simulation, out: Path, args: argparse.Namespace) -> int:
 
     raw, path = simulation.recording, out / "demo.fif"
     print(f"The same with its {len(simulation.onsets)} blinks alone: {path}")
-    print(f"Cleaning without --remove, in {args.mode} mode.")
-    if (cleaned := _cleaned(raw, path, args)) is None:
+    print(f"Cleaning with --remove eye, in {args.mode} mode.")
+    if (cleaned := _cleaned(raw, path, args, remove="eye")) is None:
         return 1
     before, after = (score_blink_removal(inst, simulation) for inst in (raw, cleaned))
     rows = {

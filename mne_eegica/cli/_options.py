@@ -19,7 +19,7 @@ class _Names(argparse.Action):
         self, parser: object, namespace: argparse.Namespace, values: Any, _: object = ""
     ) -> None:
         names = [name.strip() for value in values for name in value.split(",")]
-        earlier = getattr(namespace, self.dest) or []
+        earlier = getattr(namespace, self.dest, None) or []
         setattr(namespace, self.dest, earlier + [name for name in names if name])
 
 
@@ -31,8 +31,11 @@ def add_options(group: Group, *names: str, **changes: object) -> None:
         if told.get("action") == "names":
             told["action"] = _Names
         single = not told.keys() & {"nargs", "action"}  # a list would extend a default
-        if single and told.setdefault("default", option.default) is not None:
-            told["help"] += " (default: %(default)s)"
+        shown = told.setdefault("default", option.default) if single else None
+        if single and shown is argparse.SUPPRESS:  # a study's own comes first
+            shown = option.default
+        if shown is not None:
+            told["help"] += f" (default: {shown})"
         told.pop("flag", None)
         group.add_argument(option.flag_name(name), dest=name, **told)
 

@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from mne.utils import warn
 
@@ -47,25 +48,33 @@ def check_bids_root(root: Path) -> None:
         )
 
 
-def write_bids_description(root: Path, subjects: Iterable[str]) -> None:
+def write_bids_description(
+    root: Path, subjects: Iterable[str], versions: Iterable[str] = (__version__,)
+) -> None:
     """Write a derivative's description, and the list of participants (``"01"``).
 
-    What the user may have added to, such as the authors or a column, stays.
+    What the user may have added to, such as the authors or a column, stays. The
+    ``versions`` are those of this package that cleaned the recordings.
     """
-    content = {
+    content: dict[str, Any] = {
         "Name": "EEG cleaned by independent component analysis",
         "BIDSVersion": _BIDS_VERSION,
         "DatasetType": "derivative",
-        "GeneratedBy": [{"Name": "mne_eegica", "Version": __version__}],
+        "GeneratedBy": [{"Name": "mne_eegica"}],
     }
     table = root / "participants.tsv"
     if not table.exists() or _PLAIN_LIST.fullmatch(table.read_bytes()):
         with atomic_path(table) as target:
             rows = [{"participant_id": f"sub-{s}"} for s in sorted(set(subjects))]
             write_rows(target, rows, ["participant_id"])
-    if not (root / DESCRIPTION).exists():
-        with atomic_path(root / DESCRIPTION) as target:
-            write_json(target, content)
+    if (root / DESCRIPTION).exists():
+        content = read_json(root / DESCRIPTION)
+    version = ", ".join(versions) or __version__
+    for maker in content["GeneratedBy"]:
+        if maker.get("Name") == "mne_eegica" and maker.get("Version") != version:
+            maker["Version"] = version
+            with atomic_path(root / DESCRIPTION) as target:
+                write_json(target, content)
     ignored = root / ".bidsignore"
     lines = ignored.read_bytes().splitlines() if ignored.exists() else []
     if missing := [name.encode() for name in _NOT_BIDS if name.encode() not in lines]:

@@ -67,6 +67,8 @@ class FileResult:
         The number of blinks, saccades and so on that are left in usable time.
     signed_off : str | None
         Who signed this cleaning off in the viewer, and on which day.
+    version : str | None
+        The version of mne_eegica that cleaned it.
     """
 
     path: Path
@@ -95,6 +97,7 @@ class FileResult:
     usable: float | None = None
     events_left: dict[str, int] = field(default_factory=dict, hash=False)
     signed_off: str | None = None
+    version: str | None = None
 
     def __repr__(self) -> str:
         status = self.status + ", to review" * (self.verdict == "review")
@@ -145,7 +148,7 @@ def tally(rows: Iterable[FileResult]) -> str:
 def _cells(row: FileResult) -> dict[str, object]:
     failed = row.status == "failed"
     return {
-        "file": str(row.path),
+        "file": row.path.name,
         "name": row.name,
         "status": "failed" if failed else "cleaned",  # by whichever run
         "rank": row.rank,
@@ -170,6 +173,7 @@ def _cells(row: FileResult) -> dict[str, object]:
         "usable": row.usable,
         "events_left": ", ".join(f"{k} {n}" for k, n in row.events_left.items()),
         "signed_off": row.signed_off,
+        "version": row.version,
     }
 
 
@@ -181,9 +185,7 @@ def write_summary(path: Path, rows: Iterable[FileResult]) -> None:
 
 def is_summary(path: Path) -> bool:
     """Tell our summary from another file of its name, by the columns."""
-    header = ",".join(_cells(FileResult(path, "", "failed"))).encode("utf-8-sig")
-    with path.open("rb") as file:
-        found = file.readline(len(header) + 2).rstrip()
-    # Earlier releases wrote it without the later columns.
-    ends = (b",verdict", b",repaired", b",signed_off")
-    return found in (header, *(header.partition(end)[0] for end in ends))
+    ours = list(_cells(FileResult(path, "", "failed")))
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        found = file.readline(10_000).rstrip().split(",")
+    return "error" in found and found == ours[: len(found)]  # later columns may lack

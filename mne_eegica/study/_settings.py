@@ -14,6 +14,7 @@ from mne.preprocessing import ICA
 
 from .._core import options
 from .._core.aliases import Array
+from .._core.kinds import KINDS
 from ..fitters import read_ica
 from ..io import load_montage, read_template
 from ..ocular import choose_test
@@ -21,12 +22,16 @@ from .store.record import file_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+# These tell of a recording's channels, and so may differ within a study.
+OF_A_RECORDING = (
+    "bads", "eog", "electrodes", "montage", "picks", "ch_name", "n_components",
+)  # fmt: skip
+OF_A_FIT = ("method", "picks", "n_components", "rng")
+_BY_LABELS = (options.RULE, "which goes by the labels of the components")
 _OVERRIDES = {
-    "remove": (
-        ("select", "rule", "thresholds", "template", "vertical", "horizontal"),
-        "which goes by the labels of the components",
-    ),
-    "ica": (("method", "picks", "n_components", "rng"), "as nothing is fitted"),
+    "remove": _BY_LABELS,
+    "labeller": _BY_LABELS,
+    "ica": (OF_A_FIT, "as nothing is fitted"),
     "bids": (("formats",), "which writes BrainVision"),
 }
 
@@ -75,10 +80,20 @@ def _micrometres(point: Array) -> list[float]:
 def make_settings(given: Mapping[str, object]) -> Settings:
     """Check the options together and read their files, once for the whole study."""
     values = options.checked(Settings, given)
-    _check_together(values)
-    values["mode"] = values["mode"] or ("targeted" if values["remove"] else "component")
-    if values["remove"]:
-        values["labeller"] = values["labeller"] or "eegica"
+    defaults = options.checked(Settings, {})
+    asked = {
+        key.replace("thresholds", "threshold")
+        for key, value in values.items()
+        if type(value) is not type(defaults[key]) or value != defaults[key]
+    }
+    _check_together(values, asked)
+    if asked.isdisjoint(options.RULE):
+        usual = {"remove": [*KINDS], "mode": "targeted", "labeller": "eegica"}
+    else:
+        usual = {"mode": "component"}
+    values |= {key: values[key] or value for key, value in usual.items()}
+    if values["mark_bad"] is None:
+        values["mark_bad"] = bool(values["remove"])
     clues = ("select", "ch_name", "template", "vertical", "horizontal")
     values["select"] = select = choose_test(*(values[key] for key in clues))
     if values["rule"] != "auto" and select != "eog":
@@ -101,10 +116,8 @@ def _given_ica(path: Path) -> GivenICA:
     return GivenICA(ica, path, file_digest(path))
 
 
-def _check_together(values: Mapping[str, Any]) -> None:
+def _check_together(values: Mapping[str, Any], given: set[str]) -> None:
     """Refuse an option that another one leaves without effect."""
-    defaults = options.checked(Settings, {})
-    given = [key for key, value in values.items() if value != defaults[key]]
     for cause, (idle, why) in _OVERRIDES.items():
         for key in idle if cause in given else ():
             if key in given:
@@ -117,16 +130,9 @@ def _check_together(values: Mapping[str, Any]) -> None:
             "A BIDS derivative holds one cleaning of each recording. Give one "
             "threshold, or leave out bids (--bids)."
         )
-    for key in ("labeller", "mark_bad"):
-        if values[key] and not values["remove"]:
-            raise ValueError(
-                f"{_spelled(key)} has no effect without {_spelled('remove')}. Add "
-                "--remove all, or --remove eye."
-            )
 
 
-def _spelled(key: str) -> str:
-    name = key.replace("thresholds", "threshold")
+def _spelled(name: str) -> str:
     return f"{name} ({options.OPTIONS[name].flag_name(name)})"
 
 

@@ -1,4 +1,4 @@
-"""The studies that the releases cleaned: their options, and how their inputs were made."""
+"""The studies that the releases cleaned: their options and their inputs."""
 
 import mne
 from study_fixtures import recording

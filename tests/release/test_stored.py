@@ -1,19 +1,13 @@
 """Whatever users stored with the release opens whole."""
 
-import csv
 import pickle
-import shutil
 
 import numpy as np
 import pytest
-from study_fixtures import add_mark
 
 import mne_eegica as eegica
-from mne_eegica.cli import main
-from mne_eegica.study.review import desk
-from mne_eegica.study.run import batch
-from mne_eegica.study.run.processes import run_here
 
+from . import RELEASES
 from .describe import behaviour, plain
 
 MODELS = ("amica", "infomax", "fastica", "sobi", "mixture")
@@ -107,84 +101,18 @@ def turn_axes_like(ica, axes):
     ica.mixing_matrix_ *= signs[:, None]
 
 
-@pytest.fixture
-def study(stored, tmp_path):
-    """A copy of the finished study, in another place and with other file times."""
-    return shutil.copytree(
-        stored / "study", tmp_path / "moved", copy_function=shutil.copyfile
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True)
+@pytest.mark.parametrize("name", ["whitened-ica.fif", "whitened.pickle"])
+def test_an_ica_with_noise_cov_opens(name, stored, expected, raw):
+    ica = load(stored / name)
+    assert ica.noise_cov is not None
+    assert_same_model(ica, expected[name], raw)
+
+
+@pytest.mark.parametrize("release", ["da31801"], indirect=True)
+def test_a_table_of_components_applies(stored, expected, raw):
+    ica, table = load(stored / "artifacts-ica.fif"), "artifacts_components.tsv"
+    result = eegica.remove_artifacts(
+        raw, ica=ica, labels=stored / table, kinds="eye", mode="component"
     )
-
-
-def outputs(study):
-    overview = ("summary.csv", "index.html")
-    paths = (p for p in (study / "out").iterdir() if p.name not in overview)
-    return {path.name: (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
-
-
-def summary(study):
-    with (study / "out" / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-@pytest.mark.filterwarnings("ignore:.* need review")  # it has few channels
-@pytest.mark.parametrize("by_command", [False, True])
-def test_the_rerun_of_a_study_skips_what_is_done(study, expected, by_command, release):
-    before, (released_row,) = outputs(study), summary(study)
-    source = study / "in" / "first_raw.fif"
-    if by_command:
-        assert main(["clean", str(study / "in"), "--out", str(study / "out")]) == 0
-    else:
-        (row,) = eegica.clean_files(study / "in", study / "out").rows
-        released = expected["study"] | {"status": "skipped", "path": source.as_posix()}
-        names = [path.rpartition("/")[2] for path in released.pop("outputs")]
-        assert_holds(row, released)
-        assert list(row.outputs) == [study / "out" / name for name in names]
-    after = outputs(study)
-    assert after.items() >= before.items()
-    (today,) = summary(study)
-    assert (today["verdict"] == "") == (release == "4b82fac")  # it had no check
-    assert (released_row | {"file": str(source)}).items() <= today.items()
-
-
-def test_a_study_keeps_its_row_when_another_recording_fails(study):
-    before, (released_row,) = outputs(study), summary(study)
-    (study / "in" / "second_raw.fif").write_bytes(b"not a recording")
-    with pytest.warns(RuntimeWarning, match="could not be cleaned"):
-        eegica.clean_files(study / "in" / "second_raw.fif", study / "out")
-    rows = {row["name"]: row for row in summary(study)}
-    assert released_row.items() <= rows["first_raw"].items()
-    assert outputs(study) == before
-
-
-def test_a_study_is_not_taken_for_one_with_other_settings(study):
-    before = outputs(study)
-    with pytest.warns(RuntimeWarning, match="other settings"):
-        (row,) = eegica.clean_files(study / "in", study / "out", mode="targeted").rows
-    assert row.status == "failed"
-    assert outputs(study) == before
-
-
-@pytest.mark.filterwarnings("ignore:.* need review")  # it has few channels
-def test_a_study_gains_its_marks_and_follows_them_without_a_fit(study, monkeypatch):
-    monkeypatch.setattr(batch, "run_locally", lambda jobs, _: map(run_here, jobs))
-    monkeypatch.setattr(eegica.AMICA, "fit", None)
-    (old,) = eegica.clean_files(study / "in", study / "out").rows
-    table = study / "out" / "first_raw_marks.tsv"
-    assert table.read_text().count("\tblink\t") == old.n_blinks
-    add_mark(table, 1, 0.5, "unusable", "n/a", "bad")
-    (row,) = eegica.clean_files(study / "in", study / "out").rows
-    assert (row.status, row.components) == ("cleaned", old.components), row.error
-    cleaned = eegica.io.read_recording(study / "out" / "first_raw_clean_raw.fif")
-    assert "BAD_unusable" in cleaned.annotations.description
-
-
-def test_a_component_of_a_study_can_be_turned_in_the_viewer(study, monkeypatch):
-    monkeypatch.setattr(
-        desk, "run_locally", lambda jobs, _: (run_here(j) for j in jobs)
-    )
-    monkeypatch.setattr(eegica.AMICA, "fit", None)
-    one = desk.Desk(study / "out", "first_raw")
-    removed = one.saved.item.row.components
-    one.change(one.draft.turning(3, one.entries[3]))
-    assert one.save() == "Saved."
-    assert {*one.saved.item.row.components} == {*removed, 3}
+    assert result.components == expected[table] != []

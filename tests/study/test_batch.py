@@ -56,7 +56,7 @@ def test_a_rerun_skips_until_something_changes(path, out, tmp_path):
     again = clean(path, out)
     assert vars(again.rows[0]) == vars(first.rows[0]) | {"status": "skipped"}
     assert again.summary.read_bytes() == summary
-    assert "other settings (mode)" in error(path, out, mode="targeted")
+    assert "other settings (mode)" in error(path, out, mode="component")
 
     moved = tmp_path / "moved"
     for folder in (path.parent, out):
@@ -116,7 +116,7 @@ def test_altered_outputs_are_kept_and_stale_ones_go(path, out):
     (out / "a_ica.fif").write_text("edited")
     (out / "a_Mix.raw").write_text("edited")
     assert "was altered" in error(path, out, formats="egi")
-    assert statuses(clean(path, out, overwrite=True)) == ["cleaned"]
+    assert statuses(clean(path, out, formats="fif", overwrite=True)) == ["cleaned"]
     assert [p.name for p in out.glob("*.raw")] == ["a_Mix.raw"]
 
 
@@ -153,7 +153,7 @@ def test_outputs_are_not_taken_for_inputs(path, tmp_path):
 
 def test_names_hold_across_runs(path, out, tmp_path):
     twin = save(tmp_path / "later" / "A.fif", recording(seed=1))
-    assert [clean(p, out).rows[0].name for p in (path, twin)] == ["a", "later_A"]
+    assert [clean(p, out).rows[0].name for p in (path, twin.parent)] == ["a", "later_A"]
     assert len(read_csv(out / "summary.csv")) == 2
     both = clean([twin, path], out)
     assert [row.name for row in both.rows] == ["later_A", "a"]
@@ -193,7 +193,7 @@ def test_an_option_that_a_record_lacks_counts_as_its_default(path, out):
         del record["settings"][key]
     file.write_text(json.dumps(record))
     assert statuses(clean(path, out)) == ["skipped"]
-    assert "other settings (mode)" in error(path, out, mode="targeted")
+    assert "other settings (mode)" in error(path, out, mode="component")
 
 
 def test_an_unknown_option_is_refused(path, out):

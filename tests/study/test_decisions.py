@@ -50,7 +50,7 @@ def study(tmp_path):
     return Study(tmp_path)
 
 
-@pytest.mark.parametrize("options", [{}, {"remove": "all"}])
+@pytest.mark.parametrize("options", [{"select": "eog"}, {}])
 def test_an_edit_is_applied_without_a_fit_and_can_be_undone(
     tmp_path, monkeypatch, options
 ):

@@ -2,16 +2,14 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tarfile
 from pathlib import Path
 
-import mne
 import numpy as np
 import pytest
-from study_fixtures import clean, contents, killed_at, recording, save
+from study_fixtures import clean, contents, recording, save
 
 from mne_eegica import io
 from mne_eegica.io._bids_files import read_rows
@@ -182,9 +180,6 @@ def test_a_record_that_names_the_target_of_a_link_resumes(tmp_path, monkeypatch,
     assert statuses(clean(root, tmp_path / "out", bids=bids)) == ["skipped"]
 
 
-OLD = {"bids": True, "remove": "all"}
-
-
 @pytest.fixture(params=["", "_run-1"])
 def released(request, tmp_path):
     """The derivative of ef4fbc0, also with the names that it gives to a run."""
@@ -206,44 +201,22 @@ def released(request, tmp_path):
     return folder
 
 
-def test_a_released_derivative_is_renamed_and_then_valid(released, capsys):
+def test_an_update_makes_a_released_derivative_valid(released):
     out = released / "out"
+    assert statuses(clean(released / "in", out)) == ["skipped"]
     assert "ENTITY_NOT_IN_RULE" in {issue["code"] for issue in errors(out)}
-    table = next(out.rglob("*_electrodes.tsv")).read_bytes()
-    for times in (1, 0):
-        with mne.use_log_level("info"):
-            assert statuses(clean(released / "in", out, **OLD)) == ["skipped"]
-        assert capsys.readouterr().out.count("Renamed sub-1_task-a") == times
+    assert statuses(clean(released / "in", out, update=True)) == ["cleaned"]
     assert errors(out) == []
-    assert [path.read_bytes() for path in out.rglob("*_electrodes.tsv")] == [table]
     assert sum('NAS":' in path.read_text() for path in out.rglob("*CapTrak*.json")) == 1
-    next(out.rglob("*.vhdr")).unlink()
-    assert statuses(clean(released / "in", out, **OLD)) == ["cleaned"]
-    assert errors(out) == []
-
-
-@pytest.mark.parametrize("released", ["_run-1"], indirect=True)
-def test_a_kill_while_renaming_loses_nothing(released, tmp_path):
-    found = []
-    for step in range(8):
-        folder = shutil.copytree(released, tmp_path / str(step))
-        run = (folder / "in", folder / "out")
-        killed_at(step, run[1], clean, *run, **OLD)
-        (row,) = clean(*run, **OLD).rows
-        assert row.status == "skipped"
-        assert not list(run[1].rglob("*CapTrak_desc*"))
-        files = {p.name: p.read_bytes() for p in run[1].rglob("*CapTrak*")}
-        found.append((files, [path.name for path in row.outputs]))
-    assert all(each == found[-1] for each in found)
-    assert len(found[-1][0]) == 3
 
 
 @pytest.mark.parametrize("released", ["_run-1"], indirect=True)
 def test_an_edited_file_keeps_its_name(released):
     (table,) = released.rglob("*_electrodes.tsv")
     table.write_text(mine := table.read_text() + "GND\t0\t0\t0.1\n")
-    with pytest.warns(RuntimeWarning, match="has your edits"):
-        assert statuses(clean(released / "in", released / "out", **OLD)) == ["cleaned"]
+    assert statuses(clean(released / "in", released / "out", update=True)) == [
+        "cleaned"
+    ]
     assert table.read_text() == mine
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mne_eegica.study.inputs.find import companions, find_recordings
+from mne_eegica.study.inputs.find import companions, expand, find_recordings
 from mne_eegica.study.inputs.naming import assign_names
 
 
@@ -17,7 +17,7 @@ def touch(folder, *names):
 
 
 def found(paths, folder):
-    recordings, _ = find_recordings(paths, folder / "out")
+    recordings, _ = find_recordings(list(expand(paths)), folder / "out")
     return [path.relative_to(folder).as_posix() for path in recordings]
 
 

@@ -49,7 +49,7 @@ def study(tmp_path):
     return Study(tmp_path)
 
 
-@pytest.mark.parametrize("options", [{}, {"remove": "all"}])
+@pytest.mark.parametrize("options", [{"select": "eog"}, {}])
 def test_marks_apply_without_a_fit_and_are_counted(
     tmp_path, monkeypatch, options, reported
 ):
@@ -71,7 +71,7 @@ def test_marks_apply_without_a_fit_and_are_counted(
     assert (
         "In 2 manual decisions, we left 1 blink unchanged and excluded 1 span" in page
     )
-    if options:
+    if not options:
         assert "Left 1 blink alone, as you decided." in page
     assert study.run().status == "skipped"
 
@@ -178,20 +178,10 @@ def test_a_recording_s_own_settings_stay_in_force(tmp_path):
     study.run(bads="C4", overwrite=True)
     assert study.raw("a").info["bads"] == ["C3", "C4"]
     assert study.raw("b").info["bads"] == ["C4"]
-    study.run(overwrite=True)
+    study.run(bads=[], overwrite=True)
     assert study.raw("a").info["bads"] == ["C3"]
     assert study.raw("b").info["bads"] == []
     clean(study.path, study.out, overwrite=True)
+    assert study.raw().info["bads"] == ["C3"]
+    clean(study.path, study.out, bads=[], overwrite=True)
     assert study.raw().info["bads"] == []
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "cp932", "utf-16"])
-def test_a_table_that_a_person_saved_is_kept_byte_for_byte(study, encoding):
-    text = study.table.read_text("utf-8").encode("ascii", "ignore").decode()
-    row = "2\t12\tunusable\tn/a\tbad\tдвижение головы\n"
-    study.table.write_bytes(saved := (text + row).encode(encoding))
-    assert study.run().status == "cleaned"
-    assert study.table.read_bytes() != saved
-    assert (study.out / "a_edited-1_marks.tsv").read_bytes() == saved
-    assert study.run(overwrite=True).status == "cleaned"
-    assert len(list(study.out.glob("*edited*"))) == 1

@@ -26,13 +26,11 @@ _COMPANIONS = {
 _LINKED = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".raw")
 
 
-def find_recordings(
-    paths: PathArg | Iterable[PathArg], out: Path
-) -> tuple[list[Path], dict[Path, str]]:
+def find_recordings(paths: list[Path], out: Path) -> tuple[list[Path], dict[Path, str]]:
     """List the recordings once each, and say what is wrong with any folder."""
     found: list[Path] = []
     problems: dict[Path, str] = {}
-    for path in _expand(paths):
+    for path in paths:
         if not path.is_dir() or is_recording(path):
             found.append(path)
             continue
@@ -53,7 +51,7 @@ def find_recordings(
     return [path for path in found if real_path(path) not in parts], problems
 
 
-def _expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
+def expand(paths: PathArg | Iterable[PathArg]) -> Iterator[Path]:
     """Make paths absolute. A link keeps its own name, beside its companions."""
     for item in [paths] if isinstance(paths, str | os.PathLike) else paths:
         if not isinstance(item, str | os.PathLike):

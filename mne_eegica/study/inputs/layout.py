@@ -22,7 +22,11 @@ class Place:
 
 
 def lay_out(
-    recordings: list[Path], problems: dict[Path, str], out: Path, settings: Settings
+    asked: list[Path],
+    recordings: list[Path],
+    problems: dict[Path, str],
+    out: Path,
+    settings: Settings,
 ) -> list[Place]:
     """Give a place to each job, and add to ``problems`` the recordings without one."""
     if settings.bids:
@@ -32,8 +36,10 @@ def lay_out(
     groups: dict[Path, list[Path]] = defaultdict(list)
     for path in usable if settings.join_runs else ():
         groups[path.parent].append(path)
-    stems = {folder: _group_stem(paths[0]) for folder, paths in groups.items()}
-    names = assign_names(recordings, out, read_records(out), stems)
+    # No stem takes the name of a folder that lies above all that was asked for.
+    above = set.intersection(*(set(path.parents) for path in asked))
+    stems = {folder: _group_stem(min(paths), above) for folder, paths in groups.items()}
+    names = assign_names(recordings, out, read_records(out), stems, above)
     places = {path: Place(path, name, out) for path, name in names.items()}
     if settings.bids:
         places |= _in_derivative(usable, stems, out)
@@ -57,9 +63,10 @@ def _in_derivative(
     return places
 
 
-def _group_stem(path: Path) -> str:
-    place = bids_place(path)
-    return "_".join(place.folder.parts[:-1]) if place else path.parent.name
+def _group_stem(path: Path, above: set[Path]) -> str:
+    if place := bids_place(path):
+        return "_".join(place.folder.parts[:-1])
+    return path.stem if path.parent in above else path.parent.name
 
 
 def _outside_bids(recordings: list[Path]) -> dict[Path, str]:

@@ -18,17 +18,19 @@ def assign_names(
     out: Path,
     records: dict[str, Record],
     groups: dict[Path, str] | None = None,
+    above: Collection[Path] = (),
 ) -> dict[Path, str]:
     """Keep the names that records hold; give the others their first free choice.
 
-    ``groups`` gives a stem for each folder whose recordings are joined.
+    ``groups`` gives a stem for each folder whose recordings are joined. The folders
+    ``above`` may be named after a patient, and lengthen no stem.
 
     A name that two recordings of the run could have goes to neither. Names thus depend
     neither on the order of the files nor on how far a killed run had come.
     """
-    choices = {path: _choices(path) for path in paths}
+    choices = {path: _choices(path, above) for path in paths}
     for folder, stem in (groups or {}).items():
-        choices[folder] = _choices(folder.parent / f"{stem}_joined.runs")
+        choices[folder] = _choices(folder.parent / f"{stem}_joined.runs", above)
     names, taken = _held(records, out, choices)
     wanted = Counter(key for stems in choices.values() for key in set(map(_key, stems)))
     for path, stems in choices.items():
@@ -58,10 +60,10 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _choices(path: Path) -> list[str]:
+def _choices(path: Path, above: Collection[Path]) -> list[str]:
     whole = Path(re.sub(r"(?i)\.gz$", "", path.name))
     stem, ending = whole.stem, whole.suffix[1:].lower()
-    folders = path.parent.parts[1:]
+    folders = [f.name for f in reversed(path.parents) if f.name and f not in above]
     choices = [stem]
     for depth in range(1, min(len(folders), 4) + 1):
         choices.append("_".join([*folders[-depth:], stem]))

@@ -88,7 +88,7 @@ def write_index(path: Path, rows: Iterable[FileResult], out: Path) -> None:
         "keep half their size.</p>",
     ]
     with atomic_path(path, overwrite=True) as target:
-        page.write_page(target, f"Study {out.resolve().name}", "index", parts)
+        page.write_page(target, "Study", "index", parts)
 
 
 def is_index(path: Path) -> bool:
@@ -113,7 +113,7 @@ def _row(number: int, row: FileResult, out: Path) -> str:
     signed = f"<br>signed off by {text(row.signed_off)}" if row.signed_off else ""
     start = (
         f'<tr id="row-{number}" class="{state}"><td '
-        f'title="{text(row.path)}">{name}</td>'
+        f'title="{text(row.path.name)}">{name}</td>'
         f"<td><b>{state}</b>{signed}</td>"
     )
     if state == "failed":

@@ -36,10 +36,10 @@ def verdict_card(desk: Desk) -> str:
     row = desk.saved.item.row
     signed = f" · signed off by {text(row.signed_off)}" if row.signed_off else ""
     said = [*row.findings, *row.warnings]
-    if desk.saved.item.record.marks is None:
+    if desk.saved.item.record.is_foreign:
         said.append(
-            "An earlier version cleaned this recording, and may have decided otherwise "
-            "than the marks say. Saving a change cleans it anew with the same ICA."
+            f"mne_eegica {row.version} cleaned this recording. Before you correct it, "
+            "run mne-eegica clean with --update."
         )
     return (
         f'<div class="box {text(row.verdict)}"><b>Verdict: '
@@ -68,6 +68,8 @@ def _picture(maps: Maps, values: Array) -> str:
 
 def _evidence(desk: Desk, k: int) -> list[str]:
     details = desk.saved.details
+    if not details["evidence"]:
+        return ["", ""]
     confidence = f"Confidence in the label: {details['confidence'][k]:.2f}."
     return [confidence, details["evidence"][k]]
 

@@ -10,10 +10,12 @@ from ...io import write_tsv
 from .._result import FileResult
 from ..run.processes import run_locally
 from ..store.decisions import kept_path, same_fit, signature
+from ..store.items import UPDATE, find_items, other_versions
 from ..store.marks import read_rows
+from ..store.recall import job_of
 from ..store.signing import SIGNED, sign
 from ..store.staging import staging_folder
-from .catalog import find_items, update_overview
+from .catalog import update_overview
 from .draft import Draft
 from .saved import Saved, open_saved
 from .tables import digest_of, save_marks, save_statuses
@@ -98,6 +100,12 @@ class Desk:
         """Write the tables and clean again, as the command would; say what happened."""
         said = [self.catch_up()]
         saved, draft, changed = self.saved, self.draft, self.pending
+        names = [run.name for run in saved.job.runs]
+        if others := other_versions(find_items(self._out).values(), but=names):
+            raise ValueError(
+                f"Saving would mix versions: {others} {UPDATE}, and then save. Your "
+                "changes wait here while the viewer runs."
+            )
         saved.job.manual_marks()  # both raise at a wrong entry, before any change
         wishes, table = saved.job.wishes(), saved.components_path
         if draft.statuses and (wishes is None or table.name in wishes.outdated):
@@ -117,10 +125,12 @@ class Desk:
             self._open()
         update_overview(self._out, rows)
         if copies:
-            names = listed([path.name for path in copies])
+            kept = listed([path.name for path in copies])
             said.append(
-                f"Your changes joined what was on disk, which is kept as {names}."
+                f"Your changes joined what was on disk, which is kept as {kept}."
             )
+        if (version := self.saved.item.row.version) != saved.item.row.version:
+            said.append(f"It is now cleaned by mne_eegica {version}.")
         changed |= self.saved.item.record != saved.item.record
         return " ".join(filter(None, ["Saved." if changed else "Nothing new.", *said]))
 
@@ -128,7 +138,9 @@ class Desk:
         self, *, again: bool = False, drafted: str | None = None
     ) -> list[FileResult]:
         with staging_folder(self._out) as staging:
-            job = replace(self.saved.item.job(staging), again=again, drafted=drafted)
+            job = replace(
+                job_of(self.saved.item, staging), again=again, drafted=drafted
+            )
             # In a worker, so that the memory is given back and a crash loses nothing.
             with closing(run_locally([job], None)) as results:
                 rows = [row for done in results for row in done or ()]

@@ -16,13 +16,12 @@ from ..._core.samples import Recording
 from ...artifacts import Mark, Reader
 from ...fitters import read_ica
 from ...io import open_file, read_with_notes
-from ..run.clean import recover
-from ..run.job import Job
-from ..store.decisions import unlisted_entries
+from ..run.job import Job, Run
+from ..store.items import Item
+from ..store.migrate import NO_DETAILS, unlisted_entries
 from ..store.outputs import Outputs, ica_name, table_name
+from ..store.recall import job_of
 from ..store.record import is_intact
-from ..store.staging import staging_folder
-from .catalog import Item
 
 _VOLTS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 _REMEDY = "Run mne-eegica clean again."
@@ -61,7 +60,7 @@ class Saved:
     @property
     def marks_path(self) -> Path:
         """The table of marks."""
-        return self.item.folder / self.item.run.marks
+        return self.item.folder / Run(self.item.row.path, self.item.row.name).marks
 
     @property
     def components_path(self) -> Path:
@@ -72,19 +71,17 @@ class Saved:
 def open_saved(item: Item, out: Path) -> Saved:
     """Open a recording of the study in ``out``; raise if it is not as cleaned."""
     with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-        job, record, run = item.job(out), item.record, item.run
+        job, record = job_of(item, out), item.record
+        run = Run(item.row.path, item.row.name)
         job.earlier()  # raises if the input has changed
         inst = read_with_notes(run.path, **job.settings.of("read"))[0]
-        cleaned, ica = _open_cleaned(item, job, inst), _open_ica(item, job)
+        cleaned, ica = _open_cleaned(item, run, job, inst), _open_ica(item, job)
         shown = _shown(inst.info, ica)
         names = [n for n in inst.ch_names if n in shown or n in ica.ch_names]
         kept, renamed = [], ascii_names(inst.ch_names)
         if epoched := isinstance(inst, mne.BaseEpochs):
             kept = np.isin(inst.selection, cleaned.selection).tolist()
         stored = [n if n in cleaned.ch_names else renamed.get(n, n) for n in names]
-        if not (details := record.result_of(run.name).get("details")):
-            with staging_folder(out) as staging:
-                details = recover(item.job(staging), 1)[run.name]
         entries = unlisted_entries(ica)
         if record.decisions:
             entries = next(iter(record.decisions.applied.values()))
@@ -102,7 +99,7 @@ def open_saved(item: Item, out: Path) -> Saved:
             sensor_unmixing(ica),
             entries,
             [Mark(**mark) for mark in (record.marks or {}).get(run.marks, [])],
-            details,
+            record.result_of(run.name).get("details", NO_DETAILS),
             _notes(inst),
         )
 
@@ -122,8 +119,8 @@ def _notes(inst: Recording) -> list[tuple[float, float, str]]:
     return list(zip(starts, starts + notes.duration, texts, strict=True))
 
 
-def _open_cleaned(item: Item, job: Job, inst: Recording) -> Recording:
-    names = Outputs(item.run, inst, job.settings).names()
+def _open_cleaned(item: Item, run: Run, job: Job, inst: Recording) -> Recording:
+    names = Outputs(run, inst, job.settings).names()
     name = next(name for name in names if name.endswith((".fif", ".vhdr")))
     if not is_intact(item.folder / name, item.record.outputs.get(name)):
         raise FileNotFoundError(f"{item.folder / name} is gone or altered. {_REMEDY}")

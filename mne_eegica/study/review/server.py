@@ -20,7 +20,7 @@ from tornado.netutil import bind_sockets
 from tornado.web import HTTPError, RequestHandler
 
 from ..report.markup import table, text
-from .catalog import failed_rows, find_items
+from .catalog import by_urgency, failed_rows
 from .desk import Desk
 from .page import EXPECTED, Page
 from .widgets import markup
@@ -86,8 +86,8 @@ class Study:
 
     def _list(self) -> str:
         lines = []
-        for name, item in find_items(self._out).items():
-            row, desk = item.row, self._desks.get(name)
+        for row in by_urgency(self._out):
+            name, desk = row.name, self._desks.get(row.name)
             link = f'<a href="?recording={quote(os.fsencode(name))}">{text(name)}</a>'
             cells = (
                 link + " (not saved)" * bool(desk and desk.draft),

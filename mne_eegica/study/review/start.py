@@ -8,7 +8,8 @@ from pathlib import Path
 from mne.utils import logger
 
 from ..._core.checks import check_int, name_list
-from .catalog import find_items, relocate, update_overview
+from ..store.items import find_items
+from .catalog import relocate, update_overview
 
 
 def serve_review(

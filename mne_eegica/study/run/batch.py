@@ -1,7 +1,7 @@
 """Cleaning a study: find the recordings, skip what is finished, run the rest."""
 
 import logging
-import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -14,14 +14,14 @@ from tqdm.auto import tqdm
 from ..._core.aliases import PathArg
 from ..._core.checks import name_list
 from ..._core.options import OPTIONS, Execution, checked
+from ...io import is_recording
 from .._result import SUMMARY, FileResult, StudyResult
 from .._settings import make_settings, takes_options
-from ..inputs.find import companions, find_recordings
+from ..inputs.find import companions, expand, find_recordings
 from ..inputs.layout import Place, lay_out
+from ..store.items import UPDATE, Item, find_items, other_versions
 from ..store.overview import check_overview, write_overview
-from ..store.recall import own_settings
-from ..store.record import read_record
-from ..store.renaming import rename_positions
+from ..store.recall import Recall, job_of
 from ..store.staging import staging_folder
 from .cluster import connect, run_on_cluster
 from .job import Job
@@ -40,7 +40,9 @@ def clean_files(
     Each recording gets a cleaned FIF file, its ICA, tables of components and of marks,
     and a report, or else a reason. One that fails does not stop the others; a warning
     at the end counts them, and another those whose verdict is ``"review"``. A second
-    run applies your edits of the tables, and skips the rest. See :doc:`/studies`.
+    run applies your edits of the tables, and skips the rest. An option that it does not
+    give is the one that the study in ``out`` was made with, and the defaults below are
+    those of a new study. See :doc:`/studies`.
 
     Parameters
     ----------
@@ -55,29 +57,40 @@ def clean_files(
     study : mne_eegica.study.StudyResult
         A row for each recording.
 
+    Raises
+    ------
+    ValueError
+        Before anything is written, if the run would leave recordings in ``out`` that
+        another version of this package cleaned. Pass ``update=True``.
+
     Examples
     --------
     >>> import mne_eegica as eegica
     >>> raw = eegica.simulation.simulate_recording(duration=30).recording
     >>> files = raw.pick(raw.ch_names[::3]).save("rest_raw.fif")
-    >>> study = eegica.clean_files("rest_raw.fif", "cleaned", remove="all")
+    >>> study = eegica.clean_files("rest_raw.fif", "cleaned")
     >>> [(row.status, row.verdict) for row in study.rows]
     [('cleaned', 'ok')]
     """
     for name in options.keys() - OPTIONS.keys():
         raise TypeError(f"clean_files() got an unexpected keyword argument {name!r}")
-    settings, run = make_settings(options), Execution(**checked(Execution, options))
+    run = Execution(**checked(Execution, options))
     if run.n_jobs is not None and (run.n_jobs == 0 or run.scheduler is not None):
         raise ValueError(
             "n_jobs (--n-jobs) must not be 0, and has no effect with a scheduler, "
             "where each thread of a worker takes one recording. Leave it out."
         )
     out = _output_folder(out)
-    asked = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    items = list(find_items(out).values())
+    recall = Recall(options, items)
+    settings = recall.latest()
+    asked = list(expand(paths))
+    if settings.join_runs and "join_runs" not in options:
+        asked += _fellow_runs(asked, items)
     recordings, problems = find_recordings(asked, out)
     if not recordings:
         raise ValueError("paths is empty; name at least one recording or folder.")
-    places = lay_out(recordings, problems, out, settings)
+    places = lay_out(asked, recordings, problems, out, settings)
     alone = len(places) == 1 and _is_named(places[0], asked)
     named = (options.get(name) for name in ("template", "montage", "ica"))
     extras = [Path(p) for p in named if isinstance(p, str | Path)]
@@ -92,39 +105,101 @@ def clean_files(
                 Job(p.path, p.name, settings, p.out, *common, joined=p.joined)
                 for p in places
             ]
-            jobs = [_with_own(job, problems, alone=alone) for job in jobs]
+            jobs = [_completed(job, recall, problems, alone=alone) for job in jobs]
+            _tell_of_settings(jobs if items else [], options)
+            lost: list[FileResult] = []
+            if run.update:
+                jobs, lost = _with_update(jobs, items, staging)
+            done, todo = _sort_out(jobs, problems)
+            if todo:
+                _check_versions(items, todo, done + lost)
+            everyone = [*recordings, *(r.path for job in jobs for r in job.runs)]
+            order = dict.fromkeys(everyone + [row.path for row in lost])
             rows: dict[Path, FileResult] = {}
             try:
-                _follow(_run(jobs, problems, run.n_jobs, client), len(recordings), rows)
+                alone = len(jobs) == 1
+                results = _run(done + lost, todo, run.n_jobs, client, alone=alone)
+                _follow(results, len(order), rows)
             finally:  # also after Ctrl-C
                 write_overview(out, staging, list(rows.values()), bids=settings.bids)
-    study = StudyResult(tuple(rows[path] for path in recordings), out / SUMMARY)
+    study = StudyResult(tuple(rows[path] for path in order), out / SUMMARY)
     _warn_of_troubles(study)
     return study
 
 
-def _is_named(place: Place, asked: list[PathArg]) -> bool:
+def _fellow_runs(asked: list[Path], items: list[Item]) -> list[Path]:
+    """List the runs that are joined in the folders of those that are named."""
+    folders = {path.parent for path in asked if not path.is_dir() or is_recording(path)}
+    fellows = (
+        i.row.path for i in items if i.record.runs and i.row.path.parent in folders
+    )
+    return [path for path in fellows if path.exists() and path not in asked]
+
+
+def _is_named(place: Place, asked: list[Path]) -> bool:
     """Tell whether a recording, or joined runs, were named and not merely found."""
-    paths = {Path(path).expanduser().resolve() for path in asked}
+    paths = {path.resolve() for path in asked}
     runs = {run.path.resolve() for run in place.joined}
     return paths in ({place.path.resolve()}, runs)
 
 
-def _with_own(job: Job, problems: dict[Path, str], *, alone: bool) -> Job:
-    """Keep in force what was set for a job's recording alone, and say so."""
-    record = read_record(job.record_path)
-    if record and job.path not in record.sources(job.out):
-        return job
+def _completed(
+    job: Job, recall: Recall, problems: dict[Path, str], *, alone: bool
+) -> Job:
     try:
-        settings, own = own_settings(
-            job.settings, record, alone=alone, overwrite=job.overwrite
-        )
-    except ValueError as error:
-        problems[job.path] = str(error)
+        return recall.complete(job, alone=alone)
+    except (OSError, ValueError) as error:
+        problems.setdefault(job.path, str(error))
         return job
-    if changed := settings.changes(job.settings.describe()):
-        logger.info(f"{job.name} keeps its own settings: {', '.join(changed)}.")
-    return replace(job, settings=settings, own=own)
+
+
+def _tell_of_settings(jobs: list[Job], options: dict[str, object]) -> None:
+    """Say what is neither given nor the default of a new study."""
+    usual, told = make_settings({}).describe(), defaultdict(list)
+    for job in jobs:
+        kept = [
+            f"{key}={value}"
+            for key, value in job.settings.describe().items()
+            if value != usual[key]
+            and key.replace("thresholds", "threshold") not in options
+        ]
+        told[", ".join(kept)].append(job.name)
+    for kept, names in told.items():
+        if kept:
+            logger.info(f"The settings of {name_list(names)} include {kept}.")
+
+
+def _with_update(
+    jobs: list[Job], items: list[Item], staging: Path
+) -> tuple[list[Job], list[FileResult]]:
+    """Have all cleaned again that is of another version; give those that cannot be."""
+    foreign = [item for item in items if item.record.is_foreign]
+    records, lost = {item.record_path for item in foreign}, []
+    jobs = [replace(job, again=job.record_path in records) for job in jobs]
+    names = {run.name for job in jobs for run in job.runs}
+    for item in foreign:
+        if item.row.name in names or not item.record.has_data(item.folder):
+            continue
+        try:
+            jobs.append(replace(job_of(item, staging), again=True))
+            names.update(run.name for run in jobs[-1].runs)
+        except (OSError, ValueError) as error:
+            lost.append(FileResult(item.row.path, item.row.name, "failed", str(error)))
+    return jobs, lost
+
+
+def _check_versions(items: list[Item], todo: list[Job], rest: list[FileResult]) -> None:
+    """Raise if doing these jobs would leave the work of two versions side by side."""
+    names = {run.name for job in todo for run in job.runs}
+    if not (others := other_versions(items, but=names)):
+        return
+    foreign = {item.row.name for item in items if item.record.is_foreign}
+    stuck = [row for row in rest if row.error and row.name in foreign][:1]
+    raise ValueError(
+        f"This run would mix versions, so it has written nothing: {others} {UPDATE}, "
+        "or choose another output folder."
+        + "".join(f" First see to {row.name}: {row.error}" for row in stuck)
+    )
 
 
 def _output_folder(out: PathArg) -> Path:
@@ -135,6 +210,10 @@ def _output_folder(out: PathArg) -> Path:
 
 
 def _warn_of_troubles(study: StudyResult) -> None:
+    items = find_items(study.summary.parent).values()
+    versions = {i.row.version for i in items if i.record.has_data(i.folder)}
+    if len(versions) > 1:  # by an update that failed, or by earlier versions
+        warn(f"The study mixes versions: {other_versions(items)} {UPDATE}.")
     if study.failed:
         warn(
             f"{len(study.failed)} of {len(study.rows)} recordings could not be "
@@ -158,28 +237,39 @@ def _inputs_in(
     return tuple(place for place in places if place.parent in folders)
 
 
-def _run(
-    jobs: list[Job],
-    problems: dict[Path, str],
-    n_jobs: int | None,
-    client: "Client | None",
-) -> Results:
-    """Yield the results that need no worker, then those of the workers."""
-    todo = []
+def _sort_out(
+    jobs: list[Job], problems: dict[Path, str]
+) -> tuple[list[FileResult], list[Job]]:
+    """Give the results that need no worker, and the jobs that do."""
+    done, todo = [], []
     for job in jobs:
         try:
             if job.path in problems:
                 raise OSError(problems[job.path])
             if not job.path.exists():
                 raise FileNotFoundError(f"There is no file {job.path}.")
-            rename_positions(job)
-            result = job.finished("skipped")
+            if job.again:  # a wrong entry must stop an update before it begins
+                job.manual_marks()
+                job.wishes()
+            rows = job.finished("skipped")
         except (OSError, ValueError) as error:
-            result = job.failure(error)
-        if result is None:
-            todo.append(job)
-        yield result
-    if todo and client is None and len(jobs) == 1 and is_own_process():
+            rows = job.failure(error)
+        done += rows or []
+        todo += [] if rows else [job]
+    return done, todo
+
+
+def _run(
+    done: list[FileResult],
+    todo: list[Job],
+    n_jobs: int | None,
+    client: "Client | None",
+    *,
+    alone: bool,
+) -> Results:
+    """Yield the results that are there, then those of the workers."""
+    yield done
+    if todo and client is None and alone and is_own_process():
         yield run_here(todo[0])
     elif todo and client is None:
         yield from run_locally(todo, n_jobs)

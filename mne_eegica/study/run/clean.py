@@ -17,7 +17,7 @@ import numpy as np
 from ... import __version__
 from ..._core.memory import check_memory
 from ...artifacts import read_marks, write_marks
-from ...io import scratch_folder
+from ...io import bids_place, scratch_folder
 from .._result import FileResult
 from ..inputs.screening import bytes_needed
 from ..inputs.source import Opened, open_source
@@ -32,7 +32,6 @@ from .decomposition import Decomposition
 from .job import Job
 
 _Caught = list[warnings.WarningMessage]
-_LATER = "An earlier version cleaned the saved data, and may have decided otherwise."
 
 
 def memory_needed(job: Job) -> int:
@@ -57,8 +56,6 @@ def run_job(job: Job, n_threads: int, n_bytes: int) -> list[FileResult]:
             return done
         remedy = "Crop or downsample the recording, or use a machine with more memory."
         check_memory(n_bytes, "Cleaning it", remedy)
-        if (record := job.standing()) and record.marks is None:
-            return _add_marks(job, record, n_threads)
         with _workplace(job) as (folder, caught):
             record = _clean(job, folder, n_threads, caught)
         return record.rows(job.path, job.out, job.name, "cleaned")
@@ -86,44 +83,15 @@ def _workplace(job: Job) -> Iterator[tuple[Path, _Caught]]:
         yield folder, caught
 
 
-def recover(job: Job, n_threads: int) -> dict[str, dict[str, Any]]:
-    """Plan again what an earlier version cleaned, and write only the missing marks.
-
-    Gives the details of each recording, by its name.
-    """
-    details, threshold = {}, job.settings.thresholds[0]
-    with _workplace(job) as (folder, caught):
-        source = open_source(job, caught)
-        shared = Decomposition(job, source, folder, n_threads)
-        for opened in source.runs:
-            cleaning = shared.clean(opened, threshold)
-            details[opened.run.name] = details_of(cleaning)
-            if not (path := job.out / opened.run.marks).exists():
-                marks = [
-                    replace(mark, note=f"{mark.remark} {_LATER}").tagged()
-                    for mark in cleaning.marks
-                ]
-                write_marks(path, marks)
-    return details
-
-
-def _add_marks(job: Job, record: Record, n_threads: int) -> list[FileResult]:
-    """Give a finished recording its marks. It stays finished if that fails."""
-    rows = record.rows(job.path, job.out, job.name, "skipped")
-    try:
-        recover(job, n_threads)
-    except (OSError, ValueError, ImportError) as error:
-        said = f"Its table of marks could not be made: {error}"
-        return [replace(row, warnings=(*row.warnings, said)) for row in rows]
-    return rows
-
-
 def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     """Take the job through the stages, with its outputs going by way of ``folder``."""
     source = open_source(job, caught)
     began = time.perf_counter()
     shared = Decomposition(job, source, folder, n_threads)
-    earlier = job.earlier() if shared.wishes else None
+    earlier = job.earlier()
+    if earlier and earlier.is_foreign and not job.overwrite:
+        for opened in source.runs:
+            opened.notes.append(f"This replaces the cleaning by {earlier.written_by}.")
     shared.decide(job.settings.thresholds[0])
     share = (time.perf_counter() - began) / len(source.runs)
     common = shared.wishes.earlier.warnings if shared.wishes else []
@@ -141,12 +109,11 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     shared.ica.save(folder / ica_name(job))
 
     outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
-    if earlier and earlier.decisions:  # the tables that stay as they are
+    if shared.wishes and earlier and earlier.decisions:  # its tables may stay
         known = {name: earlier.outputs[name] for name in earlier.decisions.proposed}
         outputs = dict(sorted((known | outputs).items()))
     record = Record(
-        source=str(job.path),
-        source_relative=relative(job.path, job.out),
+        *_source_of(job),
         inputs=source.files,
         settings=job.settings.describe(),
         outputs=outputs,
@@ -160,6 +127,20 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     )
     publish(job, folder, record, refit=shared.wishes is None)
     return record
+
+
+def _source_of(job: Job) -> tuple[str, str]:
+    """Spell where the recording lies, in full and from the outputs.
+
+    A derivative is passed on whole, so it names no folder above the data set.
+    """
+    way = relative(job.path, job.out)
+    if not (job.settings.bids and (place := bids_place(job.runs[0].path))):
+        return str(job.path), way
+    within = relative(job.path, place.root)
+    earlier = job.earlier()  # the viewer may have been told where the data set is
+    told = earlier and not earlier.is_foreign and earlier.source_relative == way
+    return within, way if told or job.out.is_relative_to(place.root.parent) else within
 
 
 def _clean_run(

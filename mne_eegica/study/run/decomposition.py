@@ -19,21 +19,12 @@ from ..store.decisions import (
     entries_of,
     read_entries,
     signature,
-    unlisted_entries,
     write_entries,
 )
+from ..store.migrate import renewed, unlisted_ica
 from ..store.outputs import ica_name, table_name
-from ..store.record import Decisions, is_intact
+from ..store.record import Decisions, Record
 from .job import Job
-
-
-def _unlisted_ica(job: Job) -> ICA | None:
-    """Read the ICA of a record that is too old to list any decisions."""
-    record, name = job.earlier(), ica_name(job)
-    if job.overwrite or record is None or record.decisions:
-        return None
-    intact = is_intact(job.out / name, record.outputs.get(name))
-    return read_ica(job.out / name) if intact else None
 
 
 def _marks_of_all(source: Source, manual: dict[str, list[Mark]]) -> list[Mark] | Orders:
@@ -56,9 +47,9 @@ class Decomposition:
         self._start: ICA | None = settings.ica.ica if settings.ica else None
         if self.wishes:
             self._start = read_ica(job.out / self.wishes.earlier.ica)
-        self._inherited = None if self.wishes else _unlisted_ica(job)
-        if self._inherited is not None:
-            self._start = self._inherited
+        record = None if job.overwrite else job.earlier()
+        if (unlisted := unlisted_ica(record, job.out / ica_name(job))) is not None:
+            self._start = unlisted
         self.manual = job.manual_marks()
         self._marks = _marks_of_all(source, self.manual)
         self._fit: dict[str, Any] = {}
@@ -73,11 +64,29 @@ class Decomposition:
         self._n_threads = n_threads
         self.scores = self.wishes.earlier.stability if self.wishes else None
         self.ica: ICA = None  # as the first threshold leaves it
+        if record and record.is_foreign and self.wishes:
+            self._renew(record)
+
+    def _renew(self, record: Record) -> None:
+        """Label the components of another version anew, but for a person's."""
+        wishes, self.wishes = self.wishes, None
+        assert wishes is not None
+        for threshold in self._job.settings.thresholds:
+            name = table_name(self._job, threshold)
+            with scratch_folder(self._folder) as scratch:
+                self._pipeline(threshold).save_components(scratch / name, {})
+                wishes = renewed(wishes, record, self._job.out / name, scratch / name)
+        self.wishes = wishes
 
     def decide(self, threshold: float | None) -> Pipeline:
         """Fit if need be, label, and apply the user's decisions."""
-        if threshold in self._pipelines:
-            return self._pipelines[threshold]
+        if threshold not in self._pipelines:
+            self._pipelines[threshold] = self._pipeline(threshold)
+        if self.ica is None:
+            self._adopt(self._pipelines[threshold])
+        return self._pipelines[threshold]
+
+    def _pipeline(self, threshold: float | None) -> Pipeline:
         settings, clues = self._job.settings, self._job.settings.of("label")
         del clues["labeller"], clues["threshold"]
         rule = BlinkRule(threshold=threshold, **clues)
@@ -96,11 +105,7 @@ class Decomposition:
                 proposed=self._proposed(table_name(self._job, threshold), scratch),
                 **self._fit,
             )
-            pipeline = Pipeline(self._inst, request)
-        if self.ica is None:
-            self._adopt(pipeline)
-        self._pipelines[threshold] = pipeline
-        return pipeline
+            return Pipeline(self._inst, request)
 
     def _table(self, name: str, folder: Path) -> Path | None:
         """Write down what the user wishes. A deleted table leaves it to us again."""
@@ -113,12 +118,9 @@ class Decomposition:
 
     def _proposed(self, name: str, folder: Path) -> Path | None:
         """Write down what an earlier run proposed for this ICA."""
-        if self.wishes:
-            entries = self.wishes.earlier.proposed[name]
-        elif self._inherited is not None and self.ica is None:
-            entries = unlisted_entries(self._inherited)
-        else:
+        if self.wishes is None:
             return None
+        entries = self.wishes.earlier.proposed[name]
         return write_entries(folder / "proposed.tsv", entries)
 
     def _adopt(self, pipeline: Pipeline) -> None:

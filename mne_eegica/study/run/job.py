@@ -9,19 +9,18 @@ from typing import Any
 from ... import __version__
 from ..._core.checks import name_list
 from ...artifacts import Mark
-from ...io import carried_files, sidecar_files
 from .._result import FileResult
 from .._settings import Settings
 from ..inputs.find import companions
 from ..store.decisions import Wishes, read_wishes
 from ..store.marks import read_rows, stored_form
+from ..store.migrate import settings_of, sidecars_read
 from ..store.record import (
     ENDING,
     MARKS,
     Record,
     is_intact,
     read_record,
-    real_path,
     relative,
 )
 
@@ -51,8 +50,8 @@ class Job:
     settings: Settings
     out: Path  # in BIDS, the subject's folder
     staging: Path  # the hidden folder in the study's output folder
-    overwrite: bool
-    protected: tuple[Path, ...]  # the run's inputs that lie in ``out``
+    overwrite: bool = False
+    protected: tuple[Path, ...] = ()  # the run's inputs that lie in ``out``
     version: str = __version__
     joined: tuple[Run, ...] = ()
     own: dict[str, Any] = field(default_factory=dict)  # of the settings, as described
@@ -99,7 +98,7 @@ class Job:
         record = read_record(self.record_path)
         if record is None:
             return None
-        if real_path(self.path) not in map(real_path, record.sources(self.out)):
+        if not record.is_of(self.path, self.out):
             if self.settings.bids:
                 raise FileExistsError(
                     f"The outputs of {record.source} are already called {self.name!r} "
@@ -117,7 +116,7 @@ class Job:
         return record
 
     def _change(self, record: Record) -> str | None:
-        if changed := self.settings.changes(record.settings):
+        if changed := self.settings.changes(settings_of(record)):
             return f"with other settings ({', '.join(changed)})"
         before = {run["file"] for run in record.runs}
         if others := before ^ {run.path.name for run in self.joined}:
@@ -127,11 +126,7 @@ class Job:
 
     def _changed_inputs(self, record: Record) -> list[str]:
         files = [path for run in self.runs for path in companions(run.path)]
-        # A record without any sidecar may be from a version that read none.
-        if any(name.endswith((".json", ".tsv")) for name in record.inputs):
-            files += [path for run in self.runs for path in sidecar_files(run.path)]
-        if self.settings.bids and not record.written_by.startswith("0.1."):
-            files += [path for run in self.runs for path in carried_files(run.path)]
+        files += [path for run in self.runs for path in sidecars_read(record, run.path)]
         folder = self.folder
         names = {*record.inputs, *(relative(path, folder) for path in files)}
         # A step up from a linked folder leads to where the link is.
@@ -145,18 +140,16 @@ class Job:
 
     def finished(self, status: str) -> list[FileResult] | None:
         """Give the results of an earlier run, if that leaves nothing to do."""
-        tables = all((self.out / name).exists() for name in self.marks_tables)
-        record = self.standing()
-        if record is None or not tables:
-            return None
-        return record.rows(self.path, self.out, self.name, status)
+        record = self._standing()
+        return record.rows(self.path, self.out, self.name, status) if record else None
 
-    def standing(self) -> Record | None:
-        """Give the record of an earlier run, if its data need no new cleaning."""
+    def _standing(self) -> Record | None:
         record = self.earlier()
         if record is None or self.overwrite or self.again:
             return None
         for name, marks in self.manual_marks().items():
+            if name in record.outputs and not (self.out / name).exists():
+                return None
             if stored_form(marks) != (record.marks or {}).get(name, []):
                 return None
         if record.decisions:

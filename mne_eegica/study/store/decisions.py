@@ -41,12 +41,6 @@ def entries_of(outcomes: Sequence[Outcome], blend: Outcome | None) -> list[str]:
     return [*entries, f"bad {blend.kind} blend"] if blend else entries
 
 
-def unlisted_entries(ica: ICA) -> list[str]:
-    """Give the entries of a cleaning from before the tables, which knew only eyes."""
-    numbers = range(ica.n_components_)
-    return ["bad eye" if k in ica.exclude else "good n/a" for k in numbers]
-
-
 def write_entries(path: Path, entries: list[str]) -> Path:
     """Write the least table that ``labels=`` takes."""
     rows = [

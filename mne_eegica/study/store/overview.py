@@ -1,6 +1,9 @@
 """The files that describe a whole output folder."""
 
 import os
+import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from mne.utils import warn
@@ -8,7 +11,7 @@ from mne.utils import warn
 from ...io import check_bids_root, write_bids_description, write_bids_shared
 from .._result import SUMMARY, FileResult, is_summary, write_summary
 from ..report.index import INDEX, is_index, write_index
-from .record import ENDING, read_records
+from .items import find_items
 
 
 def check_overview(
@@ -31,11 +34,17 @@ def write_overview(
     out: Path, staging: Path, rows: list[FileResult], *, bids: bool
 ) -> None:
     """Describe these rows, and the other recordings that were cleaned into ``out``."""
-    stored = _stored_rows(out)
-    names = {row.name for row in rows}
-    table = rows + [row for name, row in stored.items() if name not in names]
+    items, names = find_items(out), {row.name for row in rows}
+    table = rows + [
+        item.row
+        for name, item in items.items()
+        if name not in names and all(path.exists() for path in item.row.outputs)
+    ]
     if not table:
         return
+    places = [out / SUMMARY, *(row.path for row in table)]
+    places += [item.record.sources(item.folder)[1] for item in items.values()]
+    table = _without_folders(table, places)
     write_summary(staging / SUMMARY, table)
     (staging / SUMMARY).replace(out / SUMMARY)
     index = out / INDEX
@@ -46,22 +55,25 @@ def write_overview(
         (staging / INDEX).replace(index)
     if bids:
         subjects = (path.name.removeprefix("sub-") for path in out.glob("sub-*/"))
-        write_bids_description(out, subjects)
+        versions = sorted({item.record.written_by for item in items.values()})
+        write_bids_description(out, subjects, versions)
         write_bids_shared(out, ((r.path, file) for r in table for file in r.outputs))
 
 
-def record_folders(out: Path) -> list[Path]:
-    """List the folders of a study in which records may lie."""
-    return [out, *out.glob("sub-*/*/"), *out.glob("sub-*/ses-*/*/")]
-
-
-def _stored_rows(out: Path) -> dict[str, FileResult]:
-    """Read the rows of all records. Of a run cleaned alone and joined, the later."""
-    found = [
-        ((folder / f"{name}{ENDING}").stat().st_mtime_ns, row)
-        for folder in record_folders(out)
-        for name, record in read_records(folder).items()
-        if all((folder / output).exists() for output in record.outputs)
-        for row in record.rows(Path(record.source), folder, name, "cleaned")
+def _without_folders(rows: list[FileResult], places: list[Path]) -> list[FileResult]:
+    """Take the folders that lead to ``places`` out of all that the rows say."""
+    spellings = (way for place in places for way in (place, place.resolve()))
+    folders = {str(up) for way in spellings for up in way.parents if up != up.parent}
+    if not folders:
+        return rows
+    longest_first = map(re.escape, sorted(folders, key=len, reverse=True))
+    pattern = re.compile(rf"(?<![\w.])(?:{'|'.join(longest_first)})(?![\w-])")
+    hide = partial(pattern.sub, "...")
+    return [
+        replace(
+            row,
+            error=row.error and hide(row.error),
+            warnings=tuple(map(hide, row.warnings)),
+        )
+        for row in rows
     ]
-    return {row.name: row for _, row in sorted(found, key=lambda pair: pair[0])}

@@ -6,6 +6,7 @@ from ..._core.checks import name_list
 from ..run.job import Job
 from .decisions import keep_edits, kept_files
 from .marks import place_marks
+from .migrate import announce
 from .record import MARKS, Record, is_intact
 
 _HEADERS = (".set", ".vhdr")
@@ -39,8 +40,11 @@ def publish(job: Job, folder: Path, record: Record, *, refit: bool) -> None:
     if earlier:
         _remove_outputs(job, earlier, spared=[] if refit else decisions.files())
     draft = folder / job.record_path.name
-    record.write(draft)
     first = [] if refit else [*tables, decisions.ica]
+    if first and earlier and earlier.is_foreign:
+        announce(earlier, record, first, draft)
+        draft.replace(job.record_path)
+    record.write(draft)
     _move(first, folder, out)
     _place_record(draft, job.record_path, replace=bool(earlier) or job.overwrite)
     # Later parts of a split FIF file and data files go before the file to open.

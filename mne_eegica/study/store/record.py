@@ -21,7 +21,7 @@ ENDING = "_record.json"
 MARKS = "_marks.tsv"
 FORMAT = "mne_eegica clean record"
 FORMAT_VERSION = 1
-_NOT_STORED = ("path", "name", "status", "error", "outputs", "signed_off")
+_NOT_STORED = ("path", "name", "status", "error", "outputs", "signed_off", "version")
 _STORED = tuple(f.name for f in fields(FileResult) if f.name not in _NOT_STORED)
 
 Fingerprint = dict[str, Any]
@@ -123,9 +123,28 @@ class Record:
     # Our own repairs and spans, by table.
     found: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
+    @property
+    def is_foreign(self) -> bool:
+        """Whether another version of the package wrote it."""
+        return self.written_by != __version__
+
     def sources(self, out: Path) -> tuple[Path, Path]:
-        """Give where the recording was, and where it is if it moved with ``out``."""
-        return Path(os.path.normpath(out / self.source_relative)), Path(self.source)
+        """Give where the recording is if it moved with ``out``, and where it was."""
+        beside, source = os.path.normpath(out / self.source_relative), Path(self.source)
+        return Path(beside), source if source.is_absolute() else Path(beside)
+
+    def located(self, out: Path) -> Path:
+        """Give where the recording is, or else where it was."""
+        places = self.sources(out)
+        return next((path for path in places if path.exists()), places[1])
+
+    def is_of(self, path: Path, out: Path) -> bool:
+        """Tell whether it is the record of a recording, or of a folder of runs."""
+        if real_path(path) in map(real_path, self.sources(out)):
+            return True
+        # A derivative may know only its place within the data set.
+        within = Path(self.source).parts
+        return path.parts[-len(within) :] == within and not self.located(out).exists()
 
     def names(self, out: Path, name: str) -> dict[str, tuple[Path, ...]]:
         """Give the stems that the record holds, each with the sources that own it."""
@@ -138,6 +157,10 @@ class Record:
     def is_complete(self, out: Path) -> bool:
         """Tell whether the outputs that the user may not edit are there, unaltered."""
         return all(is_intact(out / name, self.outputs[name]) for name in self._fixed())
+
+    def has_data(self, out: Path) -> bool:
+        """Tell whether any of those is there."""
+        return any((out / name).exists() for name in self._fixed())
 
     def _fixed(self) -> list[str]:
         editable = self.decisions.files() if self.decisions else []
@@ -172,6 +195,7 @@ class Record:
                 if key in _STORED
             }
             values["signed_off"] = signer(out / f"{stem}{SIGNED}", self.digest(stem))
+            values["version"] = self.written_by
             outputs = tuple(out / output for output in names)
             rows.append(FileResult(source, stem, status, outputs=outputs, **values))
         return rows
@@ -210,10 +234,11 @@ def _build(kind: type[_Stored], content: dict[str, Any]) -> _Stored:
 def _is_sound(record: Record) -> bool:
     """Check what is relied on. Above all, outputs lie in the record's own folder."""
     items = (*record.inputs.values(), *record.outputs.values())
+    texts = (record.source, record.source_relative, record.written_by)
     return (
         _names_only_its_outputs(record)
         and all(item["stamp"][0] >= 0 and item["sha256"] for item in items)
-        and all(isinstance(p, str) for p in (record.source, record.source_relative))
+        and all(isinstance(p, str) for p in texts)
         and all(isinstance(part, dict) for part in (record.settings, record.result))
     )
 
