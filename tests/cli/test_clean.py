@@ -43,8 +43,8 @@ def pair(path, tmp_path):
     ["eeglab/eeglab_data.set", *(f"eegmmidb/S00{i}/S00{i}R04.edf" for i in (1, 2, 3))],
 )
 def test_real_blinks_go_and_alpha_stays(name, data_file, run, tmp_path):
-    status, printed, _ = run("clean", data_file(name))
-    assert (status, "Removed component" in printed) == (0, True)
+    status, printed, _ = run("clean", data_file(name), "--select", "eog")
+    assert (status, " eye)" in printed) == (0, True)
     raws = pair(data_file(name), tmp_path)
     sfreq = raws[0].info["sfreq"]
 
@@ -97,7 +97,7 @@ def test_clinical_files_keep_their_other_channels(name, data_file, run, tmp_path
     ],
 )
 def test_the_others_get_one_line_with_the_cause(name, cause, data_file, run):
-    status, _, complaint = run("clean", data_file(name))
+    status, _, complaint = run("clean", data_file(name), "--remove", "eye")
     assert status == 1
     (line,) = complaint.splitlines()
     assert cause in line
@@ -129,7 +129,7 @@ def test_a_batch_tells_of_each_file(run, tmp_path):
     (tmp_path / "in" / "empty.edf").touch()
     status, printed, complaint = run("clean", tmp_path / "in")
     assert status == 1
-    assert "calm: No ocular component was found, so nothing was removed." in printed
+    assert "calm: No artifact was found" in printed
     assert "1 cleaned, 0 skipped, 1 failed" in printed
     assert "empty.edf is empty" in complaint
 

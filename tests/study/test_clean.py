@@ -55,14 +55,14 @@ def test_only_the_blinks_change(tmp_path):
     assert after.info["meas_date"] == before.info["meas_date"]
     assert_array_equal(mne.find_events(after), mne.find_events(before))
     before.info["bads"] = ["C4"]
-    expected = eegica.remove_blinks(before, method="infomax")
+    expected = eegica.remove_artifacts(before, method="infomax")
     assert_allclose(after.get_data(), expected.cleaned.get_data(), atol=1e-12)
     ica = eegica.read_ica(tmp_path / "out" / "a_ica.fif")
     assert ica.exclude == list(row.components) == expected.components != []
 
 
 def test_single_precision_where_it_loses_nothing_that_was_kept(tmp_path):
-    one(tmp_path, recording().drop_channels("VEOG"))
+    one(tmp_path, recording().drop_channels("VEOG"), mode="component")
     assert read(tmp_path).orig_format == "single"
     one(tmp_path, recording().drop_channels("VEOG"), mode="targeted", overwrite=True)
     same = read(tmp_path).get_data() == recording().get_data("eeg")
@@ -182,7 +182,7 @@ def wide(seconds, rank=30):
             {},
             "5 s of usable data",
         ),
-        (nameless, {}, "No channel shows the eyes.*--eog"),
+        (nameless, {"remove": "eye"}, "No channel shows the eyes.*--eog"),
         (nameless, {"select": "polarity"}, "--vertical"),
         (recording, {"picks": ["Fpz", "Nose"]}, "no channel 'Nose'"),
         (recording, {"picks": "eog"}, "at least 2 good"),
@@ -227,7 +227,7 @@ def test_a_job_too_large_is_refused_before_anything_is_loaded(tmp_path, monkeypa
 
 
 def test_warnings_reach_the_row_and_the_report(tmp_path, reported):
-    row = one(tmp_path, recording().apply_function(lambda x: 0 * x, "C3"))
+    row = one(tmp_path, recording().apply_function(lambda x: 0 * x, "C3"), remove="eye")
     assert row.rank == len(CHANNELS) - 2
     assert "Flat channels" in row.warnings[0]
     assert "Flat channels" in (tmp_path / "out" / "a_report.html").read_text("utf-8")
@@ -279,7 +279,7 @@ def test_a_date_beyond_fif_is_kept_as_text(tmp_path):
 
 
 def test_eeglab_gets_the_ica_with_its_marks(tmp_path):
-    row = one(tmp_path, formats="eeglab")
+    row = one(tmp_path, formats="eeglab", mode="component")
     stored = loadmat(tmp_path / "out" / "a_clean.set", simplify_cells=True)
     marked = np.flatnonzero(stored["reject"]["gcompreject"])
     assert list(marked) == list(row.components) != []

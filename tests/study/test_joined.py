@@ -42,13 +42,13 @@ def test_the_runs_of_a_folder_share_one_ica(tmp_path, epoched):
     folder, out = tmp_path / "s1", tmp_path / "out"
     runs = [mne.make_fixed_length_epochs(r, 3) if epoched else r for r in halves()]
     paths = [save(folder / f"r{k}.fif", run) for k, run in enumerate(runs)]
-    study = clean(folder, out, join_runs=True)
+    study = clean(folder, out, join_runs=True, select="eog")
     assert statuses(study) == ["cleaned"] * 2
     assert [p.name for p in out.glob("*_ica.fif")] == ["s1_joined_ica.fif"]
     ica = eegica.read_ica(out / "s1_joined_ica.fif")
     assert ica.n_samples_ == recording().n_times
     for row, run in zip(study.rows, runs, strict=True):
-        expected = eegica.remove_blinks(run, ica=ica)
+        expected = eegica.remove_blinks(run, ica=ica, select="eog")
         assert list(row.components) == ica.exclude == expected.components != []
         after = eegica.io.read_recording(row.outputs[0]).get_data()
         assert_allclose(after, expected.cleaned.get_data(), atol=1e-10)

@@ -25,7 +25,9 @@ from mne_eegica.study.run.job import Job
 def test_names_stay_text_and_the_page_stands_alone(tmp_path, in_process):
     raw = recording().rename_channels({"Fpz": r"Fpz $\x$ <i>", "VEOG": "<u>EOG"})
     raw.drop_channels(["Fp1", "Fp2"])
-    study = clean(save(tmp_path / "=1+1 é&amp;$_$.fif", raw), tmp_path / "out put")
+    study = clean(
+        save(tmp_path / "=1+1 é&amp;$_$.fif", raw), tmp_path / "out put", threshold=0.7
+    )
     (row,) = study.rows
     assert row.components
     page = (tmp_path / "out put" / f"{row.name}_report.html").read_text("utf-8")

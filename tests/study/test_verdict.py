@@ -31,7 +31,8 @@ def test_remove_does_what_the_function_does(tmp_path):
 def test_a_review_is_told_once_and_is_no_failure(tmp_path, capsys):
     path = save(tmp_path / "a.fif", recording().pick(["Fp1", "Fp2", "C3", "C4"]))
     out = tmp_path / "out"
-    assert main(["clean", str(path), "--out", str(out), "--method", "infomax"]) == 0
+    flags = ["--method", "infomax", "--mode", "component"]
+    assert main(["clean", str(path), "--out", str(out), *flags]) == 0
     printed = "".join(capsys.readouterr())
     assert "Verdict: REVIEW.\n    Nothing was removed whole" in printed
     assert "Warning:" not in printed
@@ -48,7 +49,7 @@ def test_a_review_is_told_once_and_is_no_failure(tmp_path, capsys):
     [
         ({"remove": "all", "threshold": 0.5}, "--threshold.* no effect with remove"),
         ({"remove": "eye", "rule": "max"}, "--rule.* no effect with remove"),
-        ({"labeller": "iclabel"}, "Add --remove"),
+        ({"labeller": "iclabel", "select": "eog"}, "no effect with labeller"),
         ({"remove": ["eye", "nose"]}, "nose"),
     ],
 )
