@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import FrozenInstanceError
+from unittest.mock import Mock
 
 import mne
 import numpy as np
@@ -12,7 +13,7 @@ from troubles import TEN_TWENTY, plus
 
 import mne_eegica as eegica
 from mne_eegica._core import working
-from mne_eegica.artifacts import KINDS, Pipeline, Request
+from mne_eegica.artifacts import KINDS, _pipeline
 from mne_eegica.artifacts._apply import apply
 from mne_eegica.artifacts.signal import pieces
 from mne_eegica.simulation import simulate_artifact, simulate_recording
@@ -102,11 +103,13 @@ def in_pieces(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_plan_in_pieces_is_frozen_and_applies_alike_again(messy, in_pieces, seed):
+def test_a_plan_in_pieces_is_frozen_and_applies_alike_again(
+    messy, in_pieces, seed, monkeypatch
+):
     raw, (labels, keep) = messy[0], random_decisions(messy[1], seed)
-    request = Request(kinds="all", mode="targeted", l_freq=1.0, labels=labels)
-    cleaning = Pipeline(raw, request).clean(preload=True)
-    plan = cleaning.plan
+    monkeypatch.setattr(_pipeline, "apply", spy := Mock(wraps=apply))
+    cleaning = eegica.remove_artifacts(raw, labels=labels)
+    plan = spy.call_args.args[0]
     assert len(plan.estimates) == 2
     with pytest.raises(FrozenInstanceError):
         plan.events[0].action = "kept"

@@ -184,7 +184,9 @@ def test_a_cleaning_is_better_than_nothing_or_a_finding(data_file, preset, recwa
     task, rest = (eegica.datasets.load_eegmmidb(3, run) for run in (4, 2))
     rest.pick(troubles.TEN_TWENTY).filter(1, None)
     planted = simulate_blinks(rest, template_from_blinks(task), preset=preset)
-    result = clean(planted.recording)
+    by_labels = clean(planted.recording)
+    assert eegica.score_blink_removal(by_labels.cleaned, planted).score_db > -1e-6
+    result = clean(planted.recording, ica=by_labels.ica, threshold=0.7)
     score = eegica.score_blink_removal(result.cleaned, planted).score_db
     assert score > -1e-6 or "mostly_brain" in result.check.codes
     assert score < 0 or preset == "small"  # whose blinks may be left

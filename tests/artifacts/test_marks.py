@@ -125,7 +125,7 @@ def test_our_repairs_and_spans_can_be_kept_and_stay_ours(tmp_path):
     result = again(None, raw, mark_bad=True)
     assert "P3" in result.check.repaired and bad_spans(result.cleaned)
     result.save_marks(table)
-    other = again(table, raw, kinds="eye")
+    other = again(table, raw, kinds="eye", mark_bad=False)
     assert not other.check.repaired and not bad_spans(other.cleaned)
     span = flip(table, "electrode")
     flip(table, "unusable")

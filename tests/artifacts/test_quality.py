@@ -269,7 +269,7 @@ def test_identical_channels_are_named(truth, n_copies):
 def test_glitches_blind_nothing(truth):
     added = np.zeros((19, len(TIMES)))
     added[:, [700, 3000, 5000]] = np.random.default_rng(0).uniform(0.02, 0.5, (19, 3))
-    result = cleaning(plus(truth.recording, added))
+    result = cleaning(plus(truth.recording, added), mark_bad=False)
     assert result.check.artifact_left["blink"] < 0.2
     assert result.check.codes == ("unmarked",)
 
@@ -278,7 +278,7 @@ def test_what_lies_outside_the_excerpts_is_seen(truth, monkeypatch):
     monkeypatch.setattr(working, "MOST_VALUES", 19 * FS * 24)
     monkeypatch.setattr(pieces, "_EXCERPTS", 2)
     added = at(11, 8e-5 * noise(20, 60) * LOOSE)
-    result = cleaning(plus(truth.clean, added))
+    result = cleaning(plus(truth.clean, added), mark_bad=False)
     left = np.std((added - result.removed.get_data())[11]) / added[11].std()
     assert left < 0.5 or "muscle at 'T8'" in " ".join(result.check.findings)
     assert cleaning(plus(truth.clean, added), kinds="eye").check.verdict == "ok"

@@ -116,14 +116,10 @@ def test_an_ica_of_mne_itself(truth):
 
 
 @pytest.mark.filterwarnings("ignore:.*[Ff]lat")
-@pytest.mark.filterwarnings(
-    "ignore:.*more brain activity"
-)  # the blinks are faint there
 def test_dead_forehead_channel(eeglab):
     raw = eeglab[0].copy().apply_function(lambda x: 0 * x, "FPz")
-    removed = eegica.remove_blinks(
-        raw, method="fastica", mode="component"
-    ).blinks.get_data("Fz")
+    with pytest.warns(RuntimeWarning, match="fails at 'FPz'"):
+        removed = eegica.remove_blinks(raw, method="fastica").blinks.get_data("Fz")
     assert np.corrcoef(removed, eeglab[1].blinks.get_data("Fz"))[0, 1] > 0.5
 
 

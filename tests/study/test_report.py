@@ -37,7 +37,7 @@ def test_names_stay_text_and_the_page_stands_alone(tmp_path, in_process):
     assert not re.search("<u>|<i>|é&amp;[$]", body)
     assert body.count('aria-label="Time course"') == row.n_components
     assert not re.search('<script|<link|(src|href)="(?!#|data:)', page)
-    for part in (row.message, "is ocular", "infomax", eegica.__version__, "numba"):
+    for part in (row.message, "Blinks: ", "infomax", eegica.__version__, "numba"):
         assert part in body
     assert read_csv(study.summary)[0]["name"] == f"'{row.name}"
 
