@@ -64,7 +64,6 @@ jobs:
       - run: python .ci/fetch_data.py
       - if: matrix.mne != 'oldest'
         run: pytest -n auto
-      # That pickle holds a Raw of MNE 1.13, which an older MNE cannot read, and
       # MNE 1.11 itself imports pyplot with its Epochs.
       - if: matrix.mne == 'oldest'
-        run: pytest -n auto -k "not test_a_pickled_blink_removal_opens and not needs_no_pyplot"
+        run: pytest -n auto -k "not needs_no_pyplot"

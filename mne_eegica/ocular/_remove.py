@@ -1,5 +1,7 @@
 """Remove blinks from a recording in one call."""
 
+from dataclasses import replace
+
 import numpy as np
 from mne import Annotations
 from mne.preprocessing import ICA
@@ -203,8 +205,8 @@ def remove_blinks(
         n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=False,
     )  # fmt: skip
     result = Pipeline(inst, request).clean(preload=preload)
-    selection = result.selection or _labelled(result.labels)
-    removal = BlinkRemoval(**vars(result) | {"selection": selection})
+    result = replace(result, selection=result.selection or _labelled(result.labels))
+    removal = BlinkRemoval(**vars(result))
     removal.ica.exclude, kinds = removal.components, removal.labels.kinds
     set_label(removal.ica, "eog", [k for k in removal.components if kinds[k] == "eye"])
     logger.info("\n".join(removal.reasons))

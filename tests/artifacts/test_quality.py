@@ -198,6 +198,14 @@ def test_epochs_are_repaired_whole_or_dropped_with_the_reason(truth):
     assert_allclose(data[..., epochs.times <= 0].mean(axis=-1), 0, atol=1e-17)
 
 
+@pytest.mark.parametrize(("start", "stop"), [(2560, 2816), (2580, 2850)])
+def test_a_dropout_is_marked_to_its_ends(truth, start, stop):
+    raw = truth.recording.copy()
+    raw[:, start:stop] = 0
+    marked = covered(cleaning(raw).cleaned.annotations, "BAD_unusable")
+    assert marked[start:stop].all() and marked.sum() < stop - start + FS
+
+
 def loose(truth):
     return plus(truth.recording, at(C3, 1.5e-4 * noise(1, 10) * LOOSE))
 

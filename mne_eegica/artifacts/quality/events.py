@@ -73,6 +73,7 @@ def find_events(scan: Scan, *, placed: bool) -> Events:
                 if roughness is None
                 else roughness[run].mean() > _ROUGH
             )
+    dropout = _with_ends(scan, dropout)
     foreign &= ~beyond
     unsure = foreign & nearly_flat(scan)
     gross = (beyond | foreign) & ~unsure & ~dropout
@@ -80,6 +81,18 @@ def find_events(scan: Scan, *, placed: bool) -> Events:
     return Events(
         dropout, gross, gross & huge, unsure, restless | dropout, bool(guessed)
     )
+
+
+def _with_ends(scan: Scan, dropout: Array) -> Array:
+    """Add the cells that a dropout reaches into, but does not fill."""
+    cells, whole = scan.cells, dropout.copy()
+    joined = ~np.isin(np.arange(1, len(cells)), np.ravel(cells.stretches))
+    for k in np.flatnonzero(np.diff(dropout) & joined):
+        edge = int(cells.stop[k])
+        samples = cells.timeline.read(edge - 1, edge + 1)
+        if np.mean(samples[:, 0] == samples[:, 1]) >= 0.5:
+            whole[k : k + 2] = True
+    return whole
 
 
 def bridge(mask: Array, n_cells: int) -> Array:
