@@ -164,9 +164,9 @@ def _tell_of_settings(jobs: list[Job], options: dict[str, object]) -> None:
             and key.replace("thresholds", "threshold") not in options
         ]
         told[", ".join(kept)].append(job.name)
-    for kept, names in told.items():
-        if kept:
-            logger.info(f"The settings of {name_list(names)} include {kept}.")
+    for said, names in told.items():
+        if said:
+            logger.info(f"The study's options hold for {name_list(names)}: {said}.")
 
 
 def _with_update(
