@@ -1,12 +1,12 @@
 """Every use of private MNE API, so that a change in MNE is mended in one place."""
 
 from collections.abc import Callable, Collection
-from copy import copy
+from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mne import Annotations, BaseEpochs, Evoked, Info, Projection
+from mne import Annotations, BaseEpochs, Evoked, Info, Projection, create_info
 from mne._fiff.constants import FIFF
 from mne._fiff.open import fiff_open
 from mne._fiff.pick import _picks_to_idx
@@ -24,6 +24,11 @@ from mne.preprocessing.ica import _write_ica
 from mne.utils import logger, use_log_level
 
 from .aliases import Array, PathArg, Verbose
+
+_OF_SENSORS = (
+    "chs", "bads", "dig", "dev_head_t", "ctf_head_t", "dev_ctf_t", "kit_system_id",
+    "projs", "comps", "custom_ref_applied", "highpass", "lowpass", "line_freq",
+)  # fmt: skip
 
 
 def picks_to_indices(info: Info, picks: object, *, with_ref_meg: bool = False) -> Array:
@@ -135,6 +140,17 @@ def without_projectors(info: Info) -> Info:
     with info._unlock():
         info["projs"] = []
     return info
+
+
+def anonymous_info(info: Info) -> Info:
+    """Copy only what ``info`` says of the sensors and filters.
+
+    MNE's ``anonymize`` would keep the age, and fields such as paths.
+    """
+    new = create_info(info["ch_names"], info["sfreq"])
+    with new._unlock():
+        new.update({key: deepcopy(info[key]) for key in _OF_SENSORS if key in info})
+    return new
 
 
 def annotated_spans(raw: BaseRaw, prefix: str) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from .labels.cases import Cases as Cases
 from .labels.component_labels import ComponentLabels, Evidence
 from .labels.label_components import eye_traces as eye_traces
 from .labels.label_components import label_components
+from .labels.table import component_key as component_key
 from .labels.table import read_components as read_components
 from .marks.listing import describe_kept as describe_kept
 from .marks.listing import mark_of as mark_of

@@ -14,12 +14,10 @@ from .._core.samples import (
     mark_spans,
     touched_epochs,
 )
+from .._core.words import INTERPOLATED
 from .plan.plan import UNUSABLE, Plan
 
 _BLOCK = 2**13  # samples at a time, so that no third copy of the data is made
-# MNE numbers events by their sorted descriptions. This one sorts after all in ASCII, so
-# the recording's own events keep their numbers.
-INTERPOLATED = "~interpolated"
 
 
 def taken(plan: Plan, ch_names: list[str], start: int, stop: int) -> Array:

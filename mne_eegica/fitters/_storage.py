@@ -14,7 +14,7 @@ from mne.utils import logger
 from .. import __version__
 from .._core.aliases import PathArg
 from .._core.matrices import check_components
-from .._core.mne_private import read_ica_note, write_ica_with_note
+from .._core.mne_private import anonymous_info, read_ica_note, write_ica_with_note
 from .._core.names import ascii_names
 from ..io import atomic_path
 from ..solvers import Densities
@@ -77,9 +77,7 @@ def write(
 
     # MNE's reader splits its part at ";" and ":", and its writer takes ASCII names.
     plain = copy(first)
-    plain.info = first.info.copy()
-    if (date := plain.info["meas_date"]) and abs(date.timestamp()) >= 2**31:
-        plain.info.set_meas_date(None)  # FIF cannot hold it, and an ICA needs none
+    plain.info = anonymous_info(first.info)
     names = ascii_names(first.ch_names)
     _rename(plain, [names.get(n, n).replace(":", "_") for n in first.ch_names])
     plain.exclude = states[0]["exclude"]

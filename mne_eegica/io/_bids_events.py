@@ -14,6 +14,7 @@ import mne
 import numpy as np
 from mne.io import BaseRaw
 
+from .._core.words import INTERPOLATED
 from ._bids_files import (
     NONE,
     Rows,
@@ -35,17 +36,19 @@ _REPAIR_COLUMN = {
 }
 
 
-def write_events(
-    table: Path, raw: BaseRaw, source: Path | None, repairs: mne.Annotations | None
-) -> None:
-    """Write ``table`` and its JSON sidecar. ``repairs`` count from the first sample."""
+def write_events(table: Path, raw: BaseRaw, source: Path | None) -> None:
+    """Write ``table`` and its JSON sidecar."""
     files = find_sidecars(source, "events", ".tsv")[-1:] if source else []
     rows = read_rows(files[0], "onset", verbatim=True) if files else []
     fields = inherited_fields(source, "events") if source and rows else {}
     delimiter = column_entry(fields, "channel").get("Delimiter", ",")
     added, listed = [], listed_events(files[0])[0] if rows else None
+    repairs = []
     for note, extra in zip(raw.annotations, raw.annotations.extras, strict=True):
         onset, text = note["onset"] - raw.first_time, note["description"]
+        if text == INTERPOLATED:
+            repairs.append(_row(onset, note, delimiter, **{REPAIR: "interpolated"}))
+            continue
         if listed and _is_listed(raw, note, listed):
             continue
         own = _row(onset, note, delimiter, trial_type=text)
@@ -54,8 +57,8 @@ def write_events(
             | {k: str(v) for k, v in extra.items() if k not in own and v is not None}
         )
     named = bool(added)
-    for note in repairs or ():
-        added.append(_row(note["onset"], note, delimiter, **{REPAIR: "interpolated"}))
+    told = [row for row in rows if row.get(REPAIR, NONE) != NONE]  # in a derivative
+    added += [new for new in repairs if all(new.items() - r.items() for r in told)]
     if not rows and not added:
         return
     if not rows or "sample" in rows[0]:

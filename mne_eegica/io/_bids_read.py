@@ -17,6 +17,7 @@ from mne.utils import warn
 from .._core.checks import name_list
 from .._core.names import match_names, projected_channels
 from .._core.samples import Recording
+from .._core.words import INTERPOLATED
 from ._bids_files import NONE, column_entry, inherited_fields, read_rows, write_rows
 from ._bids_paths import bids_place, find_sidecars, sidecar_files
 from ._events import mark_pauses
@@ -28,7 +29,7 @@ _SAME = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp", "gsr", "bio"
 _TYPES = {name: name for name in _SAME}
 _TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim", "temp": "temperature"}
 _RETYPED = ("misc", *_TYPES.values())  # of other sensors, the data file knows more
-_STRUCTURE = ("bad", "edge", "boundary", "gap of")
+_STRUCTURE = ("bad", "edge", "boundary", "gap of", INTERPOLATED)
 _RESERVED = ("onset", "duration", "description", "ch_names")
 
 
@@ -113,7 +114,7 @@ def listed_events(file: Path) -> tuple[mne.Annotations | None, int]:
 def _set_events(
     raw: BaseRaw, file: Path, fields: dict[str, Any], notes: list[str]
 ) -> None:
-    """Replace the events, but keep the bad spans and joins of the data file."""
+    """Replace the events, but keep the data file's bad spans, joins and repairs."""
     events, left_out = listed_events(file)
     if events is None:
         return
@@ -126,10 +127,11 @@ def _set_events(
     for index, extra in enumerate(events.extras):
         named = [name.strip() for name in str(extra.get("channel")).split(delimiter)]
         events.ch_names[index] = tuple(n for n in named if n in raw.ch_names)
+    listed = events.copy()
     for note in raw.annotations:
         onset, text = note["onset"] - raw.first_time, note["description"]
         if text.lower().startswith(_STRUCTURE):
-            starts = np.maximum(events.onset[events.description == text], 0)
+            starts = np.maximum(listed.onset[listed.description == text], 0)
             apart = np.abs(starts - onset)
             if not (apart < 1 / raw.info["sfreq"]).any():
                 names = [note.get("ch_names", ())]

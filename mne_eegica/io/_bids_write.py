@@ -51,7 +51,6 @@ def write_bids(
     source: Path | None = None,
     source_names: Sequence[str] | None = None,
     description: str = "clean",
-    repairs: mne.Annotations | None = None,
     remarks: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write ``raw`` with its sidecars into ``folder``, and list the files.
@@ -59,9 +58,8 @@ def write_bids(
     They belong in ``place.folder`` of the derivative, and no other recording has one of
     their names; ``write_bids_shared`` adds the rest. The sidecars are those of the
     recording at ``source``, whose samples ``raw`` stands for one by one, and whose
-    channels had ``source_names`` if they were renamed. ``repairs`` are spans in seconds
-    from the first sample, and ``remarks`` are on channels. Of ``raw``, one piece at a
-    time is in memory.
+    channels had ``source_names`` if they were renamed. ``remarks`` are on channels. Of
+    ``raw``, one piece at a time is in memory.
     """
     check_bids(raw)
     stem = bids_stem(place, description)
@@ -75,7 +73,7 @@ def write_bids(
         _write_samples(header, raw)
         complete_header(header, raw)
         write_markers(header.with_suffix(".vmrk"), raw, source)
-        write_events(here / f"{stem}_events.tsv", raw, source, repairs)
+        write_events(here / f"{stem}_events.tsv", raw, source)
         write_channels(here / f"{stem}_channels.tsv", raw, source, names, remarks or {})
         write_positions(here / start, raw, place.datatype, source, names)
         inherited = inherited_fields(source, place.datatype) if source else {}

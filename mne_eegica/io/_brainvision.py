@@ -12,6 +12,7 @@ from mne.io import BaseRaw
 from mne.io.brainvision.brainvision import RawBrainVision
 
 from .._core.samples import Timeline
+from .._core.words import INTERPOLATED
 from ._damage import UnreadableError
 from ._events import NEW_SEGMENT, mark_joins, restore_channels, start_date
 from ._text import decode
@@ -102,7 +103,7 @@ def open_brainvision(path: Path) -> BaseRaw:
     markers = _read_markers(path, header)
     _check_length(path, header, raw, max((at for at, *_ in markers), default=0))
     restore_channels(raw, markers)
-    typed = re.compile(rf"(?i:{_BAD}/(?=BAD))|Comment/(?=BAD|EDGE)")
+    typed = re.compile(rf"(?i:{_BAD}/(?=BAD))|Comment/(?=BAD|EDGE|{INTERPOLATED})")
     texts = filter(typed.match, set(map(str, raw.annotations.description)))
     raw.annotations.rename({text: text.partition("/")[2] for text in texts})
     # MNE drops a New Segment that comes first in the list, even if it is a pause.

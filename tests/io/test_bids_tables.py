@@ -103,12 +103,13 @@ def test_every_row_and_column_comes_back_with_the_same_codes(tmp_path, seed):
     save(beside(path, "events.tsv"), events)
     save(beside(path, "channels.tsv"), channels)
     marked, repaired = seed % 2, seed % 4 > 1
-    repairs = mne.Annotations(2, 1, "electrode", ch_names=[["T7", "Cz"]])
     with warnings.catch_warnings(action="ignore"):  # the tables are odd on purpose
         raw = io.read_recording(path)
         if marked:
             raw.annotations.append(4.321, 1, "BAD_unusable")
-        header = derive(path, raw, repairs=repairs if repaired else None)
+        if repaired:
+            raw.annotations.append(2, 1, "~interpolated", ch_names=[["T7", "Cz"]])
+        header = derive(path, raw)
         before, after = as_mne_bids_reads(path), as_mne_bids_reads(header)
         ours = io.read_recording(header).annotations
 
@@ -174,10 +175,16 @@ def test_no_filter_is_made_up(tmp_path):
 
 def test_repairs_alone_are_no_events(tmp_path):
     path = source(tmp_path)
-    repairs = mne.Annotations(2, 1, "electrode", ch_names=[["T7"]])
-    header = derive(path, io.read_recording(path), repairs=repairs)
-    assert load(beside(header, "events.tsv"))[0]["channel"] == "T7"
-    assert len(io.read_recording(header).annotations) == 0
+    repairs = mne.Annotations(
+        [2, 2], [1, 3], "~interpolated", ch_names=[["T7"], ["Cz"]]
+    )
+    header = derive(path, io.read_recording(path).set_annotations(repairs))
+    rows = load(beside(header, "events.tsv"))
+    assert [(row["channel"], row["trial_type"]) for row in rows] == [
+        ("T7", "n/a"),
+        ("Cz", "n/a"),
+    ]
+    assert io.read_recording(header).annotations == repairs
 
 
 @pytest.mark.parametrize(

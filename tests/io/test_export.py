@@ -191,6 +191,8 @@ def marked():
         (3.2, 1.5, "BAD_unusable", ()),
         (6.2, 0.3, "bad, lead", ("Cz",)),
         (8.2, 0.0, "go", ()),
+        (8.5, 1.0, "~interpolated", ("C3", "Cz")),
+        (8.5, 1.2, "~interpolated", ("Pz",)),
     ]
     *columns, names = zip(*rows, strict=True)
     return raw.set_annotations(mne.Annotations(*columns, ch_names=names))

@@ -1,6 +1,7 @@
 """The table of components, in the columns of mne-bids-pipeline and mne-icalabel."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..._core.aliases import PathArg
@@ -93,22 +94,21 @@ def read_components(path: PathArg, n_components: int) -> list[Row]:
     return [rows[key] for key in (*range(n_components), BLEND) if key in rows]
 
 
-def _key(text: str, n_components: int) -> Key:
-    if text.lower() == BLEND:
-        return BLEND
-    whole, _, decimals = text.replace(",", ".").partition(".")  # as in 3.0 or 3,00
-    if not whole.isdecimal() or decimals.strip("0") or int(whole) >= n_components:
-        raise ValueError(
-            f"{text!r} is no component of this ICA, which has 0 to {n_components - 1}."
-        )
-    return int(whole)
+def component_key(text: str) -> Key | None:
+    """Read a component's number, as in 3 or 3,00, or "blend"; None if it is none."""
+    with suppress(ValueError):
+        if (number := float(text.replace(",", "."))).is_integer():
+            return int(number)
+    return BLEND if text.lower() == BLEND else None
 
 
 def _row(cells: dict[str, str], n_components: int) -> Row:
-    key, status = (
-        _key(cells.get("component", ""), n_components),
-        cells.get("status", ""),
-    )
+    text, status = cells.get("component", ""), cells.get("status", "")
+    key = component_key(text)
+    if key is None or key not in (*range(n_components), BLEND):
+        raise ValueError(
+            f"{text!r} is no component of this ICA, which has 0 to {n_components - 1}."
+        )
     if status.lower() not in ("good", "bad"):
         raise ValueError(
             f"the status of component {key} is {status!r}. Write good or bad."

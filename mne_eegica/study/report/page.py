@@ -192,7 +192,7 @@ class CleaningReport:
             fit += f" from {ica.n_samples_:,} samples"
             fit += f", {outcome} in {ica.n_iter_} iterations"
         return {
-            "File": self._job.path,
+            "File": self._job.path.name,
             "Length": length,
             "Decomposed channels": ica.ch_names,
             "Unchanged channels": [n for n in inst.ch_names if n not in ica.ch_names],

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...artifacts import read_marks, write_marks
+from ...artifacts import component_key, read_marks, write_marks
 from ...io import read_table, tsv_bytes, write_tsv
 from ..store.decisions import keep_copy
 from ..store.record import Fingerprint, file_digest, is_intact
@@ -39,8 +39,7 @@ def save_statuses(
     rows = []
     for row in table.rows:
         cells, record = list(row.cells), records.get(row.line, {})
-        key = record.get("component", "").lower().replace(",", ".").partition(".")[0]
-        if (key := str(int(key)) if key.isdecimal() else key) in statuses:
+        if (key := str(component_key(record.get("component", "")))) in statuses:
             titles = next(r for r in reversed(table.rows) if r.line not in records)
             cells[[c.lower() for c in titles.cells].index("status")] = statuses[key]
         rows.append(cells)

@@ -5,7 +5,7 @@ import os
 import time
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 
 from ... import __version__
 from ..._core.memory import check_memory
+from ..._core.words import folder_hider
 from ...artifacts import read_marks, write_marks
 from ...io import bids_place, scratch_folder
 from .._result import FileResult
@@ -25,7 +26,7 @@ from ..report.page import CleaningReport
 from ..store.details import details_of
 from ..store.facts import facts_of, merged
 from ..store.marks import found_form, stored_form
-from ..store.outputs import ica_name, table_name
+from ..store.outputs import save_ica, table_name
 from ..store.publish import publish
 from ..store.record import Record, fingerprints, relative
 from .decomposition import Decomposition
@@ -95,7 +96,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     shared.decide(job.settings.thresholds[0])
     share = (time.perf_counter() - began) / len(source.runs)
     common = shared.wishes.earlier.warnings if shared.wishes else []
-    common = common + _drain(caught, folder, job)
+    common = [*map(_hider(job), common), *_drain(caught, folder, job)]
     runs, tables = [], [table_name(job, score) for score in job.settings.thresholds]
     for opened in source.runs:
         began = time.perf_counter()
@@ -106,7 +107,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
         names = sorted({path.name for path in folder.iterdir()} - before)
         run = {"file": opened.run.path.name, "name": opened.run.name}
         runs.append(run | {"outputs": names, "result": result})
-    shared.ica.save(folder / ica_name(job))
+    save_ica(folder, job, shared.ica)
 
     outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
     if shared.wishes and earlier and earlier.decisions:  # its tables may stay
@@ -165,7 +166,7 @@ def _clean_run(
         del removal  # of epochs two copies; the next step needs the room
     opened.outputs.write_sources(folder, opened.inst, shared.ica)
     raised = list(dict.fromkeys(told + _drain(caught, folder, job)))
-    notes = list(dict.fromkeys(notes))
+    notes = list(map(_hider(job), dict.fromkeys(notes)))
     path, table = (
         folder / opened.outputs.report,
         table_name(job, job.settings.thresholds[0]),
@@ -176,8 +177,14 @@ def _clean_run(
     return merged(each) | {"notes": notes, "warnings": raised}
 
 
+def _hider(job: Job, *more: Path) -> Callable[[str], str]:
+    """Keep folders, which may be named after a patient, from what is passed around."""
+    return folder_hider([job.record_path, *(run.path for run in job.runs), *more])
+
+
 def _drain(caught: _Caught, folder: Path, job: Job) -> list[str]:
-    """Take the warnings out, as lines that name the outputs' final place."""
-    texts = [" ".join(str(item.message).split()) for item in caught]
+    """Take the warnings out, as lines that name files without their folders."""
+    hide = _hider(job, folder / job.name)
+    texts = [" ".join(hide(str(item.message)).split()) for item in caught]
     caught.clear()
-    return [text.replace(str(folder), str(job.out)) for text in texts]
+    return texts

@@ -1,5 +1,6 @@
 """Writing a cleaned recording in each format."""
 
+from copy import copy
 from pathlib import Path
 
 import mne
@@ -9,7 +10,7 @@ from mne.utils import warn
 
 from ..._core.checks import name_list
 from ..._core.matrices import sensor_mixing
-from ..._core.mne_private import data_buffer
+from ..._core.mne_private import anonymous_info, data_buffer
 from ..._core.names import ascii_names
 from ..._core.samples import Recording
 from ...artifacts import ArtifactRemoval
@@ -33,6 +34,13 @@ EXPORTS = {"edf": ".edf", "brainvision": ".vhdr", "eeglab": ".set"}
 def ica_name(job: Job) -> str:
     """Name the file of a job's ICA."""
     return f"{job.name}_ica.fif"
+
+
+def save_ica(folder: Path, job: Job, ica: ICA) -> None:
+    """Save a job's ICA without the patient, even if it is a plain one of MNE's."""
+    ica = copy(ica)
+    ica.info = anonymous_info(ica.info)
+    ica.save(folder / ica_name(job))
 
 
 def table_name(job: Job, threshold: float | None) -> str:
@@ -120,7 +128,6 @@ class Outputs:
                 self._place,
                 source=self._path,
                 source_names=names,
-                repairs=_repairs(removal),
                 remarks=_remarks(removal),
             )
             return []
@@ -155,16 +162,6 @@ class Outputs:
         path = folder / self._cleaned(threshold, ".fif")
         save_fif(path, cleaned, removal.removed, self._buffer)
         return notes
-
-
-def _repairs(removal: ArtifactRemoval) -> mne.Annotations:
-    """Give the repaired spans, in seconds from the first sample."""
-    notes = removal.annotations
-    own = notes[np.flatnonzero([text == "electrode" for text in notes.description])]
-    zero = 0 if notes.orig_time is None else removal.cleaned.first_time
-    return mne.Annotations(
-        own.onset - zero, own.duration, "electrode", ch_names=own.ch_names
-    )
 
 
 def _remarks(removal: ArtifactRemoval) -> dict[str, str]:

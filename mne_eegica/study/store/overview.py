@@ -1,13 +1,12 @@
 """The files that describe a whole output folder."""
 
 import os
-import re
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from mne.utils import warn
 
+from ..._core.words import folder_hider
 from ...io import check_bids_root, write_bids_description, write_bids_shared
 from .._result import SUMMARY, FileResult, is_summary, write_summary
 from ..report.index import INDEX, is_index, write_index
@@ -44,7 +43,11 @@ def write_overview(
         return
     places = [out / SUMMARY, *(row.path for row in table)]
     places += [item.record.sources(item.folder)[1] for item in items.values()]
-    table = _without_folders(table, places)
+    hide = folder_hider(places)
+    table = [
+        replace(r, error=r.error and hide(r.error), warnings=(*map(hide, r.warnings),))
+        for r in table
+    ]
     write_summary(staging / SUMMARY, table)
     (staging / SUMMARY).replace(out / SUMMARY)
     index = out / INDEX
@@ -58,22 +61,3 @@ def write_overview(
         versions = sorted({item.record.written_by for item in items.values()})
         write_bids_description(out, subjects, versions)
         write_bids_shared(out, ((r.path, file) for r in table for file in r.outputs))
-
-
-def _without_folders(rows: list[FileResult], places: list[Path]) -> list[FileResult]:
-    """Take the folders that lead to ``places`` out of all that the rows say."""
-    spellings = (way for place in places for way in (place, place.resolve()))
-    folders = {str(up) for way in spellings for up in way.parents if up != up.parent}
-    if not folders:
-        return rows
-    longest_first = map(re.escape, sorted(folders, key=len, reverse=True))
-    pattern = re.compile(rf"(?<![\w.])(?:{'|'.join(longest_first)})(?![\w-])")
-    hide = partial(pattern.sub, "...")
-    return [
-        replace(
-            row,
-            error=row.error and hide(row.error),
-            warnings=tuple(map(hide, row.warnings)),
-        )
-        for row in rows
-    ]
