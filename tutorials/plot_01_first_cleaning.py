@@ -124,22 +124,13 @@ BANDS = [("delta", "Fz", 1, 4), ("alpha", "C3", 8, 13)]  # the mean density, in 
 # were not cleaned; interpolate those here.
 
 
-def note_repairs(raw, marks_file):
-    """Annotate each repair with the name of its channel."""
-    marks = pd.read_csv(marks_file, sep="\t", dtype={"channel": str})
-    marks = marks[(marks["description"] == "electrode") & (marks["status"] == "bad")]
-    marks = marks.fillna({"onset": 0, "duration": raw.duration})  # throughout
-    for onset, duration, names in marks[["onset", "duration", "channel"]].to_numpy():
-        for name in names.split(","):
-            note = f"repaired {name.strip()}"
-            raw.annotations.append(raw.first_time + onset, duration, note)
-
-
 def repaired(epochs, channel):
     """Say for each trial whether the channel was repaired in it."""
+    ours = [channel in names for names in epochs.annotations.ch_names]
+    own = epochs.copy().set_annotations(epochs.annotations[np.flatnonzero(ours)])
     return [
-        any(note[2] == f"repaired {channel}" for note in notes)
-        for notes in epochs.get_annotations_per_epoch()
+        any(note[2] == "~interpolated" for note in notes)
+        for notes in own.get_annotations_per_epoch()
     ]
 
 
@@ -182,10 +173,9 @@ summary = pd.read_csv(out / "summary.csv", dtype={"name": str})
 summary = summary[summary["status"] == "cleaned"]
 rows = []
 for name, source in zip(summary["name"], summary["file"], strict=True):
-    for stage, file in (("before", source), ("after", out / f"{name}_clean_raw.fif")):
+    files = {"before": recordings / source, "after": out / f"{name}_clean_raw.fif"}
+    for stage, file in files.items():
         raw = eegica.io.read_recording(file)
-        if stage == "after":
-            note_repairs(raw, out / f"{name}_marks.tsv")
         rows += [(stage, name, *row) for row in score_trials(raw)]
 keys = ["recording", "condition", "measure", "channel", "unit"]
 trials = pd.DataFrame(rows, columns=["stage", *keys, "value", "repaired"])
