@@ -13,18 +13,12 @@ from mne_eegica._core.mne_private import standard_montage
 from mne_eegica._core.names import standard_name
 
 _MOTOR = "eegmmidb/S00{0}/S00{0}R{1:02}.edf"
-# The cues and their weights were shaped with signals.py, with seeds below 3000, on
-# FITTED and on recordings that are in neither list. HELD_OUT is apart from that, though
-# its eegmmidb runs are of the same people. Whoever chooses a cue or a weight on one of
-# these, or on the shapes of ``unseen``, must replace it.
-FITTED = [
+BACKGROUNDS = [
     _MOTOR.format(1, 2),
     _MOTOR.format(3, 2),
     "eegmat/Subject00_1.edf",
     _MOTOR.format(2, 4),
     "eeglab/eeglab_data.set",
-]
-HELD_OUT = [
     _MOTOR.format(2, 8),
     _MOTOR.format(3, 12),
     "unlike/eyes_closed_1khz.edf",
@@ -33,7 +27,10 @@ HELD_OUT = [
 ]
 _AT_REST = ["eegmat/Subject00_1.edf", "unlike/rest_30.edf"]  # quiet as they are
 # For planting artifacts, by the number of channels.
-QUIET = {19: [*FITTED[:2], *_AT_REST, *HELD_OUT[:4]], 64: FITTED[:2] + HELD_OUT[:2]}
+QUIET = {
+    19: [*BACKGROUNDS[:2], *_AT_REST, *BACKGROUNDS[5:9]],
+    64: BACKGROUNDS[:2] + BACKGROUNDS[5:7],
+}
 
 
 @cache
@@ -58,7 +55,9 @@ def background(name: str, n_channels: int = 19, *, quiet: bool = False) -> Raw:
         raw.drop_channels(sorted({site for sites in failing for site in sites}))
     for _ in range(2 * cleaned):
         labels = eegica.remove_artifacts(raw, mark_bad=False).labels
-        named = [k for k, kind in enumerate(labels.kinds) if kind != "other"]
+        named = [
+            k for k, kind in enumerate(labels.kinds) if kind not in ("other", "eye")
+        ]
         raw = eegica.remove_artifacts(
             raw, labels=labels.overrule(remove=named), mark_bad=False
         ).cleaned

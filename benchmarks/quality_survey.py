@@ -28,7 +28,7 @@ import machine
 import mne
 import numpy as np
 from cases import background
-from cleaning import asr
+from planted import asr
 from scipy import signal
 from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
 

@@ -251,7 +251,8 @@ def _outside(position: np.ndarray, moment: np.ndarray) -> np.ndarray:
     return offset @ moment / np.linalg.norm(offset, axis=1) ** 3
 
 
-def _eyes(rng: Generator, moment: np.ndarray) -> np.ndarray:
+def eye_field(rng: Generator, moment: np.ndarray) -> np.ndarray:
+    """Give the field of the same dipole in both eyes."""
     right, front, up = rng.uniform([0.28, 0.62, -0.5], [0.38, 0.75, -0.35])
     return sum(
         rng.uniform(0.9, 1.1) * _outside(np.array([side * right, front, up]), moment)
@@ -294,7 +295,7 @@ def _donated(
 def _blinks(t: np.ndarray, rng: Generator) -> Sources:
     field = _real_blink(rng.choice([1, 2, 3]))
     if rng.random() < 0.3:
-        field = _eyes(rng, _unit(np.array([0, rng.uniform(0.3, 1), 1])))
+        field = eye_field(rng, _unit(np.array([0, rng.uniform(0.3, 1), 1])))
     wave, rise = np.zeros(len(t)), rng.uniform(0.035, 0.06)
     for at in _times(t, rng, 1, 7):
         sd = rise * rng.uniform(0.85, 1.2) * np.where(t < at, 1, rng.uniform(1.4, 2.2))
@@ -306,36 +307,32 @@ def _saccades(t: np.ndarray, rng: Generator) -> Sources:
     times = _times(t, rng, 0.4, 2.5)
     gaze = rng.uniform(-1, 1, len(times) + 1)[np.searchsorted(times, t)]
     wave = ndimage.gaussian_filter1d(gaze, rng.uniform(0.008, 0.016) / t[1])
-    return [(_eyes(rng, np.array([1.0, 0, 0])), wave)]
+    return [(eye_field(rng, np.array([1.0, 0, 0])), wave)]
 
 
-def _heartbeat(t: np.ndarray, rng: Generator) -> Sources:
+def heart_field(rng: Generator) -> np.ndarray:
+    """Give the field of a dipole in the chest."""
     heart = np.array([-0.4, 0.3, -3.0]) + 0.3 * rng.standard_normal(3)
-    field = _outside(
-        heart, _unit(np.array([-1, -0.4, -0.3]) + 0.3 * rng.standard_normal(3))
-    )
-    if rng.random() < 0.5:
-        wave = _donated(t, rng, "eegmat/Subject00_1.edf", "ECG ECG", 0.5, (1, 179))
-        return [(field, wave / np.quantile(np.abs(wave), 0.998))]
-    jitter, width = (
-        rng.choice([0.04, 0.3]),
-        rng.uniform(0.008, 0.014),
-    )  # or fibrillation
+    axis = _unit(np.array([-1, -0.4, -0.3]) + 0.3 * rng.standard_normal(3))
+    return _outside(heart, axis)
+
+
+def heart_wave(t: np.ndarray, rng: Generator) -> np.ndarray:
+    """Give an ECG in sinus rhythm, or in atrial fibrillation."""
+    jitter, width = rng.choice([0.04, 0.3]), rng.uniform(0.008, 0.014)
     beats = _times(
         t, rng, *rng.uniform(0.65, 1.05) * np.array([1 - jitter, 1 + jitter])
     )
-    return [
-        (
-            field,
-            _train(
-                t,
-                beats,
-                (0, width, 1),
-                (0.03, width, -rng.uniform(0.1, 0.5)),
-                (0.27, 0.05, rng.uniform(0.1, 0.35)),
-            ),
-        )
-    ]
+    s_wave, t_wave = rng.uniform(0.1, 0.5), rng.uniform(0.1, 0.35)
+    return _train(t, beats, (0, width, 1), (0.03, width, -s_wave), (0.27, 0.05, t_wave))
+
+
+def _heartbeat(t: np.ndarray, rng: Generator) -> Sources:
+    field = heart_field(rng)
+    if rng.random() < 0.5:
+        wave = _donated(t, rng, "eegmat/Subject00_1.edf", "ECG ECG", 0.5, (1, 179))
+        return [(field, wave / np.quantile(np.abs(wave), 0.998))]
+    return [(field, heart_wave(t, rng))]
 
 
 def _muscle(t: np.ndarray, rng: Generator) -> Sources:

@@ -129,10 +129,10 @@ def test_kernels_work_from_a_read_only_install(package, tmp_path, writable_home)
 
 
 KIND = """
-import numpy as np
-
+from ..estimate.part import Part
+from ..events import Event
 from .evidence import Case, at_least
-from .kind import Kind, Part
+from .kind import Kind
 
 
 class Sweat(Kind):
@@ -148,9 +148,8 @@ class Sweat(Kind):
 
     def estimate(self, piece, targets):
         waves = piece.work.filter(piece.traces(targets.components), (None, 4.0))
-        spans = np.array([[0, piece.work.n_samples]])
         maps = piece.mixing[:, targets.components]
-        yield Part(targets.keys, maps, waves, {"sweat": spans})
+        yield Part(targets.keys, maps, waves, [Event("sweat", 0, piece.work.n_samples)])
 
 
 KIND = Sweat

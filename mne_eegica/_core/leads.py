@@ -27,6 +27,10 @@ class Leads:
         """Give what the channels show of a potential on the scalp."""
         return self.signs @ potential(self.electrodes)
 
+    def centred(self, columns: Array) -> Array:
+        """Take from maps of these channels what the unknown reference could add."""
+        return columns - self.reference @ (np.linalg.pinv(self.reference) @ columns)
+
     @property
     def reference(self) -> Array:
         """Give, as one column or none, what the unknown reference adds to them."""

@@ -1,14 +1,19 @@
 """Label the components, remove the artifacts, and check the result."""
 
-from ._pipeline import Pipeline as Pipeline
-from ._pipeline import Request as Request
+from ._label_components import eye_traces as eye_traces
+from ._label_components import label_components
 from ._remove_artifacts import remove_artifacts
 from .check.verdict import Check
+from .cleaner import Cleaner as Cleaner
+from .cleaner import Request as Request
+from .events import ELECTRODE as ELECTRODE
+from .events import UNSURE as UNSURE
+from .events import UNUSABLE as UNUSABLE
+from .events import taper as taper
 from .kinds import KINDS as KINDS
 from .labels.cases import Cases as Cases
 from .labels.component_labels import ComponentLabels, Evidence
-from .labels.label_components import eye_traces as eye_traces
-from .labels.label_components import label_components
+from .labels.outcome import Outcome
 from .labels.table import component_key as component_key
 from .labels.table import read_components as read_components
 from .marks.listing import describe_kept as describe_kept
@@ -29,12 +34,7 @@ from .marks.window import for_display as for_display
 from .marks.window import levels as levels
 from .marks.window import round_scale as round_scale
 from .marks.window import troubled as troubled
-from .plan.keeping import gate as gate
 from .plan.orders import Orders as Orders
-from .plan.outcome import Outcome
-from .plan.plan import ELECTRODE as ELECTRODE
-from .plan.plan import UNSURE as UNSURE
-from .plan.plan import UNUSABLE as UNUSABLE
 from .plan.repairs import Repair as Repair
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid

@@ -15,7 +15,8 @@ from .._core.samples import (
     touched_epochs,
 )
 from .._core.words import INTERPOLATED
-from .plan.plan import UNUSABLE, Plan
+from .events import UNUSABLE
+from .plan.plan import Plan
 
 _BLOCK = 2**13  # samples at a time, so that no third copy of the data is made
 

@@ -9,7 +9,7 @@ from .._core.aliases import PathArg, Picks, Seed
 from .._core.eyes import EyeChannels
 from .._core.samples import Recording
 from .._core.words import raise_alarm
-from ._pipeline import Pipeline, Request
+from .cleaner import Cleaner, Request
 from .labels.component_labels import ComponentLabels
 from .result import ArtifactRemoval
 
@@ -115,7 +115,7 @@ def remove_artifacts(
         n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=mark_bad,
         marks=marks,
     )  # fmt: skip
-    removal = Pipeline(inst, request).clean(preload=preload)
+    removal = Cleaner(inst, request).clean(preload=preload)
     logger.info(removal.reason)
     raise_alarm(removal.check.findings)
     return removal

@@ -140,10 +140,10 @@ def _plausible(cases: Cases, threshold: float) -> Selection:
     low = f"which is below the threshold of {threshold:g}"
     chosen, reasons = best_first(ocular, scores), []
     for k in chosen + best_first(~ocular, scores)[:2]:
-        rest = f"and {found[k].clauses}" if ocular[k] else f"but {found[k].weakest}"
+        rest = f"and {found[k].clauses}" if ocular[k] else f"but {found[k].doubt}"
         reasons.append(
             f"Component {k} is {'' if ocular[k] else 'not '}ocular: "
-            f"{cues[k].missed.format(scores[k])}, "
+            f"{cues[k]}, "
             f"{rest if follows[k] else low}."
         )
     return Selection(chosen, scores, reasons)

@@ -1,7 +1,7 @@
 """Every artifact is weighed against the brain, and each event by itself."""
 
 import cases
-import cleaning
+import measures
 import mne
 import numpy as np
 import pytest
@@ -11,11 +11,12 @@ from troubles import TEN_TWENTY, bipolar, decibels, plus
 import mne_eegica as eegica
 from mne_eegica._core import pulses
 from mne_eegica._core.leads import find_leads
-from mne_eegica.artifacts import Pipeline, Request
-from mne_eegica.artifacts.kinds import channel
+from mne_eegica.artifacts import Cleaner, Request
+from mne_eegica.artifacts.detect import beats as heart_beats
+from mne_eegica.artifacts.estimate.pop import pop_parts
+from mne_eegica.artifacts.events import events_of
+from mne_eegica.artifacts.kinds import blinks_left as left
 from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
-from mne_eegica.artifacts.kinds.eye import left
-from mne_eegica.artifacts.kinds.heart import beats as heart_beats
 from mne_eegica.artifacts.signal.brain import Cortex, Fitter
 from mne_eegica.artifacts.signal.change import Change
 from mne_eegica.artifacts.signal.unmixed import Unmixed
@@ -79,7 +80,7 @@ def test_a_spike_with_the_very_map_of_the_blinks_stays_while_they_go(truth):
     weights = np.array([truth.template[name] for name in raw.ch_names])
     added = 2e-4 * np.outer(weights / weights.max(), wave)
     request = Request(kinds="all", mode="targeted", l_freq=1.0, method="infomax")
-    done = Pipeline(plus(raw, added), request).clean(preload=True)
+    done = Cleaner(plus(raw, added), request).clean(preload=True)
     assert abs(lost(done, added)) < 0.05
     blinks = [e for e in done.plan.events if e.description == "blink"]
     assert len(blinks) == len(truth.onsets)
@@ -183,7 +184,7 @@ def test_all_parts_of_a_split_blink_go(data_file, method):
         eegica.remove_artifacts(raw, kinds="eye", method=method),
         eegica.remove_blinks(raw, method=method),
     ):
-        assert cleaning.blink_left(raw, result.cleaned) < 0.12
+        assert measures.blink_left(raw, result.cleaned) < 0.12
 
 
 @pytest.fixture
@@ -248,13 +249,13 @@ def test_the_trough_of_a_causal_high_pass_is_no_third_phase(data_file):
     options = {"method": "iir", "iir_params": {"order": 2, "ftype": "butter"}}
     raw = cases.background(name).copy().filter(1, None, phase="forward", **options)
     cleaned = eegica.remove_artifacts(raw, kinds="eye").cleaned
-    assert cleaning.blink_left(raw, cleaned) < 0.3
+    assert measures.blink_left(raw, cleaned) < 0.3
 
 
 @pytest.mark.filterwarnings("ignore:Flat channels")
 def test_blinks_with_a_brief_trough_go_by_their_map(data_file):
     raw = eegica.io.read_recording(data_file("unlike/dry_cap_clinical.edf"))
-    assert cleaning.blink_left(raw, eegica.remove_artifacts(raw).cleaned) < 0.3
+    assert measures.blink_left(raw, eegica.remove_artifacts(raw).cleaned) < 0.3
 
 
 def test_a_large_heartbeat_is_not_passed_over_for_a_trace_of_another(data_file):
@@ -331,7 +332,9 @@ def test_pops_are_measured_each_at_its_own_electrode(truth):
     raw, row = plus(raw, added).filter(1, None), raw.ch_names.index("P4")
     unmixed = Unmixed(eegica.Infomax(rng=0).fit(raw), raw, None)
     spans = raw.time_as_index(np.arange(11, 55, 4))[:, None] + [0, 64]
-    change = Change(unmixed, np.eye(len(added))[:, [row]], added[[row]], {"pop": spans})
+    change = Change(
+        unmixed, np.eye(len(added))[:, [row]], added[[row]], events_of("pop", spans)
+    )
     alone = np.flatnonzero(unmixed.one_electrode > 0.9).tolist()
     assert len(alone) == 2
     assert change.bursts("pop", alone, (1.0, None))["pop"].left < 0.1
@@ -388,7 +391,7 @@ def test_a_blink_that_meets_a_spared_deflection_leaves_no_step(data_file):
         data_file(f"eegmmidb/S003/S003R{run}.edf")
     raw = eegica.datasets.load_eegmmidb(3, [8, 12]).pick(TEN_TWENTY)
     request = Request(kinds="eye", mode="targeted", l_freq=1.0)
-    cleaning = Pipeline(raw, request).clean(preload=True)
+    cleaning = Cleaner(raw, request).clean(preload=True)
     kept = [event for event in cleaning.plan.events if event.action == "kept"]
     edges = np.array([(event.start, event.stop) for event in kept]).ravel()
     steps = np.abs(np.diff(cleaning.removed.get_data("Fp1", units="uV")[0]))
@@ -405,7 +408,7 @@ def clipped(data_file):
 
 def test_the_part_of_a_blink_that_no_eye_component_holds_goes_too(clipped):
     result = eegica.remove_artifacts(clipped, kinds="eye")
-    assert cleaning.blink_left_anywhere(clipped, result.cleaned) < 0.08
+    assert measures.blink_left_anywhere(clipped, result.cleaned) < 0.08
     assert result.check.artifact_left["blink"] < 0.08
 
 
@@ -416,7 +419,7 @@ def test_that_part_goes_from_a_bipolar_montage(clipped):
 
 def test_the_check_sees_that_part_where_it_stays(clipped):
     result = eegica.remove_artifacts(clipped, kinds="eye", mode="component")
-    left = cleaning.blink_left_anywhere(clipped, result.cleaned)
+    left = measures.blink_left_anywhere(clipped, result.cleaned)
     assert left > 0.2
     assert result.check.artifact_left["blink"] == pytest.approx(left, abs=0.06)
     assert "blinks_left" in result.check.codes
@@ -451,7 +454,7 @@ def test_small_discharges_stay_while_real_blinks_go(real, name, kind, seed, leas
     alone, result = (eegica.remove_artifacts(x) for x in (raw, plus(raw, added)))
     removed, without = result.removed.get_data(), alone.removed.get_data()
     assert cases.kept(added, removed, without) > least
-    assert cleaning.blink_left(raw, plus(raw, -removed)) < 0.2
+    assert measures.blink_left(raw, plus(raw, -removed)) < 0.2
 
 
 def test_a_saccade_goes_though_it_starts_with_a_spike(data_file):
@@ -491,7 +494,7 @@ def test_pops_are_taken_from_their_electrode_beside_a_far_noisier_one(truth):
     unmixed = Unmixed(eegica.Infomax().fit(noisy.copy().filter(1, None)), noisy, None)
     k = int(np.abs(np.corrcoef(added.sum(axis=0), unmixed.sources)[0, 1:]).argmax())
     assert unmixed.peak_row([k]) == row
-    (part,) = channel._pops(unmixed, [k])
+    (part,) = pop_parts(unmixed, [k])
     assert decibels(added, added - part.maps @ part.waves) > 6
 
 

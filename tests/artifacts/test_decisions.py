@@ -13,7 +13,7 @@ from troubles import TEN_TWENTY, plus
 
 import mne_eegica as eegica
 from mne_eegica._core import working
-from mne_eegica.artifacts import KINDS, _pipeline
+from mne_eegica.artifacts import KINDS, cleaner
 from mne_eegica.artifacts._apply import apply
 from mne_eegica.artifacts.signal import pieces
 from mne_eegica.simulation import simulate_artifact, simulate_recording
@@ -107,7 +107,7 @@ def test_a_plan_in_pieces_is_frozen_and_applies_alike_again(
     messy, in_pieces, seed, monkeypatch
 ):
     raw, (labels, keep) = messy[0], random_decisions(messy[1], seed)
-    monkeypatch.setattr(_pipeline, "apply", spy := Mock(wraps=apply))
+    monkeypatch.setattr(cleaner, "apply", spy := Mock(wraps=apply))
     cleaning = eegica.remove_artifacts(raw, labels=labels)
     plan = spy.call_args.args[0]
     assert len(plan.estimates) == 2

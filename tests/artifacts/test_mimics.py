@@ -8,7 +8,6 @@ from scipy import ndimage, signal
 from troubles import decibels, plus
 
 import mne_eegica as eegica
-from mne_eegica.artifacts.kinds.eye.worth import stand_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 
@@ -82,14 +81,6 @@ def test_saccades_go_though_a_high_pass_has_left_nothing_slow(truth, seed):
     (k,) = result.components
     assert result.labels.confidence[k] > 0.99
     assert "it moves in steps" in str(result.labels.evidence[k])
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_whether_blinks_stand_out_does_not_hang_on_ripples(seed):
-    ripples = np.random.default_rng(seed).uniform(2, 4, 12)
-    for heights, distinct in [([9.5], False), ([20], True), ([6] * 12, True)]:
-        for count in (0, 3, 12):
-            assert stand_out(np.append(heights, ripples[:count]), 60) == distinct
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 import mne
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy import linalg, signal
+from numpy.testing import assert_array_equal
+from scipy import signal
 
 import mne_eegica as eegica
-from mne_eegica.artifacts.signal.noise import fit_noise
 from mne_eegica.ocular import score_blink_removal
 from mne_eegica.simulation import (
     BLINK_PRESETS,
@@ -108,17 +107,6 @@ def test_dense_blinks_that_the_ica_smears():
         ).ica
     cleaned = targeted(truth.recording, ica=ica).cleaned
     assert score_blink_removal(cleaned, truth).score_db > 14
-
-
-def test_noise_model_whitens_from_the_first_sample():
-    wave = signal.lfilter(
-        [1], [1, -0.6], np.random.default_rng(0).standard_normal(50000)
-    )
-    noise = fit_noise(wave[None], [(0, 20000), (20000, 50000)], 4)
-    matrix = noise.whiten(np.eye(12), [(0, 6), (6, 12)]).T
-    covariance = linalg.toeplitz(0.6 ** np.arange(6)) / (1 - 0.6**2)
-    covariance = linalg.block_diag(covariance, covariance)
-    assert_allclose(matrix @ covariance @ matrix.T, np.eye(12), atol=0.05)
 
 
 @pytest.mark.filterwarnings("ignore:FastICA did not converge")

@@ -23,7 +23,7 @@ from study_fixtures import (  # noqa: F401
 )
 
 import mne_eegica as eegica
-from mne_eegica.artifacts import Mark, _pipeline, read_marks
+from mne_eegica.artifacts import Mark, cleaner, read_marks
 from mne_eegica.cli import main
 from mne_eegica.study.review import cards, desk
 from mne_eegica.study.run.processes import run_here
@@ -96,13 +96,13 @@ def study(stored, name, tmp_path, monkeypatch):
 def label_as(monkeypatch, kinds):
     """Stand in for the classifier of another version."""
 
-    def label(*args, real=_pipeline.label):
+    def label(*args, real=cleaner.label):
         labels = real(*args)
         return replace(
             labels, kinds=[kinds.get(k, "other") for k in range(len(labels))]
         )
 
-    monkeypatch.setattr(_pipeline, "label", label)
+    monkeypatch.setattr(cleaner, "label", label)
 
 
 @each(ALL)

@@ -161,14 +161,14 @@ def test_names_hold_across_runs(path, out, tmp_path):
 
 
 def test_of_two_runs_at_once_one_gets_the_name(path, out, tmp_path, monkeypatch):
-    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.Pipeline
+    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.Cleaner
 
     def meanwhile(*args, **kwargs):
-        monkeypatch.setattr(decomposition, "Pipeline", fit)
+        monkeypatch.setattr(decomposition, "Cleaner", fit)
         clean(twin, out)
         return fit(*args, **kwargs)
 
-    monkeypatch.setattr(decomposition, "Pipeline", meanwhile)
+    monkeypatch.setattr(decomposition, "Cleaner", meanwhile)
     assert "Another run" in error(path, out, overwrite=True)
     assert statuses(clean([twin, path], out)) == ["skipped", "cleaned"]
 

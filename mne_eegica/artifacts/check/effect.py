@@ -4,11 +4,12 @@ import numpy as np
 from scipy import fft
 
 from ..._core.aliases import Array
-from ..._core.spans import as_spans, clip_spans, stretch_mask
+from ..._core.spans import clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
+from ..events import UNUSABLE, events_of
 from ..kinds import KINDS
 from ..labels.cases import Cases
-from ..plan.plan import UNUSABLE, Estimate, Plan
+from ..plan.plan import Estimate, Plan
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
@@ -37,12 +38,9 @@ class Effect:
             piece = recording.at(estimate.piece.spans)
             waves = estimate.waves.read(0, piece.work.n_samples)
             span = estimate.piece.span
-            marked = as_spans(
-                clip_spans(plan.spans(UNUSABLE).tolist(), span.start, span.stop)
-            )
-            change = Change(
-                piece, estimate.maps, waves, estimate.events | {UNUSABLE: marked}
-            )
+            marked = clip_spans(plan.spans(UNUSABLE).tolist(), span.start, span.stop)
+            events = estimate.events + events_of(UNUSABLE, marked)
+            change = Change(piece, estimate.maps, waves, events)
             for name in KINDS:
                 for key, more in cases[name].measure(change, plan.choices).items():
                     self.amplitudes[key] = self.amplitudes.get(key, Amplitude()) + more
@@ -118,7 +116,5 @@ class Effect:
 def _busy(change: Change) -> Array:
     """Mark the samples that hold an event, but for those of incessant kinds."""
     always = {name for kind in KINDS.values() if kind.incessant for name in kind.events}
-    spans = (
-        span for name in change.events.keys() - always for span in change.events[name]
-    )
+    spans = ((e.start, e.stop) for e in change.events if e.description not in always)
     return stretch_mask(spans, change.before.work.n_samples) | ~change.before.calm

@@ -8,9 +8,10 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.samples import Timeline
 from ..._core.words import count
+from ..events import UNSURE
 from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, Finding
-from ..plan.plan import UNSURE, Plan
+from ..plan.plan import Plan
 from ..signal.change import Amplitude
 from ..signal.unmixed import Unmixed
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.samples import count_samples
 from ..kinds import EVENTS, KINDS
-from ..kinds.kind import Finding
+from ..kinds.kind import Finding, Outcomes
 from ..labels.cases import Cases
 from ..plan.plan import Plan
 from ..plan.repairs import Repair
@@ -165,9 +165,10 @@ def _unseen(repair: Repair, plan: Plan, unmixed: Unmixed) -> bool:
 
 
 def _findings(facts: Facts, cases: Cases) -> list[Finding]:
+    outcomes = Outcomes(facts.plan.choices, facts.plan.events, facts.amplitudes)
     return [
         *findings.few_channels(facts),
-        *(finding for name in KINDS for finding in cases[name].findings(facts)),
+        *(finding for name in KINDS for finding in cases[name].findings(outcomes)),
         # The first is the more particular way to say the second.
         *(list(findings.alpha_lost(facts)) or findings.brain_lost(facts)),
         *findings.beta_lost(facts),
@@ -182,8 +183,8 @@ def _whole_share(plan: Plan, cases: Cases) -> float:
     """Give the share of artifact in the labelled components that go whole."""
     unmixed, shares = cases.unmixed, dict[int, float]()
     for name in KINDS:
-        if whole := plan.choices.targets(name, "whole").components:
-            shares.update(zip(whole, cases[name].whole_shares(whole), strict=True))
+        whole = plan.choices.targets(name, "whole").components
+        shares.update({k: cases[name].share(k) for k in whole})
     if not (rows := list(shares)):
         return 1.0
     sizes = (

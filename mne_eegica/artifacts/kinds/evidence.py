@@ -4,16 +4,14 @@ Each measure counts by how far it lies from the value at which it says nothing, 
 bounds, so that no single one decides.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-# The probability from which an artifact is removed. It lies above a half because to
-# remove brain activity costs more than to leave an artifact.
-SURE = 0.7
-DOUBTFUL = 0.3  # from here up to SURE, what is large is named as unsure
+from ..model import MODELS, SURE, Features
+
 Bounds = tuple[float, float]  # the most that a measure counts against, and for
 
 
@@ -112,6 +110,7 @@ class Case:
     form: str  # such as "blinks" or "saccades"
     share: float = 0.0  # of the component's power that the artifact holds
     prior: float = 0.0  # the log odds before any cue
+    mixed: bool = False  # whether the brain shares the band of the artifact in it
 
     @property
     def weakest(self) -> Cue:
@@ -140,6 +139,25 @@ class Case:
         said = [text for cue in self.cues if cue.weight >= 0 and (text := str(cue))]
         *rest, last = said or ["it was chosen"]
         return f"{', '.join(rest)}{',' * (len(rest) > 1)} and {last}" if rest else last
+
+
+def learnt_cases(
+    model: str,
+    features: Features,
+    words: Mapping[str, tuple[str, str]],
+    form: str,
+) -> list[Case]:
+    """Make cases of a fitted model's terms. ``words`` are for and against."""
+    terms, intercept = MODELS[model].evidence(features), MODELS[model].intercept
+
+    def cue(name: str, k: int) -> Cue:
+        said = words.get(name, ("", ""))
+        return Cue(name, float(features[name][k]), float(terms[name][k]), *said)
+
+    return [
+        Case(tuple(cue(name, k) for name in terms), form, prior=intercept)
+        for k in range(len(next(iter(terms.values()))))
+    ]
 
 
 def impossible(form: str, why: str, name: str = "") -> Case:

@@ -4,23 +4,26 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..._core.aliases import Array
 from ..._core.spectra import in_band, power, transforms, windows
 from ..signal.events import STANDS_OUT
+from ..signal.fast import (
+    BAND,
+    BETA,
+    BRAIN_BAND,
+    HIGH,
+    LOWEST,
+    UPPER,
+    WINDOW,
+    loudest,
+    top_frequency,
+)
 from ..signal.unmixed import Unmixed
 from .evidence import Case, Cue, at_least, at_most
 
-BAND = (20.0, 100.0)  # Hz
-BRAIN_BAND = (4.0, 13.0)  # Hz, where muscle adds little
-_BETA = 35.0  # Hz; the brain's fast rhythms lie below
-UPPER = 30.0  # Hz
-HIGH = 45.0  # Hz; above it the brain adds next to nothing, and muscle is still strong
-LOWEST = 14  # Hz; steady muscle is removed above it, which spares alpha and spindles
 _BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
-WINDOW = 0.5  # seconds
-LOUDEST = 0.05  # of the windows, in which a component is judged
 _TAIL = 0.12  # density above HIGH over that in the beta band
 _DIPOLAR = 0.03  # of a map, that a cortical source leaves of a breach rhythm's
 _FLOOR = 0.02  # and of any map, as no head is a sphere
@@ -34,20 +37,6 @@ class FastNoise:
     noise_cues: tuple[Cue, ...]  # that it is broad, large and without spikes
     in_bursts: bool
     share: float  # of the component's power
-
-
-def top_frequency(unmixed: Unmixed) -> float:
-    """Give the highest frequency of BAND that the data hold."""
-    top = min(BAND[1], 0.45 * unmixed.sfreq, unmixed.inst.info["lowpass"])
-    freqs, spectra = unmixed.spectra
-    if not (beta := in_band(freqs, (BAND[0], _BETA))).any():
-        return float(top)
-    # Not every file tells of its low-pass. Without one, some source stays level.
-    smooth = ndimage.median_filter(spectra, (1, 9))
-    level = np.max(
-        smooth / smooth[:, beta].mean(axis=1, keepdims=True).clip(1e-60), axis=0
-    )
-    return float(min(top, freqs[np.flatnonzero(level > 0.03).max(initial=0)]))
 
 
 def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
@@ -69,7 +58,7 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
     all_freqs, spectra = unmixed.spectra
     measured = []
     for k, level in enumerate(levels(unmixed.sources, starts)):
-        loud = np.argsort(-level)[: max(round(LOUDEST * len(level)), 3)]
+        loud = np.flatnonzero(loudest(level, 2 * sfreq / size))
         batches = transforms(unmixed.sources[[k]], starts[loud], size, sfreq)
         found = np.hstack([*batches])[0]
         # Each window counts alike, so that one leap does not decide.
@@ -138,13 +127,13 @@ def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Cue:
     The background cannot hide the tail of a large source, so its lack counts more.
     """
     high = in_band(freqs, (min(HIGH, 0.85 * top), min(top, 70)))
-    beta = density[in_band(freqs, (BAND[0], _BETA))]
+    beta = density[in_band(freqs, (BAND[0], BETA))]
     tail = np.median(density[high]) / beta.mean() if high.any() else np.nan
     words = (
         "it goes on above the beta band",
         "it ends with the beta band, as the brain's does",
     )
-    weight = np.interp(top, (_BETA, HIGH + 10), (0.25, 1))  # for what a low-pass leaves
+    weight = np.interp(top, (BETA, HIGH + 10), (0.25, 1))  # for what a low-pass leaves
     sharpness = 1 + np.log10(max(size / 2, 1)) * (tail < _TAIL)
     slope, bounds = 2.5 * weight * sharpness, (-6 * weight, 2 * weight)
     return at_least("fast_tail", tail, _TAIL, *words, slope, bounds)
@@ -154,7 +143,7 @@ def _beta_sizes(unmixed: Unmixed) -> Array:
     """Give each component's usual beta power at its peak, over a typical channel's."""
     work, sfreq = unmixed.work, unmixed.sfreq
     starts, size = windows(work.stretches, sfreq, WINDOW, 100)
-    beta = in_band(fft.rfftfreq(size, 1 / sfreq), (LOWEST, _BETA))
+    beta = in_band(fft.rfftfreq(size, 1 / sfreq), (LOWEST, BETA))
     levels = partial(_band_levels, starts=starts, size=size, sfreq=sfreq, bins=beta)
     typical = _typical_levels(unmixed, levels(work.data[: len(unmixed.ch_names)]))
     gains = np.max(unmixed.mixing**2 / typical[:, None], axis=0)
@@ -171,7 +160,7 @@ def beta_case(unmixed: Unmixed, k: int) -> Case:
     if not unmixed.cortex.known or unmixed.once(top_frequency) < HIGH + 10:
         return Case((), "steady", prior=np.inf)
     maps = []
-    for band in ((LOWEST, _BETA), (HIGH, None)):
+    for band in ((LOWEST, BETA), (HIGH, None)):
         trace = unmixed.work.filter(unmixed.sources[[k]].astype(float), band)
         # Filtering one factor twice stands for filtering both.
         trace = unmixed.work.filter(trace, band)[0].astype(np.float32)

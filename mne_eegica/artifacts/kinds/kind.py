@@ -1,39 +1,23 @@
 """What a kind of artifact must bring, and what it may leave to the defaults."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ..._core.aliases import Array
-from ..plan.entries import Choices, Key, Scope, Targets
+from ..choices import Choices, Key, Scope, Targets
+from ..estimate.part import Part
+from ..events import Event
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 from .evidence import Case
 
-if TYPE_CHECKING:
-    from ..check.findings import Facts
-
 # Of a component's power. Below it, removing the component whole adds more error than
 # it takes away.
 ARTIFACT_SHARE = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """What to take from the ICA's channels in one piece: ``maps @ waves``."""
-
-    origins: list[Key]  # the components, or their blend, that it is taken from
-    maps: Array
-    waves: Array
-    events: dict[str, Array] = field(default_factory=dict)  # spans, by description
-    spared: dict[str, Array] = field(default_factory=dict)  # spans that it leaves alone
-    # Rows of a sample, and the probability that the event there is this artifact.
-    weighed: Array = field(default_factory=lambda: np.empty((0, 2)))
 
 
 @dataclass(frozen=True)
@@ -50,6 +34,15 @@ class Finding:
 
     code: str
     text: str  # in plain words, with a remedy
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What was decided, found and measured, for a kind's own findings."""
+
+    choices: Choices
+    events: tuple[Event, ...]
+    amplitudes: dict[str, Amplitude]
 
 
 class Kind:
@@ -86,13 +79,18 @@ class Kind:
     # Labelling
 
     def judge(self) -> list[Case]:
-        """Make the case of each component."""
+        """Make the case of each component, and then of any blends."""
         raise NotImplementedError
 
     @cached_property
+    def judged(self) -> list[Case]:
+        """Those cases. In a long recording, each is the strongest of any piece."""
+        return self.judge()
+
+    @property
     def cases(self) -> list[Case]:
         """The case of each component."""
-        return self.judge()
+        return self.judged[: len(self.unmixed)]
 
     def claim(self, yielding: Array) -> list[int]:
         """List its components, given which have no label yet or may lose theirs."""
@@ -148,15 +146,11 @@ class Kind:
         """Give the share of a map, one column, that it cannot make; 0 if unknown."""
         return 0.0
 
-    def whole_shares(self, components: list[int]) -> list[float]:
-        """Give the share that is artifact in each of these, as they go together."""
-        return [self.share(k) for k in components]
-
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure it before and after, in one piece."""
         return {}
 
-    def findings(self, facts: Facts) -> Iterator[Finding]:
+    def findings(self, facts: Outcomes) -> Iterator[Finding]:
         """Give its own reasons for a review."""
         yield from ()
 

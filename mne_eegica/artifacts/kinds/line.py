@@ -1,23 +1,19 @@
 """Line noise: a steady sinusoid, with few maps and a slow envelope."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.hum import PROMINENCE, Carrier
-from ..plan.entries import Choices, Targets
+from ..choices import Choices, Targets
+from ..estimate.part import Part
+from ..model import DOUBTFUL, SURE
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
-from .evidence import DOUBTFUL, SURE, Case, at_least, impossible, total
-from .kind import DiffuseKind, Finding, Part
+from .evidence import Case, at_least, impossible, total
+from .kind import DiffuseKind, Finding, Outcomes
 from .line_odds import NARROW, Field, weigh_lines
-
-if TYPE_CHECKING:
-    from ..check.findings import Facts
 
 _LARGE = 0.02  # of its channel's power, from which a doubtful line is worth a look
 _WINDOWS = (0.2, 0.6, 2.0, 6.0, 20.0)  # seconds over which the envelope may be steady
@@ -131,10 +127,10 @@ class Line(DiffuseKind):
             size += Amplitude(*np.linalg.norm(pair, axis=1))
         return {"line": size}
 
-    def findings(self, facts: Facts) -> Iterator[Finding]:
+    def findings(self, facts: Outcomes) -> Iterator[Finding]:
         """Tell of a large line that may be hum or a response."""
         unmixed = self.unmixed
-        if self.name not in facts.plan.choices.scope.kinds:
+        if self.name not in facts.choices.scope.kinds:
             return
         for field in unmixed.once(weigh_lines):
             carrier, case, sizes = (

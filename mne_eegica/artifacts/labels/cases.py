@@ -7,7 +7,7 @@ from ..._core.eyes import EyeSignals
 from ..._core.samples import Recording
 from ..kinds import KINDS
 from ..kinds.kind import Kind
-from ..signal.pieces import excerpts
+from ..signal.pieces import excerpts, pieces
 from ..signal.unmixed import Unmixed
 from .component_labels import ComponentLabels, Evidence
 
@@ -15,7 +15,7 @@ _WORTH_NAMING = 0.1  # the confidence from which a kind that was missed is named
 
 
 class Cases:
-    """Every kind on one recording, or on excerpts of it if it is long."""
+    """Every kind on one recording. Of a long one, ``unmixed`` holds only excerpts."""
 
     def __init__(
         self, ica: ICA, inst: Recording, eyes: EyeSignals | None, *, placed: bool = True
@@ -23,13 +23,26 @@ class Cases:
         self.unmixed = Unmixed(
             ica, inst, eyes, excerpts(inst, len(ica.ch_names)), placed=placed
         )
+        cut = pieces(inst, len(ica.ch_names))
+        self._unjudged = cut if len(cut) > 1 else []
         self._kinds = {name: kind(self.unmixed) for name, kind in KINDS.items()}
 
     def __getitem__(self, name: str) -> Kind:
         return self._kinds[name]
 
+    def _judge_pieces(self) -> None:
+        """Judge all of a long recording, so that an artifact in any piece counts."""
+        cut, self._unjudged = self._unjudged, []
+        for number, piece in enumerate(cut):
+            unmixed = self.unmixed.at(piece.spans)
+            for kind in self._kinds.values():
+                found = type(kind)(unmixed).judge()
+                pairs = zip(kind.judged if number else found, found, strict=True)
+                kind.judged = [max(pair, key=lambda c: c.confidence) for pair in pairs]
+
     def kinds(self) -> list[str]:
         """Choose a kind for each component."""
+        self._judge_pieces()
         chosen = ["other"] * len(self.unmixed)
         ranked = sorted(self._kinds.values(), key=lambda kind: kind.precedence)
         for kind in ranked:
@@ -44,6 +57,7 @@ class Cases:
 
     def labels(self, kinds: list[str] | None = None) -> ComponentLabels:
         """Label every component, with these kinds if given."""
+        self._judge_pieces()
         kinds = kinds or self.kinds()
         found = [self._evidence(k, name) for k, name in enumerate(kinds)]
         confidence = np.array([sure for sure, _ in found])

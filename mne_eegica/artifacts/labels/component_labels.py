@@ -8,8 +8,8 @@ from mne.preprocessing import ICA
 
 from ..._core.aliases import Array
 from ..._core.matrices import check_components, set_label
+from ..choices import BLEND, Key
 from ..kinds import KINDS
-from ..plan.entries import BLEND, Key
 
 
 @dataclass(frozen=True)

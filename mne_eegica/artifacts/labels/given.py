@@ -8,7 +8,7 @@ from mne.preprocessing import ICA
 
 from ..._core.aliases import PathArg
 from ..._core.matrices import sensor_unmixing
-from ..plan.entries import BLEND, Choices, Key
+from ..choices import BLEND, Choices, Key
 from .component_labels import ComponentLabels
 from .table import Row, read_components
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from ..._core.aliases import PathArg
 from ...io import read_table, write_tsv
+from ..choices import BLEND, Key
 from ..kinds import KINDS
-from ..plan.entries import BLEND, Key
-from ..plan.outcome import Outcome
 from .component_labels import ComponentLabels
+from .outcome import Outcome
 
 _KIND_OF_TYPE = {"brain": "other", "other": "other"} | {
     spelling: name

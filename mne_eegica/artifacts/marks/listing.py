@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ..._core.words import count, listed
+from ..events import ELECTRODE, UNSURE, UNUSABLE, Event
 from ..kinds import EVENTS
-from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE, Event, Plan
+from ..plan.plan import Plan
 from .mark import DECIMALS, DESCRIPTIONS, Mark, in_order
 
 _NOTES = {

@@ -8,8 +8,8 @@ import hashlib
 import re
 from dataclasses import dataclass, field, replace
 
+from ..events import ELECTRODE, UNSURE, UNUSABLE
 from ..kinds import KINDS
-from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE
 
 # The kind of each description that stands for an event.
 KIND_OF = {event: name for name, kind in KINDS.items() for event in kind.events}

@@ -9,8 +9,8 @@ from ..._core.aliases import PathArg
 from ..._core.checks import name_list
 from ..._core.names import match_names
 from ..._core.samples import Recording, count_samples
+from ..events import ELECTRODE, UNSURE, UNUSABLE
 from ..plan.orders import Order, Orders
-from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE
 from .mark import KIND_OF, Mark
 from .table import read_marks
 

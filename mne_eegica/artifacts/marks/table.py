@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from ..._core.aliases import PathArg
 from ..._core.words import listed
 from ...io import read_table, write_tsv
-from ..plan.plan import ELECTRODE, UNUSABLE
+from ..events import ELECTRODE, UNUSABLE
 from .mark import DECIMALS, DESCRIPTIONS, Mark
 
 COLUMNS = (

@@ -9,7 +9,7 @@ from ..._core.aliases import Array
 from ..._core.filters import filter_rows
 from ..._core.samples import Recording, Timeline
 from ..._core.spans import find_runs
-from ..plan.plan import ELECTRODE, UNSURE, UNUSABLE
+from ..events import ELECTRODE, UNSURE, UNUSABLE
 from ..quality.result import Quality
 from ..quality.survey import code
 from .mark import KIND_OF

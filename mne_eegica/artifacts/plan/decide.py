@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..choices import BLEND, Choices, Entry, Key, Scope
 from ..labels.cases import Cases
-from .entries import BLEND, Choices, Entry, Key, Scope
 
 # That must remain when components go whole. With fewer, each holds much of the brain.
 _FEWEST_DIMENSIONS = 5

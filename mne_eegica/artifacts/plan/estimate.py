@@ -13,13 +13,16 @@ from mne.utils import warn
 
 from ..._core.aliases import Array
 from ..._core.samples import Recording
+from ..choices import Choices, Key, Targets
+from ..estimate.part import Part
+from ..events import Decider, Event
 from ..kinds import KINDS
-from ..kinds.kind import Kind, Part, Step
+from ..kinds.kind import Kind, Step
 from ..labels.cases import Cases
 from ..signal.pieces import Piece, pieces
 from ..signal.unmixed import Unmixed
-from .entries import Choices, Decider, Key, Targets
-from .plan import Estimate, Event, Plan, Waves
+from .orders import Orders
+from .plan import Estimate, Plan, Waves
 from .whole import whole_waves
 
 
@@ -39,7 +42,9 @@ class _Task(NamedTuple):
     stays: bool  # they stay out of the working copy, for the later steps
 
 
-def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
+def make_plan(
+    cases: Cases, choices: Choices, recording: Unmixed, orders: Orders
+) -> Plan:
     """Plan a ``recording``: the one that ``cases`` judged, or one of its runs."""
     cut = pieces(recording.inst, len(recording.ch_names))
     estimates, events = [], list[Event]()
@@ -47,7 +52,8 @@ def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
     for piece in cut:
         unmixed = recording.at(piece.spans)
         whole, held = _whole(cases, choices, unmixed)
-        targeted = list(_targeted(cases, choices, unmixed))
+        ordered = orders.events(piece.span.start, piece.span.stop)
+        targeted = list(_targeted(cases, choices, unmixed, ordered))
         # Whole components follow the baseline by themselves, unless a part was held.
         found = _from_baseline(unmixed.inst, whole) if held else whole
         found += _from_baseline(unmixed.inst, targeted)
@@ -102,15 +108,18 @@ def _present(kind: Kind, piece: Unmixed, targets: Targets) -> Targets:
     return targets.only({*kind.present(piece, targets), *targets.forced})
 
 
-def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
+def _schedule(
+    cases: Cases, choices: Choices, piece: Unmixed, ordered: list[Event]
+) -> list[_Task]:
     """List the steps in turn. A kind that a person has changed is estimated twice."""
     schedule, proposal = [], choices.proposal()
     for name in KINDS:
         decided, proposed = (
             one.targets(name, "targeted") for one in (choices, proposal)
         )
-        versions = [(decided, True, True)]
-        if decided.keys != proposed.keys:
+        own = tuple(event for event in ordered if event.kind == name)
+        decided, versions = replace(decided, ordered=own), [(decided, True, True)]
+        if own or decided.keys != proposed.keys:
             versions = [(decided, True, False), (proposed, False, True)]
         for asked, counts, stays in versions:
             if (targets := _present(cases[name], piece, asked)).keys:
@@ -119,9 +128,11 @@ def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
     return sorted(schedule, key=lambda task: task.step.turn)
 
 
-def _targeted(cases: Cases, choices: Choices, piece: Unmixed) -> Iterator[_Found]:
+def _targeted(
+    cases: Cases, choices: Choices, piece: Unmixed, ordered: list[Event]
+) -> Iterator[_Found]:
     """Estimate the parts in turn, each from what the earlier ones leave."""
-    if not (schedule := _schedule(cases, choices, piece)):
+    if not (schedule := _schedule(cases, choices, piece, ordered)):
         return
     confine = piece.work.confiner(len(piece.ch_names))
     # Nothing is taken from what a person keeps, nor twice from what goes whole.
@@ -173,7 +184,7 @@ def _from_baseline(inst: Recording, found: list[_Found]) -> list[_Found]:
 
 
 def _warn_of_offsets(found: list[_Found], first: float, last: float) -> None:
-    described = {name for one in found for name in one.part.events}
+    described = {event.description for one in found for event in one.part.events}
     for name in described.intersection(kind.one_sided for kind in KINDS.values()):
         warn(
             f"The baseline ({first:g} to {last:g} s) reaches beyond the epochs, so a "
@@ -191,16 +202,12 @@ def _joined(
     waves = np.vstack(
         [np.empty((0, unmixed.work.n_samples)), *(p.waves for p in parts)]
     )
-    spans: dict[str, list[Array]] = {}
-    for part in parts:
-        for description, located in (part.events | part.spared).items():
-            spans.setdefault(description, []).append(located)
     return Estimate(
         piece,
         maps,
         Waves(waves, on_disk=on_disk),
         tuple((one.kind, one.action) for one in found for _ in one.part.waves),
-        {description: np.vstack(located) for description, located in spans.items()},
+        [event for part in parts for event in part.events],
     )
 
 
@@ -211,29 +218,19 @@ def _events(
     part = found.part
     forced = part.origins and all(choices.entries[k].overruled for k in part.origins)
     remover: Decider = "person" if forced else "eegica"
-    groups: list[tuple[dict[str, Array], str, Decider]] = [
-        (part.events, "removed", remover),
-        (part.spared, "kept", "eegica"),
-    ]
     lone = found.kind in KINDS and KINDS[found.kind].repairs and part.maps.shape[1] == 1
     site = ch_names[np.abs(part.maps).argmax()] if lone else ""
-    peaks = part.weighed[:, 0] + piece.span.start
-    for located, action, decider in groups:
-        for description, spans in located.items():
-            for start, stop in piece.claim(spans).tolist():
-                inside = part.weighed[(start <= peaks) & (peaks < stop), 1]
-                odds = (
-                    float(inside.max() if action == "removed" else inside.min())
-                    if len(inside)
-                    else None
-                )
-                yield Event(
-                    description,
-                    start,
-                    stop,
-                    found.kind,
-                    action,
-                    decider,
-                    probability=odds,
-                    site=site,
-                )
+    for event in part.events:
+        start, stop = event.start + piece.span.start, event.stop + piece.span.start
+        if (
+            piece.core.start <= (start + stop) / 2 < piece.core.stop
+        ):  # not a neighbour's
+            who = remover if event.action == "removed" and forced else event.decided_by
+            yield replace(
+                event,
+                start=start,
+                stop=stop,
+                kind=found.kind,
+                decided_by=who,
+                site=site,
+            )

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.spans import find_runs, indices
+from ..events import ELECTRODE
 from ..kinds import KINDS
 from ..quality.survey import Survey
 from .orders import Order, Orders
-from .plan import ELECTRODE
 
 FADE = 0.2  # seconds, beside the failure
 # Orders that keep any of these leave an electrode as it is.

@@ -7,21 +7,12 @@ from mne.utils import warn
 
 from ..._core.aliases import Array
 from ..._core.spans import Stretches, as_spans
+from ..events import Event, taper
 from .failures import OF_ELECTRODES
 from .orders import Order, Orders
-from .plan import Estimate, Event, Plan, Waves
+from .plan import Estimate, Plan, Waves
 
 FADE = 0.1  # seconds, outside the span
-
-
-def gate(spans: Array, start: int, stop: int, fade: int) -> Array:
-    """Give 0 for the samples in the spans, rising to 1 within ``fade`` beside them."""
-    weights = np.ones(stop - start)
-    for a, b in spans[(spans[:, 0] - fade < stop) & (spans[:, 1] + fade > start)]:
-        near = np.arange(max(a - fade, start), min(b + fade, stop))
-        distance = np.maximum(a - near, near + 1 - b).clip(0)
-        weights[near - start] *= np.sin(np.pi / 2 * distance / (fade + 1)) ** 2
-    return weights
 
 
 class _Gated(Waves):
@@ -35,7 +26,7 @@ class _Gated(Waves):
     def read(self, start: int, stop: int) -> Array:
         waves = self._waves.read(start, stop).copy()
         for kind, spans in self._spans.items():
-            waves[self._kinds == kind] *= gate(
+            waves[self._kinds == kind] *= taper(
                 spans - self._first, start, stop, self._fade
             )
         return waves

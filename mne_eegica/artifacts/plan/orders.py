@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ..._core.spans import Stretches
-from .plan import ELECTRODE, UNSURE, UNUSABLE
+from ..._core.spans import Stretches, clip_spans
+from ..events import ELECTRODE, UNSURE, UNUSABLE, Event
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,15 @@ class Orders:
     def repairs(self) -> list[Order]:
         """Those to repair electrodes."""
         return [one for one in self.items if one.act and one.description == ELECTRODE]
+
+    def events(self, start: int, stop: int) -> list[Event]:
+        """List the events to remove in these samples, counted from ``start``."""
+        return [
+            Event(one.description, *span, one.kind, decided_by="person")
+            for one in self.items
+            if one.act and one.kind
+            for span in clip_spans([(one.start, one.stop)], start, stop)
+        ]
 
     def keeping(self, *names: str) -> list[Order]:
         """List those that leave these descriptions or kinds alone, or else all."""

@@ -12,28 +12,10 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.samples import Recording, Timeline
 from ..._core.spans import Stretches, as_spans
+from ..choices import Choices
+from ..events import ELECTRODE, UNSURE, UNUSABLE, Decider, Event
 from ..signal.pieces import Piece
-from .entries import Choices, Decider
 from .repairs import Repairs
-
-ELECTRODE = "electrode"
-UNUSABLE = "unusable"
-UNSURE = "unsure"  # large, and either an artifact or the brain; it is kept
-
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    """A span of samples, and what happens in it."""
-
-    description: str
-    start: int
-    stop: int
-    kind: str
-    action: str  # "removed", "repaired", "marked", or "kept" if it is left alone
-    decided_by: Decider
-    ch_names: tuple[str, ...] = ()  # if it concerns only these
-    probability: float | None = None  # that it is an artifact, if it was weighed alone
-    site: str = ""  # the electrode whose fault it is
 
 
 class Waves:
@@ -65,7 +47,7 @@ class Estimate:
     maps: Array
     waves: Waves
     entries: tuple[tuple[str, str], ...]  # the kind and the action of each wave
-    events: dict[str, Array]  # spans from the piece's start, with its overlaps'
+    events: list[Event]  # in samples from the piece's start, with its overlaps'
 
 
 @dataclass(frozen=True, eq=False)

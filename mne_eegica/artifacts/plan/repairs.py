@@ -11,7 +11,7 @@ from ..._core.aliases import Array
 from ..._core.mne_private import data_buffer
 from ..._core.samples import Recording, computed_like
 from ..._core.spans import stretch_mask
-from .entries import Decider
+from ..events import Decider
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.samples import Recording, Timeline
 from ..._core.spans import Stretches, stretch_mask
+from ..events import ELECTRODE, UNUSABLE
 from ..quality.survey import Survey
 from .failures import OF_ELECTRODES
 from .orders import Orders
-from .plan import ELECTRODE, UNUSABLE
 from .repairs import Repairs
 
 # Of the time. To mark more for the sake of one channel would cost more than it.

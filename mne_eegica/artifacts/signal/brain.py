@@ -40,6 +40,12 @@ def _fields(electrodes: Array, positions: Array) -> Array:
     )  # type: ignore[return-value]
 
 
+def radial_fields(electrodes: Array, directions: Array) -> Array:
+    """Give, as columns, the fields of radial dipoles in the cortex under these rays."""
+    fields = _fields(electrodes, _DEPTHS[1] * directions)
+    return np.asarray(np.einsum("pea,pa->ep", fields, directions))
+
+
 class Cortex:
     """The maps that one patch of cortex, or the same on both sides, can make."""
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.spans import as_spans, stretch_mask
+from ..._core.spans import stretch_mask
+from ..events import Event, spans_of
 from .unmixed import Unmixed
 
 Band = tuple[float | None, float | None]
@@ -42,7 +43,7 @@ class Change:
     """The working copy of a piece, ``maps @ waves`` that it loses, and its events."""
 
     def __init__(
-        self, before: Unmixed, maps: Array, waves: Array, events: dict[str, Array]
+        self, before: Unmixed, maps: Array, waves: Array, events: list[Event]
     ) -> None:
         self.before, self.events = before, events
         self.usable = ~stretch_mask(
@@ -56,7 +57,7 @@ class Change:
 
     def spans(self, *descriptions: str) -> Array:
         """Give the spans of the events of these descriptions."""
-        return np.vstack([self.events.get(name, as_spans()) for name in descriptions])
+        return spans_of(self.events, *descriptions)
 
     def pair(self, row: int, band: Band, *, hum: bool = True) -> Array:
         """Give one channel before and after, in a band in Hz."""

@@ -37,12 +37,6 @@ class Piece:
                 weights *= (0.5 + (places - cut) / (cut - end)).clip(0, 1)
         return weights
 
-    def claim(self, spans: Array) -> Array:
-        """Count its own spans from the recording's start; drop its neighbours'."""
-        spans = spans + self.span.start
-        middles = spans.mean(axis=1)
-        return spans[(middles >= self.core.start) & (middles < self.core.stop)]
-
 
 def _most_samples(inst: Recording, n_channels: int) -> int:
     if isinstance(inst, mne.BaseEpochs):  # they are in memory already

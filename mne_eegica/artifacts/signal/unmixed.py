@@ -26,7 +26,6 @@ from ..._core.spans import Stretches
 from ..._core.spectra import spectrum
 from ..._core.working import WorkingCopy
 from .brain import Cortex, Fitter
-from .events import STANDS_OUT
 
 _Value = TypeVar("_Value")
 
@@ -34,7 +33,6 @@ _LARGE = 10**7  # values
 _CHUNK = 2048  # samples, whose product stays in the cache
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
 _LEAP = 15  # times the median size of a source, which is ten standard deviations
-_WIDESPREAD_SECONDS = 4.0  # for which most components stand out, in a discharge
 
 
 class Unmixed:
@@ -134,33 +132,16 @@ class Unmixed:
         return good & ~leaping if leaping[good].mean() < 0.2 else good
 
     @cached_property
-    def widespread(self) -> Array:
-        """The samples in which slow activity stays high in most components at once.
-
-        Seizures and deep sleep do that. An eye or an electrode is one source of many.
-        """
-        good, size = self.live, max(round(self.sfreq), 1)
-        index = np.flatnonzero(good)
-        seconds = index[: len(index) // size * size].reshape(-1, size)
-        mask = np.zeros(len(good), bool)
-        if len(seconds) < 2 * _WIDESPREAD_SECONDS:
-            return mask
-        some = self.sources[:: len(self) // 32 + 1].copy()
-        slow = self.work.filter(some, (None, 7.0))
-        levels = np.array([np.mean(row[seconds] ** 2, axis=1) for row in slow], float)
-        levels = ndimage.median_filter(levels, (1, 3))
-        rest = np.quantile(levels, 0.05, axis=1, keepdims=True).clip(1e-30)
-        high = np.median(levels / rest, axis=0) > STANDS_OUT
-        high = ndimage.binary_opening(high, np.ones(round(_WIDESPREAD_SECONDS)))
-        mask[seconds[ndimage.binary_dilation(high, iterations=2)]] = True
-        return mask
-
-    @cached_property
     def main(self) -> Array:
         """The rows of the EEG, or else of the commonest type, which share a unit."""
         kinds = self.types.tolist()
         kind = "eeg" if kinds.count("eeg") > 1 else max(kinds, key=kinds.count)
         return np.flatnonzero(self.types == kind)
+
+    @property
+    def in_volts(self) -> bool:
+        """Whether the main channels are EEG."""
+        return bool(self.types[self.main[0]] == "eeg")
 
     @property
     def is_bipolar(self) -> bool:

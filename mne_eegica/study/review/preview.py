@@ -18,9 +18,9 @@ from ...artifacts import (
     UNUSABLE,
     Mark,
     channels_of,
-    gate,
     levels,
     samples_of,
+    taper,
 )
 from .desk import Desk
 
@@ -77,7 +77,7 @@ class Preview:
                 continue
             start, stop = samples_of(mark, sfreq, reader.n_samples)
             span = np.array([[start // size * size, -(-stop // size) * size]])
-            yield mark, 1 - gate(span, self._start, self._stop, round(fade))
+            yield mark, 1 - taper(span, self._start, self._stop, round(fade))
 
     def _cells(self, marks: Iterable[Mark]) -> Array:
         """Weigh (channel, sample) by the marks that repair an electrode."""

@@ -8,7 +8,7 @@ from mne.preprocessing import ICA
 from mne.utils import warn
 
 from ..._core.samples import count_samples, readable
-from ...artifacts import ArtifactRemoval, Mark, Orders, Pipeline, Request, orders_of
+from ...artifacts import ArtifactRemoval, Cleaner, Mark, Orders, Request, orders_of
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
@@ -59,7 +59,7 @@ class Decomposition:
             self._fit = {"picks": names, "n_components": count, "n_jobs": n_threads}
             self._fit |= {"method": settings.method, "rng": settings.rng}
         screening.check_eyes(inst.info, settings)
-        self._pipelines: dict[float | None, Pipeline] = {}
+        self._cleaners: dict[float | None, Cleaner] = {}
         self._entries: dict[str, list[str]] = {}  # of each table, as it was cleaned
         self._n_threads = n_threads
         self.scores = self.wishes.earlier.stability if self.wishes else None
@@ -74,19 +74,19 @@ class Decomposition:
         for threshold in self._job.settings.thresholds:
             name = table_name(self._job, threshold)
             with scratch_folder(self._folder) as scratch:
-                self._pipeline(threshold).save_components(scratch / name, {})
+                self._cleaner(threshold).save_components(scratch / name, {})
                 wishes = renewed(wishes, record, self._job.out / name, scratch / name)
         self.wishes = wishes
 
-    def decide(self, threshold: float | None) -> Pipeline:
+    def decide(self, threshold: float | None) -> Cleaner:
         """Fit if need be, label, and apply the user's decisions."""
-        if threshold not in self._pipelines:
-            self._pipelines[threshold] = self._pipeline(threshold)
+        if threshold not in self._cleaners:
+            self._cleaners[threshold] = self._cleaner(threshold)
         if self.ica is None:
-            self._adopt(self._pipelines[threshold])
-        return self._pipelines[threshold]
+            self._adopt(self._cleaners[threshold])
+        return self._cleaners[threshold]
 
-    def _pipeline(self, threshold: float | None) -> Pipeline:
+    def _cleaner(self, threshold: float | None) -> Cleaner:
         settings, clues = self._job.settings, self._job.settings.of("label")
         del clues["labeller"], clues["threshold"]
         rule = BlinkRule(threshold=threshold, **clues)
@@ -105,7 +105,7 @@ class Decomposition:
                 proposed=self._proposed(table_name(self._job, threshold), scratch),
                 **self._fit,
             )
-            return Pipeline(self._inst, request)
+            return Cleaner(self._inst, request)
 
     def _table(self, name: str, folder: Path) -> Path | None:
         """Write down what the user wishes. A deleted table leaves it to us again."""
@@ -123,8 +123,8 @@ class Decomposition:
         entries = self.wishes.earlier.proposed[name]
         return write_entries(folder / "proposed.tsv", entries)
 
-    def _adopt(self, pipeline: Pipeline) -> None:
-        settings, entries = self._job.settings, pipeline.choices.components
+    def _adopt(self, cleaner: Cleaner) -> None:
+        settings, entries = self._job.settings, cleaner.choices.components
         marked = {k for k, entry in enumerate(entries) if entry.marked}
         if (
             (given := settings.ica)
@@ -137,14 +137,14 @@ class Decomposition:
                 "To remove a component, set its status to bad in the table, and run "
                 "again."
             )
-        self.ica, self._start, self._fit = pipeline.ica, pipeline.ica, {}
+        self.ica, self._start, self._fit = cleaner.ica, cleaner.ica, {}
         if settings.stability and not self.wishes:
-            self.scores = self._score(pipeline)
+            self.scores = self._score(cleaner)
 
-    def _score(self, pipeline: Pipeline) -> list[float] | None:
-        fitted, rng = pipeline.fitted_copy(), self._job.settings.rng
+    def _score(self, cleaner: Cleaner) -> list[float] | None:
+        fitted, rng = cleaner.fitted_copy(), self._job.settings.rng
         try:
-            found = stability(pipeline.ica, fitted, rng=rng, n_jobs=self._n_threads)
+            found = stability(cleaner.ica, fitted, rng=rng, n_jobs=self._n_threads)
         except ValueError as error:  # no reason to give up the cleaning
             warn(f"Stability was not scored. {error}")
             return None
@@ -152,22 +152,22 @@ class Decomposition:
 
     def clean(self, opened: Opened, threshold: float | None) -> ArtifactRemoval:
         """Clean the recording, or one of the joined runs as was decided for all."""
-        pipeline = self.decide(threshold)
+        cleaner = self.decide(threshold)
         run, marks = opened.inst, self.manual[opened.run.marks]
         alone = run is self._inst
-        removal = pipeline.clean(None if alone else run, marks, preload=False)
+        removal = cleaner.clean(None if alone else run, marks, preload=False)
         name = table_name(self._job, threshold)
         self._entries[name] = entries_of(removal.outcomes, removal.blend)
         if run is self._last_run:
-            self._write_table(name, pipeline)
-            del self._pipelines[threshold]  # the report needs the room
+            self._write_table(name, cleaner)
+            del self._cleaners[threshold]  # the report needs the room
         return removal
 
-    def _write_table(self, name: str, pipeline: Pipeline) -> None:
+    def _write_table(self, name: str, cleaner: Cleaner) -> None:
         if self.wishes is None or name in self.wishes.outdated:
             scores = [f"{score:.2f}" for score in self.scores or ()]
             extra = {"stability": scores} if scores else {}
-            pipeline.save_components(self._folder / name, extra)
+            cleaner.save_components(self._folder / name, extra)
 
     def decisions(self, raised: list[str]) -> Decisions:
         """Give what the record must hold for a later run to go on from here."""

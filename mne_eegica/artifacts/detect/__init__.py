@@ -1,0 +1,1 @@
+"""Candidates for events. The search is generous, and decides nothing."""

@@ -1,0 +1,171 @@
+"""Find the beats: in an ECG, or in a blend of the sources."""
+
+import numpy as np
+from scipy import linalg, ndimage, signal
+
+from ..._core.aliases import Array
+from ..._core.filters import filter_rows
+from ..._core.pulses import skewness
+from ..._core.working import WorkingCopy
+from ..signal.events import OUTLIER, robust_sd
+from ..signal.unmixed import Unmixed
+
+QRS_BAND = (8.0, 35.0)  # Hz
+QRS = 0.06  # seconds on each side of the R wave
+CYCLE = (0.22, 0.45)  # seconds before and after it, from the P wave to the T wave
+_HELD, _ROWS = 2**16, 16  # samples of each source, and sources filtered at a time
+FEWEST_BEATS = 12
+INTERVALS = (0.33, 1.6)  # seconds, or 38 to 180 beats a minute
+_PAUSE = 2.4  # seconds, even if a beat was missed
+_TALLER = 0.5  # of the usual beat; breathing changes it less
+_STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, at most
+
+
+def find_beats(work: WorkingCopy, band: Array, *, ecg: bool = False) -> Array:
+    """Find the R waves of a trace in ``QRS_BAND``, by height and then by shape."""
+    wave = band * (np.sign(skewness(band)) or 1)
+    size, reach = round(2 * work.sfreq), round(QRS * work.sfreq)
+    distance = max(round(INTERVALS[0] * work.sfreq), 1)
+    matched, beats = wave, np.empty(0, int)
+    for _ in range(2):
+        good = matched[work.good]
+        # Any two seconds hold a beat, so their usual peak is an R wave's height.
+        usual = np.median(np.maximum.reduceat(good, np.arange(0, len(good), size)))
+        least = max(0.55 * usual, 1e-30)
+        beats = signal.find_peaks(matched, least, distance=distance)[0]
+        if not len(beats):
+            break
+        # Amid EEG an early peak is more likely false, unless all stand far out.
+        if not ecg and len(beats) > 2 and least < OUTLIER / 1.5 * robust_sd(good):
+            distance = max(distance, round(0.65 * np.quantile(np.diff(beats), 0.6)))
+        shape = np.median(around(wave[None], beats, reach, reach)[0], axis=0)
+        matched = signal.oaconvolve(wave, shape[::-1] / np.abs(shape).max(), "same")
+    return beats[work.good[beats]]
+
+
+def around(rows: Array, beats: Array, before: int, after: int) -> Array:
+    """Cut (n_rows, n_beats, n_samples) out of the rows."""
+    return rows.take(beats[:, None] + np.arange(-before, after + 1), 1, mode="clip")
+
+
+def regularity(work: WorkingCopy, beats: Array) -> float:
+    """Give the share of the time in which each interval is like the one before.
+
+    It is NaN if the stretches are too short to hold three beats.
+    """
+    stretch = np.searchsorted(np.array(work.stretches)[:, 1], beats, side="right")
+    within = stretch[2:] == stretch[:-2]
+    intervals = np.diff(beats) / work.sfreq
+    now, last = intervals[1:][within], intervals[:-1][within]
+    steady = (np.abs(now / last - 1) < _STEADY) & (now < INTERVALS[1])
+    return (
+        float(now[steady].sum() / now.sum())
+        if len(now) >= max(FEWEST_BEATS, len(beats) / 4)
+        else np.nan
+    )
+
+
+def coverage(work: WorkingCopy, beats: Array) -> float:
+    """Give the share of the time in which a beat follows the last, as a heart's do."""
+    bad = np.flatnonzero(~work.good)
+    intervals = np.diff(beats - np.searchsorted(bad, beats))
+    unbroken = intervals[intervals < _PAUSE * work.sfreq]
+    return float(unbroken.sum() / (work.n_samples - len(bad)))
+
+
+def without_spikes(unmixed: Unmixed, beats: Array) -> Array:
+    """Drop the beats that are taller on the scalp than the others, and out of step.
+
+    Without an ECG, a spike with a part of the heart's map is found in place of the
+    nearest beat, and would lose as much.
+    """
+    if len(beats) < FEWEST_BEATS:
+        return beats
+    reach, maps = max(round(QRS * unmixed.sfreq), 1), unmixed.mixing[unmixed.main]
+    each = around(unmixed.sources, beats, reach, reach)
+    pattern = maps.T @ maps @ signal.detrend(np.median(each, axis=1))
+    sizes = np.einsum("kt,kbt->b", pattern, each)
+    above = sizes - (usual := np.median(sizes))
+    tall = above > max(_TALLER * usual, 2 * robust_sd(above))
+    intervals = np.diff(beats)
+    odd = np.abs(intervals / ndimage.median_filter(intervals, 9) - 1) > _STEADY
+    return np.asarray(beats[~(tall & np.convolve(odd, [True, True]))])
+
+
+def ecg_beats(unmixed: Unmixed) -> tuple[Array, Array] | None:
+    """Give the beats of the clearest ECG channel and its trace, if any shows some."""
+    names = [name for name in unmixed.ecg if name in unmixed.work.ch_names]
+    if unmixed.sfreq / 2 <= QRS_BAND[0]:
+        return None
+    best, found = OUTLIER / 2, None
+    for band in unmixed.work.traces(names, band=QRS_BAND):
+        beats = find_beats(unmixed.work, band, ecg=True)
+        slowest = unmixed.work.good.sum() / unmixed.sfreq / INTERVALS[1]
+        if len(beats) >= max(FEWEST_BEATS, slowest / 2):
+            height = np.median(np.abs(band[beats])) / robust_sd(band[unmixed.work.good])
+            if height > best:
+                best, found = height, (beats, band)
+    return found
+
+
+class Band:
+    """All sources in the band of the QRS, as they are when this is made.
+
+    Only a short recording's are held. A long one's are computed as they are needed.
+    """
+
+    def __init__(self, unmixed: Unmixed) -> None:
+        self.unmixed, self._work = unmixed, unmixed.work
+        step = -(-self._work.n_samples // _HELD)
+        self.head = np.empty((len(unmixed), min(self._work.n_samples, _HELD)), "f4")
+        thinned = self.head if step == 1 else np.zeros_like(self.head)
+        for first in range(0, len(unmixed), _ROWS):
+            rows = slice(first, first + _ROWS)
+            traces = self._traces(unmixed.unmixing[rows])
+            self.head[rows], some = traces[:, :_HELD], traces[:, ::step]
+            thinned[rows, : some.shape[1]] = some
+        self.scatter, self._whole = (
+            step * (thinned @ thinned.T).astype(float),
+            step == 1,
+        )
+
+    def _traces(self, weights: Array) -> Array:
+        return self._work.traces(self.unmixed.ch_names, weights, QRS_BAND, np.float32)
+
+    def blend(self, weights: Array) -> Array:
+        """Give ``weights @`` the sources."""
+        if self._whole:
+            return (weights.astype(np.float32) @ self.head).astype(float)
+        return self._traces(weights[None] @ self.unmixed.unmixing)[0].astype(float)
+
+    def _mean(self, beats: Array, reach: int) -> Array:
+        """Give the sources' mean within ``reach`` samples of the beats."""
+        if self._whole:
+            lags = range(-reach, reach + 1)
+            return np.transpose(
+                [self.head.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]
+            )
+        # The filter of a mean is the mean of the filtered, given room to settle.
+        data, room = self._work.data, reach + round(2 * self._work.sfreq / QRS_BAND[0])
+        total = np.zeros((len(data), 2 * room + 1))
+        for beat in beats[(beats >= room) & (beats < data.shape[1] - room)]:
+            total += data[:, beat - room : beat + room + 1]
+        mean = self.unmixed.unmixing @ total[: len(self.unmixed.ch_names)] / len(beats)
+        filter_rows(mean, self._work.sfreq, *QRS_BAND)
+        return np.asarray(mean[:, room - reach : room + reach + 1])
+
+    def filters(self, beats: Array) -> tuple[Array, Array, Array]:
+        """Give the mean QRS's power over chance, rising, in its best filters.
+
+        The last result turns the filters into maps of the sources.
+        """
+        reach = max(round(QRS * self._work.sfreq), 1)
+        qrs = self._mean(beats, reach)
+        locked = len(beats) * qrs.astype(float) @ qrs.T
+        noise = (self.scatter - locked) / self._work.good.sum()
+        # Beats that overlap may explain more than there is.
+        floor = max(
+            1e-3 * np.diag(noise).mean(), -2 * np.linalg.eigvalsh(noise)[0], 1e-30
+        )
+        noise += floor * np.eye(len(noise))
+        return *linalg.eigh(locked / qrs.shape[1], noise), noise

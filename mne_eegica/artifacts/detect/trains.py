@@ -1,0 +1,136 @@
+"""Find trains of beats, in an ECG or in the EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._core.aliases import Array
+from ..signal.events import robust_sd
+from ..signal.spatial import least_variance
+from ..signal.unmixed import Unmixed
+from .beats import (
+    FEWEST_BEATS,
+    INTERVALS,
+    Band,
+    coverage,
+    ecg_beats,
+    find_beats,
+    regularity,
+)
+
+_SEARCHED = 8  # components in which beats are sought
+# Hz. With the eyes closed alpha hides the beats, and in a tense subject muscle does.
+_CLEAR_BANDS = (15, None), (None, 20)
+_ENVELOPE_RATE = 40  # Hz
+_MOST_ROUNDS = 6  # of seeking a train again
+_REFINED = 3  # of the best trains, which are sought again in all sources together
+# Where the heart's field may point, in a head that looks along y.
+_AXES = np.array([(10, 0, 0), (10, 7, 5), (10, 2, 10)])
+_LOADING = (
+    0.2  # the true field is no exact gradient, and a sharp filter would reject it
+)
+FEWEST_LEADS = 6  # with fewer, a gradient and a reference fit any map
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """Beats, and the blend of components that shows them."""
+
+    beats: Array
+    blend: Array
+    height: float  # of the usual beat in the trace that was searched, in robust SDs
+    steadiness: float  # how far that height and the rhythm set it apart from noise
+
+
+def train_of(band: Band, blend: Array, beats: Array, trace: Array) -> Train:
+    """Describe beats that were found in a trace."""
+    work = band.unmixed.work
+    if len(beats) < FEWEST_BEATS:
+        return Train(beats, blend, 0, 0)
+    height = float(np.median(np.abs(trace[beats])) / robust_sd(trace[work.good]))
+    regular = np.nan_to_num(regularity(work, beats))
+    return Train(
+        beats, blend, height, min(height, 6) * coverage(work, beats) + 2 * regular
+    )
+
+
+def _sought(
+    band: Band, blend: Array, within: tuple[float | None, float | None] = (None, None)
+) -> Train:
+    trace = band.unmixed.work.filter(band.blend(blend)[None], within)[0]
+    return train_of(band, blend, find_beats(band.unmixed.work, trace), trace)
+
+
+def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
+    """Seek trains in these components, or else in the likeliest ones.
+
+    In that case they are sought along the heart's own fields too, so that they do not
+    hang on the fit's having given the heart a component.
+    """
+    searched = components or sorted({*_sharpest(band.unmixed), *_steadiest(band)})
+    found = [_sought(band, blend) for blend in np.eye(len(band.unmixed))[searched]]
+    found += [
+        _sought(band, blend, clear)
+        for blend in ([] if components else _beams(band))
+        for clear in _CLEAR_BANDS
+    ]
+    best = sorted(found, key=lambda train: train.steadiness)[-_REFINED:]
+    found += [_refined(band, train) for train in best]
+    return [train for train in found if train.height]
+
+
+def ecg_train(band: Band) -> Train | None:
+    """Give the beats of the ECG, if there is one, and the blend that follows them."""
+    if (found := ecg_beats(band.unmixed)) is None:
+        return None
+    return train_of(band, band.filters(found[0])[1][:, -1], *found)
+
+
+def _refined(band: Band, train: Train) -> Train:
+    """Find in turn the blend that shows the beats best, and the beats in it."""
+    for done in range(_MOST_ROUNDS):
+        if not train.height:
+            break
+        last, train = train, _sought(band, band.filters(train.beats)[1][:, -1])
+        if done and train.steadiness <= last.steadiness:
+            break
+    return train
+
+
+def gradient_misfit(unmixed: Unmixed, maps: Array, axes: slice = slice(3)) -> Array:
+    """Give the share of each map that no gradient across the head explains."""
+    if len(unmixed.leads.rows) < FEWEST_LEADS:
+        return np.full(maps.shape[1], np.nan)
+    return unmixed.fitter.misfit(unmixed.leads.field(lambda e: e[:, axes]), maps)
+
+
+def _sharpest(unmixed: Unmixed) -> list[int]:
+    """Choose where to look: a QRS is sharp, so a source's changes have long tails."""
+    changes = (np.abs(np.diff(source[: 2**16])) for source in unmixed.sources)
+    tails = [np.divide(*np.percentile(sizes, [98, 50]) + 1e-30) for sizes in changes]
+    far = ~(gradient_misfit(unmixed, unmixed.mixing) > 2 / 3)
+    return np.lexsort(np.array([tails, far]))[-_SEARCHED:].tolist()
+
+
+def _steadiest(band: Band) -> list[int]:
+    """Choose those whose power recurs at a heart's rate; motor units are sharper."""
+    step = max(round(band.unmixed.sfreq / _ENVELOPE_RATE), 1)
+    rate, traces = band.unmixed.sfreq / step, band.head
+    sizes = ndimage.uniform_filter1d(np.abs(traces), 3 * step)[:, ::step]
+    sizes -= ndimage.uniform_filter1d(sizes, round(INTERVALS[1] * rate))
+    sums = fft.irfft(np.abs(fft.rfft(sizes, 2 * sizes.shape[1])) ** 2)
+    lags = slice(*(round(seconds * rate) for seconds in INTERVALS))
+    likeness = sums[:, lags].max(axis=1, initial=0) / sums[:, 0].clip(1e-30)
+    return np.argsort(likeness)[-_REFINED:].tolist()
+
+
+def _beams(band: Band) -> list[Array]:
+    """Give the blends of least variance that pass a gradient across the head."""
+    leads = band.unmixed.leads
+    if len(leads.rows) < FEWEST_LEADS:
+        return []
+    maps = leads.centred(band.unmixed.mixing[leads.rows])
+    fields = leads.centred(leads.field(lambda points: points @ _AXES.T))
+    noise = maps @ band.scatter @ maps.T
+    return [least_variance(noise, field, _LOADING) @ maps for field in fields.T]

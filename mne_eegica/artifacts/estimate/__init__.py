@@ -1,0 +1,1 @@
+"""The waveform to subtract, for each artifact."""

@@ -1,0 +1,213 @@
+"""Fit the blinks of one trace as pulses that share a learnt shape.
+
+Each blink is the mean shape, a spline, with a height, a delay and a width of its own.
+The mean reaches as far as there is evidence for it, so it takes in the troughs of
+a high-pass filter and the slow wave after a blink. All fits are by least squares after
+whitening the background, with Gaussian priors.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft, linalg, ndimage, signal, sparse
+from scipy.interpolate import BSpline
+from scipy.sparse.linalg import spsolve
+
+from ..._core.aliases import Array
+from ..detect.eyes import EyeSearch
+
+# The knots lie densely across the pulse, in widths, and then ever further, in seconds.
+_CORE = np.linspace(-1.5, 1.5, 13)
+_TAIL = np.cumsum(np.geomspace(0.05, 0.5, 10))
+_ORDER = 32  # of the background's autoregressive model
+_FLOOR = 0.02  # of its variance, so that no band that a filter emptied is blown up
+_ROUNDS = 3
+_OF_MEAN = 0.3, 0.1  # the prior SDs of the mean shape, in the pulse and beside it
+_OF_EACH = 0.4, 0.1, 0.2  # and of a blink's height, delay and width, relative to each
+_CLEAR = 0.5  # what each further spline must add to twice the log evidence
+_RESIDUALS = 3  # maps
+_CHANCE = 2  # times the variance of a mean, which a residual must exceed
+_FEWEST = 5  # blinks, for their mean to be told from chance
+_BENT = 0.15  # of a blink's height on a channel, by which its shape may differ there
+_RESPONSE = 10e-6  # volts, that the brain's response to a blink may have on any channel
+
+
+def _whitener(rest: Array, stretches: Array) -> sparse.csr_array:
+    """Give the matrix that whitens a background, and is blind to its offsets."""
+    stretch = np.searchsorted(stretches[:, 1], np.arange(len(rest)), side="right")
+    inside = np.arange(len(rest)) > np.append(stretches[:, 0], len(rest))[stretch]
+    change = np.diff(rest, prepend=0) * inside
+    sums = np.array([change[k:] @ change[: len(rest) - k] for k in range(_ORDER + 1)])
+    sums[:2] += (_FLOOR * sums[0] + 1e-12) * np.array([2, -1])
+    taps = np.append(1, -linalg.solve_toeplitz(sums[:-1], sums[1:]))
+    taps /= np.sqrt(taps @ sums / max(inside.sum(), 1))
+    mask, shape = sparse.diags_array(1.0 * inside), (len(rest),) * 2
+    differences = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=shape)
+    predictor = sparse.diags_array(taps, offsets=-np.arange(len(taps)), shape=shape)
+    return sparse.csr_array(mask @ predictor @ mask @ differences)
+
+
+def _reach(gram: Array, right: Array, prior: Array, core: Array) -> slice:
+    """Choose the splines around the core that have the most evidence."""
+
+    def evidence(used: slice) -> float:
+        factor = np.linalg.cholesky(gram[used, used])
+        fit = np.sum(linalg.solve_triangular(factor, right[used], lower=True) ** 2)
+        return float(
+            fit
+            - np.log(factor.diagonal() ** 2 / prior[used]).sum()
+            - _CLEAR * len(factor)
+        )
+
+    first, last = np.flatnonzero(core)[[0, -1]]
+    end = max(range(last + 1, len(core) + 1), key=lambda k: evidence(slice(0, k)))
+    return max((slice(k, end) for k in range(first + 1)), key=evidence)
+
+
+def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, Array]:
+    """Fit the chosen candidates in a trace, and give their sum and their spans.
+
+    The trace is scaled so that a blink is about 1 high.
+    """
+    stretches, sfreq, step = search.stretches, search.sfreq, search.step
+    peaks, widths = search.pulses.peaks[chosen], search.pulses.widths[chosen]
+    usual, n, n_samples = np.median(widths), len(peaks), len(trace)
+    trace = search.unmixed.work.filter(trace[None].copy(), (None, sfreq / 3))[0, ::step]
+    knots = _CORE * usual
+    knots = np.hstack(
+        [knots[0] - sfreq * _TAIL[::-1], knots, knots[-1] + sfreq * _TAIL]
+    )
+    places = knots[2:-2]  # where each basis function peaks
+    basis = BSpline(np.pad(knots, 3, "edge"), np.eye(len(knots) + 2)[:, 3:-3], 3, False)
+    lags = np.arange(np.floor(knots[0]), np.ceil(knots[-1])).astype(int)
+    homes = stretches[np.searchsorted(stretches[:, 1], peaks, side="right")]
+    samples = peaks[:, None] + lags
+    inside = (samples >= homes[:, :1]) & (samples < homes[:, 1:])
+    samples = samples.clip(0, len(trace) - 1)
+    heights, delays, stretched = np.ones(n), np.zeros(n), np.sqrt(widths / usual)
+    bell = np.exp2(-4 * (places / usual) ** 2)
+    core, mean = bell > 1 / 100, bell
+
+    def warped(times: Array) -> Array:
+        """Give each blink's time in that of the mean; only the pulse is stretched."""
+        times = times - delays[:, None]
+        pulse = times.clip(*np.outer((-1, 1), stretched * usual)[..., None])
+        return np.asarray(times - pulse + pulse / stretched[:, None])
+
+    def curve(times: Array, nu: int = 0) -> Array:
+        spline = BSpline(basis.t, basis.c @ mean, 3, False)
+        return np.asarray(np.nan_to_num(spline(times, nu)))
+
+    def columns(*curves: Array) -> sparse.csc_array:
+        values = np.array(curves) * inside * heights[:, None]
+        rows = np.broadcast_to(samples, values.shape).ravel()
+        ends = np.arange(len(curves) * n + 1) * len(lags)
+        matrix = sparse.csc_array(
+            (values.ravel(), rows, ends), (len(trace), len(ends) - 1)
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+    for done in range(_ROUNDS + 1):
+        times = warped(lags)
+        shape, slope = curve(times), -curve(times, 1) * (np.abs(times) < 2 * usual)
+        design = columns(shape, slope * usual, slope * times)
+        rest = trace - design[:, :n].sum(axis=1)
+        whitener = _whitener(rest, stretches)
+        white = whitener @ design
+        prior = sparse.diags_array(np.repeat(np.power(_OF_EACH, -2), n))
+        change = spsolve((white.T @ white + prior).tocsc(), white.T @ (whitener @ rest))
+        taller, later, wider = change.reshape(3, n)
+        heights *= (1 + taller).clip(1 / 4)
+        delays += usual * later.clip(-1 / 3, 1 / 3)
+        stretched *= np.exp(wider.clip(-1 / 3, 1 / 3))
+        if done == _ROUNDS:
+            break
+        times = warped(lags).clip(knots[0], knots[-1])
+        weights = (inside * heights[:, None]).ravel()
+        adder = sparse.csr_array(
+            (weights, (samples.ravel(), np.arange(samples.size))),
+            (len(trace), samples.size),
+        )
+        splines = BSpline.design_matrix(times.ravel(), basis.t, 3)[:, 3:-3]
+        white = (whitener @ (adder @ splines)).toarray()
+        prior = np.where(core, *_OF_MEAN) ** -2
+        gram = white.T @ white + np.diag(prior)
+        right = white.T @ (whitener @ trace) + bell * prior
+        used, mean = _reach(gram, right, prior, core), np.zeros(len(places))
+        mean[used] = np.linalg.solve(gram[used, used], right[used])
+
+    fine = np.arange(lags[0] * step, lags[-1] * step)
+    shapes = heights[:, None] * curve(warped(fine / step))
+    samples = peaks[:, None] * step + fine
+    shapes *= (samples >= homes[:, :1] * step) & (samples < homes[:, 1:] * step)
+    sizes = shapes / shapes.max(axis=1, keepdims=True).clip(1e-9)
+    drawn = np.abs(sizes) > 1 / 200
+    # A span holds the pulse and any deep trough, but not the faint ends of the wave.
+    pulse = np.abs(warped(fine / step)) < 2 * usual
+    held = (np.abs(sizes) > 1 / 6) | (drawn & pulse & (sizes > 0))
+    spans = np.column_stack([held.argmax(1), len(fine) - held[:, ::-1].argmax(1)])
+    wave = np.bincount(samples[drawn], shapes[drawn], len(trace) * step)
+    return wave[:n_samples], (spans + samples[:, :1]).clip(0, n_samples)
+
+
+def refined_pattern(search: EyeSearch, wave: Array) -> Array:
+    """Regress each component on a wave, most where its spectrum is quiet."""
+    band = search.unmixed.work.filter(wave[None].copy(), search.BAND)[0, :: search.step]
+    size = fft.next_fast_len(len(band), real=True)
+    terms, pattern = fft.rfft(band, size), []
+    for row in search.rows:
+        own = fft.rfft(row.astype(float), size)
+        rest = np.abs(own - terms * (row @ band) / (band @ band)) ** 2
+        noise = ndimage.uniform_filter1d(rest, int(size / search.sfreq) + 9)
+        weights = terms.conj() / (noise + _FLOOR * rest.mean() + 1e-100)
+        pattern.append((own @ weights).real / (terms @ weights).real)
+    return np.array(pattern)
+
+
+def residual_blinks(
+    search: EyeSearch, chosen: Array, blink: Array
+) -> tuple[Array, Array]:
+    """Give the maps and the waves of what still comes with each blink of this map.
+
+    The eyes turn as the lids close, and an amplifier that saturates bends the blink on
+    the forehead alone. But the brain answers a blink too. So a map counts only as far
+    as a bend of the blink, where that map is large, would exceed such a response.
+    """
+    piece, step, second = search.unmixed, search.step, round(search.sfreq)
+    lags, peaks = np.arange(-second, 2 * second), search.pulses.peaks[chosen]
+    if len(peaks) < _FEWEST or not piece.in_volts:
+        return piece.mixing[:, :0], np.empty((0, piece.work.n_samples))
+    places = search.pulses.around(lags)[chosen]
+    inside = places == peaks[:, None] + lags
+
+    def epochs() -> Iterator[Array]:
+        for at, held in zip(places * step, inside, strict=True):
+            one = piece.work.data[piece.main[:, None], at].astype(float)
+            yield held * (one - one[:, : second // 2].mean(axis=1, keepdims=True))
+
+    # Each blink counts by its height.
+    heights = np.abs(search.pulses.blend @ search.rows[:, peaks])
+    heights /= np.sqrt(np.mean(heights**2))
+    total = sum(height * one for height, one in zip(heights, epochs(), strict=True))
+    axes = np.linalg.svd(total, full_matrices=False)[0][:, :_RESIDUALS]
+    each = ndimage.gaussian_filter1d([axes.T @ one for one in epochs()], 1)
+    mean = np.tensordot(heights, each, 1) / len(each)
+    chance = np.var(each - np.multiply.outer(heights, mean), axis=0) / len(each)
+    power = ndimage.gaussian_filter1d(mean**2, second / 10).clip(1e-100)
+    mean *= (1 - _CHANCE * chance / power).clip(0) * signal.windows.tukey(
+        len(lags), 1 / 3
+    )
+    # Where blinks follow closely, the mean holds their neighbours too.
+    train = np.bincount(peaks, heights, search.rows.shape[1] + len(lags))
+    overlaps = heights @ train[peaks[:, None] + np.arange(len(lags))] / len(peaks)
+    mean = np.linalg.solve(linalg.toeplitz(overlaps) + np.eye(len(lags)) / 20, mean.T).T
+    bends = _BENT * np.linalg.norm(blink[piece.main, None] * axes, axis=0)
+    maps = np.zeros((len(blink), axes.shape[1]))
+    maps[piece.main] = axes * (1 - (_RESPONSE / bends.clip(_RESPONSE)) ** 2)
+    waves = np.zeros((len(mean), search.rows.shape[1]))
+    for wave, shape in zip(waves, mean, strict=True):
+        np.add.at(wave, places, inside * np.outer(heights, shape))
+    fine = np.arange(piece.work.n_samples) / step
+    waves = np.array([np.interp(fine, np.arange(len(wave)), wave) for wave in waves])
+    return piece.mixing @ (piece.unmixing @ maps), waves

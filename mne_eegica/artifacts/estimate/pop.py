@@ -1,0 +1,111 @@
+"""What one electrode adds by itself: its pops, or its steady noise."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..._core.spans import stretch_mask
+from ..detect.pops import OWN_VOLTAGE, POP_RISE, find_pops, likest_electrodes
+from ..events import UNSURE, events_of
+from ..signal.bands import Bands, without_tones
+from ..signal.drift import baseline
+from ..signal.events import fade, spans_around
+from ..signal.fast import top_frequency
+from ..signal.rhythms import find_rhythms
+from ..signal.unmixed import Unmixed
+from .part import Part
+
+POP_ELECTRODE = 0.65  # enough with abrupt steps, as small pops have a blurred map
+_CORE = (POP_RISE, 0.5)  # seconds that are annotated
+_SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
+_NO_JUMPS = 0.5  # Hz; after such a high-pass no jump lasts
+_SAMPLES_A_WEIGHT = 50  # from which a spatial filter beats the ICA's own
+_ENOUGH = 2**15  # samples for it
+_WAVERS = 1.6  # times its usual power, which steady noise reaches by chance
+_OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
+
+
+def _sharpened(unmixed: Unmixed, k: int) -> Array:
+    """Rid a map of its estimation error: the electrode, and what the reference adds."""
+    weights = unmixed.mixing[:, k].copy()
+    if unmixed.one_electrode[k] >= POP_ELECTRODE:
+        scalp = weights[unmixed.main]
+        sizes = np.abs(scalp - np.median(scalp))
+        at = sizes > sizes.max() / 2  # two channels in a bipolar chain
+        averaged = abs(scalp.sum()) < 0.01 * np.abs(scalp).max()
+        common = -scalp[at].sum() / max(np.sum(~at), 1) if averaged else 0.0
+        weights[:] = 0
+        weights[unmixed.main] = np.where(at, scalp, common)
+    return unmixed.mixing @ (unmixed.unmixing @ weights)  # within the span of the data
+
+
+def _unpredicted(piece: Unmixed, maps: Array, used: Array) -> Array:
+    """Give the waves of these maps, by filters of least variance where ``used``."""
+    blends, places = piece.unmixing @ maps, np.flatnonzero(used)
+    sources = piece.sources[:, places[:: len(places) // _ENOUGH + 1]].astype(float)
+    filters = blends.T @ np.linalg.pinv(sources @ sources.T, 1e-6)
+    filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
+    return piece.work.traces(piece.ch_names, filters)
+
+
+def pop_parts(
+    piece: Unmixed, components: list[int], forced: Collection[object] = ()
+) -> Iterator[Part]:
+    """Estimate the pops of these components. A lasting jump becomes a slow ramp."""
+    work = piece.work
+    sizes = piece.variances * np.sum(piece.mixing[piece.main] ** 2, axis=0)
+    # The largest goes first, and takes with it what the others show of its pops.
+    for k in sorted(components, key=lambda k: -sizes[k]):
+        wave = piece.traces([k])[0]
+        pops = find_pops(piece, wave)
+        in_runs = find_rhythms(work, wave)[pops] & (k not in forced)
+        if in_runs.any():  # they may be steps of a discharge
+            spans = spans_around(work, pops[in_runs], *_CORE)
+            spared = events_of(UNSURE, spans, action="kept")
+            yield Part([], piece.mixing[:, :0], wave[None][:0], spared)
+        if not len(pops := pops[~in_runs]):
+            continue
+        inside = stretch_mask(spans_around(work, pops, *_SPREAD).tolist(), len(wave))
+        between = piece.calm & ~inside
+        column, sharp = piece.mixing[:, k], _sharpened(piece, k)
+        maps, shares = piece.once(likest_electrodes)
+        if shares[k] > OWN_VOLTAGE:
+            sharp = maps[:, k] / (piece.unmixing[k] @ maps[:, k])
+        # Far from 1, the component is more than that electrode, and keeps its own map.
+        if abs((gain := piece.unmixing[k] @ sharp) - 1) < 0.5:
+            column = sharp / gain
+            if between.sum() > _SAMPLES_A_WEIGHT * len(piece):
+                wave = _unpredicted(piece, column[:, None], between)[0]
+        if piece.inst.info["highpass"] < _NO_JUMPS:
+            wave = wave - baseline(work, wave, 3.0)
+        bands = Bands(work, wave, _OCTAVES)
+        gate = fade(inside, piece.sfreq / 4) * work.good
+        # Frequent pops raise even the median power of the slow bands.
+        floors = bands.usual
+        if between.any():
+            floors = np.minimum(floors, np.mean(bands.waves[:, between] ** 2, axis=1))
+        taken = gate * bands.excess(floors, 1.5).sum(axis=0)
+        events = events_of("pop", spans_around(work, pops, *_CORE))
+        yield Part([k], column[:, None], taken[None], events)
+
+
+def noise_parts(piece: Unmixed, components: list[int]) -> Iterator[Part]:
+    """Estimate the white noise of these components; what exceeds it is the brain's."""
+    # Gaussian noise has no component to itself, so start from the electrodes: their
+    # noise is what the other channels cannot predict.
+    by_electrode = {piece.peak_row([k]): k for k in components}
+    maps = np.column_stack([_sharpened(piece, k) for k in by_electrode.values()])
+    waves = _unpredicted(piece, maps, piece.work.good)
+    top = piece.once(top_frequency)
+    for wave in waves:
+        bands = Bands(piece.work, wave, _OCTAVES)
+        # The level is read above the beta band if the data reach there. It is steady,
+        # so what rises above it for a while is not the electrode's.
+        held = np.minimum(bands.widths, top - bands.lower)
+        row = np.flatnonzero(held >= bands.lower / 4)[-1]
+        floors = _WAVERS * bands.usual[row] / held[row] * held.clip(0)
+        floors[row:] = _WAVERS * bands.usual[row:]
+        steady = (bands.waves - bands.excess(floors, 1))[1:].sum(axis=0)
+        wave[:] = without_tones(piece.work, steady)
+    yield Part([*components], maps, waves)

@@ -1,0 +1,85 @@
+"""Features of a component, or of a blend of components, as a source of eye activity."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._core.aliases import Array
+from ..detect.eyes import Candidates, EyeSearch
+from .topography import eye_topography, likeness
+
+
+def _standardized(rows: Array, used: Array) -> Array:
+    rows = rows[:, used]
+    rows -= rows.mean(axis=1, keepdims=True)
+    return np.asarray(rows / rows.std(axis=1, keepdims=True).clip(1e-30))
+
+
+def eye_correlations(search: EyeSearch) -> tuple[Array, list[str]]:
+    """Correlate each component with the likest eye signal, and name that signal.
+
+    Each sample is weighted by the component's power, so that rare blinks count.
+    """
+    if (eyes := search.unmixed.eyes) is None:
+        return np.empty(0), []
+    signals = search.unmixed.work.traces(eyes.ch_names, eyes.weights, search.BAND)
+    signals = signals[:, :: search.step][:, search.calm]
+    table = []
+    for wave in _standardized(search.rows, search.calm):
+        power = np.square(wave, dtype=float)
+        scale = np.sqrt((power @ power) * (signals**2 @ power))
+        table.append(signals @ (power * wave) / np.where(scale > 0, scale, np.inf))
+    best = np.abs(table).argmax(axis=1)
+    return np.array(table)[range(len(best)), best], [eyes.labels[k] for k in best]
+
+
+def component_features(
+    search: EyeSearch,
+    blends: Array,
+    maps: Array,
+    weighed: Iterable[tuple[Candidates, Array]],
+) -> dict[str, Array]:
+    """Describe the time courses ``blends @ components``, which have these maps.
+
+    The last two are the blends of the blinks and of the saccades.
+
+    ``weighed`` holds the pulses and the steps, each with the probability that they are
+    ocular. ``blink_share`` and ``saccade_share`` tell how far the peaks of the time
+    course, or of its velocity, fall on the ocular ones, times the likeness of its map
+    to theirs. A ``count`` is of the sure ones, as far as it follows the signal in which
+    they were found. ``frequency`` is in Hz. ``slow_excess`` is its amplitude below 1 Hz
+    over a typical component's, and ``slow_fit`` tells how far the channels follow that
+    part with the same map.
+    """
+    features = eye_topography(search.unmixed, maps)
+    used, deviations = search.calm, list[Array]()
+    on_scalp = maps[search.unmixed.main]
+    for form, (found, ocular) in zip(("blink", "saccade"), weighed, strict=True):
+        mean = on_scalp[:, len(deviations) - 2][:, None]
+        alike = likeness(on_scalp, mean) + likeness(-on_scalp, mean)
+        traces = blends.astype("f4") @ found.rows
+        deviations.append(traces.std(axis=1).clip(1e-30))
+        traces = _standardized(traces, used)
+        probe = _standardized(found.blend[None].astype("f4") @ found.rows, used)[0]
+        correlation = np.abs(traces @ probe) / len(probe)
+        fourth = np.square(traces * traces)
+        total = fourth.sum(axis=1).clip(1e-30)
+        features |= {
+            f"{form}_correlation": correlation,
+            f"{form}_share": alike * (fourth @ found.during(ocular)[used]) / total,
+            f"{form}_count": correlation**2 * np.sum(ocular**6),
+            f"{form}_kurtosis": total / len(probe),
+        }
+        if form == "blink":
+            eog = np.abs(traces @ _standardized(found.eog, used).T) / len(probe)
+            best = eog.max(axis=1) if eog.size else np.full(len(blends), np.nan)
+            skewness = np.abs(np.mean(traces * traces * traces, axis=1))
+            features |= {"eog_correlation": best, "skewness": skewness}
+    frequency = deviations[1] / deviations[0] * search.sfreq / (2 * np.pi)
+    slow, scalp = blends @ search.slow, search.unmixed.mixing[search.unmixed.main]
+    usual = np.median(search.slow.std(axis=1) / search.rows.std(axis=1).clip(1e-30))
+    return features | {
+        "frequency": frequency,
+        "slow_excess": slow.std(axis=1) / deviations[0] / (usual or 1),
+        "slow_fit": likeness(scalp @ search.slow @ slow.T, maps[search.unmixed.main]),
+    }

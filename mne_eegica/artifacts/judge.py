@@ -1,0 +1,149 @@
+"""Judge eye activity at three levels: each cluster, each event and each component."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from .._core.aliases import Array
+from .detect.eyes import Candidates, EyeSearch
+from .features.cluster import cluster_features
+from .features.component import component_features
+from .features.event import (
+    context_features,
+    cut_out,
+    template_features,
+    waveform_features,
+)
+from .model import MODELS, SURE, Features
+from .signal.spatial import covariance, least_variance
+from .signal.unmixed import Unmixed
+
+FORMS = ("blink", "saccade")
+_LOADING = 0.02  # for the error of a map that was averaged from events
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """What is known of the candidates of one form before any model has seen them."""
+
+    own: Features
+    cluster: Features
+    patterns: Array  # (n_components, n), each turned upright
+    scalp: Array  # the same on the EEG channels
+    signs: Array
+
+    def event_features(self, cluster_odds: Array) -> Features:
+        """Add what follows from the log odds of each one's cluster."""
+        noise, heights = self.own["map_noise"], self.own["height"]
+        others = template_features(self.scalp, self.signs, noise, heights, cluster_odds)
+        return {**self.own, **others, "cluster": cluster_odds}
+
+
+def measure(search: EyeSearch, found: Candidates) -> Measured:
+    """Measure the candidates, singly and in their clusters."""
+    single, context = cut_out(search, found), context_features(search, found)
+    return Measured(
+        waveform_features(search, single) | context,
+        cluster_features(search, found, single, context),
+        single.patterns,
+        single.maps[search.unmixed.main],
+        found.signs,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    """The candidates of one form, and the probability that each is the eyes'."""
+
+    found: Candidates
+    probabilities: Array
+    heights: Array  # in units of the quiet level
+    patterns: Array
+    rises: Array  # the signed heights without a high-pass, which deepens the troughs
+
+    @property
+    def credit(self) -> Array:
+        """How much each counts in the eyes' map. None may outweigh the rest."""
+        return np.asarray(self.probabilities**4 * self.heights.clip(max=20) ** 2)
+
+    @property
+    def sign(self) -> float:
+        """The sign of most ocular ones, as amplifiers and references differ in it."""
+        return float(
+            np.sign(
+                self.probabilities**4 @ (self.rises * np.abs(self.rises).clip(max=20))
+            )
+            or 1
+        )
+
+
+def sideways(features: Features) -> Array:
+    """Mark the sources that are judged as the gaze's, and not as the blinks'."""
+    return np.append(features["sideways"][: -len(FORMS)] > 0, [False, True])
+
+
+class EyeJudge:
+    """The probabilities of eye activity in one piece of a recording.
+
+    Its sources are the components, and then the blends that show ``FORMS`` best.
+    """
+
+    def __init__(self, unmixed: Unmixed) -> None:
+        self.search = search = EyeSearch(unmixed)
+        self.weighed = {
+            form: self._weigh(form, found)
+            for form, found in zip(FORMS, (search.pulses, search.steps), strict=True)
+        }
+        filters, patterns = zip(*map(self._blend, FORMS), strict=True)
+        self.filters = np.vstack([np.eye(len(unmixed)), *filters])
+        self.maps = unmixed.mixing @ np.vstack([np.eye(len(unmixed)), *patterns]).T
+
+    def _weigh(self, form: str, found: Candidates) -> Weighed:
+        if not len(found):
+            return Weighed(
+                found, np.empty(0), np.empty(0), found.rows[:, :0], np.empty(0)
+            )
+        measured = measure(self.search, found)
+        cluster_odds = MODELS[f"{form}_cluster"].log_odds(measured.cluster)
+        odds = MODELS[f"{form}_event"].log_odds(measured.event_features(cluster_odds))
+        rises = self.search.unfiltered(found.blend)[found.peaks] / found.level
+        return Weighed(
+            found, expit(odds), measured.own["height"], measured.patterns, rises
+        )
+
+    def _blend(self, form: str) -> tuple[Array, Array]:
+        """Give the filter and the pattern of the ocular events' mean map."""
+        own, blinks = self.weighed[form], self.weighed[FORMS[0]]
+        blinking = blinks.found.during(blinks.probabilities)
+        if own is blinks:
+            credit = own.credit * (own.found.signs == own.sign)
+        else:  # a blink's flanks are steps too, but have another map
+            credit = own.credit * (1 - blinking[own.found.peaks]) ** 2
+        pattern = own.patterns @ (credit / own.heights)
+        if not (pattern.any() and own.probabilities.max() >= SURE):
+            return 0 * pattern, 0 * pattern
+        pattern /= np.abs(pattern).max()
+        return self.filter_for(form, pattern), pattern
+
+    def filter_for(self, form: str, pattern: Array) -> Array:
+        """Give the blend that passes a pattern, and little between the events."""
+        search, own = self.search, self.weighed[form]
+        maps = search.unmixed.mixing[search.unmixed.main]
+        between = search.calm * (1 - own.found.during(own.probabilities, 2))
+        noise = maps @ covariance(search.rows, between) @ maps.T
+        return np.asarray(least_variance(noise, maps @ pattern, _LOADING) @ maps)
+
+    @cached_property
+    def features(self) -> Features:
+        """The features of each source."""
+        both = [(one.found, one.probabilities) for one in self.weighed.values()]
+        return component_features(self.search, self.filters, self.maps, both)
+
+    @cached_property
+    def probabilities(self) -> Array:
+        """The probability that each source is the eyes'."""
+        both = [MODELS[f"{form}_component"].log_odds(self.features) for form in FORMS]
+        odds = np.choose(sideways(self.features), both)
+        return np.asarray(expit(odds) * self.filters.any(axis=1))

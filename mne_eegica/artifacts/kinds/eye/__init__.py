@@ -1,5 +1,0 @@
-"""Blinks and eye movements."""
-
-from .eye import Eye
-
-KIND = Eye
