@@ -27,6 +27,7 @@ from ..solvers import Progress, Solution, solver, starting_point, use_threads
 from . import _storage
 from ._apply import removal
 from ._arguments import MaxIter, takes_mne_arguments
+from ._parameters import Parameters
 from ._prepare import Prepared, prepare
 from ._progress import progress
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fitter(ICA):
+class Fitter(Parameters, ICA):
     """Base of the fitters. A subclass has its algorithm's name, and a constructor.
 
     Its options are the constructor's keyword-only arguments, kept as attributes. The

@@ -21,12 +21,13 @@ from ._amica import AMICA, split_fit
 from ._apply import removal
 from ._arguments import KEPT, MaxIter, MNEArguments, takes_mne_arguments
 from ._eeglab import from_folder
+from ._parameters import Parameters
 from ._prepare import SAMPLES_PER_WEIGHT
 from ._scoring import LikelihoodModel, segments, smoothed_posterior
 
 
 @fill_doc
-class AMICAMixture(LikelihoodModel):
+class AMICAMixture(Parameters, LikelihoodModel):
     """Several ICA models, of which one is active at any time.
 
     Each model has its own maps, densities, centre and prior. To choose their number,
@@ -95,6 +96,9 @@ class AMICAMixture(LikelihoodModel):
         given = locals()
         self.n_models = check_int("n_models", n_models, low=1)
         self._unfitted = AMICA(n_components, **{k: given[k] for k in AMICA._OPTIONS})
+
+    def _argument(self, name: str) -> Any:
+        return getattr(self if hasattr(self, name) else self._unfitted, name)
 
     @classmethod
     def _from_models(cls, models: list[AMICA], priors: Array) -> Self:

@@ -128,3 +128,39 @@ def test_noise_cov_of_eeg_and_meg_in_turns(fitter):
     assert_allclose(rebuilt / unit, raw.get_data() / unit, atol=1e-10)
     cleaned = ica.apply(raw, exclude=[0])
     assert_allclose(source_data(ica, cleaned)[0], 0, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:No average EEG reference")
+def test_a_clone_is_unfitted_and_fits_alike(model, raw, tmp_path):
+    clone = pytest.importorskip("sklearn").clone
+    assert clone(model()).get_params() == model().get_params()
+    given = {"random_state": 97, "fit_params": {"tol": 1e-3}, "noise_cov": noise(raw)}
+    fitted = model(n_components=4, **given).fit(raw)
+    fitted.save(tmp_path / "a-ica.fif")
+    for each in (fitted, eegica.read_ica(tmp_path / "a-ica.fif")):
+        twin = clone(each)
+        assert type(twin) is model
+        assert not hasattr(twin, "converged_")
+        assert twin.noise_cov is not each.noise_cov
+        found = first(twin.fit(raw)).unmixing_matrix_
+        assert_array_equal(found, first(fitted).unmixing_matrix_)
+
+
+def test_set_params_checks_and_discards_the_fit(model, raw):
+    fitted = model(n_components=4, tol=1e-3).fit(raw)
+    with pytest.raises(ValueError, match="tol"):
+        fitted.set_params(tol=-1)
+    assert fitted.set_params().converged_
+    assert fitted.set_params(n_components=3, random_state=5) is fitted
+    assert not hasattr(fitted, "converged_")
+    assert fitted.get_params() == model(n_components=3, rng=5, tol=1e-3).get_params()
+
+
+def test_a_subclass_keeps_its_own_arguments():
+    class Named(eegica.AMICA):
+        def __init__(self, name="", **options):
+            super().__init__(**options)
+            self.name = name
+
+    twin = pytest.importorskip("sklearn").clone(Named("a", n_mixtures=2))
+    assert (twin.name, twin.n_mixtures) == ("a", 2)
