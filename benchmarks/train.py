@@ -35,6 +35,7 @@ from mne_eegica.artifacts.detect.trains import ecg_train, find_trains
 from mne_eegica.artifacts.features.train import train_features
 from mne_eegica.artifacts.judge import FORMS, EyeJudge, measure, sideways
 from mne_eegica.artifacts.model import Features, Model, Term
+from mne_eegica.artifacts.signal.learnt import Learnt
 from mne_eegica.artifacts.signal.unmixed import Unmixed
 from mne_eegica.io import format_table
 
@@ -237,7 +238,7 @@ def train_events(found: list[dict[str, tuple]]) -> None:
         odds = train(f"{form}_cluster", clusters)
         each = np.split(odds, np.cumsum([len(part[2]) for part in parts])[:-1])
         events = Examples(
-            (s, m.event_features(x), *rest)
+            (s, m.event_features(x, Learnt()), *rest)
             for (s, m, *rest), x in zip(parts, each, strict=True)
         )
         train(f"{form}_event", events)

@@ -12,7 +12,13 @@ from . import (
     study,
     viz,
 )
-from .artifacts import label_components, remove_artifacts, survey_quality
+from .artifacts import (
+    Cleaner,
+    label_components,
+    read_cleaner,
+    remove_artifacts,
+    survey_quality,
+)
 from .clustering import cluster_trials, cross_validate_gain, fisher_score
 from .evoked import (
     annotate_saturation,
@@ -46,6 +52,7 @@ __all__ = [
     "AMICA",
     "SOBI",
     "AMICAMixture",
+    "Cleaner",
     "FastICA",
     "Infomax",
     "annotate_saturation",
@@ -71,6 +78,7 @@ __all__ = [
     "metrics",
     "normalized_weights",
     "ocular",
+    "read_cleaner",
     "read_ica",
     "redundancy",
     "remove_artifacts",

@@ -31,6 +31,9 @@ _OF_SENSORS = (
 )  # fmt: skip
 
 
+_NOTES = {"fitter": FIFF.FIFFB_MNE_METADATA, "cleaner": FIFF.FIFFB_MNE_ENV}
+
+
 def picks_to_indices(info: Info, picks: object, *, with_ref_meg: bool = False) -> Array:
     """Resolve ``picks`` as MNE does: None means the good data channels."""
     return _picks_to_idx(info, picks, allow_empty=False, with_ref_meg=with_ref_meg)
@@ -45,6 +48,13 @@ def note_highpass(info: Info, l_freq: float) -> None:
     """Record in ``info`` that the data were high-passed at ``l_freq`` Hz."""
     with info._unlock():
         info["highpass"] = max(info["highpass"], l_freq)
+
+
+def updated_info(info: Info, values: dict[str, Any]) -> Info:
+    """Set fields of ``info`` that MNE locks, such as the filters."""
+    with info._unlock():
+        info.update(values)
+    return info
 
 
 def stored_rates(raw: BaseRaw) -> list[float]:
@@ -191,20 +201,22 @@ def name_components(ica: ICA) -> None:
     ica._update_ica_names()
 
 
-def write_ica_with_note(path: PathArg, ica: ICA, note: str) -> None:
-    """Write MNE's ICA file, with ASCII text in a block that MNE passes over."""
+def write_ica_with_notes(path: PathArg, ica: ICA, notes: dict[str, str | None]) -> None:
+    """Write MNE's ICA file, with ASCII texts in blocks that MNE passes over."""
     with start_and_end_file(Path(path)) as fid:
         _write_ica(fid, ica)
-        start_block(fid, FIFF.FIFFB_MNE_METADATA)
-        write_string(fid, FIFF.FIFF_DESCRIPTION, note)
-        end_block(fid, FIFF.FIFFB_MNE_METADATA)
+        for name, text in notes.items():
+            if text is not None:
+                start_block(fid, _NOTES[name])
+                write_string(fid, FIFF.FIFF_DESCRIPTION, text)
+                end_block(fid, _NOTES[name])
 
 
-def read_ica_note(path: PathArg) -> str | None:
-    """Give the text stored by ``write_ica_with_note``, if there is any."""
-    fid, tree, _ = fiff_open(Path(path))
+def read_ica_note(path: PathArg, name: str) -> str | None:
+    """Give a text stored by ``write_ica_with_notes``, if it is there."""
+    fid, tree, _ = fiff_open(Path(path).expanduser())
     with fid:
-        blocks = dir_tree_find(tree, FIFF.FIFFB_MNE_METADATA)
+        blocks = dir_tree_find(tree, _NOTES[name])
         return find_tag(fid, blocks[0], FIFF.FIFF_DESCRIPTION).data if blocks else None
 
 

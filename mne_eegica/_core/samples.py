@@ -228,6 +228,27 @@ def readable(inst: Recording) -> Recording:
     return loaded(inst) if isinstance(inst, mne.BaseEpochs) else inst
 
 
+def without_partial_bads(inst: Recording, ch_names: Sequence[str]) -> Recording:
+    """Give the data without the BAD spans that spare most of these channels.
+
+    An eye tracker marks each blink so. A span stays if it covers a NaN in them.
+    """
+    if isinstance(inst, BaseEpochs) or not any(inst.annotations.ch_names):
+        return inst
+    view = computed_like(inst, inst.info, lambda a, b: inst.get_data(None, a, b))
+    notes, partial = view.annotations, []
+    for k, note in enumerate(notes):
+        named = [name for name in notes.ch_names[k] if name in ch_names]
+        is_bad = note["description"].lower().startswith("bad")
+        if is_bad and notes.ch_names[k] and 3 * len(named) < len(ch_names):
+            times = note["onset"] - view.first_time + np.array([0, note["duration"]])
+            start, stop = view.time_as_index(times, use_rounding=True)
+            if not named or np.isfinite(inst.get_data(named, start, stop)).all():
+                partial.append(k)
+    notes.delete(partial)
+    return view if partial else inst
+
+
 def computed_like(
     raw: mne.io.BaseRaw, info: mne.Info, read: Callable[[int, int], Array]
 ) -> mne.io.BaseRaw:

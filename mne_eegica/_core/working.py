@@ -1,6 +1,7 @@
 """The working copy that is fitted and judged, and filters that never cross a join."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import mne
 import numpy as np
@@ -68,11 +69,26 @@ def channel_maps(
     return maps
 
 
+def confine(scale: Array, empty: Array, columns: Array) -> Array:
+    """Take the ``empty`` axes out of columns.
+
+    Single precision would otherwise put a trace of signal into a dimension that a
+    reference or a projector has emptied, and so raise the rank.
+    """
+    if not (empty.size and columns.size):
+        return columns
+    outside = empty.T @ (columns / scale)
+    if np.abs(outside).max() > 1e-4 * np.abs(columns / scale).max():
+        return columns  # that is no rounding; the dimension fills later
+    return np.asarray(columns - scale * empty @ outside)
+
+
 class WorkingCopy:
     """Some channels in single precision, without their offsets and mains hum.
 
     It holds the ``spans`` of the recording end to end, by default all of it. Samples
     outside its ``stretches`` are zero, as are NaN in the ``optional`` channels.
+    ``lines`` are the hum's frequencies in Hz; None seeks them.
     """
 
     def __init__(
@@ -82,6 +98,7 @@ class WorkingCopy:
         spans: Stretches | None = None,
         *,
         optional: Sequence[str] = (),
+        lines: Sequence[float] | None = None,
     ) -> None:
         self.info, self.sfreq = inst.info, float(inst.info["sfreq"])
         self.ch_names = list(dict.fromkeys([*ch_names, *optional]))
@@ -102,11 +119,13 @@ class WorkingCopy:
         # For each line, what it takes to estimate the hum again.
         self.hum: list[tuple[Carrier, Array]] = []
         stated = inst.info["line_freq"]
-        for line in find_lines(self.data, self.stretches, self.sfreq, stated):
+        if sought := lines is None:
+            lines = find_lines(self.data, self.stretches, self.sfreq, stated)
+        for line in lines or ():
             carrier = Carrier(line, self.sfreq, self.stretches, self.n_samples)
             envelopes = carrier.envelope(sums := carrier.demodulate(self.data))
             # To take out a rhythm that comes and goes would leave a click at each end.
-            if is_mains(line, stated) or is_steady(envelopes):
+            if not sought or is_mains(line, stated) or is_steady(envelopes):
                 self.hum.append((carrier, sums))
                 carrier.add(self.data, -envelopes)
 
@@ -126,31 +145,21 @@ class WorkingCopy:
         own -= rest.astype(np.float32)
         self._means.append(level + rest)
 
-    def confiner(self, n_channels: int) -> Callable[[Array], Array]:
-        """Give a function that takes from columns what the first channels never hold.
-
-        Single precision would otherwise put a trace of signal into a dimension that a
-        reference or a projector has emptied, and so raise the rank.
-        """
+    def empty_axes(self, n_channels: int) -> tuple[Array, Array]:
+        """Give the first channels' scales, and the scaled axes that they never hold."""
         start, stop = max(good_stretches(self.timeline.parts[0]), key=np.ptp)
         stop = self.timeline.n_samples if self.timeline.kind == "epochs" else stop
         data = self.timeline.read(start, min(stop, start + 8 * n_channels + 200))
         data = np.diff(data[:n_channels])
         scale = data.std(axis=1, keepdims=True)
         if data.shape[1] < 2 * n_channels or not (scale > 0).all():
-            return lambda columns: columns
+            return scale, scale[:, :0]
         axes, sizes, _ = np.linalg.svd(data / scale, full_matrices=False)
-        empty = axes[:, sizes < 1e-10 * sizes[0]]
+        return scale, axes[:, sizes < 1e-10 * sizes[0]]
 
-        def confine(columns: Array) -> Array:
-            outside = empty.T @ (columns / scale)
-            if np.abs(outside).max(initial=0) > 1e-4 * np.abs(columns / scale).max(
-                initial=0
-            ):
-                return columns  # that is no rounding; the dimension fills later
-            return columns - scale * empty @ outside
-
-        return confine if empty.size else lambda columns: columns
+    def confiner(self, n_channels: int) -> Callable[[Array], Array]:
+        """Give :func:`confine` for the first channels."""
+        return partial(confine, *self.empty_axes(n_channels))
 
     def restore_means(self) -> None:
         """Give each stretch its offsets back."""

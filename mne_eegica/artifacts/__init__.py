@@ -3,9 +3,11 @@
 from ._label_components import eye_traces as eye_traces
 from ._label_components import label_components
 from ._remove_artifacts import remove_artifacts
+from .check.conditions import Confound
+from .check.places import Place
 from .check.verdict import Check
-from .cleaner import Cleaner as Cleaner
-from .cleaner import Request as Request
+from .cleaner import Cleaner, read_cleaner
+from .events import BRAIN as BRAIN
 from .events import ELECTRODE as ELECTRODE
 from .events import UNSURE as UNSURE
 from .events import UNUSABLE as UNUSABLE
@@ -16,6 +18,8 @@ from .labels.component_labels import ComponentLabels, Evidence
 from .labels.outcome import Outcome
 from .labels.table import component_key as component_key
 from .labels.table import read_components as read_components
+from .learning import Learner as Learner
+from .learning import Request as Request
 from .marks.listing import describe_kept as describe_kept
 from .marks.listing import mark_of as mark_of
 from .marks.mark import KIND_OF as KIND_OF
@@ -45,11 +49,15 @@ from .rule import Selection as Selection
 __all__ = [
     "ArtifactRemoval",
     "Check",
+    "Cleaner",
     "ComponentLabels",
+    "Confound",
     "Evidence",
     "Outcome",
+    "Place",
     "Quality",
     "label_components",
+    "read_cleaner",
     "remove_artifacts",
     "survey_quality",
 ]

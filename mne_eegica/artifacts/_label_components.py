@@ -16,7 +16,7 @@ from .._core.eyes import (
     forehead_channels,
 )
 from .._core.kinds import LABELLERS
-from .._core.samples import Recording, check_recording, readable
+from .._core.samples import Recording, check_recording, readable, without_partial_bads
 from .labels.cases import Cases
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.iclabel import check_iclabel, iclabel_labels
@@ -69,11 +69,11 @@ def label_components(
     check_recording(inst)
     check_applies(ica, inst)
     check_labeller(labeller, inst.info, ica.ch_names)
-    inst = readable(inst)
+    inst = without_partial_bads(readable(inst), ica.ch_names)
     survey = surveyed(inst, ica.ch_names)
     placed, view = is_placed(survey), Mending(inst, survey, []).view()
     eyes = find_eyes(inst.info, ch_name, placed=placed)
-    labels = label(Cases(ica, view, eyes, placed=placed), labeller)
+    labels = label(Cases.of(ica, view, eyes, placed=placed), labeller)
     fill_labels(ica, labels.kinds)
     logger.info(repr(labels))
     return labels

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 from mne.preprocessing import ICA
-from mne.utils import logger
 
 from .._core.aliases import PathArg, Picks, Seed
 from .._core.eyes import EyeChannels
 from .._core.samples import Recording
-from .._core.words import raise_alarm
-from .cleaner import Cleaner, Request
+from .cleaner import Cleaner, reported
 from .labels.component_labels import ComponentLabels
 from .result import ArtifactRemoval
 
@@ -39,7 +37,7 @@ def remove_artifacts(
     high-passed copy, without BAD spans and gross events. Its components are labelled,
     the artifacts are subtracted from the unfiltered data, and the result is surveyed
     and checked. What is still not EEG is marked as BAD. If the verdict is ``"review"``,
-    a warning says why.
+    a warning says why. To learn from some data and clean others, use :class:`Cleaner`.
 
     Parameters
     ----------
@@ -86,8 +84,9 @@ def remove_artifacts(
         are dropped, with that reason.
     marks : path-like | None
         A table of marks, as ``save_marks`` writes it. The rows that you have changed or
-        added are followed whatever the other arguments, and a new fit leaves out what
-        they mark. See :doc:`/review`.
+        added are followed whatever the other arguments. With a fitted ``ica`` they
+        change only their own spans, and a new fit leaves out what they mark.
+        See :doc:`/review`.
 
     Returns
     -------
@@ -109,13 +108,11 @@ def remove_artifacts(
     >>> eegica.remove_artifacts(raw, labels=labels).components
     []
     """
-    request = Request(
+    cleaner = Cleaner(
         kinds=kinds, ica=ica, labels=labels, mode=mode, method=method,
         labeller=labeller, ch_name=ch_name, picks=picks, l_freq=l_freq,
         n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=mark_bad,
         marks=marks,
     )  # fmt: skip
-    removal = Cleaner(inst, request).clean(preload=preload)
-    logger.info(removal.reason)
-    raise_alarm(removal.check.findings)
-    return removal
+    # This is fit and then clean, with the survey and the working copy made only once.
+    return reported(cleaner._learner(inst).clean(preload=preload))

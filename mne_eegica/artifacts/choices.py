@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from .._core.aliases import Array
-from .events import Decider, Event
+from .events import Decider
 
 BLEND = "blend"  # stands for a blend of components wherever a component's number can
 Key: TypeAlias = int | str
@@ -48,7 +48,6 @@ class Targets:
     components: list[int]
     forced: frozenset[Key]  # a person asked for them, against the proposal
     blend: Array | None
-    ordered: tuple[Event, ...] = ()  # a person's, in the samples of the piece
 
     @property
     def keys(self) -> list[Key]:

@@ -1,264 +1,353 @@
-"""The way that every cleaning takes.
+"""A cleaning that is learnt once, and then applied to other data."""
 
-To learn: survey, fit the ICA, label its components. To apply: detect and judge the
-events, plan, subtract, survey again, check.
-"""
+from collections.abc import Sequence
+from inspect import signature
+from typing import Any, Self, TypeVar
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-
+import mne
 import numpy as np
-from mne import BaseEpochs
 from mne.preprocessing import ICA
+from mne.utils import logger, warn
 
-from .._core.aliases import PathArg, Picks, Seed
-from .._core.checks import check_option
+from .._core.aliases import Array, PathArg, Picks, Seed
+from .._core.docs import fill_doc
 from .._core.eyes import EyeChannels
-from .._core.kinds import artifact_kinds
-from .._core.memory import give_back
-from .._core.options import MODES
-from .._core.samples import Recording, check_recording, count_samples, readable
-from ._apply import apply, mark
-from ._fit import check_highpass, fit_ica, fitted_copy, prepare_ica
-from ._label_components import check_labeller, eye_traces, find_eyes, label
-from .check.soundness import Soundness
-from .check.verdict import check
-from .choices import Choices, Key, Scope
-from .events import UNUSABLE
-from .kinds import KINDS
-from .labels.cases import Cases
-from .labels.component_labels import ComponentLabels, fill_labels
-from .labels.given import decisions_in, open_labels, relabelled
-from .labels.outcome import outcomes_of
-from .labels.table import read_components, write_components
-from .marks.listing import marks_of
-from .marks.mark import Mark
-from .marks.resolve import manual_marks, orders_of
-from .plan.decide import overrule, prescribe, propose, settle
-from .plan.estimate import make_plan
-from .plan.keeping import FADE, keep_events
-from .plan.mending import Mending, late_repairs
+from .._core.mne_private import anonymous_info, data_buffer
+from .._core.samples import Recording, check_recording, readable
+from .._core.words import raise_alarm
+from .check.soundness import other_cap
+from .cleaning import Cleaning, Fit
+from .labels.component_labels import ComponentLabels
+from .learning import Learner, Request
 from .plan.orders import Orders
-from .plan.plan import Plan
-from .plan.unusable import find_left, usable_share
-from .quality.result import is_placed, quality_of, surveyed, with_flat
-from .quality.survey import Survey
 from .result import ArtifactRemoval
-from .rule import Rule
+from .signal.unmixed import Unmixed
+from .storage import read_fit, write_fit
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Request:
-    """The arguments of ``remove_artifacts``, unchecked, and perhaps a rule."""
-
-    kinds: str | Sequence[str]
-    mode: str
-    l_freq: float | None
-    ica: ICA | None = None
-    labels: ComponentLabels | PathArg | None = None
-    method: str = "amica"
-    labeller: str = "eegica"
-    ch_name: EyeChannels = None
-    picks: Picks = None
-    n_components: int | None = None
-    rng: Seed = 0
-    n_jobs: int | None = None
-    rule: Rule | None = None
-    mark_bad: bool = True
-    # A table or its rows; of joined runs, the orders of all.
-    marks: PathArg | Sequence[Mark] | Orders | None = None
-    # A table of what we proposed earlier. It stands, though marks shift the evidence.
-    proposed: PathArg | None = None
-
-
-def _open_marks(
-    marks: PathArg | Sequence[Mark] | Orders | None, inst: Recording
-) -> tuple[list[Mark], Orders]:
-    if isinstance(marks, Orders):
-        return [], marks
-    manual = manual_marks(marks)
-    return manual, orders_of(manual, inst)
+_Data = TypeVar("_Data", mne.io.BaseRaw, mne.BaseEpochs, Array)
+_STORED = ("kinds", "mode", "method", "labeller", "l_freq", "mark_bad")
 
 
 class Cleaner:
-    """Learns from a recording when it is made; ``clean`` applies what it has learnt."""
+    """Learn a cleaning from some data, and apply it unchanged to others.
 
-    def __init__(self, inst: Recording, request: Request) -> None:
-        # Everything that can be checked is checked before the fit, which takes time.
-        check_recording(inst)
-        kinds = artifact_kinds("kinds", request.kinds)
-        check_option("mode", request.mode, MODES)
-        check_option("mark_bad", request.mark_bad, (True, False))
-        check_highpass(request.l_freq, inst.info["sfreq"])
-        ica, given = open_labels(request.ica, request.labels)
-        ica, names = prepare_ica(
-            inst,
-            ica,
-            request.picks,
-            request.method,
-            request.n_components,
-            request.rng,
-            request.n_jobs,
-        )
-        check_labeller(request.labeller, inst.info, names)
-        rule = request.rule
-        eyes = (
-            rule.prepare(inst.info, names)
-            if rule
-            else find_eyes(inst.info, request.ch_name)
-        )
+    ``fit`` learns the ICA, the labels, the templates of blink and heartbeat, the noise
+    levels and the survey's covariance. The samples of an epoch then depend only on that
+    epoch and the fit, so nothing leaks between the trials of a cross-validation. It is
+    also a scikit-learn transformer. See :doc:`/cleaner`.
 
-        self._request, self._inst = request, readable(inst)
-        self._manual, orders = _open_marks(request.marks, self._inst)
-        self._repairer = next((name for name in kinds if KINDS[name].repairs), None)
-        self._names, self._surveyed = names, names
-        if ica.current_fit != "unfitted":
-            self._surveyed = with_flat(self._inst, names)
-        self._mending = self._mend(self._inst, orders)
-        placed = is_placed(self._mending.survey)
-        if not (placed or rule):
-            eyes = find_eyes(inst.info, request.ch_name, placed=False)
-        self.ica = fit_ica(ica, self._mending, names, request.l_freq)
-        give_back()
-        self._cases = Cases(self.ica, self._mending.view(), eyes, placed=placed)
-        if request.ch_name is not None and not rule:
-            eye_traces(self._cases.unmixed)
-        self._selection = rule.choose(self._cases, request.l_freq) if rule else None
-        ours = self._label(kinds[0])
-        earlier = []
-        if request.proposed is not None:
-            earlier = read_components(request.proposed, len(ours))[: len(ours)]
-            ours = relabelled(ours, earlier)
-        labels = relabelled(ours, given)
-        for k, kind in enumerate(labels.kinds):
-            check_option(f"The kind of component {k}", kind, (*KINDS, "other"))
-        action = "whole" if request.mode == "component" else "targeted"
-        scope = Scope(action, tuple(kinds))
-        proposal = settle(
-            prescribe(self._selection.components, labels.kinds, scope)
-            if self._selection
-            else propose(self._cases, labels.kinds, scope),
-            {
-                row.component: row.status
-                for row, kind in zip(earlier, labels.kinds, strict=False)
-                if row.kind in (None, kind)
-            },
-        )
-        decisions = decisions_in(given, ours.kinds, proposal)
-        self.labels = replace(labels, decisions=decisions)
-        self.choices: Choices = overrule(proposal, decisions)
-        # Kinds of which a person has kept a component, by its status or by its label.
-        self._kept = {
-            kind
-            for kind, entry in zip(ours.kinds, self.choices.components, strict=True)
-            if not entry.marked and (entry.overruled or entry.kind != kind)
-        }
-        self._found: set[Key] = set()  # the targets in which some run held anything
+    Parameters
+    ----------
+    info : mne.Info | None
+        The channels and the rate of arrays of epochs. Raw and Epochs need none.
+    kinds : "all" | str | list of str
+        The artifacts to remove. This and the other options are those of
+        :func:`~mne_eegica.remove_artifacts`.
+    ica : mne.preprocessing.ICA | None
+        A decomposition to use, or to fit a copy of.
+    labels : ComponentLabels | path-like | None
+        Labels of ``ica``, with your decisions.
+    mode : "targeted" | "component"
+        Whether only the artifact goes from a component, or all of it.
+    method : str
+        The algorithm of a new ICA.
+    labeller : "eegica" | "iclabel"
+        What labels the components.
+    ch_name : str | list | None
+        Channels or bipolar pairs that show the eyes.
+    picks : str | list | slice | None
+        The channels to decompose and clean.
+    l_freq : float | None
+        The high-pass of the copy that is fitted, in Hz.
+    n_components : int | None
+        The number of components of a new ICA.
+    rng : int | numpy.random.Generator | None
+        The seed of a new ICA.
+    n_jobs : int | None
+        The threads of its fit.
+    preload : bool
+        If False, a cleaned Raw is computed from its input as it is read.
+    mark_bad : bool
+        Whether ``clean`` marks what it cannot clean, and drops such epochs.
+    marks : path-like | None
+        A table of marks of the data that are fitted. The fit leaves out what you have
+        marked in it.
 
-    def _mend(self, inst: Recording, orders: Orders) -> Mending:
-        repaired = self._names if self._repairer else []
-        return Mending(inst, surveyed(inst, self._surveyed), repaired, orders)
+    Attributes
+    ----------
+    ica_ : mne.preprocessing.ICA
+        The decomposition.
+    labels_ : ComponentLabels
+        The kind of each component, and the evidence.
 
-    def _label(self, sought: str) -> ComponentLabels:
-        """Label the components. What a rule chose is of the kind that is sought."""
-        if self._selection is None:
-            return label(self._cases, self._request.labeller)
-        kinds = self._cases.kinds()
-        for k in self._selection.components:
-            kinds[k] = sought
-        return self._cases.labels(kinds)
+    Examples
+    --------
+    >>> import mne_eegica as eegica
+    >>> raw = eegica.simulation.simulate_recording(duration=60).recording
+    >>> cleaner = eegica.Cleaner(n_components=10).fit(raw.copy().crop(0, 40))
+    >>> cleaner.clean(raw.copy().crop(40)).check.verdict
+    'ok'
+    """
 
-    def save_components(
-        self, path: PathArg, extra: Mapping[str, Sequence[str]]
+    def __init__(
+        self,
+        info: mne.Info | None = None,
+        *,
+        kinds: str | Sequence[str] = "all",
+        ica: ICA | None = None,
+        labels: ComponentLabels | PathArg | None = None,
+        mode: str = "targeted",
+        method: str = "amica",
+        labeller: str = "eegica",
+        ch_name: EyeChannels = None,
+        picks: Picks = None,
+        l_freq: float | None = 1.0,
+        n_components: int | None = None,
+        rng: Seed = 0,
+        n_jobs: int | None = None,
+        preload: bool = True,
+        mark_bad: bool = True,
+        marks: PathArg | None = None,
     ) -> None:
-        """Write the table for all that has been cleaned."""
-        choices = self.choices.found_only_in(self._found)
-        write_components(path, self.labels, *outcomes_of(choices), extra=extra)
+        self.info, self.kinds, self.ica, self.labels = info, kinds, ica, labels
+        self.mode, self.method, self.labeller = mode, method, labeller
+        self.ch_name, self.picks, self.l_freq = ch_name, picks, l_freq
+        self.n_components, self.rng, self.n_jobs = n_components, rng, n_jobs
+        self.preload, self.mark_bad, self.marks = preload, mark_bad, marks
+        self._fit: Fit | None = None
+        self._like: tuple[object, Unmixed] | None = None  # the last channels' geometry
 
-    def fitted_copy(self) -> Recording:
-        """Give the data as a fit sees them."""
-        view = self._mending.fit_view()[0]
-        return fitted_copy(view, self.ica.ch_names, self._request.l_freq)
+    def fit(self, inst: Recording | Array, y: object = None) -> Self:
+        """Learn the cleaning.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | ndarray, shape (n_epochs, n_channels, n_times)
+            The data, in SI units. They are not changed, and not kept.
+        y : object
+            Ignored, so the cleaning never sees the classes.
+
+        Returns
+        -------
+        self : Cleaner
+            This object.
+        """
+        inst = _as_recording(inst, self.info)
+        return self._adopt(self._learner(inst).frozen(), anonymous_info(inst.info))
+
+    def _learner(self, inst: Recording) -> Learner:
+        options = self.get_params()
+        del options["info"], options["preload"]
+        return Learner(inst, Request(**options))
+
+    def _adopt(self, fit: Fit, info: mne.Info) -> Self:
+        self._fit, self._info, self._like = fit, info, None
+        self.ica_, self.labels_ = fit.labels.ica, fit.labels
+        return self
+
+    def _fitted(self) -> Fit:
+        if self._fit is None:
+            raise RuntimeError(
+                "This Cleaner has not been fitted; call its fit() first."
+            )
+        return self._fit
+
+    def _cleaning(self, data: Recording | Array) -> Cleaning:
+        fit = self._fitted()
+        inst = readable(
+            _as_recording(data, self._info if self.info is None else self.info)
+        )
+        fit.check_fits(inst)
+        chs = inst.info["chs"]
+        key = (
+            [(c["ch_name"], c["kind"], c["loc"].tobytes()) for c in chs],
+            [*inst.info["bads"]],
+        )
+        like = self._like[1] if self._like and self._like[0] == key else None
+        cleaning = fit.cleaning(inst, Orders(), like)
+        self._like = key, cleaning.cases.unmixed.on(None, None, fit.learnt)
+        return cleaning
 
     def clean(
-        self, run: Recording | None = None, marks: Sequence[Mark] = (), *, preload: bool
+        self, inst: Recording | Array, *, marks: PathArg | None = None
     ) -> ArtifactRemoval:
-        """Plan, apply and check. Call it once, or once for each run with its marks."""
-        judged, cases, mending = self._cases, self._cases, self._mending
-        manual = self._manual
-        if run is not None:
-            run, known = readable(run), judged.unmixed
-            manual, orders = _open_marks(marks, run)
-            mending = self._mend(run, orders)
-            cases = Cases(self.ica, mending.view(), known.eyes, placed=known.placed)
-        plan = make_plan(judged, self.choices, cases.unmixed, mending.orders)
-        cases.unmixed.release()
-        self._found |= {
-            k for k, e in plan.choices.entries.items() if e.action == "targeted"
-        }
-        inst, before, orders = mending.inst, mending.survey, mending.orders
-        sfreq = inst.info["sfreq"]
-        # Epochs are kept whole, and a fade would reach into their neighbours.
-        fade = 0 if isinstance(inst, BaseEpochs) else round(FADE * sfreq)
-        plan = keep_events(plan, orders, fade).marking(orders.unusable, "person")
-        give_back()
-        after = soundness = None
-        if before:
-            plan, after = self._complete(plan, mending)
-            left = find_left(before, after, plan.all_repairs, self._sought(), orders)
-            plan = plan.marking(after.cells.spans(left.unusable))
-            plan = replace(plan, marks_bad=self._request.mark_bad)
-            soundness = Soundness(plan, before, left)
-        cleaned, removed = apply(plan, inst, preload=preload)
-        mark(plan, cleaned, removed)
-        verdict = check(plan, judged, cases, soundness)
-        if orders.unusable:
-            usable = usable_share(inst, plan.spans(UNUSABLE).tolist())
-            verdict = replace(verdict, usable=usable)
-        result = ArtifactRemoval(
-            cleaned=cleaned,
-            removed=removed,
-            labels=self.labels,
-            check=verdict,
-            quality_before=quality_of(before),
-            quality_after=quality_of(after),
-            plan=replace(plan, estimates=()),
-            events=plan.annotations(inst),
-            marks=marks_of(plan, manual, sfreq),
-            selection=self._selection,
-            sites=plan.sites([name for name, kind in KINDS.items() if kind.repairs]),
-            n_samples=count_samples(inst),
-            kept=tuple(np.isin(inst.selection, cleaned.selection).tolist())
-            if isinstance(inst, BaseEpochs)
-            else (),
-        )
-        self.ica.exclude = result.components
-        fill_labels(self.ica, self.labels.kinds)
-        return result
+        """Clean data with what was learnt, mark what is left, and check the result.
 
-    def _complete(self, plan: Plan, mending: Mending) -> tuple[Plan, Survey]:
-        """Add the repairs, also of what the components leave; survey the outcome."""
-        # Whoever keeps every component means to keep the data as they are.
-        kind = (
-            self._repairer if len(self.choices.protected) < len(self.labels) else None
-        )
-        if kind:
-            plan = plan.repairing(mending.repairs, kind)
-        elif ordered := mending.repairs.ordered():
-            plan = plan.repairing(ordered, "")
-        after = surveyed(apply(plan, mending.inst, preload=False)[0], self._surveyed)
-        assert after is not None
-        if (
-            kind
-            and kind not in self._kept
-            and (late := late_repairs(after, self._names, mending.orders))
-        ):
-            plan = plan.repairing(late, kind, late=True)
-            spans = [(one.start, one.stop) for one in late.items]
-            after.look_again(apply(plan, mending.inst, preload=False)[0], spans)
-        return plan, after
+        Parameters
+        ----------
+        inst : Raw | Epochs | ndarray, shape (n_epochs, n_channels, n_times)
+            Data with the channels, the rate and the reference of the fit.
+        marks : path-like | None
+            A table of marks of these data, with your changes.
 
-    def _sought(self) -> list[str]:
-        """Name what was to go, as the survey does. What a person keeps may stay."""
-        asked = (KINDS[k] for k in self.choices.scope.kinds if k not in self._kept)
-        return [kind.surveyed_as for kind in asked if kind.surveyed_as]
+        Returns
+        -------
+        removal : mne_eegica.artifacts.ArtifactRemoval
+            As :func:`~mne_eegica.remove_artifacts` gives it. The check, and which
+            epochs it drops, depend on all that was passed.
+        """
+        return reported(self._cleaning(inst).result(marks, preload=self.preload))
+
+    def transform(self, inst: _Data) -> _Data:
+        """Clean data with what was learnt, and give only the data.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | ndarray, shape (n_epochs, n_channels, n_times)
+            Data with the channels, the rate and the reference of the fit.
+
+        Returns
+        -------
+        cleaned : Raw | Epochs | ndarray
+            Of the same kind and length. Nothing is marked, and no epoch is dropped.
+        """
+        cleaning = self._cleaning(inst)
+        for finding in other_cap(survey) if (survey := cleaning.mending.survey) else ():
+            warn(finding.text)
+        cleaned = cleaning.data(preload=self.preload)
+        return data_buffer(cleaned) if isinstance(inst, np.ndarray) else cleaned
+
+    def fit_transform(self, inst: _Data, y: object = None) -> _Data:
+        """Learn the cleaning, and apply it to the same data.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs | ndarray, shape (n_epochs, n_channels, n_times)
+            The data.
+        y : object
+            Ignored.
+
+        Returns
+        -------
+        cleaned : Raw | Epochs | ndarray
+            As ``transform`` gives them.
+        """
+        return self.fit(inst).transform(inst)
+
+    @fill_doc
+    def save(self, fname: PathArg, *, overwrite: bool = False) -> Self:
+        """Write an ICA file that holds the whole cleaner, and that MNE reads too.
+
+        Parameters
+        ----------
+        fname : path-like
+            Ends in ``-ica.fif`` or ``_ica.fif``.
+        %(overwrite)s
+
+        Returns
+        -------
+        self : Cleaner
+            This object.
+        """
+        fit = self._fitted()
+        options = {name: getattr(self, name) for name in _STORED}
+        options["kinds"] = fit.choices.scope.kinds
+        write_fit(fname, fit, self._info, options, overwrite=overwrite)
+        return self
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Give the options, as scikit-learn asks.
+
+        Parameters
+        ----------
+        deep : bool
+            Ignored.
+
+        Returns
+        -------
+        options : dict
+            The arguments of the constructor.
+        """
+        return {name: getattr(self, name) for name in signature(Cleaner).parameters}
+
+    def set_params(self, **options: Any) -> Self:
+        """Change options for the next fit, as scikit-learn does.
+
+        Parameters
+        ----------
+        **options
+            Arguments of the constructor.
+
+        Returns
+        -------
+        self : Cleaner
+            This object.
+        """
+        for name in options.keys() - self.get_params().keys():
+            raise ValueError(f"Cleaner has no option {name!r}.")
+        vars(self).update(options)
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return type(self)(**self.get_params())  # a clone of ``ica`` would lose its fit
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._fit is not None
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
+
+        shapes = InputTags(two_d_array=False, three_d_array=True)
+        return Tags(None, TargetTags(False), TransformerTags(), input_tags=shapes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_like": None}
+
+    def __repr__(self) -> str:
+        state = repr(self.labels_).split("| ")[1][:-1] if self._fit else "unfitted"
+        return f"<Cleaner | {self.mode} mode, {state}>"
+
+
+def read_cleaner(fname: PathArg) -> Cleaner:
+    """Read a cleaner that was saved.
+
+    Parameters
+    ----------
+    fname : path-like
+        A file that :meth:`Cleaner.save` wrote.
+
+    Returns
+    -------
+    cleaner : Cleaner
+        Fitted, and ready to clean.
+    """
+    if (stored := read_fit(fname)) is None:
+        raise ValueError(
+            f"{fname} holds an ICA, but no cleaner. Open it with read_ica, and make "
+            "one with Cleaner(ica=ica).fit(raw)."
+        )
+    fit, info, options = stored
+    return Cleaner(**options)._adopt(fit, info)
+
+
+def reported(removal: ArtifactRemoval) -> ArtifactRemoval:
+    """Log what was done, and warn if it needs review."""
+    logger.info(removal.reason)
+    raise_alarm(removal.check.findings)
+    return removal
+
+
+def _as_recording(data: Recording | Array, info: mne.Info | None) -> Recording:
+    """Make Epochs of an array.
+
+    If they all begin with a mean of 0, that is a baseline.
+    """
+    if not isinstance(data, np.ndarray):
+        check_recording(data)
+        return data
+    if info is None:
+        raise ValueError(
+            "An array needs its channels and rate: pass Cleaner(info=...)."
+        )
+    if data.ndim != 3 or data.shape[1] != info["nchan"]:
+        raise ValueError(
+            f"The array has the shape {data.shape}, and info has {info['nchan']} "
+            "channels. Pass (n_epochs, n_channels, n_times), with all of those "
+            "channels."
+        )
+    epochs = mne.EpochsArray(data, info, proj=False, verbose="error")
+    scalp = data[:, mne.pick_types(info, meg=True, eeg=True, exclude=())]
+    sums = np.abs(scalp.cumsum(axis=2)).max(axis=(0, 1), initial=0)
+    if len(ends := np.flatnonzero(sums < 1e-5 * np.median(sums))):
+        epochs.baseline = (0.0, float(epochs.times[ends[0]]))
+    return epochs

@@ -1,22 +1,24 @@
 """Judge eye activity at three levels: each cluster, each event and each component."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
 
 from .._core.aliases import Array
 from .detect.eyes import Candidates, EyeSearch
-from .features.cluster import cluster_features
+from .features.cluster import choose_peers, cluster_features
 from .features.component import component_features
 from .features.event import (
     context_features,
     cut_out,
     template_features,
+    template_terms,
     waveform_features,
 )
 from .model import MODELS, SURE, Features
+from .signal.learnt import Learnt
 from .signal.spatial import covariance, least_variance
 from .signal.unmixed import Unmixed
 
@@ -28,28 +30,40 @@ _LOADING = 0.02  # for the error of a map that was averaged from events
 class Measured:
     """What is known of the candidates of one form before any model has seen them."""
 
+    form: str
     own: Features
     cluster: Features
     patterns: Array  # (n_components, n), each turned upright
     scalp: Array  # the same on the EEG channels
     signs: Array
+    twins: Array  # each one's own place among the peers, or -1
 
-    def event_features(self, cluster_odds: Array) -> Features:
+    def event_features(self, cluster_odds: Array, learnt: Learnt) -> Features:
         """Add what follows from the log odds of each one's cluster."""
-        noise, heights = self.own["map_noise"], self.own["height"]
-        others = template_features(self.scalp, self.signs, noise, heights, cluster_odds)
-        return {**self.own, **others, "cluster": cluster_odds}
+
+        def of_peers() -> Array:
+            heights = self.own["height"]
+            terms = template_terms(self.scalp, self.signs, heights, cluster_odds)
+            return terms[:, choose_peers(heights)]
+
+        terms = learnt(f"{self.form} template", of_peers)
+        others = terms.sum(axis=1)[:, None] - terms[:, self.twins] * (self.twins >= 0)
+        more = template_features(others, self.scalp, self.signs, self.own, cluster_odds)
+        return {**self.own, **more, "cluster": cluster_odds}
 
 
 def measure(search: EyeSearch, found: Candidates) -> Measured:
     """Measure the candidates, singly and in their clusters."""
     single, context = cut_out(search, found), context_features(search, found)
+    clusters, twins = cluster_features(search, found, single, context)
     return Measured(
+        found.form,
         waveform_features(search, single) | context,
-        cluster_features(search, found, single, context),
+        clusters,
         single.patterns,
         single.maps[search.unmixed.main],
         found.signs,
+        twins,
     )
 
 
@@ -68,15 +82,10 @@ class Weighed:
         """How much each counts in the eyes' map. None may outweigh the rest."""
         return np.asarray(self.probabilities**4 * self.heights.clip(max=20) ** 2)
 
-    @property
-    def sign(self) -> float:
-        """The sign of most ocular ones, as amplifiers and references differ in it."""
-        return float(
-            np.sign(
-                self.probabilities**4 @ (self.rises * np.abs(self.rises).clip(max=20))
-            )
-            or 1
-        )
+    def usual_sign(self) -> float:
+        """Give the sign of most ocular ones; amplifiers and references differ in it."""
+        sizes = self.rises * np.abs(self.rises).clip(max=20)
+        return float(np.sign(self.probabilities**4 @ sizes) or 1)
 
 
 def sideways(features: Features) -> Array:
@@ -96,7 +105,9 @@ class EyeJudge:
             form: self._weigh(form, found)
             for form, found in zip(FORMS, (search.pulses, search.steps), strict=True)
         }
-        filters, patterns = zip(*map(self._blend, FORMS), strict=True)
+        self.sign = unmixed.learnt("blink sign", self.weighed["blink"].usual_sign)
+        blends = (unmixed.learnt(f"{f} blend", partial(self._blend, f)) for f in FORMS)
+        filters, patterns = zip(*blends, strict=True)
         self.filters = np.vstack([np.eye(len(unmixed)), *filters])
         self.maps = unmixed.mixing @ np.vstack([np.eye(len(unmixed)), *patterns]).T
 
@@ -107,8 +118,9 @@ class EyeJudge:
             )
         measured = measure(self.search, found)
         cluster_odds = MODELS[f"{form}_cluster"].log_odds(measured.cluster)
-        odds = MODELS[f"{form}_event"].log_odds(measured.event_features(cluster_odds))
-        rises = self.search.unfiltered(found.blend)[found.peaks] / found.level
+        features = measured.event_features(cluster_odds, self.search.unmixed.learnt)
+        odds = MODELS[f"{form}_event"].log_odds(features)
+        rises = found.plain[found.peaks] / found.level
         return Weighed(
             found, expit(odds), measured.own["height"], measured.patterns, rises
         )
@@ -118,7 +130,7 @@ class EyeJudge:
         own, blinks = self.weighed[form], self.weighed[FORMS[0]]
         blinking = blinks.found.during(blinks.probabilities)
         if own is blinks:
-            credit = own.credit * (own.found.signs == own.sign)
+            credit = own.credit * (own.found.signs == self.sign)
         else:  # a blink's flanks are steps too, but have another map
             credit = own.credit * (1 - blinking[own.found.peaks]) ** 2
         pattern = own.patterns @ (credit / own.heights)
@@ -141,9 +153,12 @@ class EyeJudge:
         both = [(one.found, one.probabilities) for one in self.weighed.values()]
         return component_features(self.search, self.filters, self.maps, both)
 
-    @cached_property
+    @property
     def probabilities(self) -> Array:
         """The probability that each source is the eyes'."""
+        return self.search.unmixed.learnt("eye sources", self._weigh_sources)
+
+    def _weigh_sources(self) -> Array:
         both = [MODELS[f"{form}_component"].log_odds(self.features) for form in FORMS]
         odds = np.choose(sideways(self.features), both)
         return np.asarray(expit(odds) * self.filters.any(axis=1))

@@ -13,6 +13,7 @@ from ._registry import fitter_class as fitter_class
 from ._registry import make_fitter as make_fitter
 from ._registry import read_ica
 from ._sobi import SOBI
+from ._storage import write_ica as write_ica
 
 __all__ = [
     "AMICA",

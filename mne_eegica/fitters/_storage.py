@@ -14,7 +14,7 @@ from mne.utils import logger
 from .. import __version__
 from .._core.aliases import PathArg
 from .._core.matrices import check_components
-from .._core.mne_private import anonymous_info, read_ica_note, write_ica_with_note
+from .._core.mne_private import anonymous_info, read_ica_note, write_ica_with_notes
 from .._core.names import ascii_names
 from ..io import atomic_path
 from ..solvers import Densities
@@ -45,13 +45,16 @@ def _decode(item: dict[str, Any]) -> object:
 
 
 def write(
-    fname: PathArg, models: list[ICA], kind: str, *, overwrite: bool, **extra: object
+    fname: PathArg,
+    models: list[ICA],
+    kind: str,
+    *,
+    overwrite: bool,
+    cleaner: str | None = None,
+    **extra: object,
 ) -> None:
     """Store fitters that share their channels and principal components."""
-    if not str(fname).endswith(_ENDINGS):
-        raise ValueError(
-            f"The name of an ICA file ends in -ica.fif or _ica.fif: {fname}"
-        )
+    _check_name(fname)
     first, states = models[0], []
     for model in models:
         state = {name: getattr(model, name) for name in (*_OWN, *model._RESULTS)}
@@ -89,7 +92,27 @@ def write(
         }
     logger.info(f"Writing {fname}")
     with atomic_path(fname, overwrite=overwrite) as path:
-        write_ica_with_note(path, plain, json.dumps(note, default=_encode))
+        notes = {"fitter": json.dumps(note, default=_encode), "cleaner": cleaner}
+        write_ica_with_notes(path, plain, notes)
+
+
+def write_ica(fname: PathArg, ica: ICA, cleaner: str, *, overwrite: bool) -> None:
+    """Store any ICA, with the text that makes a cleaner of it."""
+    if hasattr(ica, "_RESULTS"):
+        write(fname, [ica], type(ica).__name__, overwrite=overwrite, cleaner=cleaner)
+        return
+    _check_name(fname)
+    plain = copy(ica)
+    plain.info = anonymous_info(ica.info)
+    with atomic_path(fname, overwrite=overwrite) as path:
+        write_ica_with_notes(path, plain, {"cleaner": cleaner})
+
+
+def _check_name(fname: PathArg) -> None:
+    if not str(fname).endswith(_ENDINGS):
+        raise ValueError(
+            f"The name of an ICA file ends in -ica.fif or _ica.fif: {fname}"
+        )
 
 
 def _rename(ica: ICA, ch_names: list[str]) -> None:
@@ -112,7 +135,7 @@ def read(fname: PathArg) -> tuple[ICA, dict[str, Any] | None]:
         raise FileNotFoundError(f"There is no ICA file at {path}.")
     damaged = f"{path} is not an ICA file, or is cut short; copy or save it again."
     try:
-        text = read_ica_note(path)
+        text = read_ica_note(path, "fitter")
         note = None if text is None else json.loads(text, object_hook=_decode)
     except Exception as error:  # MNE's reader fails in many ways on a damaged file
         raise ValueError(damaged) from error

@@ -89,7 +89,9 @@ def find_eog_components(
     check_applies(ica, inst)
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
-    selection = select_by_eog(Cases(ica, readable(inst), eyes), rule, threshold, None)
+    selection = select_by_eog(
+        Cases.of(ica, readable(inst), eyes), rule, threshold, None
+    )
     set_label(ica, "eog", selection.components)
     logger.info("\n".join(selection.reasons))
     return selection.components, selection.scores

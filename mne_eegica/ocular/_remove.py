@@ -12,7 +12,7 @@ from .._core.eyes import EyeChannels, eog_channels, forehead_channels
 from .._core.matrices import set_label
 from .._core.samples import Recording, check_recording
 from .._core.words import raise_alarm
-from ..artifacts import ArtifactRemoval, Cleaner, ComponentLabels, Request, Selection
+from ..artifacts import ArtifactRemoval, ComponentLabels, Learner, Request, Selection
 from ._maps import Pair
 from ._rule import BlinkRule
 from ._selection import best_first
@@ -204,7 +204,7 @@ def remove_blinks(
         labels=labels, mode=mode, method=method, picks=picks, l_freq=l_freq,
         n_components=n_components, rng=rng, n_jobs=n_jobs, mark_bad=False,
     )  # fmt: skip
-    result = Cleaner(inst, request).clean(preload=preload)
+    result = Learner(inst, request).clean(preload=preload)
     result = replace(result, selection=result.selection or _labelled(result.labels))
     removal = BlinkRemoval(**vars(result))
     removal.ica.exclude, kinds = removal.components, removal.labels.kinds

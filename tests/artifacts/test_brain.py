@@ -11,7 +11,7 @@ from troubles import TEN_TWENTY, bipolar, decibels, plus
 import mne_eegica as eegica
 from mne_eegica._core import pulses
 from mne_eegica._core.leads import find_leads
-from mne_eegica.artifacts import Cleaner, Request
+from mne_eegica.artifacts import Learner, Request
 from mne_eegica.artifacts.detect import beats as heart_beats
 from mne_eegica.artifacts.estimate.pop import pop_parts
 from mne_eegica.artifacts.events import events_of
@@ -80,7 +80,7 @@ def test_a_spike_with_the_very_map_of_the_blinks_stays_while_they_go(truth):
     weights = np.array([truth.template[name] for name in raw.ch_names])
     added = 2e-4 * np.outer(weights / weights.max(), wave)
     request = Request(kinds="all", mode="targeted", l_freq=1.0, method="infomax")
-    done = Cleaner(plus(raw, added), request).clean(preload=True)
+    done = Learner(plus(raw, added), request).clean(preload=True)
     assert abs(lost(done, added)) < 0.05
     blinks = [e for e in done.plan.events if e.description == "blink"]
     assert len(blinks) == len(truth.onsets)
@@ -391,7 +391,7 @@ def test_a_blink_that_meets_a_spared_deflection_leaves_no_step(data_file):
         data_file(f"eegmmidb/S003/S003R{run}.edf")
     raw = eegica.datasets.load_eegmmidb(3, [8, 12]).pick(TEN_TWENTY)
     request = Request(kinds="eye", mode="targeted", l_freq=1.0)
-    cleaning = Cleaner(raw, request).clean(preload=True)
+    cleaning = Learner(raw, request).clean(preload=True)
     kept = [event for event in cleaning.plan.events if event.action == "kept"]
     edges = np.array([(event.start, event.stop) for event in kept]).ravel()
     steps = np.abs(np.diff(cleaning.removed.get_data("Fp1", units="uV")[0]))

@@ -14,7 +14,7 @@ from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
 from mne_eegica._core.names import standard_name
-from mne_eegica.artifacts import cleaner, read_marks
+from mne_eegica.artifacts import cleaning, read_marks
 from mne_eegica.artifacts.events import Event
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
@@ -144,12 +144,12 @@ def test_a_stretch_can_be_kept_from_every_kind(table):
 
 
 def test_an_unsure_event_is_listed_and_can_be_made_unusable(tmp_path, monkeypatch):
-    def plan_with_unsure(*args, make=cleaner.make_plan):
+    def plan_with_unsure(*args, make=cleaning.make_plan):
         plan, rate = make(*args), int(sound().info["sfreq"])
         event = Event("unsure", 2 * rate, 3 * rate, "eye", "kept", "eegica", (), 0.4)
         return replace(plan, events=(*plan.events, event))
 
-    monkeypatch.setattr(cleaner, "make_plan", plan_with_unsure)
+    monkeypatch.setattr(cleaning, "make_plan", plan_with_unsure)
     again(None).save_marks(table := tmp_path / "marks.tsv")
     (row,) = [row for row in read_tsv(table) if row["description"] == "unsure"]
     assert row["status"] == "good" and "0.40" in row["status_description"]

@@ -161,14 +161,14 @@ def test_names_hold_across_runs(path, out, tmp_path):
 
 
 def test_of_two_runs_at_once_one_gets_the_name(path, out, tmp_path, monkeypatch):
-    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.Cleaner
+    twin, fit = save(tmp_path / "b" / "a.fif"), decomposition.Learner
 
     def meanwhile(*args, **kwargs):
-        monkeypatch.setattr(decomposition, "Cleaner", fit)
+        monkeypatch.setattr(decomposition, "Learner", fit)
         clean(twin, out)
         return fit(*args, **kwargs)
 
-    monkeypatch.setattr(decomposition, "Cleaner", meanwhile)
+    monkeypatch.setattr(decomposition, "Learner", meanwhile)
     assert "Another run" in error(path, out, overwrite=True)
     assert statuses(clean([twin, path], out)) == ["skipped", "cleaned"]
 

@@ -199,7 +199,7 @@ def wide(seconds, rank=30):
     ],
 )
 def test_refusals_come_before_the_fit(tmp_path, monkeypatch, make, options, message):
-    monkeypatch.delattr(decomposition, "Cleaner")
+    monkeypatch.delattr(decomposition, "Learner")
     row = one(tmp_path, make(), **options)
     assert re.search(message, row.error)
     assert listing(tmp_path / "out") == ["index.html", "summary.csv"]

@@ -30,10 +30,11 @@ class Effect:
         # Sums before (row 0) and after (row 1).
         self._variance = np.zeros((2, len(plan.ch_names)))
         self._overall = np.zeros((2, len(BANDS), len(plan.ch_names)))
-        self._away = np.zeros_like(self._overall)  # from the artifacts' events
+        # Away from the artifacts' events; row 2 is before, but for hum and heartbeat.
+        self._away = np.zeros((3, *self._overall.shape[1:]))
         # For each kind, the covariance of what it takes from the channels.
         self.removed: dict[str, Array] = {}
-        incessant = [name for name, kind in KINDS.items() if kind.incessant]
+        steady = [n for n, kind in KINDS.items() if kind.incessant or kind.is_hum]
         for estimate in plan.estimates:
             piece = recording.at(estimate.piece.spans)
             waves = estimate.waves.read(0, piece.work.n_samples)
@@ -49,7 +50,7 @@ class Effect:
                 carrier.add(data, carrier.envelope(sums[: len(data)]))
             self._add_variance(data, change)
             self._add_removed(estimate, change)
-            excused = [k in incessant and a == "targeted" for k, a in estimate.entries]
+            excused = [k in steady and a == "targeted" for k, a in estimate.entries]
             self._add_power(data, change, np.array(excused, bool))
 
     def _add_removed(self, estimate: Estimate, change: Change) -> None:
@@ -74,7 +75,7 @@ class Effect:
         self._variance += [total, total + more.sum(axis=1)]
 
     def _add_power(self, data: Array, change: Change, excused: Array) -> None:
-        """Add the power in each band. The ``excused`` waves count as no loss."""
+        """Add the power in each band. The ``excused`` waves are never absent."""
         piece, maps = change.before, change.maps
         starts, size = windows(piece.work.stretches, piece.sfreq, 1.0, _MOST_WINDOWS)
         freqs = fft.rfftfreq(size, 1 / piece.sfreq)
@@ -92,15 +93,27 @@ class Effect:
             after = batch - np.tensordot(maps, taken, 1)
             pair = np.array([power(side) @ bands.T for side in (batch, after)])
             self._overall += pair.sum(axis=2).swapaxes(1, 2)
+            rest = pair[0]
             if excused.any():
                 rest = batch - np.tensordot(maps[:, excused], taken[excused], 1)
-                pair[0] = power(rest) @ bands.T
-            self._away += pair[:, :, away[part]].sum(axis=2).swapaxes(1, 2)
+                rest = power(rest) @ bands.T
+            self._away += (
+                np.array([*pair, rest])[:, :, away[part]].sum(2).swapaxes(1, 2)
+            )
 
     @property
     def power_kept(self) -> dict[str, Array]:
         """Each channel's power after over before in each band, away from artifacts."""
         return dict(zip(BANDS, _ratio(self._away), strict=True))
+
+    @property
+    def background_kept(self) -> dict[str, Array]:
+        """The same, with hum and heartbeat taken from both sides.
+
+        They leave no time free, so whether they were the brain's is judged by their
+        map.
+        """
+        return dict(zip(BANDS, _ratio(self._away[:0:-1]), strict=True))
 
     @property
     def growth(self) -> Array:

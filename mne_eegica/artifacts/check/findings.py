@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.samples import Timeline
 from ..._core.words import count
 from ..events import UNSURE
 from ..kinds import KINDS
-from ..kinds.kind import ARTIFACT_SHARE, Finding
+from ..kinds.kind import ARTIFACT_SHARE, LOOK, Finding
 from ..plan.plan import Plan
-from ..signal.change import Amplitude
 from ..signal.unmixed import Unmixed
 
 _MOST_ALPHA_LOST = 0.1  # of the power at the back of the head, where no artifact peaks
@@ -33,8 +31,7 @@ class Facts:
 
     plan: Plan
     unmixed: Unmixed
-    amplitudes: dict[str, Amplitude]
-    power_kept: dict[str, Array]
+    power_kept: dict[str, Array]  # of the background, in each band
     growth: Array
     whole_share: float  # of what was removed whole, that is artifact
     removed: dict[str, Array]  # the covariance of what each kind takes
@@ -44,15 +41,26 @@ class Facts:
         """Give the places of these channels."""
         return [self.plan.ch_names.index(name) for name in names]
 
+    def loss(self, code: str, text: str, row: int, kind: str = "") -> Finding:
+        """Make a finding about a channel, and the components taken most from it."""
+        entries = self.plan.choices.components
+        marked = [k for k, e in enumerate(entries) if e.marked and kind in ("", e.kind)]
+        powers = (self.unmixed.mixing[row] ** 2 * self.unmixed.variances)[marked]
+        chosen = [
+            k for k, x in zip(marked, powers, strict=True) if x >= powers.max() / 10
+        ]
+        return Finding(code, text, (), [self.plan.ch_names[row]], chosen)
+
 
 def few_channels(facts: Facts) -> Iterator[Finding]:
     """Tell if component mode would have left too few dimensions."""
-    if facts.plan.choices.having("few_channels"):
+    if components := facts.plan.choices.having("few_channels"):
         yield Finding(
             "few_channels",
             f"Nothing was removed whole: {facts.unmixed.rank} independent channels are "
             "too few to give up a component, with the brain activity in it. "
             + _TARGETED,
+            components=components,
         )
 
 
@@ -68,11 +76,12 @@ def alpha_lost(facts: Facts) -> Iterator[Finding]:
         back
         and (lost := 1 - alpha[row := back[alpha[back].argmin()]]) > _MOST_ALPHA_LOST
     ):
-        yield Finding(
+        yield facts.loss(
             "alpha_lost",
             f"The cleaning costs {lost:.0%} of the alpha power at "
             f"{facts.plan.ch_names[row]}, at the back of the head. Keep a removed "
             f"component that holds alpha{_hint(facts)}.",
+            row,
         )
 
 
@@ -88,10 +97,11 @@ def brain_lost(facts: Facts) -> Iterator[Finding]:
         ]
     for share, least, band, place in tests:
         if share < least:
-            yield Finding(
+            yield facts.loss(
                 "brain_lost",
                 f"Away from the artifacts, the cleaning costs {1 - share:.0%} of the "
                 f"{band} power at {place}. Keep a removed component{_hint(facts)}.",
+                int(kept[band].argmin()),
             )
             return
 
@@ -101,12 +111,13 @@ def beta_lost(facts: Facts) -> Iterator[Finding]:
     beta, gamma = facts.power_kept["beta"], facts.power_kept["gamma"]
     lost = np.where(gamma > _GAMMA_OVER_BETA * beta, 1 - beta, 0)
     if lost[row := int(lost.argmax())] > _MOST_BETA_LOST:
-        yield Finding(
+        yield facts.loss(
             "beta_lost",
             f"Away from the artifacts, the cleaning costs {lost[row]:.0%} of the beta "
             f"power at {facts.plan.ch_names[row]}, and far less above it. That is more "
             "like the brain than like muscle. Keep the component that holds "
             f"it{_hint(facts)}.",
+            row,
         )
 
 
@@ -123,22 +134,24 @@ def brain_removed(facts: Facts) -> Iterator[Finding]:
         row = int(facts.removed_shares[name].argmax())
         large = facts.removed_shares[name][row] > _NOTICEABLE
         if large and cortical < _DIPOLAR and own > _FAR_WORSE * _DIPOLAR:
-            yield Finding(
+            yield facts.loss(
                 "brain_removed",
                 f"What was removed as {KINDS[name].noun}, most of it at "
                 f"{facts.plan.ch_names[row]}, has the map of a source in the cortex. "
                 "Look at it, and keep its component if it is the brain's.",
+                row,
+                name,
             )
 
 
 def unsure(facts: Facts) -> Iterator[Finding]:
     """Tell of large events that could be an artifact or the brain."""
     if len(spans := facts.plan.spans(UNSURE)):
-        times = Timeline(facts.unmixed.inst).describe_some(spans[:, 0].tolist())
         yield Finding(
             "unsure",
-            f"{count(len(spans), 'large event')} could be an artifact or the brain's, "
-            f"from {times}. What is unsure was kept; look at it.",
+            f"{count(len(spans), 'large event')} could be an artifact or the brain's "
+            f"({{when}}). What is unsure was kept. {LOOK}",
+            spans.tolist(),
         )
 
 
@@ -149,15 +162,17 @@ def mostly_brain(facts: Facts) -> Iterator[Finding]:
             "mostly_brain",
             "What was removed whole seems to be more brain activity "
             f"({1 - facts.whole_share:.0%}) than artifact. {_TARGETED}",
+            components=facts.plan.choices.having("whole"),
         )
 
 
 def grew(facts: Facts) -> Iterator[Finding]:
     """Tell if the cleaning added something to a channel."""
     if (most := facts.growth[row := int(facts.growth.argmax())]) > _MOST_GROWTH:
-        yield Finding(
+        yield facts.loss(
             "grew",
             f"{facts.plan.ch_names[row]} grew by {most - 1:.0%}, so the cleaning added "
             "something to it. Mark a faulty channel or span as bad and clean again, or "
             "keep the removed components.",
+            row,
         )

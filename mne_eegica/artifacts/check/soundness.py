@@ -1,7 +1,8 @@
 """The reasons for a review that the surveys give: one function for each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..._core.aliases import Array
 from ..._core.checks import name_list
 from ..._core.spans import find_runs, indices
 from ..._core.words import count, listed
-from ..kinds.kind import Finding
+from ..kinds.kind import LOOK, Finding
 from ..plan.plan import Plan
 from ..plan.unusable import Left
 from ..quality.survey import Survey, code
@@ -25,19 +26,20 @@ _SEIZURE = 10.0  # seconds, the usual least length of an electrographic seizure
 # Volts RMS at 1 to 13 Hz. The limits lie below the noise of an amplifier and above
 # hypsarrhythmia.
 _FAINTEST, _ORDINARY, _LARGEST = 0.2e-6, 10e-6, 1e-3
+_SHORTEST = 20.0  # seconds, in which too few events recur to be judged
+_OTHER_CAP = 4.0  # times the fit's unpredictable power, at a typical electrode
 _LASTING = {
     "electrode": (
         "electrode_left",
-        "The electrode fails at {}, and was not repaired",
-        "Mark the channel as bad, or remove the kind channel, which repairs it if "
-        "enough electrodes are sound and, for one that never was, have true positions.",
+        "The electrode fails at",
+        "Mark the channel as bad",
     ),
     "muscle": (
         "muscle_left",
-        "Muscle is left at {}",
-        "Mark the channel as bad, or analyse it only below 20 Hz.",
+        "Muscle is left at",
+        "Mark the channel as bad, or analyse it only below 20 Hz",
     ),
-    "hum": ("hum_left", "Mains hum is left at {}", "A notch filter removes it."),
+    "hum": ("hum_left", "Mains hum is left at", "A notch filter removes it"),
 }
 
 
@@ -68,13 +70,11 @@ class Soundness:
             <= np.clip(share * self.before.cells.seconds.sum(), least, most)
         )
 
-    def when(self, cells: Array) -> str:
-        """Say how long these cells are, and where their first runs begin."""
-        grid = self.before.cells
-        starts = [int(grid.start[first]) for first, _ in find_runs(cells)]
-        return (
-            f"{self.seconds(cells):.1f} s, from {grid.timeline.describe_some(starts)}"
-        )
+    def finding(
+        self, code: str, text: str, cells: Array, names: Sequence[str] = (), **more: Any
+    ) -> Finding:
+        """Make a finding about these cells."""
+        return Finding(code, text, self.before.cells.spans(cells), names, **more)
 
 
 def unit(facts: Soundness) -> Iterator[Finding]:
@@ -93,6 +93,33 @@ def unit(facts: Soundness) -> Iterator[Finding]:
             f"probably wrong: the values seem {10 ** abs(exponent):,} times too "
             f"{'large' if exponent > 0 else 'small'}. MNE needs volts, so multiply "
             f"the data by 1e{-exponent} and clean again.",
+            channels=facts.before.ch_names,
+        )
+
+
+def too_short(facts: Soundness) -> Iterator[Finding]:
+    """Tell if the cleaning was learnt from too little."""
+    if (seconds := facts.before.learnt.values["survey seconds"]) < _SHORTEST:
+        yield Finding(
+            "too_short",
+            f"The cleaning was learnt from {seconds:.3g} s, which is too short to "
+            "trust. Clean a longer recording, or fit a Cleaner on one and apply it to "
+            "this.",
+            channels=facts.before.ch_names,
+        )
+
+
+def other_cap(survey: Survey) -> Iterator[Finding]:
+    """Tell if the electrodes do not predict each other as they did in the fit."""
+    usual = max(survey.learnt.values["survey unrest"], 1)
+    if (ratio := np.quantile(survey.scan.unrest, 1 / 4) / usual) > _OTHER_CAP:
+        yield Finding(
+            "other_cap",
+            f"These data do not fit what the cleaner has learnt: {ratio:.0f} times as "
+            "much of an electrode's signal cannot be predicted from the others. The "
+            "cap may sit differently, or the reference differ. Fit a cleaner on these "
+            "data.",
+            channels=survey.ch_names,
         )
 
 
@@ -105,7 +132,17 @@ def positions(facts: Soundness) -> Iterator[Finding]:
             "are little more alike than distant channels. They were not used for "
             "labels or repairs. Check the montage, and that most electrodes had "
             "contact.",
+            channels=facts.before.ch_names,
         )
+
+
+def _unrepaired(facts: Soundness, name: str) -> str:
+    """Say why an electrode was left."""
+    if name != "electrode":
+        return ""
+    if "channel" not in facts.plan.choices.scope.kinds:
+        return ", and the kind channel, which repairs it, was not asked for"
+    return ", where too few sound electrodes could stand in for it"
 
 
 def lasting(facts: Soundness) -> Iterator[Finding]:
@@ -115,17 +152,17 @@ def lasting(facts: Soundness) -> Iterator[Finding]:
         cells = facts.left.lasting_cells[name]
         if ch_names and not facts.is_trace(cells):
             label, what, remedy = _LASTING[name]
-            yield Finding(
-                label,
-                f"{what.format(name_list(ch_names))} ({facts.when(cells)}). {remedy}",
-            )
+            text = f"{what} {name_list(ch_names)} ({{when}}){_unrepaired(facts, name)}"
+            yield facts.finding(label, f"{text}. {remedy}.", cells, ch_names)
     bridged = (after.states == code("bridged")).any(axis=1)
     if bridged.mean() >= _MOST_BRIDGED:
         names = [after.ch_names[row] for row in indices(bridged)]
         yield Finding(
             "bridged",
             f"{name_list(names)} are bridged: each shows the same as another, so maps "
-            "are blurred there. They were left as they are.",
+            "are blurred there. They were left as they are. Mark one of each "
+            "pair as bad.",
+            channels=names,
         )
 
 
@@ -143,10 +180,11 @@ def unmarked(facts: Soundness) -> Iterator[Finding]:
         if names := [left.survey.ch_names[row] for row in indices(mask.any(axis=1))]:
             noun = "a failing electrode" if name == "electrode" else name
             causes.append(f"{noun} at {name_list(names)}")
-    yield Finding(
+    yield facts.finding(
         "unmarked",
-        f"Not all is EEG ({facts.when(left.unusable)}): {listed(causes)}. It was not "
+        f"Not all is EEG ({{when}}): {listed(causes)}. It was not "
         "marked as BAD, as remove_artifacts and clean do by default.",
+        left.unusable,
     )
 
 
@@ -160,17 +198,19 @@ def much_marked(facts: Soundness) -> Iterator[Finding]:
         long[start:stop] = cells.seconds[start:stop].sum() >= _SEIZURE
     guessed = facts.before.events.guessed or left.survey.events.guessed
     if (share := 1 - facts.usable) > _MOST_MARKED:
-        text = f"{share:.0%} of the time is unusable ({facts.when(left.unusable)})."
+        text, shown = f"{share:.0%} of the time is unusable ({{when}}).", left.unusable
     elif long.any():
-        text = f"A marked span lasts as long as a seizure ({facts.when(long)})."
-    elif guessed:
-        text = (
-            f"Large events were marked as unusable ({facts.when(left.gross)}), but so "
-            "few electrodes cannot tell movement from a discharge."
+        text, shown = "A marked span lasts as long as a seizure ({when}).", long
+    elif guessed and left.gross.any():
+        text, shown = (
+            "Large events were marked as unusable ({when}), but so few electrodes "
+            "cannot tell movement from a discharge.",
+            left.gross,
         )
     else:
         return
-    yield Finding("much_marked", f"{text} Look at it before you leave it out.")
+    text += " Look at it before you leave it out."
+    yield facts.finding("much_marked", text, shown, of_marks=True)
 
 
 def much_repaired(facts: Soundness) -> Iterator[Finding]:
@@ -187,16 +227,20 @@ def much_repaired(facts: Soundness) -> Iterator[Finding]:
             f"{share:.0%} of the data were replaced by what other electrodes predict, "
             f"in {count(len(names), 'channel')}: {name_list(names)}. Decide whether "
             "the recording is still of use.",
+            sorted({(one.start, one.stop) for one in repairs}),
+            names,
+            of_marks=True,
         )
 
 
 def bursts(facts: Soundness) -> Iterator[Finding]:
     """Tell if large events were kept that may be movement."""
     if (cells := facts.before.events.unsure).any():
-        yield Finding(
+        yield facts.finding(
             "bursts",
-            f"Large events on a nearly flat background ({facts.when(cells)}) may be "
-            "bursts of the brain or movement. They were kept; look at them.",
+            "Large events on a nearly flat background may be bursts of the brain or "
+            f"movement, and were kept ({{when}}). {LOOK}",
+            cells,
         )
 
 
@@ -205,17 +249,20 @@ def focal_rhythm(facts: Soundness) -> Iterator[Finding]:
     survey = facts.left.survey
     if parts := indices(survey.rhythmic.any(axis=1)):
         names = [name for part in parts for name in survey.wiring.names(part)]
-        yield Finding(
+        yield facts.finding(
             "focal_rhythm",
-            f"A large rhythm at {name_list(names)} "
-            f"({facts.when(survey.rhythmic[parts].max(axis=0))}) does not reach the "
-            "neighbours. It may be a focal discharge or the electrode's, and was kept; "
-            "look at it.",
+            f"A large rhythm at {name_list(names)} does not reach the neighbours. It "
+            f"may be a focal discharge or the electrode's, and was kept ({{when}}). "
+            f"{LOOK}",
+            survey.rhythmic[parts].max(axis=0),
+            names,
         )
 
 
 FINDINGS = (
     unit,
+    too_short,
+    lambda facts: other_cap(facts.before),
     positions,
     lasting,
     unmarked,

@@ -5,16 +5,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.samples import count_samples
+from ..._core.rank import empty_directions
+from ..._core.samples import Recording, Timeline, count_samples
+from ..events import UNUSABLE
 from ..kinds import EVENTS, KINDS
 from ..kinds.kind import Finding, Outcomes
 from ..labels.cases import Cases
+from ..plan.orders import Orders
 from ..plan.plan import Plan
-from ..plan.repairs import Repair
+from ..plan.unusable import usable_share
 from ..signal.unmixed import Unmixed
 from . import findings
+from .conditions import Confound
 from .effect import Effect
 from .findings import Facts
+from .left import Output
+from .places import Place, unresolved
 from .soundness import FINDINGS, Soundness
 
 
@@ -27,11 +33,17 @@ class Check:
     Attributes
     ----------
     verdict : "ok" | "review"
-        ``"review"`` if there is any finding.
+        ``"review"`` if there is any finding that has not been dealt with.
     findings : tuple of str
         Each in plain words, with a remedy.
     codes : tuple of str
         A fixed name for each finding; see :doc:`/findings`.
+    places : tuple of Place
+        For each finding, its spans, channels and components.
+    confounds : dict
+        For each pair of conditions, such as ``("left", "right")``, a :class:`Confound`:
+        the eye activity in their difference, before and after. The conditions are the
+        eight commonest events with five usable trials or more.
     artifact_left : dict
         The share of the amplitude that is left, for those of ``"blink"``,
         ``"saccade"``, ``"heartbeat"``, ``"muscle"``, ``"line"`` and ``"pop"`` that were
@@ -40,7 +52,7 @@ class Check:
     power_kept : dict
         For ``"delta"``, ``"theta"``, ``"alpha"``, ``"beta"`` and ``"gamma"``, a dict of
         each cleaned channel's power after over before, away from the artifacts. What
-        a repair took, or targeted mode as a heartbeat, is not counted as lost.
+        a repair took is not counted as lost, but hum and heartbeat are.
     alpha_kept_occipital, alpha_kept_forehead : float
         The lowest alpha entry of those channels; NaN if there are none.
     growth : dict
@@ -51,7 +63,7 @@ class Check:
     repaired : dict
         The share of the time, by name, for each channel that was repaired.
     usable : float
-        The share of the time outside earlier BAD spans that is not unusable.
+        The share of the time that is neither unusable nor was BAD before.
     events_left : dict
         For each kind of event in ``artifact_left``, how many in usable time keep more
         than half of their amplitude.
@@ -60,6 +72,8 @@ class Check:
     verdict: str
     findings: tuple[str, ...]
     codes: tuple[str, ...]
+    places: tuple[Place, ...]
+    confounds: dict[tuple[str, str], Confound]
     artifact_left: dict[str, float]
     power_kept: dict[str, dict[str, float]] = field(repr=False)
     alpha_kept_occipital: float
@@ -89,83 +103,92 @@ class Check:
         lines += [f"Time repaired: {repaired}"] * bool(repaired)
         lines += [f"Usable time: {self.usable:.1%}"] * (self.usable < 1)
         lines += [f"Amplitude left: {left}"] * bool(left)
+        if self.confounds:
+            pair, (was, now) = max(self.confounds.items(), key=lambda item: item[1])
+            lines.append(
+                f"Eye activity in {' - '.join(pair)}: {1e6 * was:.0f} µV before, "
+                f"{1e6 * now:.0f} µV after"
+            )
         lines += [f"Alpha power kept: {kept}"] * bool(kept)
         return "\n".join([*lines, f"Rank: {self.rank_after} of {self.rank_before}"])
 
 
 def check(
-    plan: Plan, judged: Cases, cases: Cases, soundness: Soundness | None
+    plan: Plan,
+    orders: Orders,
+    cases: Cases,
+    output: Output,
+    soundness: Soundness | None,
+    cleaned: Recording,
 ) -> Check:
-    """Check the plan for the recording of ``cases``, and use up its working copy.
-
-    ``judged`` gave the labels: the same cases, or those of all joined runs.
-    """
-    whole_share, unmixed = _whole_share(plan, cases), cases.unmixed
-    effect = Effect(plan, judged, unmixed)
-    growth = np.maximum(effect.growth, effect.growth_in_bands)
+    """Check the plan for the recording of ``cases``, and use up its working copy."""
+    unmixed, inst = cases.unmixed, output.inst
+    whole_share, effect = _whole_share(plan, cases), Effect(plan, cases, unmixed)
     facts = Facts(
         plan,
         unmixed,
-        effect.amplitudes,
-        effect.power_kept,
-        growth,
+        effect.background_kept,
+        np.maximum(effect.growth, effect.growth_in_bands),
         whole_share,
         effect.removed,
         effect.removed_shares,
     )
     found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
-    found += _findings(facts, cases)
-    rank_before, rank_repaired = _ranks(plan, unmixed)
+    found += [*output.findings(), *_findings(facts, cases)]
+    still = list(unresolved(found, plan, orders, Timeline(inst)))
+    codes, texts, places = zip(*still, strict=True) if still else ((), (), ())
+    rank_before, rank_after = _ranks(plan, unmixed, inst, cleaned)
+    kept = effect.power_kept
 
     def by_channel(values: Array) -> dict[str, float]:
         return dict(zip(plan.ch_names, values.tolist(), strict=True))
 
     def least_alpha(names: list[str]) -> float:
-        return float(min(facts.power_kept["alpha"][facts.rows(names)], default=np.nan))
+        return float(min(kept["alpha"][facts.rows(names)], default=np.nan))
 
     return Check(
-        verdict="review" if found else "ok",
-        findings=tuple(finding.text for finding in found),
-        codes=tuple(finding.code for finding in found),
-        artifact_left={name: size.left for name, size in facts.amplitudes.items()},
-        power_kept={band: by_channel(kept) for band, kept in facts.power_kept.items()},
+        verdict="review" if still else "ok",
+        findings=texts,
+        codes=codes,
+        places=places,
+        confounds=output.conditions.confounds(),
+        artifact_left={name: size.left for name, size in effect.amplitudes.items()},
+        power_kept={band: by_channel(shares) for band, shares in kept.items()},
         alpha_kept_occipital=least_alpha(unmixed.occipital),
         alpha_kept_forehead=least_alpha(unmixed.forehead),
         growth=by_channel(effect.growth),
         rank_before=rank_before,
-        rank_after=rank_repaired - len(plan.choices.having("whole")),
+        rank_after=rank_after,
         repaired=plan.all_repairs.shares(count_samples(unmixed.inst)),
-        usable=soundness.usable if soundness else 1.0,
+        usable=usable_share(inst, plan.spans(UNUSABLE).tolist()),
         events_left={
             name: size.n_left
-            for name, size in facts.amplitudes.items()
+            for name, size in effect.amplitudes.items()
             if name in EVENTS
         },
     )
 
 
-def _ranks(plan: Plan, unmixed: Unmixed) -> tuple[int, int]:
-    """Give the rank of the input, and that after the repairs."""
-    before, lost = unmixed.rank, 0
-    for items in plan.repairs.by_part().values():
-        length = sum(one.stop - one.start for one in items)
-        throughout = length >= count_samples(unmixed.inst)
-        if not (throughout and all(one.reason == "flat" for one in items)):
-            lost += throughout
-            before += _unseen(items[-1], plan, unmixed)
-    return before, before - lost
+def _ranks(
+    plan: Plan, unmixed: Unmixed, inst: Recording, cleaned: Recording
+) -> tuple[int, int]:
+    """Give the rank before and after.
 
-
-def _unseen(repair: Repair, plan: Plan, unmixed: Unmixed) -> bool:
-    """Tell whether the fit saw only an electrode's prediction, which adds no rank."""
-    known = dict(zip(plan.ch_names, unmixed.mixing, strict=True))
-    pairs = zip(plan.repairs.ch_names, repair.filter, strict=True)
-    terms = np.array([weight * known[name] for name, weight in pairs if name in known])
-    return bool(np.linalg.norm(terms.sum(axis=0)) < 1e-4 * np.linalg.norm(terms))
+    A fit knows neither if electrodes are repaired.
+    """
+    n_whole, names = len(plan.choices.having("whole")), [*plan.all_repairs.ch_names]
+    if not plan.all_repairs:
+        return unmixed.rank, unmixed.rank - n_whole
+    others = len({*plan.ch_names} - {*names})  # of other types than EEG
+    before, after = (
+        others + len(names) - empty_directions(one, names).shape[1]
+        for one in (inst, cleaned if count_samples(cleaned) else inst)
+    )
+    return before, min(after, before - n_whole)
 
 
 def _findings(facts: Facts, cases: Cases) -> list[Finding]:
-    outcomes = Outcomes(facts.plan.choices, facts.plan.events, facts.amplitudes)
+    outcomes = Outcomes(facts.plan.choices, facts.plan.events)
     return [
         *findings.few_channels(facts),
         *(finding for name in KINDS for finding in cases[name].findings(outcomes)),

@@ -1,5 +1,7 @@
 """Find the beats: in an ECG, or in a blend of the sources."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, ndimage, signal
 
@@ -21,26 +23,44 @@ _TALLER = 0.5  # of the usual beat; breathing changes it less
 _STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, at most
 
 
-def find_beats(work: WorkingCopy, band: Array, *, ecg: bool = False) -> Array:
-    """Find the R waves of a trace in ``QRS_BAND``, by height and then by shape."""
-    wave = band * (np.sign(skewness(band)) or 1)
+class MatchedFilter(NamedTuple):
+    """Finds the R waves of a trace in ``QRS_BAND``."""
+
+    kernel: Array
+    least: float
+    distance: int  # samples
+
+    def beats(self, work: WorkingCopy, trace: Array) -> Array:
+        """List the peaks that are tall enough."""
+        return self.peaks(work, signal.convolve(trace, self.kernel, "same"))
+
+    def peaks(self, work: WorkingCopy, matched: Array) -> Array:
+        """List those of a trace that has been filtered."""
+        found = signal.find_peaks(matched, self.least, distance=self.distance)[0]
+        return np.asarray(found[work.good[found]])
+
+
+def find_beats(
+    work: WorkingCopy, band: Array, *, ecg: bool = False
+) -> tuple[Array, MatchedFilter]:
+    """Find the R waves of a trace, by height and then by shape."""
     size, reach = round(2 * work.sfreq), round(QRS * work.sfreq)
     distance = max(round(INTERVALS[0] * work.sfreq), 1)
-    matched, beats = wave, np.empty(0, int)
-    for _ in range(2):
+    kernel = np.array([np.sign(skewness(band)) or 1])
+    for by_shape in (False, True):
+        matched = signal.convolve(band, kernel, "same")
         good = matched[work.good]
         # Any two seconds hold a beat, so their usual peak is an R wave's height.
         usual = np.median(np.maximum.reduceat(good, np.arange(0, len(good), size)))
-        least = max(0.55 * usual, 1e-30)
-        beats = signal.find_peaks(matched, least, distance=distance)[0]
-        if not len(beats):
+        found = MatchedFilter(kernel, max(0.55 * float(usual), 1e-30), distance)
+        if not len(beats := found.peaks(work, matched)) or by_shape:
             break
         # Amid EEG an early peak is more likely false, unless all stand far out.
-        if not ecg and len(beats) > 2 and least < OUTLIER / 1.5 * robust_sd(good):
+        if not ecg and len(beats) > 2 and found.least < OUTLIER / 1.5 * robust_sd(good):
             distance = max(distance, round(0.65 * np.quantile(np.diff(beats), 0.6)))
-        shape = np.median(around(wave[None], beats, reach, reach)[0], axis=0)
-        matched = signal.oaconvolve(wave, shape[::-1] / np.abs(shape).max(), "same")
-    return beats[work.good[beats]]
+        shape = np.median(around(band[None], beats, reach, reach)[0], axis=0)
+        kernel = shape[::-1] / np.abs(shape).max()
+    return beats, found
 
 
 def around(rows: Array, beats: Array, before: int, after: int) -> Array:
@@ -79,32 +99,35 @@ def without_spikes(unmixed: Unmixed, beats: Array) -> Array:
     Without an ECG, a spike with a part of the heart's map is found in place of the
     nearest beat, and would lose as much.
     """
-    if len(beats) < FEWEST_BEATS:
-        return beats
     reach, maps = max(round(QRS * unmixed.sfreq), 1), unmixed.mixing[unmixed.main]
     each = around(unmixed.sources, beats, reach, reach)
-    pattern = maps.T @ maps @ signal.detrend(np.median(each, axis=1))
-    sizes = np.einsum("kt,kbt->b", pattern, each)
-    above = sizes - (usual := np.median(sizes))
-    tall = above > max(_TALLER * usual, 2 * robust_sd(above))
-    intervals = np.diff(beats)
-    odd = np.abs(intervals / ndimage.median_filter(intervals, 9) - 1) > _STEADY
-    return np.asarray(beats[~(tall & np.convolve(odd, [True, True]))])
+
+    def learn() -> tuple[Array, float]:
+        pattern = maps.T @ maps @ signal.detrend(np.median(each, axis=1))
+        usual = np.median(sizes := np.einsum("kt,kbt->b", pattern, each))
+        return pattern, usual + max(_TALLER * usual, 2 * robust_sd(sizes - usual))
+
+    if not len(beats):
+        return beats
+    pattern, tallest = unmixed.learnt("beat size", learn)
+    tall = np.einsum("kt,kbt->b", pattern, each) > tallest
+    if len(intervals := np.diff(beats)) >= FEWEST_BEATS:
+        odd = np.abs(intervals / ndimage.median_filter(intervals, 9) - 1) > _STEADY
+        tall &= np.convolve(odd, [True, True])
+    return np.asarray(beats[~tall])
 
 
-def ecg_beats(unmixed: Unmixed) -> tuple[Array, Array] | None:
-    """Give the beats of the clearest ECG channel and its trace, if any shows some."""
-    names = [name for name in unmixed.ecg if name in unmixed.work.ch_names]
-    if unmixed.sfreq / 2 <= QRS_BAND[0]:
-        return None
-    best, found = OUTLIER / 2, None
-    for band in unmixed.work.traces(names, band=QRS_BAND):
-        beats = find_beats(unmixed.work, band, ecg=True)
-        slowest = unmixed.work.good.sum() / unmixed.sfreq / INTERVALS[1]
+def clearest_ecg(unmixed: Unmixed) -> str | None:
+    """Name the ECG channel that shows beats best, if any shows some."""
+    best, found, work = OUTLIER / 2, None, unmixed.work
+    for name in unmixed.ecg:
+        band = work.traces([name], band=QRS_BAND)[0]
+        beats = find_beats(work, band, ecg=True)[0]
+        slowest = work.good.sum() / unmixed.sfreq / INTERVALS[1]
         if len(beats) >= max(FEWEST_BEATS, slowest / 2):
-            height = np.median(np.abs(band[beats])) / robust_sd(band[unmixed.work.good])
+            height = np.median(np.abs(band[beats])) / robust_sd(band[work.good])
             if height > best:
-                best, found = height, (beats, band)
+                best, found = height, name
     return found
 
 

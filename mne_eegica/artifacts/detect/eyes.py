@@ -12,7 +12,6 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ..._core.aliases import Array
-from ..._core.eyes import eog_channels
 from ..._core.filters import filter_rows
 from ..._core.head import eye_fields, eye_potential
 from ..._core.pulses import skewness
@@ -33,9 +32,11 @@ _LOBE = 0.8  # of an opposite pulse beside it, below which a pulse is that one's
 class Candidates:
     """The pulses of ``blend @ rows``, of either sign. Times are samples of the rows."""
 
+    form: str  # "blink" or "saccade"
     rows: Array  # the components, or their velocities
     blend: Array
     eog: Array  # the EOG channels, treated as the rows are
+    plain: Array  # the blend of the components, without a high-pass
     level: float  # the root mean square of the blend in quiet times
     peaks: Array
     signs: Array
@@ -67,7 +68,7 @@ class EyeSearch:
     def __init__(self, unmixed: Unmixed) -> None:
         self.unmixed, work = unmixed, unmixed.work
         self.step = step = max(int(work.sfreq // _RATE), 1)
-        self.sfreq, self.calm = work.sfreq / step, unmixed.calm[::step]
+        self.sfreq = work.sfreq / step
         self.stretches = -(-np.array(work.stretches) // step)
         self.rows = np.vstack(
             [
@@ -75,12 +76,15 @@ class EyeSearch:
                 for some in np.array_split(unmixed.sources, len(unmixed) // 8 + 1)
             ]
         )
-        names = [n for n in eog_channels(unmixed.inst.info) if n in work.ch_names]
-        self.eog = work.traces(names, band=self.BAND, dtype=np.float32)[
-            :, ::step
-        ].copy()
+        eog = work.traces(unmixed.eog, band=self.BAND, dtype=np.float32)
+        self.eog = eog[:, ::step].copy()
 
-    def unfiltered(self, blend: Array) -> Array:
+    @property
+    def calm(self) -> Array:
+        """The samples from which levels are learnt."""
+        return self.unmixed.calm[:: self.step]
+
+    def _unfiltered(self, blend: Array) -> Array:
         """Give a blend above its running median, which adds no trough to a pulse."""
         unmixed = self.unmixed
         weights, band = blend[None] @ unmixed.unmixing, (1 / 5, self.BAND[1])
@@ -109,20 +113,28 @@ class EyeSearch:
     @cached_property
     def pulses(self) -> Candidates:
         """The candidates for blinks."""
-        blend = self._blend(self.rows, 0) if self._placed else self._unplaced()
-        return self._candidates(self.rows, blend, self.eog)
+        blend = self.unmixed.learnt(
+            "blink search",
+            lambda: self._blend(self.rows, 0) if self._placed else self._unplaced(),
+        )
+        return self._candidates("blink", self.rows, blend, self.eog)
 
     @cached_property
     def steps(self) -> Candidates:
         """The candidates for saccades. They need electrodes on both sides."""
         rows = self.velocity(self.rows)
+        blend = self.unmixed.learnt("saccade search", lambda: self._sideways(rows))
+        return self._candidates("saccade", rows, blend, self.velocity(self.eog))
+
+    def _sideways(self, rows: Array) -> Array:
         blend = self._blend(rows, 1) if self._placed else np.zeros(len(rows))
         # A real blink is not quite symmetric, and its flanks would pass for saccades.
         both = np.array([self.pulses.blend, blend], np.float32) @ rows
         up, side = (np.abs(trace) / self.quiet_level(trace) for trace in both)
         product = covariance(both, up > np.maximum(side, _PROMINENCE))
-        blend -= product[0, 1] / (product[0, 0] or np.inf) * self.pulses.blend
-        return self._candidates(rows, blend, self.velocity(self.eog))
+        return np.asarray(
+            blend - product[0, 1] / (product[0, 0] or np.inf) * self.pulses.blend
+        )
 
     @cached_property
     def slow(self) -> Array:
@@ -168,10 +180,12 @@ class EyeSearch:
             scores *= np.abs(shared).max(axis=1) / rows.std(axis=1).clip(1e-30)
         return np.asarray(np.eye(len(rows))[scores.argmax()])
 
-    def _candidates(self, rows: Array, blend: Array, eog: Array) -> Candidates:
+    def _candidates(
+        self, form: str, rows: Array, blend: Array, eog: Array
+    ) -> Candidates:
         trace = (blend.astype("f4") @ rows).astype(float)
-        level, found = self.quiet_level(trace), [np.empty((0, 5))]
-        reach = round(self.sfreq / 2)
+        level = self.unmixed.learnt(f"{form} level", lambda: self.quiet_level(trace))
+        reach, found = round(self.sfreq / 2), [np.empty((0, 5))]
         for start, stop in self.stretches[np.diff(self.stretches)[:, 0] > 1]:
             # Mirrored ends let a pulse count that the end of an epoch cuts off.
             piece = np.pad(trace[start:stop], reach, mode="reflect")
@@ -193,4 +207,7 @@ class EyeSearch:
         beside *= np.abs(lags) < 3 * table[:, 2:3]
         own = (-_LOBE * beside.min(axis=1) < 1) & self.unmixed.live[peaks * self.step]
         signs, widths, bounds = table[own, 1], table[own, 2], table[own, 3:].astype(int)
-        return Candidates(rows, blend, eog, level, peaks[own], signs, widths, bounds)
+        plain = self._unfiltered(blend) if own.any() else trace
+        return Candidates(
+            form, rows, blend, eog, plain, level, peaks[own], signs, widths, bounds
+        )

@@ -12,7 +12,7 @@ REACH = (0.4, 1)  # seconds before and after a pop, as a high-pass spreads it
 OWN_VOLTAGE = 0.8  # of what only that electrode shows, in one component
 
 
-def _alone(unmixed: Unmixed, places: Array, lag: int) -> Array:
+def _alone(unmixed: Unmixed, places: Array, lag: int, name: str) -> Array:
     """Give the share of each step at one electrode, less what the background adds."""
     data, good = (
         unmixed.work.data[: len(unmixed.ch_names)],
@@ -27,24 +27,23 @@ def _alone(unmixed: Unmixed, places: Array, lag: int) -> Array:
         (steps[unmixed.main] - np.median(steps[unmixed.main], axis=0)) ** 2, axis=0
     )
     peaks = unmixed.electrode_share(steps) * sizes
-    rest = (sizes - peaks - 2 * np.median(sizes[len(places) :])).clip(0)
+    background = unmixed.learnt(name, lambda: np.median(sizes[len(places) :]))
+    rest = (sizes - peaks - 2 * background).clip(0)
     return (peaks / (peaks + rest).clip(1e-300))[: len(places)]
 
 
-def find_pops(unmixed: Unmixed, trace: Array) -> Array:
+def find_pops(unmixed: Unmixed, trace: Array, name: str = "") -> Array:
     """List the steps at one electrode that begin their whole deflection.
 
     One that takes its time must be all the more alone, as a saccade or a sharp wave is
-    not.
+    not. The background is learnt under ``name``, if there is one.
     """
     work, found = unmixed.work, []
     taken, rest = np.zeros(len(trace), bool), round(0.1 * work.sfreq)
     for rise, alone in _RISES:
-        places, lag = (
-            find_steps(work, trace, rise, 0.6),
-            max(round(rise * work.sfreq), 1),
-        )
-        shares = _alone(unmixed, places, lag)
+        key, lag = name and f"{name} in {rise} s", max(round(rise * work.sfreq), 1)
+        places = find_steps(unmixed, trace, rise, 0.6, key)
+        shares = _alone(unmixed, places, lag, key and f"{key}, on the scalp")
         spans = spans_around(work, places, *REACH)
         for place, share, (start, stop) in zip(places, shares, spans, strict=True):
             size = np.ptp(trace[place - lag : place + lag + 1])

@@ -1,6 +1,7 @@
 """Find trains of beats, in an ECG or in the EEG."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage
@@ -12,11 +13,14 @@ from ..signal.unmixed import Unmixed
 from .beats import (
     FEWEST_BEATS,
     INTERVALS,
+    QRS_BAND,
     Band,
+    MatchedFilter,
+    clearest_ecg,
     coverage,
-    ecg_beats,
     find_beats,
     regularity,
+    without_spikes,
 )
 
 _SEARCHED = 8  # components in which beats are sought
@@ -41,25 +45,43 @@ class Train:
     blend: Array
     height: float  # of the usual beat in the trace that was searched, in robust SDs
     steadiness: float  # how far that height and the rhythm set it apart from noise
+    matched: MatchedFilter
+    within: tuple[float | None, float | None] = (None, None)  # Hz; a narrower band
+    ecg: str = ""  # the channel that was searched in place of the blend
+
+    def detector(self) -> list[Any]:
+        """Give what :func:`detect_beats` needs to find the same heart again."""
+        return [self.ecg, self.blend, self.within, *self.matched]
 
 
-def train_of(band: Band, blend: Array, beats: Array, trace: Array) -> Train:
-    """Describe beats that were found in a trace."""
+def detect_beats(piece: Unmixed, detector: list[Any]) -> Array:
+    """Find the beats of a heart that is known."""
+    (ecg, blend, within, *matched), work = detector, piece.work
+    if ecg:
+        return MatchedFilter(*matched).beats(
+            work, work.traces([ecg], None, QRS_BAND)[0]
+        )
+    trace = work.traces(piece.ch_names, blend[None] @ piece.unmixing, QRS_BAND)
+    beats = MatchedFilter(*matched).beats(work, work.filter(trace, within)[0])
+    return without_spikes(piece, beats)
+
+
+def _train_in(band: Band, blend: Array, trace: Array, *, ecg: bool = False) -> Train:
     work = band.unmixed.work
+    beats, matched = find_beats(work, trace, ecg=ecg)
     if len(beats) < FEWEST_BEATS:
-        return Train(beats, blend, 0, 0)
+        return Train(beats, blend, 0, 0, matched)
     height = float(np.median(np.abs(trace[beats])) / robust_sd(trace[work.good]))
     regular = np.nan_to_num(regularity(work, beats))
-    return Train(
-        beats, blend, height, min(height, 6) * coverage(work, beats) + 2 * regular
-    )
+    steadiness = min(height, 6) * coverage(work, beats) + 2 * regular
+    return Train(beats, blend, height, steadiness, matched)
 
 
 def _sought(
     band: Band, blend: Array, within: tuple[float | None, float | None] = (None, None)
 ) -> Train:
     trace = band.unmixed.work.filter(band.blend(blend)[None], within)[0]
-    return train_of(band, blend, find_beats(band.unmixed.work, trace), trace)
+    return replace(_train_in(band, blend, trace), within=within)
 
 
 def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
@@ -82,9 +104,11 @@ def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
 
 def ecg_train(band: Band) -> Train | None:
     """Give the beats of the ECG, if there is one, and the blend that follows them."""
-    if (found := ecg_beats(band.unmixed)) is None:
+    if (name := clearest_ecg(band.unmixed)) is None:
         return None
-    return train_of(band, band.filters(found[0])[1][:, -1], *found)
+    trace = band.unmixed.work.traces([name], band=QRS_BAND)[0]
+    train = _train_in(band, np.empty(0), trace, ecg=True)
+    return replace(train, blend=band.filters(train.beats)[1][:, -1], ecg=name)
 
 
 def _refined(band: Band, train: Train) -> Train:

@@ -7,6 +7,7 @@ whitening the background, with Gaussian priors.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, ndimage, signal, sparse
@@ -32,16 +33,33 @@ _BENT = 0.15  # of a blink's height on a channel, by which its shape may differ 
 _RESPONSE = 10e-6  # volts, that the brain's response to a blink may have on any channel
 
 
-def _whitener(rest: Array, stretches: Array) -> sparse.csr_array:
-    """Give the matrix that whitens a background, and is blind to its offsets."""
-    stretch = np.searchsorted(stretches[:, 1], np.arange(len(rest)), side="right")
-    inside = np.arange(len(rest)) > np.append(stretches[:, 0], len(rest))[stretch]
+class Template(NamedTuple):
+    """The mean blink, and the background that it is fitted against."""
+
+    width: float  # at half height, in samples of the search
+    shape: Array  # the spline's coefficients
+    taps: Array  # of the filter that whitens the background's differences
+
+
+def _inside(stretches: Array, n_samples: int) -> Array:
+    """Mark the samples that follow another of their stretch."""
+    stretch = np.searchsorted(stretches[:, 1], np.arange(n_samples), side="right")
+    return np.arange(n_samples) > np.append(stretches[:, 0], n_samples)[stretch]
+
+
+def _taps(rest: Array, inside: Array) -> Array:
+    """Fit an autoregressive model to the differences of a background."""
     change = np.diff(rest, prepend=0) * inside
     sums = np.array([change[k:] @ change[: len(rest) - k] for k in range(_ORDER + 1)])
     sums[:2] += (_FLOOR * sums[0] + 1e-12) * np.array([2, -1])
     taps = np.append(1, -linalg.solve_toeplitz(sums[:-1], sums[1:]))
-    taps /= np.sqrt(taps @ sums / max(inside.sum(), 1))
-    mask, shape = sparse.diags_array(1.0 * inside), (len(rest),) * 2
+    return np.asarray(taps / np.sqrt(taps @ sums / max(inside.sum(), 1)))
+
+
+def _whitener(taps: Array, inside: Array) -> sparse.csr_array:
+    """Give the matrix that whitens a background, and is blind to its offsets."""
+    taps = taps[: len(inside)]
+    mask, shape = sparse.diags_array(1.0 * inside), (len(inside),) * 2
     differences = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=shape)
     predictor = sparse.diags_array(taps, offsets=-np.arange(len(taps)), shape=shape)
     return sparse.csr_array(mask @ predictor @ mask @ differences)
@@ -64,14 +82,17 @@ def _reach(gram: Array, right: Array, prior: Array, core: Array) -> slice:
     return max((slice(k, end) for k in range(first + 1)), key=evidence)
 
 
-def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, Array]:
-    """Fit the chosen candidates in a trace, and give their sum and their spans.
+def fit_blinks(
+    search: EyeSearch, trace: Array, chosen: Array, known: Template | None = None
+) -> tuple[Array, Array, Template]:
+    """Fit the chosen candidates in a trace; give their sum, spans and template.
 
-    The trace is scaled so that a blink is about 1 high.
+    The trace is scaled so that a blink is about 1 high. A ``known`` template stays.
     """
     stretches, sfreq, step = search.stretches, search.sfreq, search.step
     peaks, widths = search.pulses.peaks[chosen], search.pulses.widths[chosen]
-    usual, n, n_samples = np.median(widths), len(peaks), len(trace)
+    usual = known.width if known else float(np.median(widths))
+    n, n_samples = len(peaks), len(trace)
     trace = search.unmixed.work.filter(trace[None].copy(), (None, sfreq / 3))[0, ::step]
     knots = _CORE * usual
     knots = np.hstack(
@@ -86,7 +107,8 @@ def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, A
     samples = samples.clip(0, len(trace) - 1)
     heights, delays, stretched = np.ones(n), np.zeros(n), np.sqrt(widths / usual)
     bell = np.exp2(-4 * (places / usual) ** 2)
-    core, mean = bell > 1 / 100, bell
+    core, mean = bell > 1 / 100, known.shape if known else bell
+    following = _inside(stretches, len(trace))
 
     def warped(times: Array) -> Array:
         """Give each blink's time in that of the mean; only the pulse is stretched."""
@@ -108,12 +130,14 @@ def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, A
         matrix.eliminate_zeros()
         return matrix
 
-    for done in range(_ROUNDS + 1):
+    for done in range(_ROUNDS):
         times = warped(lags)
         shape, slope = curve(times), -curve(times, 1) * (np.abs(times) < 2 * usual)
         design = columns(shape, slope * usual, slope * times)
         rest = trace - design[:, :n].sum(axis=1)
-        whitener = _whitener(rest, stretches)
+        if not done:
+            taps = known.taps if known else _taps(rest, following)
+            whitener = _whitener(taps, following)
         white = whitener @ design
         prior = sparse.diags_array(np.repeat(np.power(_OF_EACH, -2), n))
         change = spsolve((white.T @ white + prior).tocsc(), white.T @ (whitener @ rest))
@@ -121,8 +145,8 @@ def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, A
         heights *= (1 + taller).clip(1 / 4)
         delays += usual * later.clip(-1 / 3, 1 / 3)
         stretched *= np.exp(wider.clip(-1 / 3, 1 / 3))
-        if done == _ROUNDS:
-            break
+        if known:
+            continue
         times = warped(lags).clip(knots[0], knots[-1])
         weights = (inside * heights[:, None]).ravel()
         adder = sparse.csr_array(
@@ -136,7 +160,8 @@ def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, A
         right = white.T @ (whitener @ trace) + bell * prior
         used, mean = _reach(gram, right, prior, core), np.zeros(len(places))
         mean[used] = np.linalg.solve(gram[used, used], right[used])
-
+        taps = _taps(trace - adder @ (splines @ mean), following)
+        whitener = _whitener(taps, following)
     fine = np.arange(lags[0] * step, lags[-1] * step)
     shapes = heights[:, None] * curve(warped(fine / step))
     samples = peaks[:, None] * step + fine
@@ -148,7 +173,8 @@ def fit_blinks(search: EyeSearch, trace: Array, chosen: Array) -> tuple[Array, A
     held = (np.abs(sizes) > 1 / 6) | (drawn & pulse & (sizes > 0))
     spans = np.column_stack([held.argmax(1), len(fine) - held[:, ::-1].argmax(1)])
     wave = np.bincount(samples[drawn], shapes[drawn], len(trace) * step)
-    return wave[:n_samples], (spans + samples[:, :1]).clip(0, n_samples)
+    spans = (spans + samples[:, :1]).clip(0, n_samples)
+    return wave[:n_samples], spans, Template(usual, mean, taps)
 
 
 def refined_pattern(search: EyeSearch, wave: Array) -> Array:
@@ -165,10 +191,16 @@ def refined_pattern(search: EyeSearch, wave: Array) -> Array:
     return np.array(pattern)
 
 
-def residual_blinks(
-    search: EyeSearch, chosen: Array, blink: Array
-) -> tuple[Array, Array]:
-    """Give the maps and the waves of what still comes with each blink of this map.
+def _around(search: EyeSearch, chosen: Array) -> tuple[Array, Array, Array]:
+    """Give the samples around each blink, which lie in its stretch, and its height."""
+    second, peaks = round(search.sfreq), search.pulses.peaks[chosen]
+    places = search.pulses.around(lags := np.arange(-second, 2 * second))[chosen]
+    heights = np.abs(search.pulses.blend @ search.rows[:, peaks])
+    return places, places == peaks[:, None] + lags, heights
+
+
+def mean_residual(search: EyeSearch, chosen: Array, blink: Array) -> list[Array]:
+    """Give the maps and the shapes of what still comes with a blink of this map.
 
     The eyes turn as the lids close, and an amplifier that saturates bends the blink on
     the forehead alone. But the brain answers a blink too. So a map counts only as far
@@ -177,9 +209,8 @@ def residual_blinks(
     piece, step, second = search.unmixed, search.step, round(search.sfreq)
     lags, peaks = np.arange(-second, 2 * second), search.pulses.peaks[chosen]
     if len(peaks) < _FEWEST or not piece.in_volts:
-        return piece.mixing[:, :0], np.empty((0, piece.work.n_samples))
-    places = search.pulses.around(lags)[chosen]
-    inside = places == peaks[:, None] + lags
+        return [piece.mixing[:, :0], np.empty((0, len(lags)))]
+    places, inside, heights = _around(search, chosen)
 
     def epochs() -> Iterator[Array]:
         for at, held in zip(places * step, inside, strict=True):
@@ -187,8 +218,7 @@ def residual_blinks(
             yield held * (one - one[:, : second // 2].mean(axis=1, keepdims=True))
 
     # Each blink counts by its height.
-    heights = np.abs(search.pulses.blend @ search.rows[:, peaks])
-    heights /= np.sqrt(np.mean(heights**2))
+    heights /= (usual := np.sqrt(np.mean(heights**2)))
     total = sum(height * one for height, one in zip(heights, epochs(), strict=True))
     axes = np.linalg.svd(total, full_matrices=False)[0][:, :_RESIDUALS]
     each = ndimage.gaussian_filter1d([axes.T @ one for one in epochs()], 1)
@@ -205,9 +235,17 @@ def residual_blinks(
     bends = _BENT * np.linalg.norm(blink[piece.main, None] * axes, axis=0)
     maps = np.zeros((len(blink), axes.shape[1]))
     maps[piece.main] = axes * (1 - (_RESPONSE / bends.clip(_RESPONSE)) ** 2)
-    waves = np.zeros((len(mean), search.rows.shape[1]))
-    for wave, shape in zip(waves, mean, strict=True):
-        np.add.at(wave, places, inside * np.outer(heights, shape))
-    fine = np.arange(piece.work.n_samples) / step
-    waves = np.array([np.interp(fine, np.arange(len(wave)), wave) for wave in waves])
-    return piece.mixing @ (piece.unmixing @ maps), waves
+    return [piece.mixing @ (piece.unmixing @ maps), mean / usual]
+
+
+def repeat_residual(search: EyeSearch, chosen: Array, shapes: Array) -> Array:
+    """Put these shapes at each blink, by its height."""
+    places, inside, heights = _around(search, chosen)
+    fine = np.arange(search.unmixed.work.n_samples) / search.step
+    waves, length = np.zeros((len(shapes), len(fine))), search.rows.shape[1]
+    for wave, shape in zip(waves, shapes, strict=True):
+        values = np.ravel(inside * np.outer(heights, shape))
+        wave[:] = np.interp(
+            fine, range(length), np.bincount(places.ravel(), values, length)
+        )
+    return waves

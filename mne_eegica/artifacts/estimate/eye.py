@@ -7,6 +7,7 @@ in what the earlier ones have left, except during the events that are the brain'
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ..model import SURE
 from ..signal.events import OUTLIER, robust_sd
 from ..signal.unmixed import Unmixed
 from . import gaze
-from .blink import fit_blinks, refined_pattern, residual_blinks
+from .blink import Template, fit_blinks, mean_residual, refined_pattern, repeat_residual
 from .eye_events import EyeEvents
 from .part import Part
 
@@ -41,16 +42,18 @@ def _trace(piece: Unmixed, blend: Array) -> Array:
     )
 
 
-def _blinks(judge: EyeJudge, chosen: Array) -> tuple[Array, Array, Array, Array]:
-    """Give the filter, the map, the wave and the spans of the blinks."""
+def _learn_blinks(judge: EyeJudge, chosen: Array) -> list[Any]:
+    """Give the filter, the map and the template of the blinks, if there are any."""
+    if not chosen.any():
+        return []
     piece, own = judge.search.unmixed, judge.weighed["blink"]
     blend = judge.filters[len(piece)]
-    blend = blend / own.sign / np.abs(blend @ own.patterns[:, chosen]).mean()
+    blend = blend / judge.sign / np.abs(blend @ own.patterns[:, chosen]).mean()
     wave = fit_blinks(judge.search, _trace(piece, blend), chosen)[0]
     pattern = refined_pattern(judge.search, wave)
     blend = judge.filter_for("blink", pattern)
-    wave, spans = fit_blinks(judge.search, _trace(piece, blend), chosen)
-    return blend, piece.mixing @ pattern, wave, spans
+    template = fit_blinks(judge.search, _trace(piece, blend), chosen)[2]
+    return [blend, piece.mixing @ pattern, *template]
 
 
 def _movements(piece: Unmixed, taken: Array, marked: list[Event]) -> list[Event]:
@@ -64,43 +67,57 @@ def _movements(piece: Unmixed, taken: Array, marked: list[Event]) -> list[Event]
 class _Remover:
     """Estimates one source after another, from the working copy as it then is."""
 
-    def __init__(self, judge: EyeJudge, forms: set[str], ordered: list[Event]) -> None:
+    def __init__(self, judge: EyeJudge, forms: set[str]) -> None:
         self.judge, self.piece = judge, judge.search.unmixed
         self.events = events = EyeEvents(judge)
         self.marked = {form: events.found(form) for form in FORMS if form in forms}
         self.spared = {form: events.spared(form) for form in FORMS}
         ocular = [events.spans(form, 2)[events.ocular[form]] for form in self.marked]
         self._during = 1 - self._outside(np.vstack(ocular))
-        self.ordered = 1 - self._outside(spans_of(ordered))
+        self._calm = gaze.steadiness(judge.search)
 
     def _outside(self, spans: Array) -> Array:
         fade = round(_FADE * self.piece.sfreq)
         return taper(spans, 0, self.piece.work.n_samples, fade)
 
+    def _name(self, source: Source) -> str:
+        return f"eye source {source.row} with {' and '.join(self.marked)}"
+
     def ocular(self, source: Source, trace: Array, column: Array) -> Array:
         """Give the eyes' part of a source, by our own judgement."""
         form = source.form if self.judge.probabilities[source.row] >= SURE else ""
-        wave = gaze.ocular_part(self.piece, trace, column, self._during, form)
+        wave = gaze.ocular_part(
+            self.piece,
+            trace,
+            column,
+            self._during,
+            self._calm,
+            form,
+            self._name(source),
+        )
         # A spike on the forehead is on one side of it too.
         spared = self.spared["blink"] + self.spared[source.form]
         return gaze.bridged(wave, self._outside(spans_of(spared)), self.piece.sfreq)
-
-    def insisted(self, trace: Array, wave: Array, share: Array | float) -> Array:
-        """Take all that could be the eyes', as far as a person has asked for it."""
-        if np.any(share):
-            wave = wave + share * (gaze.forced_part(self.piece, trace) - wave)
-        return np.asarray(wave * self.piece.work.good)
 
     def blend(self, source: Source) -> Part:
         """Estimate the blinks or the gaze, along the mean map of their events."""
         blend, column = self.judge.filters[source.row], self.judge.maps[:, source.row]
         fitted = np.zeros(self.piece.work.n_samples)
-        if source.form == "blink" and (chosen := self.events.chosen("blink")).any():
-            blend, column, fitted, spans = _blinks(self.judge, chosen)
-            self.marked["blink"] = self.events.found("blink", spans)
-        rest = _trace(self.piece, blend) - fitted
-        more = self.insisted(rest, self.ocular(source, rest, column), self.ordered)
-        return Part([], column[:, None], (fitted + more)[None])
+        chosen, search = self.events.chosen("blink"), self.judge.search
+        if source.form == "blink" and (
+            blinks := self.piece.learnt(
+                "blink", lambda: _learn_blinks(self.judge, chosen)
+            )
+        ):
+            blend, column, *template = blinks
+            if chosen.any():
+                trace = _trace(self.piece, blend)
+                fitted, spans, _ = fit_blinks(
+                    search, trace, chosen, Template(*template)
+                )
+                self.marked["blink"] = self.events.found("blink", spans)
+        more = self.ocular(source, _trace(self.piece, blend) - fitted, column)
+        return Part([], column[:, None], (fitted + more * self.piece.work.good)[None])
 
     def components(self, sources: list[Source]) -> Part:
         """Estimate what is left in the components. It must add no wave to the scalp."""
@@ -108,16 +125,19 @@ class _Remover:
         maps, traces = self.piece.mixing[:, rows], self.piece.traces(rows)
         waves = np.array([*map(self.ocular, sources, traces, maps.T)])
         waves *= gaze.lessening(self.piece, maps, waves)
-        shares = [1 if source.forced else self.ordered for source in sources]
-        return Part([], maps, np.array([*map(self.insisted, traces, waves, shares)]))
+        for source, trace, wave in zip(sources, traces, waves, strict=True):
+            if source.forced:
+                wave[:] = gaze.forced_part(self.piece, trace, self._name(source))
+        return Part([], maps, waves * self.piece.work.good)
 
 
-def eye_parts(
-    judge: EyeJudge, sources: list[Source], ordered: list[Event]
-) -> Iterator[Part]:
-    """Estimate each source. ``ordered`` are events that a person calls the eyes'."""
-    remover = _Remover(judge, {source.form for source in sources}, ordered)
-    piece, taken, blink_map = remover.piece, np.zeros(len(remover.ordered)), None
+def eye_parts(judge: EyeJudge, sources: list[Source]) -> Iterator[Part]:
+    """Estimate each source, and last list the events."""
+    remover, piece = (
+        _Remover(judge, {one.form for one in sources}),
+        judge.search.unmixed,
+    )
+    taken, blink_map = np.zeros(piece.work.n_samples), None
 
     def counted(part: Part) -> Part:
         taken[:] += np.abs(part.maps[piece.main]).max(axis=0) @ np.abs(part.waves)
@@ -130,9 +150,11 @@ def eye_parts(
         yield counted(remover.components(components))
     if blink_map is not None:
         chosen = remover.events.chosen("blink")
-        yield Part([], *residual_blinks(judge.search, chosen, blink_map))
-    listed = [*chain(*remover.marked.values()), *ordered]
+        maps, shapes = piece.learnt(
+            "blink residual", lambda: mean_residual(judge.search, chosen, blink_map)
+        )
+        yield Part([], maps, repeat_residual(judge.search, chosen, shapes))
+    listed = [*chain(*remover.marked.values())]
     listed += _movements(piece, taken, listed)
-    kept = chain(*(remover.spared[form] for form in remover.marked))
-    listed += [e for e in kept if remover.ordered[e.start : e.stop].mean() < 1 / 4]
+    listed += chain(*(remover.spared[form] for form in remover.marked))
     yield Part([], piece.mixing[:, :0], np.empty((0, len(taken))), listed)

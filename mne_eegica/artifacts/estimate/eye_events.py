@@ -27,7 +27,7 @@ class EyeEvents:
 
     def __init__(self, judge: EyeJudge) -> None:
         self.weighed, self._search = judge.weighed, judge.search
-        piece = judge.search.unmixed
+        piece, self._sign = judge.search.unmixed, judge.sign
         self._n, self._sfreq = piece.work.n_samples, piece.sfreq
         # A step's size is its velocity times its duration.
         self._sizes = {
@@ -80,7 +80,7 @@ class EyeEvents:
         if form == "saccade":
             return np.asarray(whole & (own.heights > _DISTINCT))
         brief = own.found.widths < _WIDEST * self._search.sfreq
-        return np.asarray(whole & brief & (own.found.signs == own.sign))
+        return np.asarray(whole & brief & (own.found.signs == self._sign))
 
     def found(self, form: str, spans: Array | None = None) -> list[Event]:
         """List those as events, with the spans of their fit if it has been made."""

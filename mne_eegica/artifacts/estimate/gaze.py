@@ -8,8 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.aliases import Array
+from ..detect.eyes import EyeSearch
 from ..features.topography import likeness
-from ..signal.bands import Bands
+from ..signal.bands import Bands, split
 from ..signal.unmixed import Unmixed
 
 _EDGES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 5, 10, 20)  # Hz
@@ -33,24 +34,39 @@ def _reference(bands: Bands) -> float:
     return float(bands.usual[above][:2].sum() or np.inf)
 
 
-def _typical(piece: Unmixed) -> tuple[Array, Array]:
-    """Give a typical component's spectrum, and how calm its slow waves are in time.
+def _typical_rows(piece: Unmixed) -> list[int]:
+    return np.unique(np.linspace(0, len(piece) - 1, _TYPICAL).astype(int)).tolist()
+
+
+def _typical_spectrum(piece: Unmixed) -> Array:
+    each = (Bands(piece, trace, _EDGES) for trace in piece.traces(_typical_rows(piece)))
+    return np.asarray(np.median([one.usual / _reference(one) for one in each], axis=0))
+
+
+def steadiness(search: EyeSearch) -> Array:
+    """Tell for each sample, from 0 to 1, how calm a typical component's slow waves are.
 
     In a seizure or a run of delta most components rise together, and no filter holds.
     """
-    shapes, rises = [], []
-    for k in np.unique(np.linspace(0, len(piece) - 1, _TYPICAL).astype(int)).tolist():
-        bands = Bands(piece.work, piece.traces([k])[0], _EDGES)
-        shapes.append(bands.usual / _reference(bands))
-        power = bands.power[(bands.lower >= _GAZE) & (bands.lower < _SLOW)].sum(axis=0)
-        rises.append(power / (np.quantile(power[piece.live], 1 / 4) or np.inf))
-    calm = np.interp(-np.median(rises, axis=0), _CALM, (0, 1))
-    return np.median(shapes, axis=0), calm
+    piece, edge = search.unmixed, np.array([_SLOW], float)
+    slow = [
+        split(row, search.stretches.tolist(), search.sfreq, edge)[0]
+        for row in search.rows[_typical_rows(piece)]
+    ]
+    power = _smoothed(np.square(slow), search.sfreq)
+    live = piece.live[:: search.step]
+    quiet = piece.learnt(
+        "slow power", lambda: np.quantile(power[:, live], 1 / 4, axis=1)
+    )
+    rises = np.median(power / np.where(quiet > 0, quiet, np.inf)[:, None], axis=0)
+    times = np.arange(piece.work.n_samples) / search.step
+    return np.interp(times, np.arange(len(rises)), np.interp(-rises, _CALM, (0, 1)))
 
 
 def _brain_levels(piece: Unmixed, bands: Bands) -> Array:
     """Give the power in each band of a source that is taken for the brain's."""
-    typical = np.minimum(piece.once(_typical)[0] * _reference(bands), bands.usual)
+    shape = piece.learnt("typical spectrum", lambda: _typical_spectrum(piece))
+    typical = np.minimum(shape * _reference(bands), bands.usual)
     return np.where(bands.lower < _SLOW, typical, bands.usual).clip(1e-60)
 
 
@@ -66,21 +82,30 @@ def _map_fits(piece: Unmixed, column: Array, waves: Array) -> Array:
 
 def ocular_share(piece: Unmixed, trace: Array) -> float:
     """Give the share of a trace's power, drift aside, that is above the brain's."""
-    bands = Bands(piece.work, trace, _EDGES)
+    bands = Bands(piece, trace, _EDGES)
     return bands.share_above(_brain_levels(piece, bands), bands.lower >= 1 / 4)
 
 
 def ocular_part(
-    piece: Unmixed, trace: Array, column: Array, during: Array, form: str
+    piece: Unmixed,
+    trace: Array,
+    column: Array,
+    during: Array,
+    calm: Array,
+    form: str,
+    name: str,
 ) -> Array:
     """Give the eyes' part of a trace that has this map.
 
     ``during`` is 1 in the eyes' events. A source loses more than those only if it is
-    surely the eyes', and then has a ``form``.
+    surely the eyes', and then has a ``form``. Its levels are learnt under ``name``.
     """
-    bands, calm = Bands(piece.work, trace, _EDGES), piece.once(_typical)[1]
+    bands = Bands(piece, trace, _EDGES, f"{name} levels")
     brain, wave = _brain_levels(piece, bands), np.zeros(len(trace))
-    fits = np.where(bands.lower < _GAZE, _map_fits(piece, column, bands.waves), 1)
+    slow, fits = bands.lower < _GAZE, np.ones(len(brain))
+    fits[slow] = piece.learnt(
+        f"{name} fits", lambda: _map_fits(piece, column, bands.waves[slow])
+    )
     # Only a gaze rests at a level of its own; elsewhere that is a mere offset.
     for row in np.flatnonzero(bands.lower < _FASTEST)[form != "saccade" :]:
         ratio = bands.power[row] / brain[row]
@@ -93,9 +118,9 @@ def ocular_part(
     return wave
 
 
-def forced_part(piece: Unmixed, trace: Array) -> Array:
+def forced_part(piece: Unmixed, trace: Array, name: str) -> Array:
     """Give all that is slow in a trace but for its drift, and what stands out above."""
-    bands = Bands(piece.work, trace, _EDGES)
+    bands = Bands(piece, trace, _EDGES, f"{name} levels")
     slow = bands.lower < _SLOW
     taken = bands.excess(np.where(slow, 0, bands.usual), 2)
     return np.asarray(taken[(bands.lower > 0) & (bands.lower < _FASTEST)].sum(axis=0))

@@ -8,6 +8,7 @@ from ..detect.beats import CYCLE, FEWEST_BEATS, QRS, Band, around
 from ..events import events_of
 from ..signal.bands import split
 from ..signal.events import spans_around
+from ..signal.unmixed import Unmixed
 from .part import Part
 
 # The mean beat is cleaned in these bands (Hz), by its power in so many seconds.
@@ -52,20 +53,25 @@ def _mean_beat(band: Band, beats: Array) -> tuple[Array, Array]:
     )
 
 
-def repeat_mean_beat(band: Band, beats: Array) -> Part | None:
-    """Estimate the mean beat and put it at each beat; None if chance explains it."""
+def learn_beat(piece: Unmixed, beats: Array, *, forced: bool) -> list[Array]:
+    """Give the mean beat's maps and cycles; nothing if chance explains it."""
     if len(beats) < FEWEST_BEATS:
-        return None
-    work, (maps, cycles) = band.unmixed.work, _mean_beat(band, beats)
-    if not len(cycles):
-        return None
+        return []
+    maps, cycles = _mean_beat(band := Band(piece), beats)
+    holds = len(cycles) and (forced or _halves_agree(band, beats))
+    return [maps, cycles] if holds else []
+
+
+def repeat_beat(piece: Unmixed, beats: Array, maps: Array, cycles: Array) -> Part:
+    """Put the mean beat at each beat."""
+    work = piece.work
     pulses = np.bincount(beats, minlength=work.n_samples)
     waves = np.vstack([signal.oaconvolve(pulses, cycle, "same") for cycle in cycles])
     events = events_of("heartbeat", spans_around(work, beats, QRS, QRS))
     return Part([], maps, waves * work.good, events)
 
 
-def halves_agree(band: Band, beats: Array) -> bool:
+def _halves_agree(band: Band, beats: Array) -> bool:
     """Tell whether the mean beat holds more heartbeat than noise."""
     halves = (_mean_beat(band, half) for half in (beats[::2], beats[1::2]))
     first, second = (maps[band.unmixed.main] @ cycles for maps, cycles in halves)

@@ -34,13 +34,13 @@ _SPREAD = 2.2  # by which that ratio exceeds its usual one, from moment to momen
 _EDGES = (2, 4, 8, 14, 20, UPPER, HIGH, 70, 110)  # Hz
 
 
-def _muscle_shares(bands: Bands, floors: Array, top: float, sfreq: float) -> Array:
+def _muscle_shares(piece: Unmixed, k: int, bands: Bands, floors: Array) -> Array:
     """Tell for each band and moment, from 0 to 1, whether muscle can account for it.
 
     Muscle rises in all bands at once, so what the highest do not show is the brain's.
     Below LOWEST it counts only if its bursts have shown that they reach there.
     """
-    fast = bands.lower >= LOWEST
+    fast, top, sfreq = bands.lower >= LOWEST, top_frequency(piece), piece.sfreq
     edge = HIGH if top >= HIGH + 10 else UPPER  # the highest band that the data hold
     if top < edge + 10 or not (rows := np.flatnonzero(bands.lower == edge)).size:
         return fast[:, None]
@@ -48,11 +48,16 @@ def _muscle_shares(bands: Bands, floors: Array, top: float, sfreq: float) -> Arr
     high, widths = power[rows[0]], bands.widths / min(top - edge, bands.widths[rows[0]])
     above = (power - floors[:, None].astype(np.float32)).clip(0)
     steepness = above / high / widths[:, None].astype(np.float32)
-    loud = loudest(high, sfreq)
-    rises = np.median(power[:, loud], axis=1) > STANDS_OUT * bands.usual
+
+    def when_loud() -> list[Array]:
+        loud = loudest(high, sfreq)
+        return [np.median(values[:, loud], axis=1) for values in (power, steepness)]
+
+    peaks, steep = piece.learnt(f"muscle {k} bursts", when_loud)
+    rises = peaks > STANDS_OUT * bands.usual
     bursting = rises & rises[rows[0]] & (bands.lower >= _SLOWEST)
     most = np.where(bursting, _STEEPEST[1], _STEEPEST[0] * fast)
-    usual = np.minimum(most, _SPREAD * np.median(steepness[:, loud], axis=1))
+    usual = np.minimum(most, _SPREAD * steep)
     # In a burst, now one motor unit leads and now another.
     firing = high > STANDS_OUT * bands.usual[rows[0]]
     most = np.where(firing & bursting[:, None], most[:, None], usual[:, None])
@@ -103,11 +108,11 @@ def muscle_part(
     Nothing is spared in those that a person has ``forced``.
     """
     components = list(gains)
-    work, waves, top = piece.work, piece.traces(components), piece.once(top_frequency)
+    work, waves = piece.work, piece.traces(components)
     bursts, edge = np.zeros(work.n_samples, bool), piece.sfreq / 10
     below, foreign = {}, np.zeros((1, work.n_samples), bool)
     for row, (k, wave) in enumerate(zip(components, waves, strict=True)):
-        bands = Bands(work, wave, _EDGES)
+        bands = Bands(piece, wave, _EDGES, f"muscle {k} levels")
         if bands.lower[-1] < BAND[0]:  # the rate is too low to hold any
             return Part([], piece.mixing[:, :0], waves[:0])
         fast, floors = bands.lower >= LOWEST, _resting_levels(bands)
@@ -115,9 +120,11 @@ def muscle_part(
         if k in forced:
             wave[:], bursts = bands.excess(floors, 1)[fast].sum(axis=0), bursts | loud
             continue
-        rhythmic = find_rhythms(work, wave) if loud.any() else loud
+        rhythmic = (
+            find_rhythms(piece, wave, f"muscle {k} rhythms") if loud.any() else loud
+        )
         free = (1 - fade(rhythmic, piece.sfreq / 4)) * work.good
-        shares = _muscle_shares(bands, floors, top, piece.sfreq)
+        shares = _muscle_shares(piece, k, bands, floors)
         excess = gains[k] * bands.excess(floors, 1) * shares * free
         firing = _firing(bands, piece.sfreq)
         low = (bands.lower >= _SLOWEST) & (bands.lower < HIGH)

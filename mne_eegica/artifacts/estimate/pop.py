@@ -1,6 +1,7 @@
 """What one electrode adds by itself: its pops, or its steady noise."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -41,12 +42,35 @@ def _sharpened(unmixed: Unmixed, k: int) -> Array:
 
 
 def _unpredicted(piece: Unmixed, maps: Array, used: Array) -> Array:
-    """Give the waves of these maps, by filters of least variance where ``used``."""
+    """Give the filters for these maps that pass the least variance where ``used``."""
     blends, places = piece.unmixing @ maps, np.flatnonzero(used)
     sources = piece.sources[:, places[:: len(places) // _ENOUGH + 1]].astype(float)
     filters = blends.T @ np.linalg.pinv(sources @ sources.T, 1e-6)
-    filters = np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing
-    return piece.work.traces(piece.ch_names, filters)
+    return np.asarray(np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing)
+
+
+def _pop_source(piece: Unmixed, k: int, inside: Array) -> tuple[Array, Array]:
+    """Give the filter and the map of a component's pops, which lie ``inside``."""
+    sharp, (maps, shares) = _sharpened(piece, k), piece.once(likest_electrodes)
+    if shares[k] > OWN_VOLTAGE:
+        sharp = maps[:, k] / (piece.unmixing[k] @ maps[:, k])
+    # Far from 1, the component is more than that electrode, and keeps its own map.
+    if abs((gain := piece.unmixing[k] @ sharp) - 1) >= 1 / 2:
+        return piece.unmixing[[k]], piece.mixing[:, [k]]
+    column, between = sharp[:, None] / gain, piece.calm & ~inside
+    if between.sum() > _SAMPLES_A_WEIGHT * len(piece):
+        return _unpredicted(piece, column, between), column
+    return piece.unmixing[[k]], column
+
+
+def _between_pops(piece: Unmixed, bands: Bands, inside: Array) -> Array:
+    """Give each band's power at rest.
+
+    Frequent pops raise even the slow ones' median.
+    """
+    if not (between := piece.calm & ~inside).any():
+        return bands.usual
+    return np.minimum(bands.usual, np.mean(bands.waves[:, between] ** 2, axis=1))
 
 
 def pop_parts(
@@ -57,9 +81,10 @@ def pop_parts(
     sizes = piece.variances * np.sum(piece.mixing[piece.main] ** 2, axis=0)
     # The largest goes first, and takes with it what the others show of its pops.
     for k in sorted(components, key=lambda k: -sizes[k]):
-        wave = piece.traces([k])[0]
-        pops = find_pops(piece, wave)
-        in_runs = find_rhythms(work, wave)[pops] & (k not in forced)
+        wave, name = piece.traces([k])[0], f"pops {k} of {components}"
+        if not len(pops := find_pops(piece, wave, name)):
+            continue
+        in_runs = find_rhythms(piece, wave, f"{name} rhythms")[pops] & (k not in forced)
         if in_runs.any():  # they may be steps of a discharge
             spans = spans_around(work, pops[in_runs], *_CORE)
             spared = events_of(UNSURE, spans, action="kept")
@@ -67,27 +92,18 @@ def pop_parts(
         if not len(pops := pops[~in_runs]):
             continue
         inside = stretch_mask(spans_around(work, pops, *_SPREAD).tolist(), len(wave))
-        between = piece.calm & ~inside
-        column, sharp = piece.mixing[:, k], _sharpened(piece, k)
-        maps, shares = piece.once(likest_electrodes)
-        if shares[k] > OWN_VOLTAGE:
-            sharp = maps[:, k] / (piece.unmixing[k] @ maps[:, k])
-        # Far from 1, the component is more than that electrode, and keeps its own map.
-        if abs((gain := piece.unmixing[k] @ sharp) - 1) < 0.5:
-            column = sharp / gain
-            if between.sum() > _SAMPLES_A_WEIGHT * len(piece):
-                wave = _unpredicted(piece, column[:, None], between)[0]
+        weights, column = piece.learnt(name, partial(_pop_source, piece, k, inside))
+        wave = work.traces(piece.ch_names, weights)[0]
         if piece.inst.info["highpass"] < _NO_JUMPS:
             wave = wave - baseline(work, wave, 3.0)
-        bands = Bands(work, wave, _OCTAVES)
+        bands = Bands(piece, wave, _OCTAVES)
         gate = fade(inside, piece.sfreq / 4) * work.good
-        # Frequent pops raise even the median power of the slow bands.
-        floors = bands.usual
-        if between.any():
-            floors = np.minimum(floors, np.mean(bands.waves[:, between] ** 2, axis=1))
+        floors = piece.learnt(
+            f"{name} levels", partial(_between_pops, piece, bands, inside)
+        )
         taken = gate * bands.excess(floors, 1.5).sum(axis=0)
         events = events_of("pop", spans_around(work, pops, *_CORE))
-        yield Part([k], column[:, None], taken[None], events)
+        yield Part([k], column, taken[None], events)
 
 
 def noise_parts(piece: Unmixed, components: list[int]) -> Iterator[Part]:
@@ -96,10 +112,10 @@ def noise_parts(piece: Unmixed, components: list[int]) -> Iterator[Part]:
     # noise is what the other channels cannot predict.
     by_electrode = {piece.peak_row([k]): k for k in components}
     maps = np.column_stack([_sharpened(piece, k) for k in by_electrode.values()])
-    waves = _unpredicted(piece, maps, piece.work.good)
-    top = piece.once(top_frequency)
-    for wave in waves:
-        bands = Bands(piece.work, wave, _OCTAVES)
+    name, top = f"noise of {components}", top_frequency(piece)
+    weights = piece.learnt(name, lambda: _unpredicted(piece, maps, piece.work.good))
+    for number, wave in enumerate(waves := piece.work.traces(piece.ch_names, weights)):
+        bands = Bands(piece, wave, _OCTAVES, f"{name} levels {number}")
         # The level is read above the beta band if the data reach there. It is steady,
         # so what rises above it for a while is not the electrode's.
         held = np.minimum(bands.widths, top - bands.lower)

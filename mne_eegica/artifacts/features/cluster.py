@@ -13,49 +13,55 @@ from .event import Waveforms, waveform_features
 from .topography import MODEL_ERROR, centred_units
 
 _WIDTH, _HEIGHT = 0.3, 0.4  # the standard deviations of their logarithms in a cluster
-_MOST = 1000  # candidates that count for each one, which are the nearest in time
+_TALLEST, _SPREAD = 300, 400  # candidates of a long recording that stand for all
+_TWIN = 1e-4  # the distance below which a peer is the candidate itself
+
+
+def choose_peers(heights: Array) -> Array:
+    """Choose the candidates with which all are compared, also those of other data."""
+    if len(heights) <= _TALLEST + _SPREAD:
+        return np.arange(len(heights))
+    evenly = np.linspace(0, len(heights) - 1, _SPREAD).astype(int)
+    return np.union1d(np.argsort(heights)[-_TALLEST:], evenly)
 
 
 def cluster_features(
     search: EyeSearch, found: Candidates, single: Waveforms, context: Features
-) -> dict[str, Array]:
+) -> tuple[dict[str, Array], Array]:
     """Describe the mean of each candidate's like, as ``waveform_features`` does.
 
-    ``count`` is their number. ``one_sided`` is the
-    share of them that have this one's sign, which a rhythm keeps near a half.
+    ``count`` is their number. ``one_sided`` is the share of them that have this one's
+    sign, which a rhythm keeps near a half. The second result is each candidate's own
+    place among the peers, or -1.
     """
-    units = centred_units(single.maps[search.unmixed.main])
-    shape = np.log([found.widths, single.heights]).T / (_WIDTH, _HEIGHT)
-    spread = single.noise.clip(max=1) + MODEL_ERROR
-    around = np.array([*context.values()])
-    means: list[list[Array]] = []
-    for some in np.array_split(np.arange(len(found)), len(found) // _MOST + 1):
-        apart = 2 * (1 - units.T[some] @ units[:, some])
-        apart /= np.add.outer(spread[some], spread[some])
-        apart += sum(np.subtract.outer(x, x) ** 2 for x in shape[some].T) / 2
-        either = np.exp(-apart)
-        same = either * np.equal.outer(found.signs[some], found.signs[some])
-        count = same.sum(axis=0)
-        weights = same / count
-        means.append(
-            [
-                single.waves[some].T @ weights,
-                single.plain[some].T @ weights,
-                single.patterns[:, some] @ weights,
-                single.eog[:, some] @ weights,
-                single.noise[some] @ weights**2,
-                around[:, some] @ weights,
-                count,
-                count / either.sum(axis=0),
-            ]
-        )
-    waves, plain, patterns, eog, noise, around, count, one_sided = (
-        np.concatenate(parts, axis=-1) for parts in zip(*means, strict=True)
+    parts = [single.waves.T, single.plain.T, single.patterns, single.eog]
+    own = {
+        "map": centred_units(single.maps[search.unmixed.main]),
+        "shape": np.log([found.widths, single.heights]) / [[_WIDTH], [_HEIGHT]],
+        "noise": single.noise,
+        "sign": found.signs,
+        "values": np.vstack([*parts, *context.values()]).astype(np.float32),
+    }
+    chosen = choose_peers(single.heights)
+    peers = search.unmixed.learnt(
+        f"{found.form} peers", lambda: {k: x[..., chosen] for k, x in own.items()}
     )
+    apart = 2 * (1 - peers["map"].T @ own["map"])
+    apart /= np.add.outer(*(x["noise"].clip(max=1) + MODEL_ERROR for x in (peers, own)))
+    for theirs, ours in zip(peers["shape"], own["shape"], strict=True):
+        apart += np.subtract.outer(theirs, ours) ** 2 / 2
+    twins = np.where(apart.min(axis=0) < _TWIN, apart.argmin(axis=0), -1)
+    either = np.exp(-apart) * (apart >= _TWIN)
+    same = either * np.equal.outer(peers["sign"], found.signs)
+    count = 1 + same.sum(axis=0)
+    waves, plain, patterns, eog, around = np.split(
+        (peers["values"] @ same + own["values"]) / count, np.cumsum([*map(len, parts)])
+    )
+    noise = (peers["noise"] @ same**2 + single.noise) / count**2
     maps = search.unmixed.mixing @ patterns
     mean = Waveforms(single.sfreq, waves.T, plain.T, patterns, maps, noise, eog)
     return waveform_features(search, mean) | {
         **dict(zip(context, around, strict=True)),
         "count": count,
-        "one_sided": one_sided,
-    }
+        "one_sided": count / (1 + either.sum(axis=0)),
+    }, twins

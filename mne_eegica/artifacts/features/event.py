@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from ..._core.aliases import Array
 from ..detect.eyes import Candidates, EyeSearch
+from ..model import Features
 from .topography import centred_units, decibels, eye_topography, likeness
 
 _ELSEWHERE = (-2, -1, 1, 2)  # seconds, at which the background's share is measured
@@ -51,10 +52,14 @@ def cut_out(search: EyeSearch, found: Candidates) -> Waveforms:
         return np.var(mixing[search.unmixed.main] @ patterns, axis=0).clip(1e-100)
 
     patterns = fitted(found.rows)
-    others = [power(fitted(found.rows, k * second)) for k in _ELSEWHERE]
+    others = np.array([power(fitted(found.rows, k * second)) for k in _ELSEWHERE])
+    # In an epoch those seconds lie beyond the ends, and the usual power stands in.
+    usual = search.unmixed.learnt(f"{found.form} background", lambda: np.median(others))
+    places = np.add.outer(np.multiply(_ELSEWHERE, second), found.peaks)
+    others[(places < 0) | (places >= found.rows.shape[1])] = usual
     trace = found.blend.astype("f4") @ found.rows / found.level
     waves = found.signs[:, None] * trace[found.around(np.arange(-second, second + 1))]
-    plain = search.unfiltered(found.blend)[found.around(lags)] / found.level
+    plain = found.plain[found.around(lags)] / found.level
     noise = np.median(others, axis=0) / power(patterns)
     return Waveforms(
         search.sfreq,
@@ -134,10 +139,11 @@ def context_features(search: EyeSearch, found: Candidates) -> dict[str, Array]:
     ``rhythm`` is the highest peak of its autocorrelation in the two seconds around.
     """
     rows, size = found.rows, round(search.sfreq * 2 / 3) | 1
-    rises = []
-    for row in rows[:: len(rows) // 16 + 1]:
-        power = ndimage.uniform_filter1d(row**2, size)
-        rises.append(power[found.peaks] / np.median(power[search.calm]).clip(1e-30))
+    powers = ndimage.uniform_filter1d(rows[:: len(rows) // 16 + 1] ** 2, size)
+    usual = search.unmixed.learnt(
+        f"{found.form} powers", lambda: np.median(powers[:, search.calm], axis=1)
+    )
+    rises = powers[:, found.peaks] / usual[:, None].clip(1e-30)
     scalp = search.unmixed.mixing[search.unmixed.main]
     scalp = (scalp - scalp.mean(axis=0)) / np.abs(scalp).max()
     factor = np.linalg.qr(scalp).R.astype("f4")
@@ -171,33 +177,29 @@ def context_features(search: EyeSearch, found: Candidates) -> dict[str, Array]:
     }
 
 
+def template_terms(scalp: Array, signs: Array, heights: Array, odds: Array) -> Array:
+    """Give what each candidate adds to the template, the more the higher its odds."""
+    rows = np.vstack([np.ones(len(signs)), signs, heights, odds, centred_units(scalp)])
+    return np.vstack([expit(odds) ** 4, rows * np.exp(2 * odds.clip(max=6))])
+
+
 def template_features(
-    scalp: Array, signs: Array, noise: Array, heights: Array, odds: Array
+    others: Array, scalp: Array, signs: Array, own: Features, odds: Array
 ) -> dict[str, Array]:
-    """Compare each candidate with the others, the more the higher their log ``odds``.
+    """Compare each candidate with the sum of the ``others``' template terms.
 
     ``support`` counts the others that are surely ocular. ``polarity`` is 1 if they all
     have this one's sign, and -1 if none has. ``template_fit`` is in dB: 0 if their mean
     map leaves no more of this one's than its noise does. ``relative_height`` is over
     their mean height, and ``behind`` is how far this one's log odds lie below theirs.
     """
-    units = centred_units(scalp)
-    weights, sure = np.exp(2 * odds.clip(max=6)), expit(odds) ** 4
-
-    def of_others(values: Array) -> Array:
-        weighted = values * weights
-        return np.asarray(weighted.sum(axis=-1, keepdims=True) - weighted)
-
-    total, misfit = (
-        of_others(np.ones(len(signs))),
-        1 - likeness(of_others(units), units),
-    )
-    support = sure.sum() - sure
-    total[support < 1 / 2] = np.nan
+    support, total, their_signs, their_heights, their_odds = others[:5]
+    total = np.where(support < 1 / 2, np.nan, total)
+    misfit = 1 - likeness(others[5:], scalp)
     return {
         "support": support,
-        "polarity": signs * of_others(signs) / total,
-        "template_fit": decibels(0 * total, 4 * misfit, 4 * noise),
-        "relative_height": heights * total / of_others(heights).clip(1e-100),
-        "behind": of_others(odds) / total - odds,
+        "polarity": signs * their_signs / total,
+        "template_fit": decibels(0 * total, 4 * misfit, 4 * own["map_noise"]),
+        "relative_height": own["height"] * total / their_heights.clip(1e-100),
+        "behind": their_odds / total - odds,
     }

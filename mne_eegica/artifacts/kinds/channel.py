@@ -51,7 +51,7 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
     )  # fmt: skip
     # The search for rhythms is slow, and can only speak against it.
     hopeful = len(spans) and _PRIOR + total((alone, private, abrupt)) > -2
-    in_runs = power[find_rhythms(work, source)].sum() if hopeful else 0.0
+    in_runs = power[find_rhythms(unmixed, source)].sum() if hopeful else 0.0
     sporadic = at_most(
         "rhythmic_share", in_runs / (power.sum() or 1), 0.25,
         "", "{:.0%} of its power lies in rhythmic runs", 5, (-6, 0),
@@ -68,7 +68,7 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
 def _peak(unmixed: Unmixed, k: int) -> float:
     """Give a component's highest density in the brain's rhythms, over its usual one."""
     freqs, spectra = unmixed.spectra
-    band = in_band(freqs, (BRAIN_BAND[0], min(HIGH, unmixed.once(top_frequency))))
+    band = in_band(freqs, (BRAIN_BAND[0], min(HIGH, top_frequency(unmixed))))
     density = ndimage.median_filter(spectra[k], 3)[band]
     return float(density.max() / (np.median(density) or np.inf))
 

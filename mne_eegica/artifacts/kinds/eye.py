@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.checks import name_list
 from ..._core.filters import BLINK_BAND
 from ..._core.head import eye_fields
-from ..._core.samples import Timeline
 from ..choices import BLEND, Choices, Key, Scope, Targets
 from ..estimate import gaze
 from ..estimate.eye import Source, eye_parts
@@ -18,13 +18,13 @@ from ..events import RHYTHM, spans_of, taper
 from ..features.component import eye_correlations
 from ..judge import FORMS, EyeJudge, sideways
 from ..model import DOUBTFUL
-from ..signal.change import FEWEST_CLEAR, Amplitude, Change
+from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
-from .blinks_left import SMALLEST, blinks_left
+from .blinks_left import blinks_left
 from .evidence import Case, Cue, impossible, learnt_cases
-from .kind import Finding, Kind, Outcomes
+from .kind import LOOK, Finding, Kind, Outcomes, Step
 
-_MOST_LEFT = 1 / 3  # of the blinks' amplitude, which is a tenth of their power
+_SHARED = 0.1  # of an EOG's power, which the EEG explains beyond chance if it works
 # What a feature says for a component's being the eyes', and what against it.
 _WORDS = {
     "eye_fit": (
@@ -54,6 +54,7 @@ class Eye(Kind):
     yields = False
     turn = 30
     one_sided = "blink"
+    band = (None, 20)
 
     def judge(self) -> list[Case]:
         """Judge the components, and then the blend for each form."""
@@ -114,6 +115,20 @@ class Eye(Kind):
         ]
         return found + [BLEND] * any(blends[f] >= DOUBTFUL for f in self._unisolated())
 
+    def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
+        """Judge the events before anything is taken."""
+        piece.once(EyeJudge)
+        return super().steps(piece, targets)
+
+    def sources(self, choices: Choices) -> list[tuple[Array, Array]]:
+        """Put the blinks' own filter and map first."""
+        found, unmixed = super().sources(choices), self.unmixed
+        if (found or BLEND in choices.entries) and (
+            blinks := unmixed.learnt.values.get("blink")
+        ):
+            found.insert(0, (blinks[0] @ unmixed.unmixing, blinks[1]))
+        return found
+
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the blinks and the gaze along their own maps, and then the rest."""
         forms = {self.cases[k].form for k in targets.components}
@@ -123,7 +138,7 @@ class Eye(Kind):
             Source(k, self.cases[k].form, k in targets.forced)
             for k in targets.components
         ]
-        for part in eye_parts(piece.once(EyeJudge), sources, [*targets.ordered]):
+        for part in eye_parts(piece.once(EyeJudge), sources):
             yield replace(part, origins=targets.keys)
 
     def whole(self, piece: Unmixed, targets: Targets, part: Part) -> Part:
@@ -160,59 +175,53 @@ class Eye(Kind):
         )
 
     def findings(self, facts: Outcomes) -> Iterator[Finding]:
-        """Say why eye activity may be left. A known cause explains any blinks left."""
-        if self.name in facts.choices.scope.kinds:
-            yield from [*self._causes(facts)] or self._blinks_left(facts)
-
-    def _causes(self, facts: Outcomes) -> Iterator[Finding]:
-        choices, inst = facts.choices, self.unmixed.inst
+        """Say why eye activity may be left."""
+        choices, unmixed = facts.choices, self.unmixed
+        if self.name not in choices.scope.kinds:
+            return
         if not choices.labelled(self.name) and BLEND not in choices.entries:
-            if self.unmixed.eyes is None:
+            if unmixed.eyes is None and len(unmixed.leads.rows) < 3:
                 yield Finding(
                     "no_eye_channel",
                     "No channel shows the eyes, so eye activity could not be told. "
                     "Name an EOG channel, or set a montage.",
+                    channels=unmixed.ch_names,
                 )
             elif choices.scope.action == "whole" and self._unisolated():
                 yield Finding(
                     "not_isolated",
                     "The data show eye activity that no component isolates. Another "
                     "method, or targeted mode, may remove it.",
+                    channels=unmixed.forehead or unmixed.ch_names,
                 )
+        if names := _useless_eog(unmixed):
+            yield Finding(
+                "eog_useless",
+                f"The EOG {name_list(names)} is flat or has nothing in common with the "
+                "EEG, so it tells nothing of the eyes. Mark it as bad.",
+                channels=names,
+            )
         if len(runs := spans_of(facts.events, RHYTHM)):
-            seconds = np.diff(runs).sum() / inst.info["sfreq"]
             yield Finding(
                 "rhythm",
-                f"An eye component holds {seconds:.0f} "
-                "s of rhythmic or repeated waves, first at "
-                f"{Timeline(inst).describe(int(runs.min()))}, which may be discharges. "
-                "They were kept. Look at them.",
+                "Rhythmic or repeated waves near the eyes may be discharges, and were "
+                f"kept ({{when}}). {LOOK}",
+                runs.tolist(),
+                unmixed.forehead,
             )
 
-    def _blinks_left(self, facts: Outcomes) -> Iterator[Finding]:
-        """Tell if large pulses are left on the forehead that nobody meant to stay."""
-        blinks, entries = (
-            facts.amplitudes.get("blink", Amplitude()),
-            facts.choices.entries,
-        )
-        meant = any(
-            e.action == "few_channels"
-            or (e.kind == self.name and e.overruled and not e.marked)
-            for e in entries.values()
-        )
-        if meant or blinks.n_clear < FEWEST_CLEAR:
-            return
-        # Of a huge blink, less than that share can still be as large as a small one.
-        row = self.unmixed.ch_names.index(blinks.channel)
-        large = self.unmixed.types[row] == "eeg"
-        large &= blinks.after / blinks.n_clear > 3 / 2 * SMALLEST
-        if blinks.left > _MOST_LEFT / (2 if large else 1):
-            yield Finding(
-                "blinks_left",
-                f"{blinks.left:.0%} of the large deflections at {blinks.channel} are "
-                "left. They may be blinks, or the brain's. Look at them, and overrule "
-                "a component if need be.",
-            )
+
+def _useless_eog(unmixed: Unmixed) -> list[str]:
+    """Name the EOG channels that the components cannot predict."""
+    if not unmixed.eog:
+        return []
+    step, work = max(round(unmixed.sfreq / 2 / BLINK_BAND[1]), 1), unmixed.work
+    eog = work.traces(unmixed.eog, band=BLINK_BAND)[:, ::step].T
+    sources = unmixed.sources[:, ::step].T.astype(float)
+    fitted = sources @ np.linalg.lstsq(sources.T @ sources, sources.T @ eog)[0]
+    least = min(_SHARED + len(unmixed) * step / work.good.sum(), 1 / 2)
+    useless = fitted.var(axis=0) <= least * eog.var(axis=0)
+    return [name for name, fails in zip(unmixed.eog, useless, strict=True) if fails]
 
 
 KIND = Eye

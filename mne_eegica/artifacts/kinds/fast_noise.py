@@ -44,7 +44,7 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
     work, sfreq = unmixed.work, unmixed.sfreq
     starts, size = windows(work.stretches, sfreq, WINDOW)
     freqs = fft.rfftfreq(size, 1 / sfreq)
-    top = unmixed.once(top_frequency)
+    top = top_frequency(unmixed)
     fast, brain = in_band(freqs, (BAND[0], top)), in_band(freqs, BRAIN_BAND)
     if top < BAND[0] + _BANDWIDTH or not brain.any():
         return []
@@ -157,7 +157,7 @@ def beta_case(unmixed: Unmixed, k: int) -> Case:
     spectrum like a muscle's. But the sum's map is more the cortex's in the beta band
     than above it.
     """
-    if not unmixed.cortex.known or unmixed.once(top_frequency) < HIGH + 10:
+    if not unmixed.cortex.known or top_frequency(unmixed) < HIGH + 10:
         return Case((), "steady", prior=np.inf)
     maps = []
     for band in ((LOWEST, BETA), (HIGH, None)):

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import signal
 
 from ..._core.aliases import Array
+from ..._core.checks import name_list
 from ..choices import Choices, Key, Targets
-from ..detect.beats import CYCLE, QRS, QRS_BAND, Band, around, without_spikes
-from ..detect.trains import Train, ecg_train, find_trains
-from ..estimate.heart import halves_agree, repeat_mean_beat
+from ..detect.beats import CYCLE, FEWEST_BEATS, INTERVALS, QRS, QRS_BAND, Band, around
+from ..detect.trains import Train, detect_beats, ecg_train, find_trains
+from ..estimate.heart import learn_beat, repeat_beat
 from ..estimate.part import Part
 from ..features.train import train_features
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 from .evidence import Case, at_least, impossible, learnt_cases, total
-from .kind import DiffuseKind
+from .kind import DiffuseKind, Finding, Outcomes, Step
 
 _LOCKING = 7  # power of the mean QRS over that which chance leaves in a mean
 _WORDS = {
@@ -25,30 +28,37 @@ _WORDS = {
 }
 
 
-def _likeliest(band: Band, model: str, trains: list[Train]) -> tuple[Array, Case]:
+def _likeliest(
+    band: Band, model: str, trains: list[Train]
+) -> tuple[Train | None, Case]:
     """Choose among trains. Of those that hold, the tallest errs least."""
     if not trains:
-        return np.empty(0, int), impossible("heart", "the recording shows no heartbeat")
+        return None, impossible("heart", "the recording shows no heartbeat")
     features = train_features(band.unmixed, trains)
     cases = learnt_cases(model, features, _WORDS, "heart")
     best = max(cases, key=lambda case: case.confidence)
     held = [
         t for t, case in zip(trains, cases, strict=True) if case.holds or case is best
     ]
-    return max(held, key=lambda train: train.steadiness + train.height).beats, best
+    return max(held, key=lambda train: train.steadiness + train.height), best
 
 
-def _pulse(unmixed: Unmixed) -> tuple[Array, Case]:
+def _pulse(unmixed: Unmixed) -> tuple[Train | None, Case]:
     """Give the beats of the ECG, or else of the EEG, and the case for a heart."""
     if unmixed.sfreq / 2 <= QRS_BAND[0]:
-        return np.empty(0, int), impossible("heart", "the rate is too low for beats")
-    band = Band(unmixed)
-    if (train := ecg_train(band)) and (found := _likeliest(band, "ecg", [train]))[
-        1
-    ].holds:
-        return found
-    beats, case = _likeliest(band, "heartbeat", find_trains(band))
-    return without_spikes(unmixed, beats), case
+        return None, impossible("heart", "the rate is too low for beats")
+    ecg = ecg_train(band := Band(unmixed))
+    found = _likeliest(band, "ecg", [ecg] if ecg else [])
+    return found if found[1].holds else _likeliest(band, "heartbeat", find_trains(band))
+
+
+def _detector(piece: Unmixed, components: list[int]) -> list[Any]:
+    train, case = piece.once(_pulse)
+    # A person or another labeller may have chosen the components.
+    if not case.holds and piece.sfreq / 2 > QRS_BAND[0]:
+        band = Band(piece)
+        train = _likeliest(band, "heartbeat", find_trains(band, components))[0]
+    return train.detector() if train else []
 
 
 def _locked(unmixed: Unmixed, k: int, beats: Array) -> tuple[float, float]:
@@ -82,21 +92,22 @@ class Heart(DiffuseKind):
     precedence = 40
     turn = 20
     incessant = True
+    band = QRS_BAND
 
     def judge(self) -> list[Case]:
         """Find the components that follow the beats. They are as sure as those are."""
-        unmixed, (beats, case) = self.unmixed, self.unmixed.once(_pulse)
-        if not case.holds:
-            return [impossible("heart", "the recording shows no heartbeat")] * len(
-                unmixed
-            )
+        unmixed, (train, case) = self.unmixed, self.unmixed.once(_pulse)
+        unmixed.learnt("ECG beats", lambda: bool(train and train.ecg))
+        if not (train and case.holds):
+            absent = impossible("heart", "the recording shows no heartbeat")
+            return [absent] * len(unmixed)
         words = (
             "it follows the heartbeat ({:.0f} times chance)",
             "it does not follow the heartbeat",
         )
         bounds, cases = (-12, case.prior + total(case.cues)), []
         for k in range(len(unmixed)):
-            locking, share = _locked(unmixed, k, beats)
+            locking, share = _locked(unmixed, k, train.beats)
             cue = at_least("beat_locking", locking, _LOCKING, *words, 8, bounds)
             cases.append(Case((*case.cues, cue), "heart", share, -total(case.cues)))
         return cases
@@ -105,17 +116,17 @@ class Heart(DiffuseKind):
         """Ask for a pulse here too: the peaks of mere noise have a mean as well."""
         return targets.keys if piece.once(_pulse)[1].holds else []
 
-    def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
-        """Subtract the mean beat at each beat, if the two halves of them agree."""
-        if piece.sfreq / 2 <= QRS_BAND[0]:
-            return
-        band, (beats, case) = Band(piece), piece.once(_pulse)
-        if not case.holds:  # a person or another labeller has chosen the components
-            trains = find_trains(band, targets.components)
-            beats = _likeliest(band, "heartbeat", trains)[0]
-        part = repeat_mean_beat(band, beats)
-        if part and (targets.forced or halves_agree(band, beats)):
-            yield replace(part, origins=targets.keys)
+    def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
+        """Find the beats before anything is taken, and subtract their mean at each."""
+        known = piece.learnt("beats", partial(_detector, piece, targets.components))
+        beats = detect_beats(piece, known) if known else np.empty(0, int)
+
+        def parts() -> Iterator[Part]:
+            learn = partial(learn_beat, piece, beats, forced=bool(targets.forced))
+            if mean := piece.learnt(f"mean beat of {targets.keys}", learn):
+                yield replace(repeat_beat(piece, beats, *mean), origins=targets.keys)
+
+        return [Step(self.turn, parts)]
 
     @staticmethod
     def misfit(unmixed: Unmixed, field: Array) -> float:
@@ -127,6 +138,19 @@ class Heart(DiffuseKind):
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure the mean QRS."""
         return change.mean_event("heartbeat", choices.marked(self.name), QRS_BAND)
+
+    def findings(self, facts: Outcomes) -> Iterator[Finding]:
+        """Tell if the ECG did not serve, though it is long enough to."""
+        unmixed, learnt = self.unmixed, self.unmixed.learnt.values
+        long = learnt.get("survey seconds", 0) > FEWEST_BEATS * INTERVALS[1]
+        asked = self.name in facts.choices.scope.kinds
+        if asked and unmixed.ecg and long and not learnt.get("ECG beats", True):
+            yield Finding(
+                "ecg_useless",
+                f"The ECG {name_list(unmixed.ecg)} shows no plain heartbeats, so they "
+                "were sought in the EEG alone. Look at it, and mark it as bad.",
+                channels=unmixed.ecg,
+            )
 
 
 KIND = Heart

@@ -1,6 +1,6 @@
 """What a kind of artifact must bring, and what it may leave to the defaults."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar
@@ -11,13 +11,15 @@ from ..._core.aliases import Array
 from ..choices import Choices, Key, Scope, Targets
 from ..estimate.part import Part
 from ..events import Event
-from ..signal.change import Amplitude, Change
+from ..signal.change import Amplitude, Band, Change
 from ..signal.unmixed import Unmixed
 from .evidence import Case
 
 # Of a component's power. Below it, removing the component whole adds more error than
 # it takes away.
 ARTIFACT_SHARE = 0.5
+# The advice on what may be an artifact or a discharge.
+LOOK = "Look at it. Mark an artifact as unusable, and brain activity as brain."
 
 
 @dataclass(frozen=True)
@@ -33,16 +35,19 @@ class Finding:
     """A reason for review. doc/findings.rst has a row for each code."""
 
     code: str
-    text: str  # in plain words, with a remedy
+    text: str  # in plain words, with a remedy; "{when}" stands for the open spans
+    spans: Sequence[tuple[int, int]] = ()
+    channels: Sequence[str] = ()
+    components: Sequence[int] = ()
+    of_marks: bool = False  # it is about our own marks, which so do not settle it
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What was decided, found and measured, for a kind's own findings."""
+    """What was decided and found, for a kind's own findings."""
 
     choices: Choices
     events: tuple[Event, ...]
-    amplitudes: dict[str, Amplitude]
 
 
 class Kind:
@@ -72,6 +77,7 @@ class Kind:
     repairs: ClassVar[bool] = False  # to ask for it is to have electrodes repaired
     surveyed_as: ClassVar[str] = ""  # the survey's name for what is left of it
     one_sided: ClassVar[str] = ""  # an event that shifts the baseline of an epoch
+    band: ClassVar[Band] = (None, None)  # Hz; it goes from an event that a person adds
 
     def __init__(self, unmixed: Unmixed) -> None:
         self.unmixed = unmixed
@@ -134,6 +140,11 @@ class Kind:
     def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
         """Say when to estimate what. Nothing has been taken from the piece yet."""
         return [Step(self.turn, partial(self.estimate, piece, targets))]
+
+    def sources(self, choices: Choices) -> list[tuple[Array, Array]]:
+        """Give the filters and maps from which an event goes that a person adds."""
+        unmixing, mixing = self.unmixed.unmixing, self.unmixed.mixing
+        return [(unmixing[k], mixing[:, k]) for k in choices.marked(self.name)]
 
     def whole(self, piece: Unmixed, targets: Targets, part: Part) -> Part:
         """Complete the part that takes the targets whole, as with its events."""

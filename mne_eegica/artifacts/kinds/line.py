@@ -1,6 +1,7 @@
 """Line noise: a steady sinusoid, with few maps and a slow envelope."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -43,14 +44,25 @@ def _in_components(
     return np.mean(np.abs(in_sources) ** 2, axis=1) / 2, floor, likeness
 
 
-def _steadiest_envelope(carrier: Carrier, sums: Array) -> Array:
-    """Smooth over the window that predicts each block best from its neighbours."""
+def _steadiest_window(carrier: Carrier, sums: Array) -> float:
+    """Give the seconds over which each block is best predicted from its neighbours."""
     seen = carrier.envelope(sums, 0.01)
     errors = [
         np.sum(np.abs(seen - carrier.envelope(sums, seconds, leave_out=True)) ** 2)
         for seconds in _WINDOWS
     ]
-    return carrier.envelope(sums, _WINDOWS[int(np.argmin(errors))])
+    return _WINDOWS[int(np.argmin(errors))]
+
+
+def _learn_hum(piece: Unmixed, *, forced: bool) -> list[list[Any]]:
+    """Give for each field its line, its map, its filter and its window."""
+    found = []
+    for field in _hums(piece, forced=forced):
+        line = [carrier for carrier, _ in piece.work.hum].index(field.carrier)
+        sums = field.filter @ piece.work.hum[line][1][: len(piece.ch_names)]
+        window = _steadiest_window(field.carrier, sums)
+        found.append([line, field.pattern, field.filter, window])
+    return found
 
 
 class Line(DiffuseKind):
@@ -100,11 +112,15 @@ class Line(DiffuseKind):
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the hum along its own maps. It has one cause, and so all lose it."""
-        for field in _hums(piece, forced=bool(targets.forced)):
-            envelope = _steadiest_envelope(field.carrier, field.sums)
+        forced = bool(targets.forced)
+        for line, pattern, weights, window in piece.learnt(
+            "forced " * forced + "hum", lambda: _learn_hum(piece, forced=forced)
+        ):
+            carrier, sums = piece.work.hum[line]
+            envelope = carrier.envelope(weights @ sums[: len(piece.ch_names)], window)
             waves = np.zeros((2, piece.work.n_samples))
-            field.carrier.add(waves, np.vstack([envelope, 1j * envelope]))
-            maps = np.column_stack([field.pattern.real, field.pattern.imag])
+            carrier.add(waves, np.vstack([envelope, 1j * envelope]))
+            maps = np.column_stack([pattern.real, pattern.imag])
             yield Part(targets.keys, maps, waves)
 
     @staticmethod
@@ -139,12 +155,16 @@ class Line(DiffuseKind):
                 np.abs(field.pattern[unmixed.main]),
             )
             if DOUBTFUL <= case.confidence < SURE and case.share > _LARGE:
+                site = unmixed.ch_names[unmixed.main[sizes.argmax()]]
+                stated = unmixed.inst.info["line_freq"] or 0
+                setting = "set info['line_freq'] to it, or "
+                setting *= abs(stated - carrier.frequency) > 1
                 yield Finding(
                     "unsure",
-                    f"A line at {carrier.frequency:g} Hz, largest at "
-                    f"{unmixed.ch_names[unmixed.main[sizes.argmax()]]}, may be hum or "
-                    f"a response of the brain: {case.doubt}. It was kept. If it is "
-                    "hum, set info['line_freq'] to it.",
+                    f"A line at {carrier.frequency:g} Hz, largest at {site}, may be "
+                    f"hum, a stimulator or a response of the brain: {case.doubt}. It "
+                    f"was kept. If it is not the brain's, {setting}use a notch filter.",
+                    channels=[site],
                 )
 
 

@@ -22,7 +22,7 @@ class Field:
 
     carrier: Carrier
     pattern: Array  # complex, as the phase differs among the channels
-    sums: Array  # one row; see Carrier.demodulate
+    filter: Array  # one row of weights, complex too
     case: Case
 
 
@@ -36,8 +36,8 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
     found = []
     for carrier, sums in work.hum:
         patterns, filters = _fields(carrier, sums[: len(data)])
-        for pattern, along in zip(patterns.T, filters @ sums[: len(data)], strict=True):
-            course = np.abs(carrier.envelope(along[None], NARROW)[0])
+        for pattern, weights in zip(patterns.T, filters[:, None], strict=True):
+            course = np.abs(carrier.envelope(weights @ sums[: len(data)], NARROW)[0])
             low, high = np.quantile(course, [0.15, 0.85])
             cues = (
                 _frequency_cue(
@@ -56,7 +56,7 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
             )
             share = np.max(np.abs(pattern) ** 2 / rest) * np.mean(course**2) / 2
             found.append(
-                Field(carrier, pattern, along[None], Case(cues, "line", share, _PRIOR))
+                Field(carrier, pattern, weights, Case(cues, "line", share, _PRIOR))
             )
     return found
 

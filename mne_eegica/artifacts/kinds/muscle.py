@@ -11,7 +11,7 @@ from ..estimate.muscle import muscle_part
 from ..estimate.part import Part
 from ..model import DOUBTFUL, SURE
 from ..signal.change import Amplitude, Change
-from ..signal.fast import BAND, HIGH
+from ..signal.fast import BAND, HIGH, LOWEST
 from ..signal.unmixed import Unmixed
 from .evidence import (
     Case,
@@ -41,6 +41,7 @@ class Muscle(Kind):
     precedence = 10  # any fast noise passes, so a stricter test overrules it
     turn = 60
     surveyed_as = "muscle"
+    band = (LOWEST, None)
 
     def judge(self) -> list[Case]:
         """Go by the spectrum in each component's loudest windows, and by its map."""
@@ -86,8 +87,17 @@ class Muscle(Kind):
         }
         yield muscle_part(piece, gains, ours & self._mixed, targets.forced)
 
-    def _named(self, k: int) -> str:
-        return f"{k} (at {self.unmixed.ch_names[self.unmixed.peak_row([k])]})"
+    def _finding(
+        self, code: str, components: list[int], text: str
+    ) -> Iterator[Finding]:
+        """Name the components, if any, in place of ``{which}``."""
+        sites = [self.unmixed.ch_names[self.unmixed.peak_row([k])] for k in components]
+        which = listed(
+            [f"{k} (at {n})" for k, n in zip(components, sites, strict=True)]
+        )
+        if components:
+            text = text.replace("{which}", f"component {which}")
+            yield Finding(code, text, (), [*dict.fromkeys(sites)], components)
 
     def _is_large(self, k: int) -> bool:
         cues = self.cases[k].cues
@@ -95,51 +105,39 @@ class Muscle(Kind):
 
     def findings(self, facts: Outcomes) -> Iterator[Finding]:
         """Tell of fast activity that may be the brain's, kept or removed."""
-        cues = {
-            k: {cue.name: cue for cue in self.cases[k].cues}
-            for k in facts.choices.marked(self.name)
-        }
-        doubtful = [
-            self._named(k)
-            for k, named in cues.items()
-            if self._is_large(k) and named["fast_tail"].weight < 0
-        ]
-        kept = [
-            self._named(k)
-            for k, (case, entry) in enumerate(
-                zip(self.cases, facts.choices.components, strict=True)
-            )
-            if self.name in facts.choices.scope.kinds
-            and DOUBTFUL <= case.confidence < SURE
-            and entry.kind == "other"
-            and not entry.overruled
-            and self._is_large(k)
-        ]
-        targets = facts.choices.targets(self.name, "targeted")
-        shared = [
-            self._named(k)
-            for k in targets.components
-            if k in self._mixed - targets.forced and self._is_large(k)
-        ]
-        if shared:
-            yield Finding(
-                "unsure",
-                f"The muscle of component {listed(shared)} lies over beta with a map "
-                "like the cortex's, as of a breach rhythm. Between its bursts, all "
-                f"below {HIGH:.0f} Hz was kept; look at it.",
-            )
-        if kept:
-            yield Finding(
-                "unsure",
-                f"The large fast activity of component {listed(kept)} could be muscle, "
-                "a breach rhythm or drug beta. It was kept; look at it.",
-            )
-        if doubtful:
-            yield Finding(
-                "beta_lost",
-                f"Little of what went as muscle from component {listed(doubtful)} lies "
-                "above the beta band. Keep it if it is a breach rhythm or drug beta.",
-            )
+        choices, cases = facts.choices, self.cases
+        large = [k for k in range(len(cases)) if self._is_large(k)]
+        targets = choices.targets(self.name, "targeted")
+        yield from self._finding(
+            "unsure",
+            [
+                k
+                for k in targets.components
+                if k in {*large} & self._mixed - targets.forced
+            ],
+            "The muscle of {which} lies over beta with a map like the cortex's, as of "
+            f"a breach rhythm. Between its bursts, all below {HIGH:.0f} Hz was kept. "
+            "Look at it, and keep the component if it is the brain's.",
+        )
+        asked = large * (self.name in choices.scope.kinds)
+        doubtful = (k for k in asked if DOUBTFUL <= cases[k].confidence < SURE)
+        yield from self._finding(
+            "unsure",
+            [k for k in doubtful if choices.entries[k].action == "kept"],
+            "The large fast activity of {which} could be muscle, a breach rhythm or "
+            "drug beta. It was kept. Look at it, and decide about the component.",
+        )
+        yield from self._finding(
+            "beta_lost",
+            [
+                k
+                for k in choices.marked(self.name)
+                if k in large
+                if any(c.name == "fast_tail" and c.weight < 0 for c in cases[k].cues)
+            ],
+            "Little of what went as muscle from {which} lies above the beta band. Keep "
+            "it if it is a breach rhythm or drug beta.",
+        )
 
     def measure(self, change: Change, choices: Choices) -> dict[str, Amplitude]:
         """Measure the bursts above 20 Hz."""

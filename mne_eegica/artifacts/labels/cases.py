@@ -1,12 +1,17 @@
 """From the cases of all kinds to one label for each component."""
 
+from collections.abc import Mapping
+from typing import Self
+
 import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.eyes import EyeSignals
 from ..._core.samples import Recording
 from ..kinds import KINDS
+from ..kinds.evidence import Case
 from ..kinds.kind import Kind
+from ..signal.learnt import Learnt
 from ..signal.pieces import excerpts, pieces
 from ..signal.unmixed import Unmixed
 from .component_labels import ComponentLabels, Evidence
@@ -18,14 +23,28 @@ class Cases:
     """Every kind on one recording. Of a long one, ``unmixed`` holds only excerpts."""
 
     def __init__(
-        self, ica: ICA, inst: Recording, eyes: EyeSignals | None, *, placed: bool = True
+        self, unmixed: Unmixed, judged: Mapping[str, list[Case]] | None = None
     ) -> None:
-        self.unmixed = Unmixed(
-            ica, inst, eyes, excerpts(inst, len(ica.ch_names)), placed=placed
-        )
-        cut = pieces(inst, len(ica.ch_names))
+        self.unmixed = unmixed
+        cut = [] if judged else pieces(unmixed.inst, len(unmixed.ch_names))
         self._unjudged = cut if len(cut) > 1 else []
-        self._kinds = {name: kind(self.unmixed) for name, kind in KINDS.items()}
+        self._kinds = {name: kind(unmixed) for name, kind in KINDS.items()}
+        for name, cases in (judged or {}).items():
+            self._kinds[name].judged = cases
+
+    @classmethod
+    def of(
+        cls,
+        ica: ICA,
+        inst: Recording,
+        eyes: EyeSignals | None,
+        *,
+        placed: bool = True,
+        learnt: Learnt | None = None,
+    ) -> Self:
+        """Set out to judge the components in a recording."""
+        spans = excerpts(inst, len(ica.ch_names))
+        return cls(Unmixed(ica, inst, eyes, spans, placed=placed, learnt=learnt))
 
     def __getitem__(self, name: str) -> Kind:
         return self._kinds[name]

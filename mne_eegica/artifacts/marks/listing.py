@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ..._core.words import count, listed
-from ..events import ELECTRODE, UNSURE, UNUSABLE, Event
+from ..events import DECIMALS, ELECTRODE, UNSURE, UNUSABLE, Event
 from ..kinds import EVENTS
 from ..plan.plan import Plan
-from .mark import DECIMALS, DESCRIPTIONS, Mark, in_order
+from .mark import DESCRIPTIONS, Mark, in_order
 
 _NOTES = {
     UNUSABLE: "It is not EEG and could not be cleaned.",

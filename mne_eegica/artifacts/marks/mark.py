@@ -8,13 +8,13 @@ import hashlib
 import re
 from dataclasses import dataclass, field, replace
 
-from ..events import ELECTRODE, UNSURE, UNUSABLE
+from ..events import BRAIN, DECIMALS, ELECTRODE, UNSURE, UNUSABLE
 from ..kinds import KINDS
 
 # The kind of each description that stands for an event.
 KIND_OF = {event: name for name, kind in KINDS.items() for event in kind.events}
-DESCRIPTIONS = (*KIND_OF, ELECTRODE, UNUSABLE, UNSURE)
-DECIMALS = 5  # of a second, which tells samples apart up to 100 kHz
+DESCRIPTIONS = (*KIND_OF, ELECTRODE, UNUSABLE, UNSURE)  # of our own rows
+ACCEPTED = (*DESCRIPTIONS, BRAIN)  # only a person says that
 _TAG = re.compile(r"\[eegica\s+([0-9a-f]{6})([0-9a-f]{3})\]", re.IGNORECASE)
 
 

@@ -9,7 +9,7 @@ from ..._core.aliases import PathArg
 from ..._core.checks import name_list
 from ..._core.names import match_names
 from ..._core.samples import Recording, count_samples
-from ..events import ELECTRODE, UNSURE, UNUSABLE
+from ..events import BRAIN, ELECTRODE, UNSURE, UNUSABLE
 from ..plan.orders import Order, Orders
 from .mark import KIND_OF, Mark
 from .table import read_marks
@@ -68,6 +68,8 @@ def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
         description = mark.description
         if act and description == UNSURE:  # nothing can be taken from it
             description = UNUSABLE
+        if description == BRAIN:  # it is left alone in the same way
+            description = UNSURE
         names = channels_of(mark, inst.ch_names)
         orders.append(
             Order(
@@ -78,7 +80,6 @@ def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
                 names if description == ELECTRODE else (),
                 act,
                 mark.origin,
-                spared=mark.description == UNSURE,
             )
         )
     return Orders(tuple(orders))

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from ..._core.aliases import PathArg
 from ..._core.words import listed
 from ...io import read_table, write_tsv
-from ..events import ELECTRODE, UNUSABLE
-from .mark import DECIMALS, DESCRIPTIONS, Mark
+from ..events import BRAIN, DECIMALS, ELECTRODE, UNUSABLE
+from .mark import ACCEPTED, Mark
 
 COLUMNS = (
     "onset", "duration", "description", "channel", "status", "status_description",
@@ -78,15 +78,20 @@ def _mark(
         cells.get("status_description", ""),
         origin,
     )
-    if mark.description not in DESCRIPTIONS:
+    if mark.description not in ACCEPTED:
         raise mark.error(
             f"the description is {cells.get('description', '')!r}. Write "
-            f"{listed(DESCRIPTIONS, 'or')}."
+            f"{listed(ACCEPTED, 'or')}."
         )
     if mark.status not in ("good", "bad"):
         raise mark.error(
             f"the status is {cells.get('status', '')!r}. Write bad to act on the row, "
             "or good to leave the data there alone."
+        )
+    if (mark.description, mark.status) == (BRAIN, "bad"):
+        raise mark.error(
+            "brain activity is left alone, so its status is good. To leave it out, "
+            "write unusable under description."
         )
     _check_times(mark, has_onset=onset is not None)
     _check_channel(mark)

@@ -6,13 +6,16 @@ person decides about one kind changes no other.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from mne import BaseEpochs
 from mne.utils import warn
 
 from ..._core.aliases import Array
-from ..._core.samples import Recording
+from ..._core.samples import Recording, count_samples
+from ..._core.working import confine
 from ..choices import Choices, Key, Targets
 from ..estimate.part import Part
 from ..events import Decider, Event
@@ -21,7 +24,6 @@ from ..kinds.kind import Kind, Step
 from ..labels.cases import Cases
 from ..signal.pieces import Piece, pieces
 from ..signal.unmixed import Unmixed
-from .orders import Orders
 from .plan import Estimate, Plan, Waves
 from .whole import whole_waves
 
@@ -42,18 +44,15 @@ class _Task(NamedTuple):
     stays: bool  # they stay out of the working copy, for the later steps
 
 
-def make_plan(
-    cases: Cases, choices: Choices, recording: Unmixed, orders: Orders
-) -> Plan:
-    """Plan a ``recording``: the one that ``cases`` judged, or one of its runs."""
+def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
+    """Plan a ``recording``: the one that ``cases`` judged, or another."""
     cut = pieces(recording.inst, len(recording.ch_names))
     estimates, events = [], list[Event]()
     touched, held_back = set[Key](), set[str]()
     for piece in cut:
+        find = _by_epoch if isinstance(recording.inst, BaseEpochs) else _find
         unmixed = recording.at(piece.spans)
-        whole, held = _whole(cases, choices, unmixed)
-        ordered = orders.events(piece.span.start, piece.span.stop)
-        targeted = list(_targeted(cases, choices, unmixed, ordered))
+        whole, targeted, held = find(cases, choices, unmixed)
         # Whole components follow the baseline by themselves, unless a part was held.
         found = _from_baseline(unmixed.inst, whole) if held else whole
         found += _from_baseline(unmixed.inst, targeted)
@@ -74,6 +73,50 @@ def make_plan(
         tuple(estimates),
         frozenset(held_back),
     )
+
+
+def learn_levels(cases: Cases, choices: Choices) -> None:
+    """Estimate everything once in the data that were judged, for what that learns."""
+    _find(cases, choices, cases.unmixed)
+
+
+def _find(
+    cases: Cases, choices: Choices, piece: Unmixed
+) -> tuple[list[_Found], list[_Found], set[str]]:
+    """Give what goes whole, what is targeted, and what was held back."""
+    whole, held = _whole(cases, choices, piece)
+    return whole, list(_targeted(cases, choices, piece)), held
+
+
+def _by_epoch(
+    cases: Cases, choices: Choices, epochs: Unmixed
+) -> tuple[list[_Found], list[_Found], set[str]]:
+    """Do the same for each epoch alone, and lay the waves of each map end to end."""
+    size, total = len(epochs.inst.times), count_samples(epochs.inst)
+    frozen, held = epochs.learnt.freeze(), set[str]()
+    joined: dict[tuple[object, ...], _Found] = {}
+    for start in range(0, total, size):
+        epoch = epochs.on(epochs.inst, [(start, start + size)], frozen)
+        whole, targeted, more = _find(cases, choices, epoch)
+        held |= more
+        for one in whole + targeted:
+            part = one.part
+            key = (one.kind, one.action, part.maps.tobytes(), *part.origins)
+            if key not in joined:
+                blank = replace(
+                    part, waves=np.zeros((len(part.waves), total)), events=[]
+                )
+                joined[key] = replace(one, part=blank)
+            joined[key].part.waves[:, start : start + size] += part.waves
+            joined[key].part.events.extend(
+                replace(e, start=start + e.start, stop=start + e.stop)
+                for e in part.events
+            )
+    whole, targeted = (
+        [one for one in joined.values() if one.action == action]
+        for action in ("whole", "targeted")
+    )
+    return whole, targeted, held
 
 
 def _whole(
@@ -102,24 +145,21 @@ def _whole(
 
 
 def _present(kind: Kind, piece: Unmixed, targets: Targets) -> Targets:
-    """Drop the targets that were judged on other data, and hold nothing in these."""
-    if piece is kind.unmixed or not targets.keys:
+    """Drop the targets that hold nothing in a piece that learns its own levels."""
+    if piece is kind.unmixed or piece.learnt.frozen or not targets.keys:
         return targets
     return targets.only({*kind.present(piece, targets), *targets.forced})
 
 
-def _schedule(
-    cases: Cases, choices: Choices, piece: Unmixed, ordered: list[Event]
-) -> list[_Task]:
+def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
     """List the steps in turn. A kind that a person has changed is estimated twice."""
     schedule, proposal = [], choices.proposal()
     for name in KINDS:
         decided, proposed = (
             one.targets(name, "targeted") for one in (choices, proposal)
         )
-        own = tuple(event for event in ordered if event.kind == name)
-        decided, versions = replace(decided, ordered=own), [(decided, True, True)]
-        if own or decided.keys != proposed.keys:
+        versions = [(decided, True, True)]
+        if decided.keys != proposed.keys:
             versions = [(decided, True, False), (proposed, False, True)]
         for asked, counts, stays in versions:
             if (targets := _present(cases[name], piece, asked)).keys:
@@ -128,20 +168,18 @@ def _schedule(
     return sorted(schedule, key=lambda task: task.step.turn)
 
 
-def _targeted(
-    cases: Cases, choices: Choices, piece: Unmixed, ordered: list[Event]
-) -> Iterator[_Found]:
+def _targeted(cases: Cases, choices: Choices, piece: Unmixed) -> Iterator[_Found]:
     """Estimate the parts in turn, each from what the earlier ones leave."""
-    if not (schedule := _schedule(cases, choices, piece, ordered)):
+    if not (schedule := _schedule(cases, choices, piece)):
         return
-    confine = piece.work.confiner(len(piece.ch_names))
+    axes = piece.learnt("empty", partial(piece.work.empty_axes, len(piece.ch_names)))
     # Nothing is taken from what a person keeps, nor twice from what goes whole.
     closed = choices.protected + choices.having("whole")
     earlier: list[Part] = []
     for kind, step, counts, stays in schedule:
         taken = []
         for part in step.parts():
-            part = replace(part, maps=confine(part.maps))
+            part = replace(part, maps=confine(*axes, part.maps))
             if not kind.is_hum:
                 piece.subtract(part.maps, part.waves)
                 taken.append(part)
@@ -200,7 +238,7 @@ def _joined(
     parts = [one.part for one in found]
     maps = np.hstack([np.empty((len(unmixed.ch_names), 0)), *(p.maps for p in parts)])
     waves = np.vstack(
-        [np.empty((0, unmixed.work.n_samples)), *(p.waves for p in parts)]
+        [np.empty((0, piece.span.stop - piece.span.start)), *(p.waves for p in parts)]
     )
     return Estimate(
         piece,

@@ -1,7 +1,7 @@
 """When which part is to be repaired: as the survey found, or as a person ordered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -27,12 +27,19 @@ class Failure:
     end: int
     start: int
     stop: int
-    order: Order | None = None  # a person's, to repair it or to leave it
+    order: Order | None = None  # a person's, to repair it
 
 
-def found_failures(survey: Survey, orders: Orders, *, with_pops: bool) -> list[Failure]:
-    """List those of the survey, the shortest first, with a person's last word."""
-    failing = survey.failing(with_pops=True) & (with_pops | ~survey.pops)
+def found_failures(survey: Survey, *, with_pops: bool) -> list[Failure]:
+    """List those of the survey, the shortest first."""
+    cells, failing = survey.cells, survey.failing(with_pops=True)
+    if survey.single_epochs:
+        return [
+            Failure(part, first, end, int(cells.start[first]), int(cells.stop[end - 1]))
+            for first, end in cells.stretches
+            for part in indices(failing[:, first])
+        ]
+    failing &= with_pops | ~survey.pops
     runs = [
         (end - first, part, first, end)
         for part in indices(failing.any(axis=1))
@@ -43,10 +50,7 @@ def found_failures(survey: Survey, orders: Orders, *, with_pops: bool) -> list[F
     found = (
         one for _, *run in sorted(runs) for one in _in_samples(survey, edges, *run)
     )
-    failures = list({(one.part, one.start): one for one in found}.values())
-    for order in orders.keeping(*OF_ELECTRODES):
-        failures = [new for one in failures for new in _spared(survey, one, order)]
-    return failures
+    return list({(one.part, one.start): one for one in found}.values())
 
 
 def _in_samples(
@@ -65,23 +69,6 @@ def _in_samples(
             high if closes else cells.stop[b - 1],
         )
         yield Failure(part, int(a), int(b), int(start), int(stop))
-
-
-def _spared(survey: Survey, one: Failure, order: Order) -> Iterator[Failure]:
-    """Cut a kept span out of a failure, with room for the fades.
-
-    What is kept stays listed, since no other repair may draw on it.
-    """
-    epoched = survey.cells.timeline.kind == "epochs"
-    fade = 0 if epoched else round(FADE * survey.cells.sfreq)
-    start, stop = max(order.start - fade, one.start), min(order.stop + fade, one.stop)
-    if one.order or start >= stop or not order.concerns(survey.wiring.names(one.part)):
-        yield one
-        return
-    yield replace(one, start=start, stop=stop, order=order)
-    for a, b in ((one.start, start), (stop, one.stop)):
-        if a < b:
-            yield replace(one, start=a, stop=b)
 
 
 def ordered_failures(survey: Survey | None, orders: Orders) -> list[Failure]:

@@ -1,16 +1,17 @@
-"""Leave alone the events that a person keeps: their kind's waves are zero there."""
+"""Leave alone what a person keeps: no wave of its kind and no repair is there."""
 
 from dataclasses import replace
 
 import numpy as np
-from mne.utils import warn
 
 from ..._core.aliases import Array
 from ..._core.spans import Stretches, as_spans
 from ..events import Event, taper
+from . import failures
 from .failures import OF_ELECTRODES
 from .orders import Order, Orders
 from .plan import Estimate, Plan, Waves
+from .repairs import Repairs
 
 FADE = 0.1  # seconds, outside the span
 
@@ -32,7 +33,8 @@ class _Gated(Waves):
         return waves
 
 
-def _lies_in(event: Event, spans: Stretches) -> bool:
+def lies_in(event: Event, spans: Stretches) -> bool:
+    """Tell whether an event's middle lies in any of the spans."""
     middle = (event.start + event.stop) / 2
     return any(start <= middle < stop for start, stop in spans)
 
@@ -50,17 +52,17 @@ def _spans(orders: list[Order], events: list[Event]) -> Stretches:
     return spans + [
         (event.start, event.stop)
         for event in events
-        if _lies_in(event, spans) and any(_means(one, event) for one in orders)
+        if lies_in(event, spans) and any(_means(one, event) for one in orders)
     ]
 
 
-def keep_events(plan: Plan, orders: Orders, fade: int) -> Plan:
-    """Carry the orders about events into a plan; ``fade`` is in samples."""
+def keep_events(plan: Plan, orders: Orders, sfreq: float) -> Plan:
+    """Carry the orders about events into a plan; with ``sfreq`` 0 nothing fades."""
     if not orders:
         return plan
     kinds = {kind for estimate in plan.estimates for kind, _ in estimate.entries}
     removed, unusable = plan.removed(), orders.unusable
-    _warn_of_unfound(orders, removed)
+    fade = round(FADE * sfreq)
     spans = {
         kind: _spans(kept, removed)
         for kind in kinds
@@ -68,10 +70,10 @@ def keep_events(plan: Plan, orders: Orders, fade: int) -> Plan:
     }
     events = tuple(
         replace(event, action="kept", decided_by="person")
-        if event.action == "removed" and _lies_in(event, spans.get(event.kind, []))
+        if event.action == "removed" and lies_in(event, spans.get(event.kind, []))
         else event
         for event in plan.events
-        if not (event.action == "kept" and _lies_in(event, unusable))
+        if not (event.action == "kept" and lies_in(event, unusable))
     )
     gates = {kind: as_spans(some) for kind, some in spans.items()}
     estimates = tuple(
@@ -81,11 +83,27 @@ def keep_events(plan: Plan, orders: Orders, fade: int) -> Plan:
     return replace(plan, events=events, estimates=estimates)
 
 
-def _warn_of_unfound(orders: Orders, removed: list[Event]) -> None:
-    for one in orders.items:
-        if one.act and one.kind and not any(_means(one, e) for e in removed):
-            warn(
-                f"{one.origin}: no {one.description} is removed there, as none was "
-                "found in a component that is marked for removal. Remove its "
-                "component, or mark the span as unusable."
-            )
+def keep_electrodes(plan: Plan, orders: Orders, sfreq: float) -> Plan:
+    """Cut the spans in which a person keeps an electrode out of our own repairs."""
+    if not (kept := orders.keeping(*OF_ELECTRODES)) or not plan.all_repairs:
+        return plan
+
+    def cut(repairs: Repairs) -> Repairs:
+        items = list(repairs.items)
+        for order in kept:
+            items = [
+                piece
+                for one in items
+                for piece in (
+                    one.without(order.start, order.stop, round(failures.FADE * sfreq))
+                    if one.decided_by != "person" and order.concerns(one.ch_names)
+                    else [one]
+                )
+            ]
+        return repairs.having(items)
+
+    kind = next(event.kind for event in plan.events if event.action == "repaired")
+    events = tuple(event for event in plan.events if event.action != "repaired")
+    bare = replace(plan, events=events, repairs=Repairs(), late_repairs=Repairs())
+    early = bare.repairing(cut(plan.repairs), kind)
+    return early.repairing(cut(plan.late_repairs), kind, late=True)

@@ -1,16 +1,15 @@
 """From a survey to repairs, and to the data that the fit and the labels may see."""
 
 from collections import Counter
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.samples import Recording, count_samples, passing_over
+from ..._core.samples import Recording, Timeline, count_samples, passing_over
 from ..._core.spans import Stretches, indices
 from ..quality.prediction import Predictor
-from ..quality.survey import REASONS, Survey, code
+from ..quality.survey import REASONS, Survey
 from .failures import FADE, Failure, found_failures, merged, ordered_failures
 from .orders import Orders
 from .repairs import Repair, Repairs
@@ -22,7 +21,10 @@ _MOST_TIME = 0.2
 
 
 class Mending:
-    """What is done about a survey before any ICA, which is left the pops that recur."""
+    """What is done about a survey before any ICA, which is left the pops that recur.
+
+    ``orders`` are those that the fit is to know of.
+    """
 
     def __init__(
         self,
@@ -36,14 +38,22 @@ class Mending:
         self.repairs, self.unusable = Repairs(), Stretches()
         ordered = ordered_failures(survey, orders)
         if survey is not None:
-            self.unusable = survey.cells.spans(survey.everywhere)
-            failures = merged(found_failures(survey, orders, with_pops=False), ordered)
-            self._predictors = _predictors(survey, ordered)
-            self.repairs = _Planner(survey, self._predictors, repaired).plan(failures)
+            if not survey.single_epochs:  # what is gross depends on the other epochs
+                self.unusable = survey.cells.spans(survey.everywhere)
+            failures = merged(found_failures(survey, with_pops=False), ordered)
+            self._predictor = Predictor(survey)
+            self.repairs = _Planner(survey, self._predictor, repaired).plan(failures)
+
+    def ordered_repairs(self, orders: Orders, cleaned: Recording) -> Repairs:
+        """Plan those that a person asks for after the cleaning."""
+        if not (failures := merged([], ordered_failures(self.survey, orders))):
+            return Repairs()
+        assert self.survey is not None
+        return _Planner(self.survey, self._predictor, [], cleaned).plan(failures)
 
     def view(self) -> Recording:
         """Give the data repaired, and with what is unusable passed over."""
-        return self._seen(self.repairs, self.unusable, self.orders.unseen)
+        return self._seen(self.repairs, self.unusable, self.orders.unusable)
 
     def fit_view(self) -> tuple[Recording, int]:
         """Give the data to fit, and by how much the rank may have fallen.
@@ -73,7 +83,8 @@ class Mending:
         return self._seen(self.repairs.having(items), spans, marked), len(replaced)
 
     def _throughout(self, one: Repair, parts: list[int]) -> Repair:
-        found = _filter(self._predictors, one.part, [p for p in parts if p != one.part])
+        others, distrusted = [p for p in parts if p != one.part], one.method == "spline"
+        found = self._predictor.filter(one.part, others, distrusted=distrusted)
         weights, stop = found[0] if found else one.filter, count_samples(self.inst)
         return replace(
             one, start=0, stop=stop, filter=weights, fades=(0, 0), levels=(0, 0)
@@ -91,41 +102,30 @@ class Mending:
         return passing_over(repairs.applied(self.inst), skipped)
 
 
-def late_repairs(survey: Survey, ch_names: list[str], orders: Orders) -> Repairs:
+def late_repairs(survey: Survey, ch_names: list[str]) -> Repairs:
     """Repair these channels wherever they still fail after a cleaning."""
-    failures = found_failures(survey, orders, with_pops=True)
-    return _Planner(survey, [Predictor(survey)], ch_names).plan(failures)
-
-
-def _predictors(survey: Survey, ordered: list[Failure]) -> list[Predictor]:
-    """Give one that learns nothing from what a person marked, then the survey's own.
-
-    The second serves if an electrode is marked throughout and has no position.
-    """
-    if not ordered:
-        return [Predictor(survey)]
-    marked = copy(survey)
-    marked.parts = survey.parts.copy()
-    for one in ordered:
-        marked.parts[one.part, one.first : one.end] = code("noisy")
-    return [Predictor(marked), Predictor(survey)]
-
-
-def _filter(
-    predictors: list[Predictor], part: int, others: list[int]
-) -> tuple[Array, str] | None:
-    return next(filter(None, (one.filter(part, others) for one in predictors)), None)
+    if not (failures := found_failures(survey, with_pops=True)):
+        return Repairs()
+    return _Planner(survey, Predictor(survey), ch_names).plan(failures)
 
 
 class _Planner:
     """Plans the repairs in turn, each blind to the failures not yet repaired."""
 
     def __init__(
-        self, survey: Survey, predictors: list[Predictor], ch_names: list[str]
+        self,
+        survey: Survey,
+        predictor: Predictor,
+        ch_names: list[str],
+        inst: Recording | None = None,  # if that is not what was surveyed
     ) -> None:
-        self._allowed = set(ch_names)
-        self._survey, self._predictors = survey, predictors
+        self._allowed, self._survey, self._predictor = set(ch_names), survey, predictor
         self._timeline, self._sfreq = survey.cells.timeline, survey.cells.sfreq
+        if inst is not None:
+            self._timeline = Timeline(inst, survey.ch_names)
+        self._usual = survey.learnt(
+            "survey levels", lambda: np.median(survey.scan.level, axis=1)
+        )
         self._joins, self._bad = self._timeline.joins(), self._timeline.bad_mask()
         self._none = Repairs(tuple(survey.ch_names))
 
@@ -151,9 +151,12 @@ class _Planner:
     def _weights(self, one: Failure, others: list[int]) -> tuple[Array, str] | None:
         """Give the filter and its method, if the failure may and can be repaired."""
         names = self._survey.wiring.names(one.part)
-        if not (one.order.act if one.order else self._allowed.issuperset(names)):
+        if not (one.order or self._allowed.issuperset(names)):
             return None
-        found = _filter(self._predictors, one.part, others)
+        mostly = 2 * (one.stop - one.start) > self._timeline.n_samples
+        found = self._predictor.filter(
+            one.part, others, distrusted=bool(one.order) and mostly
+        )
         if one.order and not found:
             raise ValueError(
                 f"{one.order.origin}: {names[0]!r} cannot be repaired there. That "
@@ -194,7 +197,7 @@ class _Planner:
         )
 
     def _levels(self, one: Repair, earlier: Repairs) -> tuple[float, float]:
-        """Read the offset on each side, or else wherever the electrode was sound."""
+        """Read the offset on each side, or else take that of the fit."""
         survey, reach = self._survey, round(_BESIDE * self._sfreq)
         home = np.searchsorted(self._joins, one.start, "right")
         sides = [
@@ -213,7 +216,7 @@ class _Planner:
                 levels.append(float(np.median(one.filter @ data[:, good])))
         if levels:
             return levels[0], levels[-1]
-        sound = survey.parts[one.part] == 0
-        if not sound.any() or getattr(self._timeline.parts[0], "baseline", None):
+        never_sound = survey.learnt.values["survey chronic"][one.part]
+        if never_sound or getattr(self._timeline.parts[0], "baseline", None):
             return 0.0, 0.0
-        return (float(np.median(one.filter @ survey.levels[:, sound])),) * 2
+        return (float(one.filter @ self._usual),) * 2

@@ -1,10 +1,10 @@
 """What a person has ordered for spans of a recording."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from ..._core.spans import Stretches, clip_spans
-from ..events import ELECTRODE, UNSURE, UNUSABLE, Event
+from ..._core.spans import Stretches
+from ..events import ELECTRODE, UNSURE, UNUSABLE
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,7 @@ class Order:
     stop: int
     ch_names: tuple[str, ...]  # empty for all
     act: bool
-    origin: str  # for messages: the file and the line
-    spared: bool = False  # whether it is about an event that the cleaning has kept
+    origin: str = field(compare=False)  # for messages: the file and the line
 
     def concerns(self, ch_names: Iterable[str]) -> bool:
         """Tell whether it holds for any of these channels."""
@@ -41,26 +40,17 @@ class Orders:
         return [(one.start, one.stop) for one in acts]
 
     @property
-    def unseen(self) -> Stretches:
-        """Those of them that the labels pass over.
-
-        A spared event misled nobody, and to hide it would cut the events beside it.
-        """
-        return Orders(tuple(one for one in self.items if not one.spared)).unusable
-
-    @property
     def repairs(self) -> list[Order]:
         """Those to repair electrodes."""
         return [one for one in self.items if one.act and one.description == ELECTRODE]
 
-    def events(self, start: int, stop: int) -> list[Event]:
-        """List the events to remove in these samples, counted from ``start``."""
-        return [
-            Event(one.description, *span, one.kind, decided_by="person")
-            for one in self.items
-            if one.act and one.kind
-            for span in clip_spans([(one.start, one.stop)], start, stop)
-        ]
+    def among(self, others: "Orders") -> "Orders":
+        """Give those that the others have too."""
+        return Orders(tuple(one for one in self.items if one in others.items))
+
+    def without(self, others: "Orders") -> "Orders":
+        """Give those that the others lack."""
+        return Orders(tuple(one for one in self.items if one not in others.items))
 
     def keeping(self, *names: str) -> list[Order]:
         """List those that leave these descriptions or kinds alone, or else all."""

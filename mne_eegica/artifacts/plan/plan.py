@@ -112,6 +112,8 @@ class Plan:
 
     def repairing(self, repairs: Repairs, kind: str, *, late: bool = False) -> "Plan":
         """Add repairs, which are a matter of this kind."""
+        if not repairs:
+            return self
         events = (
             Event(
                 ELECTRODE,
@@ -125,11 +127,10 @@ class Plan:
             for one in repairs.items
         )
         plan = replace(self, events=(*self.events, *events))
-        return (
-            replace(plan, late_repairs=repairs)
-            if late
-            else replace(plan, repairs=repairs)
-        )
+        if not late:
+            return replace(plan, repairs=repairs)
+        both = repairs.having([*self.late_repairs.items, *repairs.items])
+        return replace(plan, late_repairs=both)
 
     @property
     def all_repairs(self) -> Repairs:

@@ -43,6 +43,22 @@ class Repair:
             wave[near] *= np.sin(np.pi / 2 * distance[near] / max(fade, 1)) ** 2
         return np.asarray(wave)
 
+    def without(self, start: int, stop: int, fade: int) -> list["Repair"]:
+        """Cut a span out. Beyond the fades, what is left takes the same voltage."""
+        if start >= self.stop or stop <= self.start:
+            return [self]
+        pieces = []
+        for a, b, fades in (
+            (self.start, start, (self.fades[0], fade)),
+            (stop, self.stop, (fade, self.fades[1])),
+        ):
+            if b - a > sum(fades):
+                low, high = np.interp((a, b), (self.start, self.stop), self.levels)
+                pieces.append(
+                    replace(self, start=a, stop=b, fades=fades, levels=(low, high))
+                )
+        return pieces
+
 
 @dataclass(frozen=True, eq=False)
 class Repairs:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..._core.aliases import Array
 from ..._core.samples import Recording, Timeline
 from ..._core.spans import Stretches, stretch_mask
 from ..events import ELECTRODE, UNUSABLE
+from ..quality.interference import tense
 from ..quality.survey import Survey
 from .failures import OF_ELECTRODES
 from .orders import Orders
@@ -53,14 +55,13 @@ def find_left(
         unrepaired[part] &= ~before.cells.covered(
             [(one.start, one.stop) for one in items]
         )
-    failing = before.by_channel(unrepaired) | after.by_channel(
-        after.failing(with_pops="pop" in sought)
-    )
+    failing = before.by_channel(unrepaired)
+    failing |= after.by_channel(after.failing(with_pops="pop" in sought))
     gross = before.events.gross | after.events.gross  # the first were not cleaned
     settled = _settled(after, orders)
     gross, dropout = gross & ~settled, before.events.dropout & ~settled
     masks = {"electrode": failing, "muscle": after.muscle, "hum": after.hum}
-    brief, lasting, lasting_cells = {}, {}, {}
+    brief, lasting, lasting_cells = {}, {}, dict[str, Any]()
     for name in ("electrode", *(name for name in sought if name in masks)):
         mask = masks[name] & ~(gross | dropout | settled) & ~_kept(after, orders, name)
         often = after.shares(mask) > _MOST_FOR_ONE
@@ -69,6 +70,12 @@ def find_left(
         lasting[name] = [after.ch_names[row] for row in np.flatnonzero(often)]
         lasting_cells[name] = mask[often].any(axis=0)
         brief[name] = mask & ~often[:, None]
+    if "muscle" in sought:
+        rest = ~(gross | dropout | settled | brief["muscle"].any(axis=0))
+        loud = tense(after.scan, rest & ~_kept(after, orders, "muscle"))
+        names = {*lasting["muscle"], *np.array(after.ch_names)[loud.any(axis=1)]}
+        lasting["muscle"] = [name for name in after.ch_names if name in names]
+        lasting_cells["muscle"] |= loud.any(axis=0)
     return Left(after, gross, dropout, brief, lasting, lasting_cells)
 
 
@@ -91,6 +98,6 @@ def _kept(survey: Survey, orders: Orders, name: str) -> Array:
 
 
 def usable_share(inst: Recording, spans: Stretches) -> float:
-    """Give the share of the time outside earlier BAD spans that these spans leave."""
-    good = ~Timeline(inst).bad_mask()
-    return float(np.mean(~stretch_mask(spans, len(good))[good]))
+    """Give the share of the time that is neither BAD nor in these spans."""
+    bad = Timeline(inst).bad_mask()
+    return float(np.mean(~(bad | stretch_mask(spans, len(bad)))))

@@ -1,10 +1,12 @@
 """Components as ``ICA.apply`` would take them, but for what would spread."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.matrices import sensor_mean
-from ..signal.drift import baseline, drift_leaks, leaks, without_offset
+from ..signal.drift import baseline, drift_leaks, leaks, rests_near_zero
 from ..signal.unmixed import Unmixed
 
 
@@ -27,18 +29,22 @@ def whole_waves(
     others = ~np.isin(components, for_hum)
     for carrier, sums in work.hum:
         envelopes = carrier.envelope(sums[: len(piece.ch_names)])
-        if leaks(
-            piece, [k for k in components if k not in for_hum], envelopes / np.sqrt(2)
-        ):
+        without = [k for k in components if k not in for_hum]
+        spreads = partial(leaks, piece, without, envelopes / np.sqrt(2))
+        if piece.learnt(f"{components} spread {carrier.frequency} Hz", spreads):
             carrier.add(waves, -np.where(others[:, None], unmixing, 0) @ envelopes)
             held.add("hum")
-    if drift_leaks(piece, components):
+    spreads = partial(drift_leaks, piece, components)
+    rests = piece.learnt(
+        f"{components} rest" * (not corrected),
+        lambda: rests_near_zero(waves, work.good),
+    )
+    if piece.learnt(f"{components} spread drift", spreads):
         waves -= np.array([baseline(work, wave) for wave in waves])
         held.add("drift")
-    elif not corrected:
-        centred = without_offset(waves, work.good)
-        held |= set() if np.array_equal(centred, waves) else {"offset"}
-        waves = centred
+    elif not (corrected or rests.all()):
+        waves[~rests] -= np.median(waves[~rests][:, work.good], axis=1, keepdims=True)
+        held.add("offset")
     waves[broken] = 0  # a NaN under a BAD span stays on its own channel
     if held - {"offset"}:  # neither is known under a BAD span
         waves[:, ~work.good] = 0

@@ -8,7 +8,8 @@ from scipy import ndimage
 from ..._core.aliases import Array
 from ..._core.spans import find_runs
 from .cells import CELL
-from .scan import Scan
+from .scan import ENOUGH, Scan
+from .usual import PLAUSIBLE
 
 # In V², as are all sizes here. An event that is smaller spoils no analysis.
 HARMLESS = (20e-6) ** 2
@@ -24,11 +25,12 @@ _SPARSE, _FEWEST = 0.25, 12
 # the others is up to this many times the usual, shared among the electrodes.
 _MANIFOLD = 60.0
 _STATE = 60.0  # seconds; what lasts longer on a sparse cap is a state, such as sleep
-_HUGE = (400e-6) ** 2, 1.5e-3  # a typical channel's power and range: beyond any brain
+_HUGE = PLAUSIBLE[1], 1.5e-3  # a typical channel's power and range: beyond any brain
 # A background under 25 µV from peak to peak is nearly flat, as between an infant's
 # bursts. These have too little field to be told from movement.
 _SUPPRESSED = (3.5e-6) ** 2
 _TENSION = 2.0  # seconds for which muscle lasts, and a glitch does not
+_SWAMPED = 25  # times the usual power below 13 Hz, which no muscle adds everywhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +54,13 @@ def find_events(scan: Scan, *, placed: bool) -> Events:
     """Judge each run of cells in which the typical electrode is unpredictable."""
     silent = scan.usual.silent
     dropout = scan.flat[~silent | silent.all()].mean(axis=0) >= 0.5
-    roughness, huge = _roughness(scan, ~dropout), _huge(scan)
-    unrest = _over_usual(scan.unrest, ~dropout, local=roughness is None)
+    faintest = min(PLAUSIBLE[0], scan.usual.typical / 100)
+    dropout |= np.median(scan.body, axis=0) < faintest
+    live = ~dropout & ~(huge := _huge(scan))
+    roughness = _roughness(scan, live)
+    unrest = _over_usual(scan, "unrest", live, local=roughness is None)
     restless = bridge((unrest > _UNREST) | huge, 1)
-    manifold = _over_usual(scan.manifold, ~dropout, local=True)
+    manifold = _over_usual(scan, "manifold", live, local=True)
     least = 1 + _MANIFOLD / max(scan.usual.wiring.n_electrodes - 1, 1)
     beyond, foreign = np.zeros((2, len(restless)), bool)
     for start, stop in find_runs(restless):
@@ -103,9 +108,10 @@ def bridge(mask: Array, n_cells: int) -> Array:
     return filled
 
 
-def _over_usual(values: Array, live: Array, *, local: bool) -> Array:
-    usual = max(np.median(values[live]) if live.any() else 1, 1)
-    if local:
+def _over_usual(scan: Scan, name: str, live: Array, *, local: bool) -> Array:
+    values: Array = getattr(scan, name)
+    usual = max(scan.median(name, values[live]), 1)
+    if local and scan.cells.seconds.sum() >= ENOUGH:
         size = round(_STATE / CELL) | 1
         usual = ndimage.median_filter(values, size, mode="reflect").clip(usual)
     return values / usual
@@ -117,7 +123,7 @@ def _roughness(scan: Scan, live: Array) -> Array | None:
     if not (judged.any() and live.any()):
         return None
     of_noise = (1 + np.sum(scan.neighbours**2) / judged.sum()) / (1 - 1 / judged.sum())
-    usual = np.median(scan.rough[live])
+    usual = scan.median("roughness", scan.rough[live])
     if usual > (1 - _SPARSE) * of_noise or judged.sum() < _FEWEST:
         return None
     return (scan.rough - usual) / (of_noise - usual)
@@ -126,7 +132,7 @@ def _roughness(scan: Scan, live: Array) -> Array | None:
 def _huge(scan: Scan) -> Array:
     """Mark what is both beyond the brain and far beyond this recording's usual."""
     power, reach = np.median(scan.body, axis=0), np.median(scan.high - scan.low, axis=0)
-    return (power > max(_HUGE[0], 25 * float(np.median(power)))) | (
+    return (power > max(_HUGE[0], _SWAMPED * float(np.median(scan.usual.powers)))) | (
         reach > max(_HUGE[1], 5 * scan.usual.range)
     )
 
@@ -135,6 +141,10 @@ def _is_muscle(scan: Scan, run: slice) -> bool:
     """Tell a lasting tension, which a cleaning may yet remove."""
     fast, body = (np.median(power[:, run], axis=0) for power in (scan.fast, scan.body))
     lasting = scan.cells.seconds[run].sum() > _TENSION
+    swamped = np.median(body) > _SWAMPED * np.median(scan.usual.powers)
     return bool(
-        lasting and np.mean(fast > body / 2) > 0.5 and np.mean(fast > HARMLESS) > 0.5
+        lasting
+        and not swamped
+        and np.mean(fast > body / 2) > 0.5
+        and np.mean(fast > HARMLESS) > 0.5
     )

@@ -98,11 +98,36 @@ def clipped(scan: Scan, events: Events) -> Array:
     return _by_part(scan, at_rail & wide & ~beside_dropout)
 
 
-def erratic(scan: Scan, events: Events) -> Array:
-    """Mark a large voltage without a field: on the EEG, in its place, and rhythmic."""
+def _limits(scan: Scan) -> Array:
+    """Give the power of each part's own voltage from which it may be failing."""
     usual = scan.usual
     least = max(SIZEABLE * usual.typical, _BURST if nearly_flat(scan) else _SMALLEST)
-    limits = np.maximum(FAILING * usual.private, least)
+    return np.maximum(FAILING * usual.private, least)
+
+
+def in_single_epochs(scan: Scan, spared: list[int]) -> tuple[Array, Array]:
+    """Mark the flat and the noisy parts, from nothing but each epoch's own cells."""
+    usual, (first, end) = scan.usual, np.transpose(scan.cells.stretches)
+    lengths = end - first
+    fallen = (scan.body < usual.powers[:, None] / 50) | usual.silent[:, None]
+    still = scan.flat & fallen & (scan.flat.mean(axis=0) < 1 / 2)
+    still[spared] = False
+    flat = np.logical_or.reduceat(_by_part(scan, still), first, axis=1)
+    # Where all electrodes are restless, one must stand out the more.
+    excess = scan.own / _limits(scan)[:, None] / (scan.unrest / 2).clip(1)
+    evidence = np.add.reduceat(excess, first, axis=1)
+    weights = np.add.reduceat(excess.clip(max=4), first, axis=1).clip(1e-9)
+    sums = np.add.reduceat(scan.field * excess.clip(max=4), first, axis=2) / weights
+    noisy = (evidence > np.minimum(_EVIDENCE, 3 * lengths / 2)) & (field(sums) < FIELD)
+    noisy &= sums[2] > _TELLING
+    for part, k in np.argwhere(noisy):
+        noisy[part, k] = not _is_rhythmic(scan, part, np.arange(first[k], end[k]))
+    return flat.repeat(lengths, axis=1), noisy.repeat(lengths, axis=1)
+
+
+def erratic(scan: Scan, events: Events) -> Array:
+    """Mark a large voltage without a field: on the EEG, in its place, and rhythmic."""
+    limits = _limits(scan)
     noisy, unrelated, rhythmic = found = np.zeros((3, *scan.own.shape), bool)
     for part in indices((scan.own > limits[:, None]).any(axis=1)):
         excess = scan.own[part] / limits[part] * ~events.restless
@@ -192,7 +217,7 @@ def bridged(scan: Scan) -> Array:
     matrix = potentials @ usual.covariance @ potentials.T
     apart = matrix.diagonal() + matrix.diagonal()[:, None] - 2 * matrix
     np.fill_diagonal(apart, np.inf)
-    sound = usual.failing[: len(apart)].mean(axis=1) < 0.5
+    sound = usual.failing[: len(apart)] < 0.5
     sound[[usual.wiring.electrode_of(row) for row in indices(usual.silent)]] = False
     nearest = apart[:, sound].min(axis=1, initial=np.inf)
     marked[: len(apart)][

@@ -11,6 +11,7 @@ from .scan import Scan
 # are the sizes at which they hide it.
 _MUSCLE = (35e-6) ** 2, 4.0
 _HUM = (8e-6) ** 2, 0.25
+_TENSE = (10e-6) ** 2, 6.0  # V² above 20 Hz on average, and times the median channel
 _STEADY = 5.0  # seconds for which hum must hold
 
 
@@ -19,6 +20,16 @@ def muscle(scan: Scan) -> Array:
     limit = max(_MUSCLE[0], _MUSCLE[1] * scan.usual.typical)
     loud = (scan.fast > limit) & (scan.fast > scan.body / 2)
     return ndimage.binary_opening(loud, np.ones((1, 3), bool))
+
+
+def tense(scan: Scan, counted: Array) -> Array:
+    """Mark the loud cells of each channel whose fast activity far exceeds the others'.
+
+    Only the ``counted`` cells of each channel count.
+    """
+    means = np.sum(scan.fast * counted, axis=1) / counted.sum(axis=1).clip(1)
+    limit = max(_TENSE[0], _TENSE[1] * float(np.median(means)))
+    return np.asarray((means > limit)[:, None] & (scan.fast > limit / 2) & counted)
 
 
 def hum(scan: Scan) -> Array:

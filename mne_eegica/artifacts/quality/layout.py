@@ -19,7 +19,7 @@ _SMALLEST_GROUP = 6  # electrodes, among which some are nearer than others
 def positions_fit(usual: Usual) -> bool | None:
     """Tell whether neighbours are more alike than the rest; None if unknown."""
     wiring = usual.wiring
-    sound = usual.failing[: wiring.n_electrodes].mean(axis=1) < 0.5
+    sound = usual.failing[: wiring.n_electrodes] < 0.5
     linked = wiring.groups == np.bincount(wiring.groups).argmax()
     rows = np.flatnonzero(np.isfinite(wiring.directions[:, 0]) & sound & linked)
     if len(rows) < _FEWEST_PLACED:

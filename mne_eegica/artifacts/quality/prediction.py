@@ -5,6 +5,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.positions import electrodes_at
+from ..._core.spans import indices
 from .survey import Survey
 from .usual import covariance
 
@@ -20,40 +21,49 @@ class Predictor:
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._wiring = survey, survey.wiring
-        self._precisions: dict[int, Array | None] = {}
+        # The last is for any part that never failed in the fit.
+        self._precisions = dict(survey.learnt("survey precisions", self._learn))
         rows = ~survey.usual.silent
         self._n_sources = np.linalg.matrix_rank(
             self._wiring.parts[rows, : self._wiring.n_electrodes]
         )
 
-    def filter(self, part: int, others: list[int]) -> tuple[Array, str] | None:
-        """Give a filter blind to ``others``, and its method; None if none is safe."""
+    def _learn(self) -> list[tuple[int, Array | None]]:
+        """Invert for each part the covariance of the cells in which it was sound."""
+        survey, usual, found = self._survey, self._survey.usual, []
+        sound = np.vstack([survey.parts == 0, ~survey.events.restless])[:, usual.index]
+        for part in [*indices(survey.failing(with_pops=True).any(axis=1)), -1]:
+            cells, precision = sound[part] & sound[-1], None
+            if cells.sum() >= max(_FEWEST_CELLS, len(usual.filled) / 2):
+                terms, weights = usual.filled[:, cells], usual.weights[cells]
+                precision = usual.inverse(covariance(terms, weights))
+            found.append((part, precision))
+        return found
+
+    def filter(
+        self, part: int, others: list[int], *, distrusted: bool = False
+    ) -> tuple[Array, str] | None:
+        """Give a filter blind to ``others``, and its method; None if none is safe.
+
+        Of a ``distrusted`` part, the covariance serves only for want of a position.
+        """
         count = 1 + len(others)
         if (
             self._n_sources - count < _FEWEST_SOURCES
             or count > _MOST_FAILING * self._wiring.n_electrodes
         ):
             return None
-        if (precision := self._precision(part)) is None:
-            weights = self._spline(part, others)
-            return None if weights is None else (weights, "spline")
+        precision = self._precisions.get(part, self._precisions[-1])
+        by_place = precision is None or distrusted
+        if by_place and (weights := self._spline(part, others)) is not None:
+            return weights, "spline"
+        if precision is None:
+            return None
         parts = self._wiring.parts[:, [part, *others]]
         if np.linalg.matrix_rank(parts) < count:
             return None
         scores = parts.T @ precision
         return np.linalg.solve(scores @ parts, scores)[0], "covariance"
-
-    def _precision(self, part: int) -> Array | None:
-        """Invert the covariance of the cells in which a part was sound, if any."""
-        if part not in self._precisions:
-            survey, usual = self._survey, self._survey.usual
-            sound = ((survey.parts[part] == 0) & ~survey.events.restless)[usual.index]
-            self._precisions[part] = (
-                usual.inverse(covariance(usual.filled[:, sound], usual.weights[sound]))
-                if sound.sum() >= max(_FEWEST_CELLS, len(usual.filled) / 2)
-                else None
-            )
-        return self._precisions[part]
 
     def _spline(self, part: int, others: list[int]) -> Array | None:
         """Predict an electrode's potential by MNE's spherical splines."""

@@ -11,8 +11,15 @@ import numpy as np
 from ..._core.aliases import Array, Picks
 from ..._core.mne_private import picks_to_indices
 from ..._core.names import good_channels
-from ..._core.samples import Recording, Timeline, check_recording, readable
+from ..._core.samples import (
+    Recording,
+    Timeline,
+    check_recording,
+    readable,
+    without_partial_bads,
+)
 from ..._core.words import count
+from ..signal.learnt import Learnt
 from .survey import FAULTS, REASONS, Survey, code
 from .wiring import eeg_channels
 
@@ -109,7 +116,7 @@ def survey_quality(inst: Recording, *, picks: Picks = None) -> Quality:
     """
     check_recording(inst)
     names = [inst.ch_names[i] for i in picks_to_indices(inst.info, picks)]
-    if (survey := surveyed(readable(inst), names)) is None:
+    if (survey := surveyed(without_partial_bads(readable(inst), names), names)) is None:
         raise ValueError(
             "There is no good EEG channel to survey. Check picks, info['bads'] and the "
             "types of the channels."
@@ -117,10 +124,12 @@ def survey_quality(inst: Recording, *, picks: Picks = None) -> Quality:
     return quality_of(survey)
 
 
-def surveyed(inst: Recording, ch_names: list[str]) -> Survey | None:
+def surveyed(
+    inst: Recording, ch_names: list[str], learnt: Learnt | None = None
+) -> Survey | None:
     """Survey the EEG among these channels, if there is any."""
     names = eeg_channels(inst.info, ch_names)
-    return Survey(inst, names) if names else None
+    return Survey(inst, names, learnt) if names else None
 
 
 def with_flat(inst: Recording, ch_names: list[str]) -> list[str]:

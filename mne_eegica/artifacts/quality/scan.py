@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._core.aliases import Array
+from ..signal.learnt import Learnt
 from .cells import Batch, Cells, energy
 from .usual import Usual
 
@@ -10,10 +11,16 @@ _FEW = 32  # channels; among more, one source hardly moves the unrest
 _UPPER = 0.7  # the quantile of the electrodes that tells their unrest
 
 
+ENOUGH = 30.0  # seconds, from which a recording shows what is usual in it
+
+
 class Scan:
     """The measures, in single precision. The last axis of each is the cell."""
 
-    def __init__(self, cells: Cells, usual: Usual, neighbours: Array) -> None:
+    def __init__(
+        self, cells: Cells, usual: Usual, neighbours: Array, learnt: Learnt
+    ) -> None:
+        self._learnt = learnt
         self.cells, self.usual, self.neighbours = cells, usual, neighbours
         n_channels, n_parts = usual.wiring.parts.shape
         by_channel, by_part = (n_channels, len(cells)), (n_parts, len(cells))
@@ -30,8 +37,13 @@ class Scan:
         # which they differ from their neighbours.
         self.spread, self.rough = np.zeros((2, len(cells)))
         self.manifold = np.zeros(len(cells))  # see Usual.beyond_one_source
-        self._chronic = np.average(usual.failing, 1, usual.weights) > 0.05
         self.measure(np.arange(len(cells)))
+
+    def median(self, name: str, values: Array) -> float:
+        """Give the usual value of a measure; in a few cells, that of the fit."""
+        own = float(np.median(values)) if len(values) else 0.0
+        learnt = self._learnt(f"survey {name}", lambda: own)
+        return own if self.cells.seconds.sum() >= ENOUGH else learnt
 
     def measure(self, cells: Array) -> None:
         """Measure these cells, for the first time or again."""
@@ -55,8 +67,8 @@ class Scan:
         )
         place = np.minimum(int(_UPPER * count), free - 1).clip(0)
         self.unrest[at] = np.where(free > 0, ordered[place, np.arange(len(at))], 1)
-        chronic = found.voltages[self._chronic]
-        mended = terms - np.tensordot(wiring.parts[:, self._chronic], chronic, 1)
+        chronic = found.voltages[usual.chronic]
+        mended = terms - np.tensordot(wiring.parts[:, usual.chronic], chronic, 1)
         potentials = np.tensordot(wiring.potentials, mended, 1)
         self.spread[at] = energy(potentials).mean(axis=0)
         few = len(terms) <= _FEW

@@ -1,5 +1,6 @@
 """The survey of some channels: a reason for each cell that is not EEG."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -8,11 +9,12 @@ from ..._core.aliases import Array
 from ..._core.samples import Recording, Timeline
 from ..._core.spans import Stretches, indices
 from ..._core.words import listed
+from ..signal.learnt import Learnt
 from . import faults, interference
 from .cells import Cells
 from .events import find_events, nearly_flat
 from .layout import neighbours, positions_fit
-from .scan import Scan
+from .scan import ENOUGH, Scan
 from .usual import Usual
 
 # A cell's state is its reason's place here, and the first reason that holds counts.
@@ -29,26 +31,50 @@ def code(reason: str) -> int:
 class Survey:
     """The state of each part and each channel in every cell. It reads all samples."""
 
-    def __init__(self, inst: Recording, ch_names: list[str]) -> None:
+    def __init__(
+        self, inst: Recording, ch_names: list[str], learnt: Learnt | None = None
+    ) -> None:
+        self.learnt = learnt = learnt or Learnt()
         self.ch_names, self.cells = ch_names, Cells(inst, ch_names)
-        self.usual = Usual(self.cells, inst.info)
-        self.wiring, self.positions_fit = self.usual.wiring, positions_fit(self.usual)
+        self.usual = usual = Usual(self.cells, inst.info, learnt)
+        self.wiring = usual.wiring
+        self.positions_fit = learnt("survey positions", lambda: positions_fit(usual))
         placed = self.positions_fit is not False
-        self._scan = Scan(self.cells, self.usual, neighbours(self.usual, placed=placed))
-        self.references = faults.references(self._scan, placed=placed)
-        self.levels = self._scan.level
+        near = learnt("survey neighbours", lambda: neighbours(usual, placed=placed))
+        self.scan = scan = Scan(self.cells, usual, near, learnt)
+        self.references = learnt(
+            "survey references", lambda: faults.references(scan, placed=placed)
+        )
+        self.seconds = float(self.cells.seconds.sum())
+        self._brief = self.seconds < learnt("survey seconds", lambda: self.seconds) / 2
+        self.single_epochs = False
         self._judge()
+
+    def of_output(self, cleaned: Recording) -> "Survey":
+        """Survey the cleaned data anew; a few seconds of it, by the fit's levels."""
+        if self.seconds >= ENOUGH or not self._brief:
+            return Survey(cleaned, self.ch_names)
+        repaired = {"survey chronic": np.zeros(len(self.parts), np.int8)}
+        return Survey(cleaned, self.ch_names, Learnt(self.learnt.values | repaired))
+
+    def by_epoch(self) -> "Survey":
+        """Give a copy in which no epoch's failures depend on another epoch."""
+        other, chronic = copy(self), self.learnt.values["survey chronic"][:, None]
+        flat, noisy = faults.in_single_epochs(self.scan, self.references)
+        other.parts = np.select([flat, noisy], [code("flat"), code("noisy")], chronic)
+        other.single_epochs = True
+        return other
 
     def look_again(self, inst: Recording, spans: Stretches) -> None:
         """Survey a recording that differs from the last only in these spans."""
         self.cells.timeline, reach = Timeline(inst, self.ch_names), self.cells.size
         changed = self.cells.covered([(a - reach, b + reach) for a, b in spans])
-        self._scan.measure(np.flatnonzero(changed))
+        self.scan.measure(np.flatnonzero(changed))
         vars(self).pop("states", None)
         self._judge()
 
     def _judge(self) -> None:
-        scan = self._scan
+        scan = self.scan
         self.events = find_events(scan, placed=bool(self.positions_fit))
         self.parts, self.rhythmic = self._part_states(scan)
         self.pops = faults.pops(self.parts > 0, self.parts == code("noisy"))
@@ -65,9 +91,10 @@ class Survey:
             "drifting": faults.drifting(scan, self.events),
         }
         states = np.zeros(scan.own.shape, np.int8)
+        alone = np.False_ if self.learnt.frozen else faults.alone(scan)
         for reason, mask in [
             *found.items(),
-            ("unrelated", faults.alone(scan) & ~rhythmic.any(axis=1, keepdims=True)),
+            ("unrelated", alone & ~rhythmic.any(axis=1, keepdims=True)),
             ("bridged", faults.bridged(scan)),
         ]:
             states[mask & (states == 0)] = code(reason)
@@ -75,6 +102,12 @@ class Survey:
         for row in states if judged.any() else ():
             if np.mean(row[judged] > 0) > _THROUGHOUT:
                 row[row == 0] = np.bincount(row[row > 0]).argmax()
+        chronic = self.learnt(
+            "survey chronic",
+            lambda: np.median(states, axis=1).astype(np.int8) * states.all(axis=1),
+        )
+        if self.learnt.frozen:  # the ICA has no dimension for such an electrode
+            states = np.where(states == 0, chronic[:, None], states)
         return states, rhythmic & (states == 0)
 
     @property
@@ -102,7 +135,7 @@ class Survey:
         failing = (self.parts > 0) & (self.parts < code("bridged"))
         return (
             failing
-            if with_pops
+            if with_pops or self.single_epochs
             else failing & ~faults.pops(failing, self.parts == code("noisy"), 1)
         )
 

@@ -1,6 +1,7 @@
 """What is usual in a recording, learnt from cells spread all over it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from mne import Info
@@ -8,9 +9,10 @@ from mne import Info
 from ..._core.aliases import Array
 from ..._core.checks import name_list
 from ..._core.spans import indices
+from ..signal.learnt import Learnt
 from .cells import Batch, Cells, energy
 from .pursuit import Pursuit, pursue
-from .wiring import find_wiring
+from .wiring import Wiring, find_wiring
 
 _SAMPLE = (90, 10)  # runs of so many cells
 _DENSE = 72  # channels, beyond which fewer runs must do, to spare memory
@@ -26,8 +28,17 @@ SIZEABLE = 4.0  # times a typical electrode's whole power
 # under the skull reaches the neighbours, and gives 0.2 to 2. An electrode gives none.
 FIELD = 0.12
 _FLAT = 0.01  # of the median channel's power in the same cell
+_FAINT = (2e-6) ** 2  # V²
 _STILL = 1e-3  # of the usual range of a cell
 _SAME = 1e-9  # of the channels' power; they differ by less only through rounding
+PLAUSIBLE = (0.3e-6) ** 2, (400e-6) ** 2  # V², of the median channel of a cap in place
+# The power of the channels' mean over their own. An average reference leaves so little
+# even after some channels were dropped or replaced.
+_AVERAGED = 0.03
+_LEARNT = (
+    "averaged", "range", "typical", "powers", "silent", "covariance", "precision",
+    "private", "failing", "chronic", "_most", "_n_chronic",
+)  # fmt: skip
 
 
 def joined(batches: list[Batch], name: str) -> Array:
@@ -38,18 +49,29 @@ def joined(batches: list[Batch], name: str) -> Array:
 class Usual:
     """The covariance of the EEG, without what fails in it."""
 
-    def __init__(self, cells: Cells, info: Info) -> None:
+    def __init__(self, cells: Cells, info: Info, learnt: Learnt) -> None:
+        vars(self).update(learnt("survey", lambda: self._fit(cells, info)))
+        if not hasattr(self, "wiring"):
+            names = cells.timeline.ch_names
+            self.wiring: Wiring = find_wiring(info, names, averaged=self.averaged)
+
+    def _fit(self, cells: Cells, info: Info) -> dict[str, Any]:
         batches = list(cells.read(_spread(len(cells), len(cells.timeline.ch_names))))
         self.index, terms = joined(batches, "cells"), joined(batches, "body")
         power, ranges = energy(terms), joined(batches, "high") - joined(batches, "low")
-        # Over live cells, so that a recording may be padded with zeros.
-        middle = np.quantile(ranges, 0.75, axis=0)
-        live = middle > _STILL * np.quantile(middle, 0.9)
+        # Over live cells, as the amplifier may run on without the cap, and a file may
+        # be padded with zeros. In a wrong unit next to none is plausible.
+        middle, usual = np.quantile(ranges, 0.75, axis=0), np.median(power, axis=0)
+        live = (usual > PLAUSIBLE[0]) & (usual < PLAUSIBLE[1])
+        live |= live.mean() < 1 / 10
+        live &= middle > _STILL * np.quantile(middle[live], 0.9)
         live = live if live.any() else ~live
         self.range = float(np.median(middle[live]))
-        summed = energy(terms.sum(axis=0))[live] <= 1e-3 * power.mean(axis=0)[live]
-        averaged = len(terms) > 2 and summed.mean() > 0.1
-        self.wiring = find_wiring(info, cells.timeline.ch_names, averaged=averaged)
+        common = (energy(terms.mean(axis=0)) / power.mean(axis=0).clip(1e-300))[live]
+        exact = np.mean(common * len(terms) ** 2 < 1e-3) > 1 / 10
+        nearly = len(terms) > 7 and np.median(common) < _AVERAGED
+        self.averaged: bool = bool(len(terms) > 2 and (exact or nearly))
+        self.wiring = find_wiring(info, cells.timeline.ch_names, averaged=self.averaged)
         self.typical = max(float(np.median(self.size(terms)[live])), 1e-60)
         self.powers = np.median(power[:, live], axis=1)  # of each channel, as recorded
         if self.typical < (least := _SAME * np.median(self.powers)):
@@ -65,6 +87,7 @@ class Usual:
         self.silent = flat[:, live].mean(axis=1) > 0.95  # a reference, or dead
         self._learn(terms[:, live], flat[:, live])
         self.index = self.index[live]
+        return {name: getattr(self, name) for name in _LEARNT}
 
     def size(self, terms: Array) -> Array:
         """Give the median electrode's power in each cell, whatever the reference."""
@@ -78,9 +101,9 @@ class Usual:
 
     def flat(self, power: Array, ranges: Array) -> Array:
         """Mark the channels that stand still, or nearly so beside the others."""
-        faint = (power < _FLAT * np.median(power, axis=0)) & (
-            power < _FLAT * self.typical
-        )
+        # Beside a stimulation of millivolts, sound EEG is faint too.
+        least = min(_FLAT * self.typical, _FAINT)
+        faint = power < np.minimum(_FLAT * np.median(power, axis=0), least)
         return faint | (ranges <= _STILL * self.range)
 
     def pursue(self, terms: Array, flat: Array) -> Pursuit:
@@ -93,7 +116,7 @@ class Usual:
         return pursue(
             terms,
             parts,
-            self._precision,
+            self.precision,
             self.private,
             forced,
             self._most + self._n_chronic,
@@ -101,7 +124,7 @@ class Usual:
 
     def beyond_one_source(self, terms: Array) -> Array:
         """Give each cell's whitened power without its strongest pattern."""
-        white = np.tensordot(np.linalg.cholesky(self._precision).T, terms, 1).swapaxes(
+        white = np.tensordot(np.linalg.cholesky(self.precision).T, terms, 1).swapaxes(
             0, 1
         )
         return np.linalg.eigvalsh(white @ white.swapaxes(1, 2))[:, :-1].sum(axis=1)
@@ -146,7 +169,8 @@ class Usual:
             excess = np.nan_to_num(private / self.private[:, None], nan=1).mean(axis=0)
             weights = 1 / (excess / _ORDINARY).clip(1)
         self._estimate(weights, failing)
-        self.weights, self.failing = weights, failing
+        self.weights, self.failing = weights, failing.mean(axis=1)
+        self.chronic = np.average(failing, 1, weights) > 0.05
 
     def _failing(self, terms: Array, found: Pursuit, flat: Array) -> Array:
         power = energy(found.voltages)
@@ -165,8 +189,8 @@ class Usual:
         # What was filled in lacks the part's private activity.
         lacking = np.median(self.private) * np.average(failing, 1, weights)
         self.covariance = covariance(self.filled, weights) + (parts * lacking) @ parts.T
-        self._precision = self.inverse(self.covariance)
-        filters = parts.T @ self._precision
+        self.precision = self.inverse(self.covariance)
+        filters = parts.T @ self.precision
         filters /= np.sum(filters * parts.T, axis=1, keepdims=True)
         private = energy(np.tensordot(filters, self.filled, 1))
         own = np.array(
@@ -180,7 +204,7 @@ class Usual:
     def unshared(self) -> Array:
         """Give the share of each part's power that no other has, and that power."""
         parts = self.wiring.parts
-        private = 1 / np.sum(self._precision @ parts * parts, axis=0)
+        private = 1 / np.sum(self.precision @ parts * parts, axis=0)
         whole = (
             np.sum(self.covariance @ parts * parts, axis=0)
             / np.sum(parts**2, axis=0) ** 2

@@ -1,6 +1,7 @@
 """Keep of a time course only the times and frequencies that rise above a background."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,7 @@ from scipy import fft, ndimage
 from ..._core.aliases import Array
 from ..._core.spans import Stretches
 from ..._core.working import WorkingCopy
+from .unmixed import Unmixed
 
 _CYCLES = 3.0  # over which power is taken, as seconds times bandwidth
 _TONES = 45  # Hz, below which the brain has rhythms
@@ -16,19 +18,22 @@ _LASTING = (1, 4, 16)  # seconds, over which they are sought
 _PEAK = 3.0  # times the power on both sides, which noise seldom reaches
 
 
+@lru_cache(maxsize=4)
+def _gains(size: int, edges: tuple[float, ...]) -> Array:
+    """Give each band's gain on the cosine transform; ``edges`` are over the rate."""
+    freqs = (np.arange(size, dtype=np.float32) / (2 * size)).clip(1e-12)
+    octaves = np.log2(freqs / np.array(edges, np.float32)[:, None])
+    below = (1 - np.sin(np.pi * octaves.clip(-1 / 2, 1 / 2))) / 2
+    return np.diff(below, axis=0, prepend=0, append=1).astype(np.float32)
+
+
 def split(trace: Array, stretches: Stretches, sfreq: float, edges: Array) -> Array:
     """Split a trace at these frequencies into bands that add up to it."""
     bands = np.zeros((len(edges) + 1, len(trace)), np.float32)
-    gains: dict[int, Array] = {}
-    for start, stop in stretches:
+    for start, stop in (span for span in stretches if span[1] > span[0]):
         size = fft.next_fast_len(stop - start, real=True)
-        if size not in gains:
-            freqs = np.arange(size) * sfreq / (2 * size)
-            octaves = np.log2(freqs.clip(1e-9) / edges[:, None]).astype(np.float32)
-            below = 0.5 - 0.5 * np.sin(np.pi * octaves.clip(-0.5, 0.5))
-            gains[size] = np.diff(below, axis=0, prepend=0, append=1).astype(np.float32)
         piece = np.pad(trace[start:stop], (0, size - stop + start), mode="symmetric")
-        terms = gains[size] * fft.dct(piece.astype(np.float32))
+        terms = _gains(size, tuple(edges / sfreq)) * fft.dct(piece.astype(np.float32))
         bands[:, start:stop] = fft.idct(terms)[:, : stop - start]
     return bands
 
@@ -65,9 +70,15 @@ def _less_peaks(wave: Array, hop: int, n_bins: int) -> Array:
 
 
 class Bands:
-    """A time course in octaves, with the running and the usual power of each."""
+    """A time course in octaves, with the running and the usual power of each.
 
-    def __init__(self, work: WorkingCopy, trace: Array, edges: Sequence[float]) -> None:
+    The latter is learnt under ``name``, if there is one.
+    """
+
+    def __init__(
+        self, piece: Unmixed, trace: Array, edges: Sequence[float], name: str = ""
+    ) -> None:
+        work = piece.work
         cuts = np.array([edge for edge in edges if edge < 0.4 * work.sfreq])
         self.lower = np.append(0, cuts)  # Hz
         self.widths = np.diff(self.lower, append=work.sfreq / 2)
@@ -79,7 +90,9 @@ class Bands:
                 ndimage.uniform_filter1d(row, size, output=row)
         index = np.flatnonzero(work.good)
         self._sample = index[:: len(index) // 20_000 + 1]
-        self.usual = np.median(self.power[:, self._sample], axis=1).astype(float)
+        self.usual: Array = piece.learnt(
+            name, lambda: np.median(self.power[:, self._sample], axis=1).astype(float)
+        )
 
     def excess(self, floors: Array, margin: float) -> Array:
         """Give each band times its Wiener gain against ``margin`` times its floor."""

@@ -53,10 +53,9 @@ def drift_leaks(unmixed: Unmixed, components: list[int]) -> bool:
     return leaks(unmixed, components, levels - levels.mean(axis=1, keepdims=True))
 
 
-def without_offset(waves: Array, good: Array) -> Array:
-    """Centre each wave that does not rest near zero."""
+def rests_near_zero(waves: Array, good: Array) -> Array:
+    """Tell of each wave whether it has no offset to speak of."""
     sample = waves[:, good][:, :: good.sum() // 50_000 + 1]
-    low, middle, high = np.quantile(sample, [0.25, 0.5, 0.75], axis=1)
+    low, high = np.quantile(sample, [1 / 4, 3 / 4], axis=1)
     mean = sample.mean(axis=1)
-    rests = (np.minimum(low, mean) <= 0) & (np.maximum(high, mean) >= 0)
-    return waves - np.where(rests, 0, middle)[:, None]
+    return np.asarray((np.minimum(low, mean) <= 0) & (np.maximum(high, mean) >= 0))

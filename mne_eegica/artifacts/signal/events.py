@@ -5,6 +5,7 @@ from scipy import ndimage, signal
 
 from ..._core.aliases import Array
 from ..._core.working import WorkingCopy
+from .unmixed import Unmixed
 
 STANDS_OUT = 4.0  # times the median power, which is twice the usual amplitude
 OUTLIER = 6.0  # robust standard deviations, which noise does not reach in hours
@@ -21,12 +22,15 @@ def running_mean(values: Array, size: float) -> Array:
     return ndimage.uniform_filter1d(values, max(round(size), 1), mode="constant")
 
 
-def find_steps(work: WorkingCopy, trace: Array, rise: float, share: float) -> Array:
+def find_steps(
+    piece: Unmixed, trace: Array, rise: float, share: float, name: str
+) -> Array:
     """List the samples at which the level changes within ``rise`` seconds, and holds.
 
     The change makes up at least ``share`` of the deflection that it begins. A spike
     returns too soon to count, and a blink rises too slowly.
     """
+    work = piece.work
     # The level is taken for 50 ms on each side, 15 ms away from an overshoot.
     lag, hold = max(round(rise * work.sfreq), 1), max(round(0.05 * work.sfreq), 1)
     gap = lag + round(0.015 * work.sfreq)
@@ -38,7 +42,7 @@ def find_steps(work: WorkingCopy, trace: Array, rise: float, share: float) -> Ar
         return np.empty(0, int)
     smooth = running_mean(trace, lag / 2) if lag > 3 else trace
     change = (np.roll(smooth, -(lag // 2)) - np.roll(smooth, lag - lag // 2)) * inside
-    least = OUTLIER * robust_sd(change[inside])
+    least = OUTLIER * piece.learnt(name, lambda: robust_sd(change[inside]))
     places = signal.find_peaks(np.abs(change), least, distance=reach)[0]
     window = (
         np.sign(change[places, None])

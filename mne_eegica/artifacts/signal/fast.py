@@ -19,6 +19,10 @@ _BRIEFEST = 4  # seconds; what is louder for less time counts only as those do
 
 def top_frequency(unmixed: Unmixed) -> float:
     """Give the highest frequency of BAND that the data hold."""
+    return unmixed.learnt("top frequency", lambda: _top_frequency(unmixed))
+
+
+def _top_frequency(unmixed: Unmixed) -> float:
     top = min(BAND[1], 0.45 * unmixed.sfreq, unmixed.inst.info["lowpass"])
     freqs, spectra = unmixed.spectra
     if not (beta := in_band(freqs, (BAND[0], BETA))).any():

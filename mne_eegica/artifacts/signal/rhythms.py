@@ -7,8 +7,8 @@ from ..._core.aliases import Array
 from ..._core.compiled import kernel
 from ..._core.spans import find_runs
 from ..._core.spectra import in_band
-from ..._core.working import WorkingCopy
 from .events import STANDS_OUT, running_mean
+from .unmixed import Unmixed
 
 _RATE = 100.0  # Hz, at least, at which rhythms are sought
 _PERIODS = (0.13, 0.7)  # seconds, from theta to delta
@@ -45,12 +45,14 @@ def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
         found[start : stop + lag] = True
 
 
-def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
+def find_rhythms(piece: Unmixed, trace: Array, name: str = "") -> Array:
     """Mark the runs of a delta or theta rhythm, or of spikes and waves.
 
     Cycles count if they repeat for longer than a volley of blinks does, or if each
     carries a spike. A run must stand out from the rest, or else fill the recording.
+    The levels of the rest are learnt under ``name``, if there is one.
     """
+    work = piece.work
     step = max(int(work.sfreq // _RATE), 1)
     rate, good = work.sfreq / step, work.good[::step]
     slow, alpha, sharp = (
@@ -60,10 +62,15 @@ def find_rhythms(work: WorkingCopy, trace: Array) -> Array:
     power, alpha_power, spikes = (
         running_mean(wave**2, 0.6 * rate) for wave in (slow, alpha, sharp)
     )
+
+    def levels() -> Array:
+        usual = np.quantile(power[good], 0.4), np.median(spikes[good])
+        return np.array([*usual, power[good].mean()])
+
+    of_waves, of_spikes, mean = piece.learnt(name, levels)
     present = good & (power > alpha_power)  # alpha repeats at twice its period too
-    loud = present & (power > STANDS_OUT * np.quantile(power[good], 0.4))
-    spiky = loud & (spikes > STANDS_OUT * np.median(spikes[good]))
-    silent = _SILENT * float(power[good].mean())
+    loud = present & (power > STANDS_OUT * of_waves)
+    spiky, silent = loud & (spikes > STANDS_OUT * of_spikes), _SILENT * float(mean)
     bursts, steady = np.zeros((2, len(slow)), bool)
     lags = np.unique(np.rint(np.geomspace(*_PERIODS, 45) * rate).astype(int))
     for lag in lags[(lags > 1) & (lags < len(slow) // 4)].tolist():

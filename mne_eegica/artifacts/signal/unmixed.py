@@ -1,6 +1,7 @@
 """A decomposition on the working copy: what every kind of artifact is judged on."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -21,11 +22,12 @@ from ..._core.leads import find_leads
 from ..._core.matrices import sensor_mixing, sensor_unmixing
 from ..._core.memory import give_back
 from ..._core.names import good_channels
-from ..._core.samples import Recording
+from ..._core.samples import Recording, count_samples
 from ..._core.spans import Stretches
 from ..._core.spectra import spectrum
 from ..._core.working import WorkingCopy
 from .brain import Cortex, Fitter
+from .learnt import Learnt
 
 _Value = TypeVar("_Value")
 
@@ -33,6 +35,10 @@ _LARGE = 10**7  # values
 _CHUNK = 2048  # samples, whose product stays in the cache
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
 _LEAP = 15  # times the median size of a source, which is ten standard deviations
+
+
+# What holds for these samples alone.
+_MEASURED = ("work", "sources", "spectra", "live", "calm")
 
 
 class Unmixed:
@@ -46,8 +52,10 @@ class Unmixed:
         spans: Stretches | None = None,
         *,
         placed: bool = True,
+        learnt: Learnt | None = None,
     ) -> None:
         self.ica, self.inst, self.eyes = ica, inst, eyes
+        self.spans, self.learnt = spans, learnt or Learnt()
         self.placed = placed  # False if positions and names are not to be trusted
         self.ch_names: list[str] = list(ica.ch_names)
         self.mixing, self.unmixing = sensor_mixing(ica), sensor_unmixing(ica)
@@ -58,22 +66,43 @@ class Unmixed:
             channels_near_eyes(inst.info) if placed else {*eog_channels(inst.info)}
         )
         self.types = np.array(ica.info.get_channel_types())
-        self.ecg = good_channels(inst.info, ecg=True)
-        needed = self.ch_names + (eyes.ch_names if eyes else [])
-        # Another channel only adds evidence, so a NaN in it need not stop anything.
-        extra = [*self.ecg, *eog_channels(inst.info)]
-        self.work = WorkingCopy(inst, needed, spans, optional=extra)
-        self.sfreq = self.work.sfreq
+        self.ecg, self.eog = self.learnt(
+            "references",
+            lambda: [good_channels(inst.info, ecg=True), eog_channels(inst.info)],
+        )
+        self.sfreq = float(inst.info["sfreq"])
         self._measured: dict[object, Any] = {}
 
     def __len__(self) -> int:
         return len(self.unmixing)
 
+    @cached_property
+    def work(self) -> WorkingCopy:
+        """The samples of the ICA's channels, and then of those that add evidence."""
+        work = WorkingCopy(
+            self.inst,
+            self.ch_names + (self.eyes.ch_names if self.eyes else []),
+            self.spans,
+            optional=[*self.ecg, *self.eog],  # a NaN in these need not stop anything
+            lines=self.learnt.values.get("lines"),
+        )
+        self.learnt("lines", lambda: [carrier.frequency for carrier, _ in work.hum])
+        return work
+
+    def on(self, inst: Recording, spans: Stretches | None, learnt: Learnt) -> "Unmixed":
+        """Give the same decomposition in other samples of the same channels."""
+        _ = self.fitter  # which takes long, and is shared
+        other = copy(self)
+        other.inst, other.spans, other.learnt, other._measured = inst, spans, learnt, {}
+        for name in _MEASURED:
+            vars(other).pop(name, None)
+        return other
+
     def at(self, spans: Stretches) -> "Unmixed":
-        """Give the same decomposition in these spans of the recording."""
-        if spans == self.work.spans:
+        """Give these spans, with levels of their own unless they are just ours."""
+        if spans == (self.spans or [(0, count_samples(self.inst))]):
             return self
-        return Unmixed(self.ica, self.inst, self.eyes, spans, placed=self.placed)
+        return self.on(self.inst, spans, Learnt())
 
     @property
     def rank(self) -> int:
@@ -95,11 +124,15 @@ class Unmixed:
             del self.sources
             give_back()
 
-    @cached_property
+    @property
     def variances(self) -> Array:
         """The power of each time course."""
-        total = np.array([row @ row for row in self.sources], float)
-        return np.maximum(total / self.work.good.sum(), 1e-30)
+
+        def measure() -> Array:
+            total = np.array([row @ row for row in self.sources], float)
+            return np.maximum(total / self.work.good.sum(), 1e-30)
+
+        return self.learnt("variances", measure)
 
     @cached_property
     def spectra(self) -> tuple[Array, Array]:
@@ -112,9 +145,8 @@ class Unmixed:
         data = self.work.data[: len(self.ch_names) : len(self.ch_names) // 4 + 1]
         size = np.abs(np.diff(data, prepend=data[:, :1])).max(axis=0)
         size = ndimage.maximum_filter1d(size, max(round(self.sfreq / 4), 1))
-        live = self.work.good & (
-            size > _DROPOUT * np.quantile(size[self.work.good], 0.9)
-        )
+        usual = self.learnt("change", lambda: np.quantile(size[self.work.good], 0.9))
+        live = self.work.good & (size > _DROPOUT * float(usual))
         return live if live.any() else self.work.good
 
     @cached_property

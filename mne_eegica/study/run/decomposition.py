@@ -1,26 +1,30 @@
 """A job's decomposition: fitted or read once, and decided on for each threshold."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from mne.preprocessing import ICA
 from mne.utils import warn
 
-from ..._core.samples import count_samples, readable
-from ...artifacts import ArtifactRemoval, Cleaner, Mark, Orders, Request, orders_of
+from ..._core.samples import Recording, count_samples, readable
+from ...artifacts import ArtifactRemoval, Learner, Mark, Orders, Request, orders_of
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
 from ...ocular import BlinkRule
 from ..inputs import screening
-from ..inputs.source import Opened, Source
+from ..inputs.source import Opened, Source, open_source
 from ..store.decisions import (
     entries_of,
     read_entries,
     signature,
     write_entries,
 )
+from ..store.marks import stored_form
 from ..store.migrate import renewed, unlisted_ica
 from ..store.outputs import ica_name, table_name
 from ..store.record import Decisions, Record
@@ -52,6 +56,15 @@ class Decomposition:
             self._start = unlisted
         self.manual = job.manual_marks()
         self._marks = _marks_of_all(source, self.manual)
+        # The marks that a stored ICA was fitted with shape what is learnt with it.
+        self._fitted_with = self.manual
+        if self._start is not None:
+            stored = self.wishes.earlier.marks if self.wishes else {}
+            self._fitted_with = {
+                name: [Mark(**row) for row in stored.get(name, [])]
+                for name in self.manual
+            }
+        self._fit_marks = _marks_of_all(source, self._fitted_with)
         self._fit: dict[str, Any] = {}
         if self._start is None:
             names = screening.choose_channels(inst.info, settings.picks)
@@ -59,7 +72,7 @@ class Decomposition:
             self._fit = {"picks": names, "n_components": count, "n_jobs": n_threads}
             self._fit |= {"method": settings.method, "rng": settings.rng}
         screening.check_eyes(inst.info, settings)
-        self._cleaners: dict[float | None, Cleaner] = {}
+        self._learners: dict[float | None, Learner] = {}
         self._entries: dict[str, list[str]] = {}  # of each table, as it was cleaned
         self._n_threads = n_threads
         self.scores = self.wishes.earlier.stability if self.wishes else None
@@ -74,19 +87,19 @@ class Decomposition:
         for threshold in self._job.settings.thresholds:
             name = table_name(self._job, threshold)
             with scratch_folder(self._folder) as scratch:
-                self._cleaner(threshold).save_components(scratch / name, {})
+                self._learner(threshold).save_components(scratch / name, {})
                 wishes = renewed(wishes, record, self._job.out / name, scratch / name)
         self.wishes = wishes
 
-    def decide(self, threshold: float | None) -> Cleaner:
+    def decide(self, threshold: float | None) -> Learner:
         """Fit if need be, label, and apply the user's decisions."""
-        if threshold not in self._cleaners:
-            self._cleaners[threshold] = self._cleaner(threshold)
+        if threshold not in self._learners:
+            self._learners[threshold] = self._learner(threshold)
         if self.ica is None:
-            self._adopt(self._cleaners[threshold])
-        return self._cleaners[threshold]
+            self._adopt(self._learners[threshold])
+        return self._learners[threshold]
 
-    def _cleaner(self, threshold: float | None) -> Cleaner:
+    def _learner(self, threshold: float | None) -> Learner:
         settings, clues = self._job.settings, self._job.settings.of("label")
         del clues["labeller"], clues["threshold"]
         rule = BlinkRule(threshold=threshold, **clues)
@@ -102,10 +115,11 @@ class Decomposition:
                 rule=None if rule.follows_labels else rule,
                 mark_bad=settings.mark_bad,
                 marks=self._marks,
+                fitted_with=self._fit_marks,
                 proposed=self._proposed(table_name(self._job, threshold), scratch),
                 **self._fit,
             )
-            return Cleaner(self._inst, request)
+            return Learner(self._inst, request)
 
     def _table(self, name: str, folder: Path) -> Path | None:
         """Write down what the user wishes. A deleted table leaves it to us again."""
@@ -123,8 +137,8 @@ class Decomposition:
         entries = self.wishes.earlier.proposed[name]
         return write_entries(folder / "proposed.tsv", entries)
 
-    def _adopt(self, cleaner: Cleaner) -> None:
-        settings, entries = self._job.settings, cleaner.choices.components
+    def _adopt(self, learner: Learner) -> None:
+        settings, entries = self._job.settings, learner.choices.components
         marked = {k for k, entry in enumerate(entries) if entry.marked}
         if (
             (given := settings.ica)
@@ -137,14 +151,14 @@ class Decomposition:
                 "To remove a component, set its status to bad in the table, and run "
                 "again."
             )
-        self.ica, self._start, self._fit = cleaner.ica, cleaner.ica, {}
+        self.ica, self._start, self._fit = learner.ica, learner.ica, {}
         if settings.stability and not self.wishes:
-            self.scores = self._score(cleaner)
+            self.scores = self._score(learner)
 
-    def _score(self, cleaner: Cleaner) -> list[float] | None:
-        fitted, rng = cleaner.fitted_copy(), self._job.settings.rng
+    def _score(self, learner: Learner) -> list[float] | None:
+        fitted, rng = learner.fitted_copy(), self._job.settings.rng
         try:
-            found = stability(cleaner.ica, fitted, rng=rng, n_jobs=self._n_threads)
+            found = stability(learner.ica, fitted, rng=rng, n_jobs=self._n_threads)
         except ValueError as error:  # no reason to give up the cleaning
             warn(f"Stability was not scored. {error}")
             return None
@@ -152,30 +166,48 @@ class Decomposition:
 
     def clean(self, opened: Opened, threshold: float | None) -> ArtifactRemoval:
         """Clean the recording, or one of the joined runs as was decided for all."""
-        cleaner = self.decide(threshold)
+        learner = self.decide(threshold)
         run, marks = opened.inst, self.manual[opened.run.marks]
         alone = run is self._inst
-        removal = cleaner.clean(None if alone else run, marks, preload=False)
+        known = self._fitted_with[opened.run.marks]
+        removal = learner.clean(None if alone else run, marks, known, preload=False)
         name = table_name(self._job, threshold)
         self._entries[name] = entries_of(removal.outcomes, removal.blend)
         if run is self._last_run:
-            self._write_table(name, cleaner)
-            del self._cleaners[threshold]  # the report needs the room
+            self._write_table(name, learner)
+            del self._learners[threshold]  # the report needs the room
         return removal
 
-    def _write_table(self, name: str, cleaner: Cleaner) -> None:
+    def preview(
+        self, opened: Opened, entries: list[str]
+    ) -> Callable[[Sequence[Mark]], Recording]:
+        """Plan a run with these entries, and give what cleans it under any marks."""
+        threshold = self._job.settings.thresholds[0]
+        if self.wishes:
+            changed = self.wishes.entries | {table_name(self._job, threshold): entries}
+            self.wishes = replace(self.wishes, entries=changed)
+        name, run = opened.run.marks, None if opened.inst is self._inst else opened.inst
+        known = [mark for mark in self.manual[name] if mark in self._fitted_with[name]]
+        cleaning = self._learner(threshold).cleaning(run, known)
+        cleaning.data(preload=False)
+        return partial(cleaning.data, preload=False)
+
+    def _write_table(self, name: str, learner: Learner) -> None:
         if self.wishes is None or name in self.wishes.outdated:
             scores = [f"{score:.2f}" for score in self.scores or ()]
             extra = {"stability": scores} if scores else {}
-            cleaner.save_components(self._folder / name, extra)
+            learner.save_components(self._folder / name, extra)
 
     def decisions(self, raised: list[str]) -> Decisions:
         """Give what the record must hold for a later run to go on from here."""
         exclude, entries = [int(k) for k in self.ica.exclude], self._entries
         if (wishes := self.wishes) is None:
             name, known = ica_name(self._job), signature(self.ica)
+            marks = {
+                n: stored_form(rows) for n, rows in self._fitted_with.items() if rows
+            }
             return Decisions(
-                name, known, exclude, entries, entries, raised, self.scores
+                name, known, exclude, entries, entries, raised, self.scores, marks
             )
         earlier, count = wishes.earlier, len(wishes.earlier.signature)
         # A table that is written anew has our row for a blend, whatever it had before.
@@ -193,3 +225,13 @@ class Decomposition:
             proposed=proposed,
             applied=wishes.entries | written,
         )
+
+
+def previewer(
+    job: Job, run_name: str, entries: list[str]
+) -> Callable[[Sequence[Mark]], Recording]:
+    """Give what quickly cleans one recording under any marks, as the job would."""
+    source = open_source(job, [])
+    opened = next(one for one in source.runs if one.run.name == run_name)
+    with TemporaryDirectory(prefix="mne_eegica-") as folder:
+        return Decomposition(job, source, Path(folder), 1).preview(opened, entries)

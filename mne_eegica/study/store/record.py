@@ -89,6 +89,8 @@ class Decisions:
     applied: dict[str, list[str]]
     warnings: list[str]  # raised around the fit
     stability: list[float] | None = None
+    # By table, the manual marks that the fit left out.
+    marks: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def files(self) -> list[str]:
         """Name the outputs that the user may edit."""
