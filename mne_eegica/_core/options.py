@@ -324,6 +324,11 @@ class Settings:
     bids: bool = _switch(
         "write", "Write a BIDS derivative data set, with BrainVision in place of FIF."
     )
+    raw_names: bool = _switch(
+        "write",
+        "With ``--bids``, keep the recordings' own names, without ``desc-clean``, for "
+        "tools that take only raw data sets, such as mne-bids-pipeline.",
+    )
     formats: list[str] = _option(
         "write",
         "str | list of str",

@@ -85,7 +85,8 @@ def write_bids_description(
 def write_bids_shared(root: Path, written: Iterable[tuple[Path, Path]]) -> None:
     """Add what files of a derivative refer to; each comes after its source recording.
 
-    That is the coordsystem.json of runs, the stimuli, and the version of HED.
+    That is the coordsystem.json of runs, the stimuli, the version of HED, and the type
+    of data set that their names call for.
     """
     stimuli: dict[Path, set[str]] = {}
     for source, file in written:
@@ -93,6 +94,11 @@ def write_bids_shared(root: Path, written: Iterable[tuple[Path, Path]]) -> None:
             continue
         if file.name.endswith("_electrodes.tsv") and "_desc-" not in file.name:
             _add_coordsystem(file, source)
+        elif file.suffix == ".vhdr" and "_desc-" not in file.name:
+            # In a derivative, BIDS allows the name of a raw file only for a true copy.
+            if (fields := read_json(root / DESCRIPTION)).get("DatasetType") != "raw":
+                with atomic_path(root / DESCRIPTION) as target:
+                    write_json(target, fields | {"DatasetType": "raw"})
         elif file.name.endswith("_events.tsv"):
             names = {row.get("stim_file", NONE) for row in read_rows(file, "onset")}
             stimuli.setdefault(place.root, set()).update(names - {NONE})

@@ -26,10 +26,11 @@ from ._export import brainvision_stub
 _NOT_CARRIED = ("desc", "split")
 
 
-def bids_stem(place: BIDSPlace, description: str = "clean") -> str:
+def bids_stem(place: BIDSPlace, *, raw_names: bool = False) -> str:
     """Give the start of the derivative's names: ``sub-01_task-a_desc-clean``."""
     kept = {k: v for k, v in place.entities.items() if k not in _NOT_CARRIED}
-    return "_".join(f"{k}-{v}" for k, v in (kept | {"desc": description}).items())
+    kept |= {} if raw_names else {"desc": "clean"}
+    return "_".join(f"{k}-{v}" for k, v in kept.items())
 
 
 def check_bids(inst: Recording) -> None:
@@ -50,7 +51,7 @@ def write_bids(
     *,
     source: Path | None = None,
     source_names: Sequence[str] | None = None,
-    description: str = "clean",
+    raw_names: bool = False,
     remarks: Mapping[str, str] | None = None,
 ) -> list[Path]:
     """Write ``raw`` with its sidecars into ``folder``, and list the files.
@@ -59,15 +60,15 @@ def write_bids(
     their names; ``write_bids_shared`` adds the rest. The sidecars are those of the
     recording at ``source``, whose samples ``raw`` stands for one by one, and whose
     channels had ``source_names`` if they were renamed. ``remarks`` are on channels. Of
-    ``raw``, one piece at a time is in memory.
+    ``raw``, one piece at a time is in memory. ``raw_names`` leaves out ``desc-clean``.
     """
     check_bids(raw)
-    stem = bids_stem(place, description)
+    stem = bids_stem(place, raw_names=raw_names)
     names = dict(zip(source_names or raw.ch_names, raw.ch_names, strict=True))
     folder.mkdir(parents=True, exist_ok=True)
     with scratch_folder(folder) as scratch:
         header = _describe(scratch, raw, stem, place.datatype)
-        here, start = header.parent, stem.rpartition("_")[0]
+        here, start = header.parent, bids_stem(place, raw_names=True)
         for file in [*here.glob("*_electrodes.*"), *here.glob("*_coordsystem.json")]:
             file.unlink()  # mne-bids names them for the session, whose runs may differ
         _write_samples(header, raw)

@@ -125,6 +125,8 @@ def _check_together(values: Mapping[str, Any], given: set[str]) -> None:
                     f"{_spelled(key)} has no effect with {_spelled(cause)}, {why}. "
                     "Leave out one of them."
                 )
+    if values["raw_names"] and not values["bids"]:
+        raise ValueError(f"{_spelled('raw_names')} needs {_spelled('bids')}. Add it.")
     if values["bids"] and len(values["thresholds"]) > 1:
         raise ValueError(
             "A BIDS derivative holds one cleaning of each recording. Give one "

@@ -120,7 +120,7 @@ def test_flags_reach_the_settings(run, tmp_path):
         "thresholds": [0.8, 0.9], "vertical": ["Fp1", "VEOG"], "eog": ["VEOG"],
         "bads": ["C3", "C4"], "picks": ["eeg"], "l_freq": 2, "n_components": 5,
         "rng": 3, "formats": ["fif", "egi", "edf"], "join_runs": False, "bids": False,
-        "stability": False, "mark_bad": False,
+        "stability": False, "mark_bad": False, "raw_names": False,
     }  # fmt: skip
 
 

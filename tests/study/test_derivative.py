@@ -7,11 +7,12 @@ import sys
 import tarfile
 from pathlib import Path
 
+import mne_bids
 import numpy as np
 import pytest
 from study_fixtures import clean, contents, recording, save
 
-from mne_eegica import io
+from mne_eegica import clean_files, io
 from mne_eegica.io._bids_files import read_rows
 from mne_eegica.simulation import simulate_recording
 from mne_eegica.study.inputs import find
@@ -119,6 +120,47 @@ def test_the_validator_finds_no_error(root, joined):
     )
     (out / "stimuli" / "b.png").unlink()
     assert {issue["code"] for issue in errors(out)} == {"STIMULUS_FILE_MISSING"}
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_raw_names_are_found_as_a_pipeline_looks_for_them(root, tmp_path, joined):
+    options = {"bids": True, "join_runs": joined, "n_components": 6, "remove": "all"}
+    usual, out = tmp_path / "usual", root / "derivatives" / "eegica"
+    clean(root, usual, **options)
+    assert statuses(clean(root, out, raw_names=True, **options)) == ["cleaned"] * 3
+    assert errors(out) == []
+    for folder, kind in ((usual, "derivative"), (out, "raw")):
+        told = json.loads((folder / "dataset_description.json").read_text())
+        assert told["DatasetType"] == kind
+        assert told["GeneratedBy"][0]["Name"] == "mne_eegica"
+
+    for session, run in (("x", "1"), ("x", "2"), ("y", None)):
+        path = mne_bids.BIDSPath("1", session, "a", run=run, datatype="eeg", root=out)
+        described = path.copy().update(root=usual, description="clean")
+        found, expected = (
+            mne_bids.read_raw_bids(each, verbose="error") for each in (path, described)
+        )
+        assert np.array_equal(found.get_data(), expected.get_data())
+        assert found.get_montage() == expected.get_montage()
+        assert found.annotations == expected.annotations
+        assert {"face", "house", "BAD_unusable"} <= {*found.annotations.description}
+
+    before = contents(out)
+    assert statuses(clean_files(root, out, n_jobs=1)) == ["skipped"] * 3
+    for folder, other in ((usual, True), (out, False)):
+        with pytest.raises(FileExistsError, match="another choice of raw_names"):
+            clean(root, folder, raw_names=other, overwrite=True, **options)
+    assert contents(out) == before
+
+
+def test_raw_names_replace_nothing_of_the_source(root):
+    (root / "dataset_description.json").unlink()
+    before = contents(root)
+    with pytest.raises(ValueError, match="needs bids"):
+        clean(root, root / "out", raw_names=True)
+    with pytest.raises(FileExistsError, match="would take the names"):
+        clean(root, root, bids=True, raw_names=True, overwrite=True)
+    assert contents(root) == before
 
 
 def test_intracranial_positions_are_carried_as_they_are(tmp_path):

@@ -42,7 +42,7 @@ def lay_out(
     names = assign_names(recordings, out, read_records(out), stems, above)
     places = {path: Place(path, name, out) for path, name in names.items()}
     if settings.bids:
-        places |= _in_derivative(usable, stems, out)
+        places |= _in_derivative(usable, stems, out, raw_names=settings.raw_names)
     for folder, paths in groups.items():
         runs = tuple(Run(path, places.pop(path).name) for path in sorted(paths))
         places[folder] = replace(places[folder], joined=runs)
@@ -50,13 +50,19 @@ def lay_out(
 
 
 def _in_derivative(
-    recordings: list[Path], stems: dict[Path, str], out: Path
+    recordings: list[Path], stems: dict[Path, str], out: Path, *, raw_names: bool
 ) -> dict[Path, Place]:
     """Place recordings, and the folders that have ``stems``, as BIDS asks."""
     places = {}
     for path in recordings:
         if place := bids_place(path):
-            places[path] = Place(path, bids_stem(place), out / place.folder)
+            if raw_names and (out / place.folder).resolve() == path.parent.resolve():
+                raise FileExistsError(
+                    f"The outputs would take the names of {path.name} and its "
+                    "sidecars. Choose another output folder."
+                )
+            stem = bids_stem(place, raw_names=raw_names)
+            places[path] = Place(path, stem, out / place.folder)
             if (folder := path.parent) in stems:
                 name = f"{stems[folder]}_desc-joined"
                 places[folder] = Place(folder, name, out / place.folder)

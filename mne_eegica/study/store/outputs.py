@@ -128,6 +128,7 @@ class Outputs:
                 self._place,
                 source=self._path,
                 source_names=names,
+                raw_names=self._settings.raw_names,
                 remarks=_remarks(removal),
             )
             return []

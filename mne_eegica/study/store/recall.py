@@ -42,7 +42,13 @@ class Recall:
         """Check the options, and give the settings that lay the outputs out."""
         last = [item.record for item in self._items.values()][-1:]
         sources = {name: record for record in last for name in OPTIONS}
-        return self._settings(self._given, _without(sources, OF_A_RECORDING))
+        settings = self._settings(self._given, _without(sources, OF_A_RECORDING))
+        if any(settings.raw_names != r.settings.get("raw_names", False) for r in last):
+            raise FileExistsError(
+                "The study in the output folder was made with another choice of "
+                "raw_names (--raw-names). Choose another output folder."
+            )
+        return settings
 
     def complete(self, job: Job, *, alone: bool) -> Job:
         """Give a job its settings; raise if the study leaves them open.
