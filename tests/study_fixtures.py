@@ -15,6 +15,7 @@ from mne_eegica.simulation import simulate_recording
 from mne_eegica.study.report.page import CleaningReport
 from mne_eegica.study.run import batch
 from mne_eegica.study.run.clean import memory_needed, run_job
+from mne_eegica.study.store.ledger import LEDGER
 
 CHANNELS = ["Fp1", "Fpz", "Fp2", "Fz", "C3", "C4", "Pz", "Oz", "VEOG"]
 
@@ -43,7 +44,8 @@ def clean(paths, out, **options):
 
 
 def listing(folder):
-    return sorted(path.name for path in folder.iterdir())
+    """Name what is in a folder, but for the ledger that goes with every summary."""
+    return sorted(path.name for path in folder.iterdir() if path.name != LEDGER)
 
 
 def read_csv(path):

@@ -36,7 +36,10 @@ from ._recording import read_recording
 from ._recording import read_with_notes as read_with_notes
 from ._template import match_template as match_template
 from ._template import read_template
+from ._text import decode as decode
+from ._text import delimiter_of as delimiter_of
 from ._text import format_table as format_table
+from ._text import is_number as is_number
 from ._text import read_table as read_table
 from ._text import tsv_bytes as tsv_bytes
 from ._text import write_csv as write_csv

@@ -20,7 +20,7 @@ from ._bids_positions import coordsystem_fields, coordsystem_name
 
 _BIDS_VERSION = "1.9.0"
 _NOT_BIDS = (
-    "summary.csv",
+    "summary*.csv",
     "*.html",
     "*_ica.fif",
     "*_components.tsv",

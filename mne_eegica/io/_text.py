@@ -220,7 +220,11 @@ def _neutralise(value: object) -> str:
         return ""
     text = str(value)
     risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
-    return f"'{text}" if risky and not isinstance(value, Real) else text
+    return (
+        f"'{text}"
+        if risky and not (isinstance(value, Real) or is_number(text))
+        else text
+    )
 
 
 def _columns(rows: Sequence[Mapping[str, object]]) -> list[str]:

@@ -4,9 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..io import format_table, write_csv
+from ..io import format_table
 
-SUMMARY = "summary.csv"
+# What a list of recordings says of each, the most urgent first.
+STATES = {
+    "failed": "failed",
+    "review": "to review",
+    "unchecked": "cleaned without a check",
+    "ok": "ok",
+    "signed": "signed off",
+}
 _PRINTED = (
     "name", "status", "verdict", "rank", "removed", "n_blinks", "converged", "seconds",
 )  # fmt: skip
@@ -113,7 +120,7 @@ class StudyResult:
     rows : tuple of FileResult
         One for each recording, in the order in which they were named or found.
     summary : pathlib.Path
-        The CSV file with these rows.
+        The CSV file with a row for every recording of the study.
     """
 
     rows: tuple[FileResult, ...]
@@ -133,8 +140,15 @@ class StudyResult:
         return f"<StudyResult | {tally(self.rows)}>"
 
     def __str__(self) -> str:
-        table = [_cells(row) | {"status": row.status} for row in self.rows]
+        table = [cells_of(row) | {"status": row.status} for row in self.rows]
         return format_table([{key: cells[key] for key in _PRINTED} for cells in table])
+
+
+def state_of(row: FileResult) -> str:
+    """Give a recording's key in ``STATES``."""
+    if row.status == "failed":
+        return "failed"
+    return "signed" if row.signed_off else row.verdict or "unchecked"
 
 
 def tally(rows: Iterable[FileResult]) -> str:
@@ -145,7 +159,8 @@ def tally(rows: Iterable[FileResult]) -> str:
     return f"{text}; {found.count('review')} to review" if "review" in found else text
 
 
-def _cells(row: FileResult) -> dict[str, object]:
+def cells_of(row: FileResult) -> dict[str, object]:
+    """Give a row of the summary."""
     failed = row.status == "failed"
     return {
         "file": row.path.name,
@@ -175,17 +190,3 @@ def _cells(row: FileResult) -> dict[str, object]:
         "signed_off": row.signed_off,
         "version": row.version,
     }
-
-
-def write_summary(path: Path, rows: Iterable[FileResult]) -> None:
-    """Write the rows in the order of their files."""
-    ordered = sorted(rows, key=lambda row: row.path)
-    write_csv(path, [_cells(row) for row in ordered], overwrite=True)
-
-
-def is_summary(path: Path) -> bool:
-    """Tell our summary from another file of its name, by the columns."""
-    ours = list(_cells(FileResult(path, "", "failed")))
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        found = file.readline(10_000).rstrip().split(",")
-    return "error" in found and found == ours[: len(found)]  # later columns may lack

@@ -25,7 +25,7 @@ from study_fixtures import (  # noqa: F401
 import mne_eegica as eegica
 from mne_eegica.artifacts import Mark, cleaner, read_marks
 from mne_eegica.cli import main
-from mne_eegica.study.review import cards, desk
+from mne_eegica.study.review import cards, session
 from mne_eegica.study.run.processes import run_here
 from mne_eegica.study.store import record as records
 
@@ -88,7 +88,7 @@ def study(stored, name, tmp_path, monkeypatch):
     if name == "derivative":
         pytest.importorskip("mne_bids")
     monkeypatch.setattr(
-        desk, "run_locally", lambda jobs, _: (run_here(job) for job in jobs)
+        session, "run_locally", lambda jobs, _: (run_here(job) for job in jobs)
     )
     return Study(stored, name, tmp_path / name)
 
@@ -125,7 +125,9 @@ def test_a_study_resumes_without_its_options(study, name, expected):
 @each(ALL)
 def test_a_study_opens_in_the_viewer(study):
     before = contents(study.out)
-    one = desk.Desk(study.out, read_csv(study.out / "summary.csv")[0]["name"])
+    one = session.ReviewSession(
+        study.out, read_csv(study.out / "summary.csv")[0]["name"]
+    )
     assert f"mne_eegica {study.version} cleaned" in cards.verdict_card(one)
     removed = [k for k, entry in enumerate(one.entries) if entry.startswith("bad")]
     assert removed == list(one.saved.item.row.components)
@@ -247,7 +249,7 @@ def test_our_own_marks_are_sought_anew(study, monkeypatch):
 
 @each(MARKED)
 def test_an_edit_or_a_save_does_not_mix_versions(study):
-    one = desk.Desk(study.out, "b_raw")
+    one = session.ReviewSession(study.out, "b_raw")
     one.change(one.draft.adding(span := Mark(1, 0.5, "unusable", "", "bad")))
     add_mark(study.out / "a_raw_marks.tsv", 2, 1, "unusable", "n/a", "bad")
     before = study.everything()
@@ -285,7 +287,9 @@ def test_an_interrupted_update_is_told(study):
 @each([pair for pair in ALL if pair[1] != "marked"])
 def test_a_correction_of_a_study_s_only_fit_updates_it(study):
     unmixing = study.unmixing()
-    one = desk.Desk(study.out, read_csv(study.out / "summary.csv")[0]["name"])
+    one = session.ReviewSession(
+        study.out, read_csv(study.out / "summary.csv")[0]["name"]
+    )
     one.change(one.draft.turning(3, one.entries[3]))
     assert f"now cleaned by mne_eegica {eegica.__version__}" in one.save()
     assert 3 in one.saved.item.row.components and not one.pending

@@ -20,7 +20,7 @@ import mne
 from study_fixtures import add_mark, edit, flip
 
 import mne_eegica as eegica
-from mne_eegica.study.review.desk import Desk
+from mne_eegica.study.review.session import ReviewSession
 
 from .describe import arguments, behaviour, commands, fields, plain, resolve
 from .studies import STUDIES, write_inputs
@@ -126,7 +126,7 @@ def write_cleanings(folder, raw):
             add_mark(out / "a_raw_marks.tsv", 20, 1, "unusable", "n/a", "bad", "cough")
             add_mark(out / "a_raw_marks.tsv", 8, 2, "electrode", "C3", "bad", "loose")
             eegica.clean_files(source, out, **options)
-            Desk(out, "a_raw").sign_off("A. Reader")
+            ReviewSession(out, "a_raw").sign_off("A. Reader")
         study = eegica.clean_files(source, out, **options)
         assert not study.failed
         expected[name] = plain(study.rows)

@@ -6,7 +6,7 @@ from urllib.parse import unquote_to_bytes
 import pytest
 
 from mne_eegica.study import FileResult
-from mne_eegica.study.report.index import is_index, write_index
+from mne_eegica.study.report.index import index_page, is_index
 
 
 def row(out, name, **fields):
@@ -26,11 +26,11 @@ def row(out, name, **fields):
 
 
 def written(out, rows):
-    write_index(out / "index.html", rows, out)
+    (out / "index.html").write_text(index_page(rows, out, []), "utf-8")
     return (out / "index.html").read_text("utf-8")
 
 
-def test_trouble_comes_first_and_the_odd_one_is_named(tmp_path):
+def test_each_row_has_its_figures_and_the_odd_one_is_named(tmp_path):
     rows = [row(tmp_path, f"a{k}") for k in range(6)]
     rows += [
         row(tmp_path, "odd", alpha_kept_occipital=0.6),
@@ -42,7 +42,7 @@ def test_trouble_comes_first_and_the_odd_one_is_named(tmp_path):
     ]
     page = written(tmp_path, rows)
     states = re.findall(r'<tr id="row-\d+" class="(\w+)"', page)
-    assert states == ["failed", "review", "unchecked", *["ok"] * 7]
+    assert states == [*["ok"] * 7, "unchecked", "review", "failed"]
     for part in ("1 eye, 2 muscle", "blink 7%", "31 of 32", "&lt;here&gt;", "&lt;such"):
         assert part in page.replace("\xa0", " ")
     assert "10 recordings: 1 failed, 1 to review" in page
@@ -64,7 +64,7 @@ def test_any_name_stays_text_and_its_link_leads_to_the_report(tmp_path, name):
     if os.name == "nt" and not name.isprintable():
         pytest.skip("Windows has no bytes in its names")
     page = written(tmp_path, [row(tmp_path, name), row(tmp_path, name)])
-    (link,) = set(re.findall('href="([^#"][^"]*)"', page))
+    (link,) = set(re.findall('<a href="([^#"][^"]*)"', page))
     assert re.fullmatch(r"[\w%/.]+", link, re.ASCII)
     assert os.fsdecode(unquote_to_bytes(link)) == f"sub 1/{name}_report.html"
     assert "<i>" not in page

@@ -9,7 +9,9 @@ from mne_eegica import clean_files
 from mne_eegica._core.kinds import KINDS
 from mne_eegica.cli import main
 from mne_eegica.study._settings import make_settings
-from mne_eegica.study.review import catalog, desk
+from mne_eegica.study.review import session
+from mne_eegica.study.store.items import find_items
+from mne_eegica.study.store.moved import relocate
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -133,5 +135,6 @@ def test_a_derivative_s_record_names_no_folder_above_the_data_set(tmp_path, plac
     said = next(out.rglob("*_record.json")).read_text()
     assert "Doe" not in said and tmp_path.name not in said
     assert clean(root, out).rows[0].status == "skipped"
-    assert catalog.relocate(out, tmp_path / "Doe") == [row.name] * (place == "out")
-    assert desk.Desk(out, row.name).saved.item.row.path == row.path
+    found = relocate(find_items(out).values(), [row.path.parent])
+    assert found == [row.name] * (place == "out")
+    assert session.ReviewSession(out, row.name).saved.item.row.path == row.path

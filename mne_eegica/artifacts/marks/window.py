@@ -20,9 +20,9 @@ _COLOURS = dict(zip(KIND_OF, cycle(_OF_EVENTS)))
 _COLOURS |= {ELECTRODE: "#aa4499", UNUSABLE: "#b3261e", UNSURE: "#e6a100"}
 
 
-def colour_of(description: str, status: str) -> str:
-    """Give a mark's colour. All that a person keeps is green."""
-    if status == "good" and description != UNSURE:
+def colour_of(description: str, status: str, *, manual: bool = False) -> str:
+    """Give a mark's colour. All that is kept is green, but for our own doubts."""
+    if status == "good" and (manual or description != UNSURE):
         return "#2a7d46"
     if status == "bad" and description == UNSURE:
         return _COLOURS[UNUSABLE]

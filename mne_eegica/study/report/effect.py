@@ -1,33 +1,28 @@
 """What a cleaning did: the figures of its check, and the data before and after."""
 
 import numpy as np
+from markupsafe import Markup
 from mne import Info
 from mne.defaults import DEFAULTS
 
 from ..._core.aliases import Array
 from ..._core.spectra import BANDS
-from ...artifacts import KINDS, Check, Outcome
-from . import markup as page
+from ...artifacts import KINDS, Check
+from . import charts
+from .charts import label, rule
 from .excerpt import HIGHPASS, SECONDS, Excerpt
 from .maps import Maps
-from .markup import label, percent, rule, text
+from .markup import percent, render
 
 _FIGURES = {
     key: words for kind in KINDS.values() for key, words in kind.figures.items()
 }
-_HEART = (
-    " <b>The heartbeat's own power is not counted as lost.</b> It reaches from theta "
-    "to beta, so your band powers will fall by more; the spectra below show it all."
-)
 _MOST_TRACES = 12
 _FULL_COLOUR = 0.5  # the change of power at which a map or a cell is darkest
-LEGEND = '<b class="before">Before</b> and <b>after</b> cleaning'
 
 
-def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
+def check_figures(check: Check, maps: Maps) -> Markup:
     """Tabulate what is left of the artifacts, and what was lost beside them."""
-    heart = any((one.kind, one.action) == ("heart", "targeted") for one in outcomes)
-    aside = " (heartbeat aside)" * heart
     names, growth = list(check.growth), np.array(list(check.growth.values()))
     kept = np.array([[band[n] for n in names] for band in check.power_kept.values()])
     bands = [f"{b}, {BANDS[b][0]}–{BANDS[b][1]} Hz" for b in check.power_kept]
@@ -37,8 +32,8 @@ def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
     }
     grown = f"{growth.max() - 1:.1%} at {names[growth.argmax()]}"
     figures |= {
-        f"Alpha power kept{aside}, back": percent(check.alpha_kept_occipital),
-        f"Alpha power kept{aside}, front": percent(check.alpha_kept_forehead),
+        "Alpha power kept, back": percent(check.alpha_kept_occipital),
+        "Alpha power kept, front": percent(check.alpha_kept_forehead),
         "Most growth of a channel": grown if growth.max() >= 1.0005 else "none grew",
         "Time repaired": [f"{name} {x:.1%}" for name, x in check.repaired.items()],
         "Usable time": f"{check.usable:.1%}",
@@ -47,63 +42,28 @@ def check_figures(check: Check, outcomes: list[Outcome], maps: Maps) -> str:
         ],
         "Rank": f"{check.rank_after} of {check.rank_before}",
     }
-    by_band = page.table(
-        [f"Power kept{aside}", "Median channel", "Lowest"],
-        (
-            f"<tr><td>{band}</td>{_cell(np.median(ratios))}"
-            f"{_lowest(ratios, names)}</tr>"
-            for band, ratios in zip(bands, kept, strict=True)
-        ),
-    )
-    rows = [name + " (repair aside)" * (name in check.repaired) for name in names]
-    by_channel = page.table(
-        ["Channel", *bands, "Standard deviation"],
-        (
-            f"<tr><td>{text(name)}</td>{''.join(map(_cell, ratios))}</tr>"
-            for name, ratios in zip(rows, np.vstack([kept, growth]).T, strict=True)
-        ),
-    )
-    pictures = ""
-    if maps and np.abs(kept - 1).max() >= 0.005:
-        drawn = zip(maps.draw((kept.T - 1) / _FULL_COLOUR), bands, strict=True)
-        pictures = "".join(
-            f"<figure>{picture}<figcaption>{band}</figcaption></figure>"
-            for picture, band in drawn
-        )
-        pictures = (
-            f'<div class="row">{pictures}</div><p class="small">Blue is power lost and '
-            f"red is power gained. The darkest shade is {_FULL_COLOUR:.0%} or more.</p>"
-        )
-    return (
-        f'<div class="row">{page.facts(figures)}{by_band}</div><p class="small">Power '
-        "is compared away from the artifacts, where a cleaning should change little. "
-        "Delta at the forehead is the exception: much of it is slow eye movement, "
-        "which goes with the eyes. What a repair takes is not counted. If little time "
-        "is free of artifacts, the freest tenth counts. Muscle is cleaned only where a "
-        f"component isolates it, so some is usually left.{_HEART * heart}</p>"
-        f"{pictures}<details><summary>After over before{aside}, for every channel"
-        f"</summary>{by_channel}</details>"
+    changed = maps and np.abs(kept - 1).max() >= 0.005
+    return render(
+        "check.html",
+        check=check,
+        figures=figures,
+        names=names,
+        bands=dict(zip(bands, kept, strict=True)),
+        maps=maps.draw((kept.T - 1) / _FULL_COLOUR) if changed else [],
+        darkest=_FULL_COLOUR,
+        median=np.median,
+        shade=_shade,
     )
 
 
-def _lowest(ratios: Array, names: list[str]) -> str:
-    return _cell(ratios.min(), names[ratios.argmin()] if ratios.min() < 0.995 else "")
-
-
-def _cell(ratio: float, place: str = "") -> str:
+def _shade(ratio: float) -> str:
     depth = 0.55 * min(abs(ratio - 1) / _FULL_COLOUR, 1)
-    colour = f"rgba({'33,102,172' if ratio < 1 else '178,24,43'},{depth:.2f})"
-    where = place and f" at {text(place)}"
-    return f'<td style="background:{colour}">{percent(ratio)}{where}</td>'
+    return f"rgba({'33,102,172' if ratio < 1 else '178,24,43'},{depth:.2f})"
 
 
-def before_and_after(excerpt: Excerpt, info: Info) -> str:
+def before_and_after(excerpt: Excerpt, info: Info) -> Markup:
     """Draw the spectra and two stretches, for each type of channel."""
-    source = "" if excerpt.whole else " They come from excerpts of the recording."
-    parts = [
-        f"<p>{LEGEND}. The traces are drawn without drift below {HIGHPASS:g} Hz"
-        f"{' and without mains hum' * excerpt.has_hum}, positive up.{source}</p>"
-    ]
+    figures = []
     (freqs, before), (_, after) = excerpt.spectra(0), excerpt.spectra(1)
     types = np.array(info.get_channel_types())
     for kind in dict.fromkeys(types):
@@ -121,11 +81,9 @@ def before_and_after(excerpt: Excerpt, info: Info) -> str:
         if taken.sum() > 1e-8 * left.sum():
             spectra[f"{names[most]}, which changed most"] = powers[:, most]
             stretches = {"Where much was removed": taken} | stretches
-        parts.append('<div class="row">')
         for title, pair in spectra.items():
-            chart = page.spectrum_chart(freqs, pair, (545, 210), title)
-            parts.append(_figure(f"{title}; 0 dB is 1 ({unit})²/Hz", chart))
-        parts.append("</div>")
+            chart = charts.spectrum_chart(freqs, pair, (545, 210), title)
+            figures.append((f"{title}; 0 dB is 1 ({unit})²/Hz", chart))
         for title, energy in stretches.items():
             # One huge event would say little about all the others.
             rank = 0.95 if energy is taken else 1
@@ -134,14 +92,9 @@ def before_and_after(excerpt: Excerpt, info: Info) -> str:
             shown = _choose_channels(energy[:, k])
             pair = np.array([side[shown, windows[k]] for side in traces])
             chart = _traces(excerpt, windows[k], pair, [names[r] for r in shown], unit)
-            parts.append(
-                _figure(f"{title}, from {excerpt.describe(windows[k].start)}", chart)
-            )
-    return "".join(parts)
-
-
-def _figure(caption: str, markup: str) -> str:
-    return f"<figure><h3>{text(caption)}</h3>{markup}</figure>"
+            start = excerpt.describe(windows[k].start)
+            figures.append((f"{title}, from {start}", chart))
+    return render("effect.html", figures=figures, excerpt=excerpt, highpass=HIGHPASS)
 
 
 def _choose_channels(energy: Array) -> list[int]:
@@ -154,20 +107,20 @@ def _choose_channels(energy: Array) -> list[int]:
 
 def _traces(
     excerpt: Excerpt, window: slice, pair: Array, names: list[str], unit: str
-) -> str:
+) -> Markup:
     """Stack the channels of ``pair`` (2, n_channels, n_samples) on one scale."""
     left, across, gap, n_samples = 96, 940, 34, pair.shape[-1]
     down = gap * (len(names) + 2)
     usual = 6 * np.median(pair[1].std(axis=1))
     per_gap = max(usual, np.abs(pair).max() / 1.5) or 1.0
-    bar = page.round_step(per_gap / 2)
+    bar = charts.round_step(per_gap / 2)
     parts = [
         rule(left + across + 8, gap, 0, gap * bar / per_gap, "after"),
         label(left + across + 12, gap + 12, f"{bar:g} {unit}", "start"),
     ]
     first = excerpt.sample(window.start) if excerpt.timeline.kind == "raw" else 0
     start, seconds = first / excerpt.sfreq, n_samples / excerpt.sfreq
-    for time in page.ticks(start, start + seconds, 11):
+    for time in charts.ticks(start, start + seconds, 11):
         x = left + across * (time - start) / seconds
         parts += [rule(x, 0, 0, down), label(x, down + 13, f"{time:g} s")]
     for place in excerpt.breaks(window):
@@ -176,5 +129,5 @@ def _traces(
     for row, name in enumerate(names):
         y = gap * (row + 1.5)
         parts.append(label(left - 6, y + 4, name, "end"))
-        parts += page.curves(y - gap * pair[:, row] / per_gap, left, across)
-    return page.svg(1120, down + 18, "Traces before and after", parts)
+        parts += charts.curves(y - gap * pair[:, row] / per_gap, left, across)
+    return charts.svg(1120, down + 18, "Traces before and after", parts)

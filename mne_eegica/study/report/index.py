@@ -1,31 +1,29 @@
 """The page that shows a whole study: a row and a few dots for each recording."""
 
-import os
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 import numpy as np
+from markupsafe import Markup, escape
 
+from ..._core.checks import name_list
 from ..._core.words import count
-from ...io import atomic_path
-from .._result import FileResult
-from . import markup as page
-from .markup import label, percent, rule, text
+from .._result import STATES, FileResult, state_of
+from ..store.account import Account
+from ..store.items import Item
+from ..store.record import REPORT, relative
+from . import charts
+from .charts import label, rule
+from .markup import percent, quoted, render
+from .methods import paragraphs
 
 INDEX = "index.html"
-_STATES = {
-    "failed": "failed",
-    "review": "to review",
-    "unchecked": "cleaned without a check",
-    "ok": "ok",
-}
-_COLOURS = {"review": "#c77700", "unchecked": "#8a929b", "ok": "#2a7d46"}
-_TITLES = (
-    "Recording", "Verdict", "Components cleaned", "Blinks", "Amplitude left",
-    "Events left", "Repaired", "Usable",
-    "Alpha kept, back", "Alpha kept, front", "Growth", "Rank",
-)  # fmt: skip
+_START = (
+    b'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
+    b'<meta name="generator" content="mne_eegica index">'
+)
+_COLOURS = {"review": "#c77700", "unchecked": "#8a929b"}
 _LEFT, _ACROSS, _DOWN = 250, 800, 66  # of a strip of dots
 _MOST_NAMED = 3
 
@@ -66,60 +64,60 @@ _MEASURES: dict[str, tuple[Callable[[FileResult], float | None], float]] = {
 }
 
 
-def write_index(path: Path, rows: Iterable[FileResult], out: Path) -> None:
-    """Write the page, with links relative to the study's folder ``out``."""
-    order = list(_STATES)
-    rows = sorted(rows, key=lambda row: (order.index(_state(row)), row.path))
-    states = [_state(row) for row in rows]
-    counts = [
-        f"{states.count(k)} {words}" for k, words in _STATES.items() if k in states
-    ]
-    worst = states[0] if states else ""
-    lines = (_row(number, row, out) for number, row in enumerate(rows))
-    parts = [
-        f'<p class="box {worst}"><b>{count(len(rows), "recording")}'
-        f"{': ' * bool(rows)}{', '.join(counts)}.</b></p>",
-        _picture(rows),
-        f"<h2>Recordings</h2>{page.table(_TITLES, lines)}",
-        '<p class="small">Alpha is the power kept away from the artifacts, on the '
-        "channel that kept least. A spectrum can fall by more, as artifacts have alpha "
-        "power too, a heartbeat above all. Growth is the largest rise of a channel’s "
-        "standard deviation. Events are counted as left if they lie in usable time and "
-        "keep half their size.</p>",
-    ]
-    with atomic_path(path, overwrite=True) as target:
-        page.write_page(target, "Study", "index", parts)
+def index_page(rows: Sequence[FileResult], out: Path, cleaned: Sequence[Item]) -> str:
+    """Show the rows of the study in ``out``, and the methods of the ``cleaned``."""
+    stored = {
+        item.row.name: item.record.result_of(item.row.name).get("account")
+        for item in cleaned
+    }
+    return render(
+        "index.html",
+        rows=rows,
+        counts=headline(rows),
+        picture=_picture(rows),
+        report=lambda row: report_link(row, out),
+        cells=_cells,
+        caveats=list(_caveats(rows, [name for name in stored if not stored[name]])),
+        paragraphs=paragraphs(Account(**one) for one in stored.values() if one),
+    )
 
 
 def is_index(path: Path) -> bool:
     """Tell our page from another file of its name."""
-    start = page.page_start("index").encode()
     with path.open("rb") as file:
-        return file.read(len(start)) == start
+        return file.read(len(_START)) == _START
 
 
-def _state(row: FileResult) -> str:
-    return "failed" if row.status == "failed" else row.verdict or "unchecked"
+def headline(rows: Sequence[FileResult]) -> str:
+    """Count the recordings in each state."""
+    states = Counter(map(state_of, rows))
+    counts = [f"{states[key]} {words}" for key, words in STATES.items() if states[key]]
+    return f"{count(len(rows), 'recording')}{': ' * bool(rows)}{', '.join(counts)}."
 
 
-def _row(number: int, row: FileResult, out: Path) -> str:
-    name, state = text(row.name), _state(row)
-    for file in row.outputs:
-        if file.name.endswith("_report.html"):
-            # Quoted as bytes, since a name need not be valid text.
-            steps = Path(os.path.relpath(file, out)).parts
-            link = "/".join(quote(os.fsencode(step), safe="") for step in steps)
-            name = f'<a href="{link}">{name}</a>'
-    signed = f"<br>signed off by {text(row.signed_off)}" if row.signed_off else ""
-    start = (
-        f'<tr id="row-{number}" class="{state}"><td '
-        f'title="{text(row.path.name)}">{name}</td>'
-        f"<td><b>{state}</b>{signed}</td>"
-    )
-    if state == "failed":
-        return f'{start}<td colspan="{len(_TITLES) - 2}">{text(row.error)}</td></tr>'
+def report_link(row: FileResult, out: Path) -> str | None:
+    """Give the way from the study's folder to a recording's report, if it has one."""
+    reports = (file for file in row.outputs if file.name.endswith(REPORT))
+    return next((quoted(relative(file, out)) for file in reports), None)
+
+
+def _caveats(rows: Sequence[FileResult], untold: list[str]) -> Iterator[str]:
+    """Say what the methods leave out, or what may yet change them."""
+    states = Counter(map(state_of, rows))
+    if failed := states["failed"]:
+        yield f"The text leaves out the {count(failed, 'recording')} that failed."
+    if untold:
+        yield (
+            f"The text leaves out {name_list(untold)}, which an earlier version "
+            "cleaned. Run mne-eegica clean with --update."
+        )
+    if waiting := states["review"]:
+        yield f"Its figures await the review of {count(waiting, 'recording')}."
+
+
+def _cells(row: FileResult) -> list[object]:
     kinds = [f"{n}\xa0{kind}" for kind, n in row.removed_kinds.items()]
-    cells = [
+    return [
         kinds if row.verdict else len(row.components),
         row.n_blinks,
         [f"{key}\xa0{percent(share)}" for key, share in row.artifact_left.items()]
@@ -132,18 +130,9 @@ def _row(number: int, row: FileResult, out: Path) -> str:
         percent(_growth(row)),
         row.rank if row.rank_after is None else f"{row.rank_after}\xa0of\xa0{row.rank}",
     ]
-    markup = f"{start}{''.join(f'<td>{text(cell)}</td>' for cell in cells)}</tr>"
-    remarks = [*row.findings, *["The fit did not converge."] * (row.converged is False)]
-    if remarks:
-        markup += (
-            f'<tr class="{state}"><td></td>'
-            f'<td colspan="{len(_TITLES) - 1}" class="small">'
-            f"{text(' '.join(remarks))}</td></tr>"
-        )
-    return markup
 
 
-def _picture(rows: Sequence[FileResult]) -> str:
+def _picture(rows: Sequence[FileResult]) -> Markup | None:
     """Draw a strip of dots for each measure."""
     strips: list[str] = []
     for title, (measure, least) in _MEASURES.items():
@@ -157,14 +146,9 @@ def _picture(rows: Sequence[FileResult]) -> str:
                 f'<g transform="translate(0 {_DOWN * len(strips)})">{strip}</g>'
             )
     if not strips:
-        return ""
-    return (
-        '<h2>Who differs from the rest</h2><p class="small">Each dot is a recording '
-        "and "
-        "leads to its row: orange is to review, green is ok. The line is the median, "
-        "and those farthest from it are named.</p>"
-        + page.svg(1120, _DOWN * len(strips), "The figures of every recording", strips)
-    )
+        return None
+    height = _DOWN * len(strips)
+    return charts.svg(1120, height, "The figures of every recording", strips)
 
 
 def _strip(rows: Sequence[FileResult], values: dict[int, float], least: float) -> str:
@@ -179,14 +163,15 @@ def _strip(rows: Sequence[FileResult], values: dict[int, float], least: float) -
         return _LEFT + _ACROSS * (value - low) / (high - low)
 
     parts = [rule(_LEFT, 46, _ACROSS, 0), rule(place(median), 16, 0, 30, "after")]
-    for tick in page.ticks(low, high, min(8, int(high - low))):
+    for tick in charts.ticks(low, high, min(8, int(high - low))):
         parts += [rule(place(tick), 46, 0, 4), label(place(tick), 60, f"{tick:g}")]
     for k, value in reversed(values.items()):  # those to review come to lie on top
+        colour = _COLOURS.get(state_of(rows[k]), "#2a7d46")
         y = 21 + 20 * (0.618 * k % 1)
         parts.append(
             f'<a href="#row-{k}"><circle cx="{place(value):.1f}" cy="{y:.0f}" r="3.5" '
-            f'fill="{_COLOURS[_state(rows[k])]}" opacity=".7"><title>'
-            f"{text(rows[k].name)}: {value:.3g}</title></circle></a>"
+            f'fill="{colour}" opacity=".7"><title>'
+            f"{escape(rows[k].name)}: {value:.3g}</title></circle></a>"
         )
     named: list[tuple[float, float]] = []
     for k in sorted(values, key=lambda k: -distance[k]):

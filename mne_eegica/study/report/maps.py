@@ -6,6 +6,7 @@ import zlib
 from collections import Counter
 
 import numpy as np
+from markupsafe import Markup, escape
 from mne import Info
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
@@ -13,7 +14,7 @@ from scipy.spatial import KDTree
 from ..._core.aliases import Array
 from ..._core.leads import find_leads
 from ..._core.positions import located, sphere_directions
-from .markup import rule, svg, text
+from .charts import rule, svg
 
 _FEWEST_PLACES = 6
 _PIXELS = 56
@@ -45,7 +46,7 @@ class Maps:
     def __bool__(self) -> bool:
         return bool(len(self.placed))
 
-    def outline(self) -> str:
+    def outline(self) -> Markup:
         """Define the head and the electrodes, which every map of a page refers to."""
         middle, unit = _SIZE / 2, _RADIUS / self._extent
         dots = "".join(
@@ -53,7 +54,7 @@ class Maps:
             'r=".7"/>'
             for x, y in self._points
         )
-        return (
+        return Markup(
             '<svg width="0" height="0" style="position:absolute"><defs><clipPath '
             f'id="disc"><circle cx="{middle}" cy="{middle}" r="{_RADIUS}"/></clipPath>'
             f'<g id="head">{dots}<circle cx="{middle}" cy="{middle}" r="{unit:.1f}" '
@@ -71,7 +72,7 @@ class Maps:
         values[KDTree(self._points).query(grid)[0] > _REACH] = np.nan
         return np.asarray(values.T.reshape(-1, _PIXELS, _PIXELS))
 
-    def draw(self, columns: Array) -> list[str]:
+    def draw(self, columns: Array) -> list[Markup]:
         """Draw each column of values from -1 (blue) to 1 (red)."""
         if not self:
             return [self._bars(column) for column in columns.T]
@@ -86,7 +87,7 @@ class Maps:
         )
         return [svg(_SIZE, _SIZE, "Scalp map", [part]) for part in parts]
 
-    def _bars(self, values: Array) -> str:
+    def _bars(self, values: Array) -> Markup:
         largest = np.argsort(-np.abs(values[self.rows]), kind="stable")[:_MOST_BARS]
         rows = np.sort(self.rows[largest])
         step = min(240 // len(rows), 24)
@@ -99,7 +100,7 @@ class Maps:
                 f'height="{abs(height):.1f}" fill="#{colour}'
                 f'"/><text transform="translate({x + step / 2 + 3} 78) rotate(-90)" '
                 f'text-anchor="end" '
-                f'font-size="9">{text(_short(self._names[row]))}</text>'
+                f'font-size="9">{escape(_short(self._names[row]))}</text>'
             )
         return svg(step * len(rows), _SIZE + 6, "Weight on each channel", parts)
 

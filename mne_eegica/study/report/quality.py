@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
+from markupsafe import Markup, escape
 
 from ..._core.aliases import Array
 from ..._core.samples import Timeline
 from ..._core.words import listed
-from ...artifacts import LEGEND, Quality, Repair, grid
-from . import markup as page
-from .markup import items, label, rule, text
+from ...artifacts import LEGEND, ArtifactRemoval, Repair, grid
+from . import charts
+from .charts import label, rule
+from .markup import render
 
 _LEFT, _ACROSS = 96, 1000  # pixels
 _HEIGHT = 230, 11  # of a picture at most, and of a row with its name
@@ -18,30 +20,25 @@ _BRIDGED = ": it shows nearly the same as another electrode, and was left as it 
 _MOST_SPANS = 3  # that are given for one electrode
 
 
-def surveys(before: Quality | None, after: Quality | None) -> str:
-    """Draw both, with a legend and what could not be told."""
-    if before is None or after is None or not before.ch_names:
-        return items(before.notes if before else ())
-    grids = [grid(quality, _ACROSS // 2) for quality in (before, after)]
-    shown = np.unique([states for states, _ in grids])
-    legend = " ".join(
-        f'<span style="border-left:14px solid {LEGEND[k][1]};padding:0 12px 0 4px">'
-        f"{LEGEND[k][0]}</span>"
-        for k in shown
-    )
-    pictures = [
-        f"<h3>{title}</h3>{_picture(title, before.ch_names, *one)}"
-        for title, one in zip(("Before", "After"), grids, strict=True)
-    ]
+def surveys(removal: ArtifactRemoval, timeline: Timeline) -> Markup:
+    """Draw both, with a legend, what could not be told, and what was repaired."""
+    before, after = removal.quality_before, removal.quality_after
+    both = {"Before": before, "After": after} if before.ch_names else {}
+    grids = {title: grid(quality, _ACROSS // 2) for title, quality in both.items()}
     bad = [
         f"{name} is {why}{_BRIDGED * (why == 'bridged')}."
         for name, why in after.bad_channels.items()
     ]
-    notes = items([*bad, *before.notes])
-    return f'{"".join(pictures)}<p class="small">{legend}</p>{notes}'
+    repairs = _repaired(removal.plan.all_repairs.items, timeline)
+    return render(
+        "quality.html",
+        pictures={t: _picture(t, before.ch_names, *one) for t, one in grids.items()},
+        legend=[LEGEND[k] for k in np.unique([states for states, _ in grids.values()])],
+        notes=[*bad, *before.notes, *repairs],
+    )
 
 
-def repaired(repairs: Sequence[Repair], timeline: Timeline) -> str:
+def _repaired(repairs: Sequence[Repair], timeline: Timeline) -> list[str]:
     """Say which electrodes were repaired, why and when."""
     spans: dict[tuple[str, str], list[str]] = {}
     for one in sorted(repairs, key=lambda one: one.start):
@@ -57,10 +54,10 @@ def repaired(repairs: Sequence[Repair], timeline: Timeline) -> str:
         said.append(
             f"Repaired from the other channels: {names} ({reason}) {listed(times)}."
         )
-    return items(said) if said else ""
+    return said
 
 
-def _picture(title: str, names: list[str], states: Array, seconds: float) -> str:
+def _picture(title: str, names: list[str], states: Array, seconds: float) -> Markup:
     row = min(_HEIGHT[0] / len(names), _HEIGHT[1] + 3)
     down, column = row * len(names), _ACROSS / states.shape[1]
     parts = [_box(0, 0, _ACROSS, down, 0, "")]
@@ -78,15 +75,15 @@ def _picture(title: str, names: list[str], states: Array, seconds: float) -> str
         if all(abs(k - other) * row >= _HEIGHT[1] for other in named):
             named.append(k)
             parts.append(label(_LEFT - 6, 8 + (k + 0.5) * row, names[k], "end"))
-    for time in page.ticks(0, seconds, 12):
+    for time in charts.ticks(0, seconds, 12):
         x = _LEFT + _ACROSS * time / seconds
         parts += [rule(x, down + 4, 0, 4), label(x, down + 19, f"{time:g} s")]
-    return page.svg(1120, down + 24, f"{title}: channels against time", parts)
+    return charts.svg(1120, down + 24, f"{title}: channels against time", parts)
 
 
 def _box(x: float, y: float, width: float, height: float, state: int, name: str) -> str:
     words, colour = LEGEND[state]
-    tip = name and f"<title>{text(name)}: {words}</title>"
+    tip = name and f"<title>{escape(name)}: {words}</title>"
     return (
         f'<rect x="{_LEFT + x:.0f}" y="{4 + y:.2f}" width="{width:.0f}" '
         f'height="{height:.2f}" fill="{colour}" shape-rendering="crispEdges">'

@@ -1,50 +1,47 @@
-"""What the page says of a recording, an event or a component, as markup.
+"""What the page says of a recording, a place, an event or a component."""
 
-Whatever comes from a user goes through ``text``.
-"""
+from functools import partial
 
 import numpy as np
+from markupsafe import Markup
 
 from ..._core.aliases import Array
 from ...artifacts import (
     ELECTRODE,
     KIND_OF,
-    UNSURE,
     UNUSABLE,
     Mark,
     channels_of,
     samples_of,
 )
+from ..report.components import relative_spectrum, time_course
 from ..report.maps import Maps
-from ..report.markup import items, text
+from ..report.markup import render
 from ..store.details import event_key
-from .desk import Desk
+from .draft import span_mark
 from .montages import Montage
-from .preview import marked
+from .session import ReviewSession
+from .stops import Stop, is_decided, stops_of
 from .window import read_window
 
 _LONGEST = 10.0  # seconds of a mark that its map is made from
-_FATES = {
-    (ELECTRODE, "bad"): "repaired",
-    (UNUSABLE, "bad"): "marked",
-    (UNSURE, "bad"): "unusable",
-}
+_MOST_LINKS = 12  # of a finding
+_WIDTH = 280  # pixels
 
 
-def verdict_card(desk: Desk) -> str:
-    """Give the verdict, who signed it off, and the findings."""
-    row = desk.saved.item.row
-    signed = f" · signed off by {text(row.signed_off)}" if row.signed_off else ""
-    said = [*row.findings, *row.warnings]
-    if desk.saved.item.record.is_foreign:
-        said.append(
-            f"mne_eegica {row.version} cleaned this recording. Before you correct it, "
-            "run mne-eegica clean with --update."
-        )
-    return (
-        f'<div class="box {text(row.verdict)}"><b>Verdict: '
-        f"{text(row.verdict or 'unchecked')}</b>{signed}{items(said)}"
-        f"<p>{text(row.message)}</p></div>"
+def verdict_card(session: ReviewSession) -> str:
+    """Give the verdict, who signed it off, and the findings with their places."""
+    saved = session.saved
+    return render(
+        "viewer/verdict.html",
+        row=saved.item.row,
+        foreign=saved.item.record.is_foreign,
+        stops=stops_of(session),
+        is_decided=partial(is_decided, session),
+        most=_MOST_LINKS,
+        n_epochs=len(saved.kept),
+        n_dropped=saved.kept.count(False),
+        fellows=[run.name for run in saved.job.joined if run.name != session.name],
     )
 
 
@@ -53,75 +50,121 @@ def component_title(k: int, entry: str) -> str:
     status, kind, *rest = entry.split()
     name = "Blend" if "blend" in rest else f"Component {k}"
     label = "" if kind == "n/a" else f" {kind},"
-    return f"{name}:{label} {'cleaned' if status == 'bad' else 'kept'}"
+    return f"{name}:{label} {'cleaned' if status == 'bad' else 'kept'}" + " by you" * (
+        "manual" in rest
+    )
 
 
-def _card(title: str, picture: str, lines: list[str]) -> str:
-    words = "".join(f"<p>{text(line)}</p>" for line in lines if line)
-    return f'<h4>{text(title)}</h4><div class="map">{picture}</div>{words}'
+def _card(title: str, lines: list[str], **more: object) -> str:
+    parts = {"picture": "", "charts": "", "others": {}} | more
+    return render("viewer/card.html", title=title, lines=lines, **parts)
 
 
-def _picture(maps: Maps, values: Array) -> str:
+def _picture(maps: Maps, values: Array) -> Markup:
     largest = np.abs(values[maps.rows]).max() or 1
     return maps.outline() + maps.draw((values / largest)[:, None])[0]
 
 
-def _evidence(desk: Desk, k: int) -> list[str]:
-    details = desk.saved.details
+def _evidence(session: ReviewSession, k: int) -> list[str]:
+    details = session.saved.details
     if not details["evidence"]:
         return ["", ""]
     confidence = f"Confidence in the label: {details['confidence'][k]:.2f}."
     return [confidence, details["evidence"][k]]
 
 
-def component_card(desk: Desk, maps: Maps, k: int) -> str:
-    """Give a component's map, its evidence and the confidence in its label."""
-    title = component_title(k, desk.entries[k])
-    if k >= len(desk.saved.unmixing):
-        return _card(title, "", ["No single component isolates this artifact."])
-    return _card(title, _picture(maps, desk.saved.mixing[:, k]), _evidence(desk, k))
+def component_card(session: ReviewSession, maps: Maps, k: int) -> str:
+    """Give a component's map, evidence, spectrum and time course."""
+    saved, title = session.saved, component_title(k, session.entries[k])
+    if k >= len(saved.unmixing):
+        return _card(title, ["No single component isolates this artifact."])
+    weights = saved.unmixing[k].astype(np.float32)
+    charts = time_course(saved.excerpt, weights, 1, _WIDTH)
+    charts += relative_spectrum(*saved.excerpt.spectra(0, weights[None]), (_WIDTH, 110))
+    picture = _picture(maps, saved.mixing[:, k])
+    return _card(title, _evidence(session, k), picture=picture, charts=charts)
 
 
-def mark_card(desk: Desk, maps: Maps, mark: Mark) -> str:
+def stop_card(session: ReviewSession, maps: Maps, stop: Stop) -> str:
+    """Give the map of a place that a finding names, and say how to settle it."""
+    where = ", ".join(stop.channels)
+    if stop.span is None:
+        said = "This finding has no time. Sign off if you accept it."
+        return _card("The whole recording", [where, said])
+    data = _samples(session, span_mark(stop.span, UNUSABLE, "bad"))
+    said = "Press B if this is brain activity, or X if it is unusable."
+    return _card(
+        f"To check: {stop}", [where, said], picture=_picture(maps, _peak(maps, data))
+    )
+
+
+def _peak(maps: Maps, data: Array) -> Array:
+    return data[:, np.square(data[maps.rows]).sum(axis=0).argmax()]
+
+
+def _fate(session: ReviewSession, mark: Mark) -> str:
+    if mark.status == "good":
+        return "kept by you" if mark.manual else "kept"
+    if mark.description == ELECTRODE:
+        return "repaired"
+    if mark.description in KIND_OF:
+        return "removed"
+    if not (mark.manual or session.saved.job.settings.mark_bad):
+        return "left in, as marking is off"
+    return "its epochs are dropped" if session.saved.kept else "marked as BAD"
+
+
+def mark_card(session: ReviewSession, maps: Maps, mark: Mark) -> str:
     """Give an event's own map, and its probability or else its component's."""
-    saved, data = desk.saved, _samples(desk, mark)
-    fate = "kept" if mark.status == "good" else "removed"
-    fate = _FATES.get((mark.description, mark.status), fate)
-    title = f"{mark.description.capitalize()} at {mark.onset:.2f} s: {fate}"
+    saved, data = session.saved, _samples(session, mark)
+    title = (
+        f"{mark.description.capitalize()} at {mark.onset:.2f} s: {_fate(session, mark)}"
+    )
+    others = [
+        (k, f"{other.description} at {other.onset:.2f} s")
+        for k, other in enumerate(session.marks)
+        if other != mark and other.onset < mark.end and other.end > mark.onset
+    ]
     lines = [mark.channel, "You decided this." * mark.manual, mark.remark]
     probability = saved.details["probabilities"].get(
         event_key(mark.description, mark.onset)
     )
     if probability is not None and f"{probability:.2f}" not in mark.remark:
         lines.append(f"Probability of an artifact: {probability:.2f}.")
-    field = data[:, np.square(data[maps.rows]).sum(axis=0).argmax()]
+    field = _peak(maps, data)
     named = channels_of(mark, saved.info["ch_names"])
     if len(rows := np.flatnonzero(np.isin(saved.ica.ch_names, named))):
         field = data @ data[rows[0]]
     # An unsure event has no kind, and keeps the map of its peak.
-    if own := sorted(marked(saved.entries, KIND_OF.get(mark.description, ""))):
+    wanted, entries = (
+        ["bad", KIND_OF.get(mark.description)],
+        saved.entries[: len(saved.unmixing)],
+    )
+    if own := [k for k, entry in enumerate(entries) if entry.split()[:2] == wanted]:
         sizes = np.linalg.norm(saved.mixing[:, own], axis=0)
         k = own[np.argmax(sizes * np.linalg.norm(saved.unmixing[own] @ data, axis=1))]
-        confidence, evidence = _evidence(desk, k)
+        confidence, evidence = _evidence(session, k)
         place = f"It is largest in component {k}. {confidence * (probability is None)}"
         lines += [place, evidence]
         # The field that goes with its time course, whatever else happens meanwhile.
         wave = saved.unmixing[k] @ data
         field = data @ wave * np.sign(wave[np.abs(wave).argmax()])
-    return _card(title, _picture(maps, field), lines)
+    return _card(
+        title, lines, picture=_picture(maps, field), others=dict(others[:_MOST_LINKS])
+    )
 
 
-def _samples(desk: Desk, mark: Mark) -> Array:
+def _samples(session: ReviewSession, mark: Mark) -> Array:
     """Read the ICA's channels in a mark, before the cleaning and without drift.
 
     An electrode that fails meanwhile would rule the map, so it is read as repaired.
     """
-    saved = desk.saved
+    saved = session.saved
     start, stop = samples_of(mark, saved.sfreq, saved.before.n_samples)
     span = slice(start, min(stop, start + round(_LONGEST * saved.sfreq)))
     channels = Montage([], np.eye(saved.info["nchan"])[saved.rows], [])
-    before, after = read_window(desk, channels, slice(None), span, 0.5)
-    for other in desk.marks if mark.description != ELECTRODE else []:
+    before, after = read_window(session, channels, slice(None), span, 0.5)
+    for other in session.marks if mark.description != ELECTRODE else []:
         meets = other.onset < mark.end and other.end > mark.onset
         if meets and (other.description, other.status) == (ELECTRODE, "bad"):
             rows = np.isin(

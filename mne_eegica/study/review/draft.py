@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from ...artifacts import Mark, in_order
 
+BRAIN = "unsure"
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -21,14 +23,15 @@ class Draft:
         gone = self.dropped.union(self.added)
         return in_order([*(mark for mark in table if mark not in gone), *self.added])
 
-    def entries(self, table: list[str]) -> list[str]:
-        """Give the entries of the components with the changes."""
-        return [
-            f"{self.statuses[k]} {entry.partition(' ')[2]}"
-            if k in self.statuses
-            else entry
-            for k, entry in enumerate(table)
-        ]
+    def entries(self, table: list[str], proposed: list[str]) -> list[str]:
+        """Give the entries of the components, as they will be read once saved."""
+        entries = list(table)
+        for k, status in self.statuses.items():
+            rest = table[k].partition(" ")[2].removesuffix(" manual")
+            confirmed = status == "good" and not rest.endswith(" blend")
+            confirmed = confirmed and proposed[k].startswith("good")
+            entries[k] = f"{status} {rest}{' manual' * confirmed}"
+        return entries
 
     def adding(self, mark: Mark) -> "Draft":
         """Add a row."""
@@ -42,12 +45,21 @@ class Draft:
             return replace(self, added=tuple(m for m in self.added if m != mark))
         return replace(self, dropped=self.dropped | {mark})
 
+    def keeping(self, k: int) -> "Draft":
+        """Keep a component as a person's decision, whatever its status."""
+        return replace(self, statuses=self.statuses | {k: "good"})
+
     def turning(self, k: int, entry: str) -> "Draft":
         """Give a component the other status than it has in ``entry``."""
         statuses = {key: status for key, status in self.statuses.items() if key != k}
-        if k not in self.statuses:
+        if k not in self.statuses or entry.endswith(" manual"):
             statuses[k] = "good" if entry.startswith("bad") else "bad"
         return replace(self, statuses=statuses)
+
+
+def span_mark(span: tuple[float, float], description: str, status: str) -> Mark:
+    """Make a person's row for a span in seconds, as exact as the table holds it."""
+    return Mark(round(span[0], 5), round(span[1] - span[0], 5), description, "", status)
 
 
 def turned(mark: Mark) -> Mark | None:

@@ -22,7 +22,7 @@ from ...artifacts import (
     samples_of,
     taper,
 )
-from .desk import Desk
+from .session import ReviewSession
 
 _FADE = 0.1  # seconds
 _NOTCH = 3.0  # Hz wide
@@ -41,29 +41,34 @@ def marked(entries: list[str], kind: str | None = None) -> set[int]:
 class Preview:
     """Changes what is removed from the ICA's channels in some samples."""
 
-    def __init__(self, desk: Desk, start: int, before: Array) -> None:
-        self._desk, self._saved = desk, desk.saved
+    def __init__(self, session: ReviewSession, start: int, before: Array) -> None:
+        self._session, self._saved = session, session.saved
         self._start, self._stop = start, start + before.shape[1]
         self._before = before
 
     def after(self, saved: Array) -> Array:
         """Give the samples as the changes would leave them."""
-        desk, rows = self._desk, self._saved.rows
+        session, rows = self._session, self._saved.rows
         before = np.nan_to_num(self._before[rows])
         removed = np.nan_to_num(self._before[rows] - saved[rows])
-        was = [m for m in desk.marks if m.channel and m not in desk.new] + desk.undone
-        was += (_restored(mark) for mark in desk.new if mark.status == "good")
+        was = [
+            m for m in session.marks if m.channel and m not in session.new
+        ] + session.undone
+        was += (_restored(mark) for mark in session.new if mark.status == "good")
         repaired = self._cells(was) > 0
         repairs, removed = removed * repaired, removed * ~repaired
         removed = self._with_components(before - repairs, removed)
         removed = self._with_events(before - repairs, removed)
-        stays = self._cells(desk.marks) > 0
+        stays = self._cells(session.marks) > 0
         cleaned = before - removed - repairs * stays
-        wanted = [*desk.new, *(_restored(m) for m in desk.undone if m.status == "good")]
+        wanted = [
+            *session.new,
+            *(_restored(m) for m in session.undone if m.status == "good"),
+        ]
         cleaned = self._with_repairs(cleaned, self._cells(wanted))
         after = saved.copy()
         after[rows] = np.where(np.isnan(saved[rows]), np.nan, cleaned)
-        for mark, weights in self._inside(desk.new if self._saved.epoched else ()):
+        for mark, weights in self._inside(session.new if self._saved.kept else ()):
             if mark.status == "bad" and mark.description in (UNUSABLE, UNSURE):
                 after[:, weights > 0] = np.nan  # the epoch will be dropped
         return after
@@ -71,7 +76,7 @@ class Preview:
     def _inside(self, marks: Iterable[Mark]) -> Iterator[tuple[Mark, Array]]:
         """Yield the marks in view, each with 1 for its samples and a fade beside."""
         sfreq, reader = self._saved.sfreq, self._saved.before
-        size, fade = (reader.size, 0) if self._saved.epoched else (1, _FADE * sfreq)
+        size, fade = (reader.size, 0) if self._saved.kept else (1, _FADE * sfreq)
         for mark in marks:
             if mark.onset * sfreq >= self._stop or mark.end * sfreq <= self._start:
                 continue
@@ -94,20 +99,22 @@ class Preview:
         return self._saved.mixing[:, chosen] @ (self._saved.unmixing[chosen] @ data)
 
     def _with_components(self, before: Array, removed: Array) -> Array:
-        was, now = marked(self._saved.entries), marked(self._desk.entries)
-        anything = any(entry.startswith("bad") for entry in self._desk.entries)
+        was, now = marked(self._saved.entries), marked(self._session.entries)
+        anything = any(entry.startswith("bad") for entry in self._session.entries)
         removed = (removed - self._part(was - now, removed)) * anything
         rest = before - removed
         return removed + self._part(now - was, rest - levels(rest))
 
     def _with_events(self, before: Array, removed: Array) -> Array:
-        desk = self._desk
-        for mark, weights in self._inside(m for m in desk.undone if m.status == "good"):
+        session = self._session
+        for mark, weights in self._inside(
+            m for m in session.undone if m.status == "good"
+        ):
             if mark.description in KIND_OF:
-                own = marked(desk.entries, KIND_OF[mark.description])
+                own = marked(session.entries, KIND_OF[mark.description])
                 rest = before - removed
                 removed = removed + weights * self._part(own, rest - levels(rest))
-        for mark, weights in self._inside(m for m in desk.new if m.status == "good"):
+        for mark, weights in self._inside(m for m in session.new if m.status == "good"):
             if mark.description == UNSURE:
                 removed = removed * (1 - weights)
             elif mark.description in KIND_OF:
@@ -119,7 +126,7 @@ class Preview:
     def _without_hum(self, removed: Array) -> Array:
         """Take the mains out, which go on being removed through a kept event."""
         sfreq, kinds = self._saved.sfreq, [n for n in KINDS if KINDS[n].is_hum]
-        if any(marked(self._desk.entries, kind) for kind in kinds):
+        if any(marked(self._session.entries, kind) for kind in kinds):
             for line in (k * f for f in MAINS for k in (1, 2) if k * f < sfreq / 2):
                 notch = signal.iirnotch(line, line / _NOTCH, sfreq)
                 removed = signal.filtfilt(*notch, removed, padtype=None)
@@ -130,9 +137,9 @@ class Preview:
 
         An event has a map of its own, which may reach beyond theirs.
         """
-        own = sorted(marked(self._desk.entries, KIND_OF[mark.description]))
+        own = sorted(marked(self._session.entries, KIND_OF[mark.description]))
         if not own:  # it lies in a blend
-            return removed - self._part(marked(self._desk.entries), removed)
+            return removed - self._part(marked(self._session.entries), removed)
         waves = self._saved.unmixing[own] @ removed
         return np.asarray(removed @ np.linalg.pinv(waves, 1e-3) @ waves)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ from mne.preprocessing import ICA
 from ..._core.aliases import Array
 from ..._core.matrices import sensor_mixing, sensor_unmixing
 from ..._core.names import ascii_names
-from ..._core.samples import Recording
+from ..._core.samples import Recording, readable
 from ...artifacts import Mark, Reader
 from ...fitters import read_ica
 from ...io import open_file, read_with_notes
+from ..report.excerpt import Excerpt
 from ..run.job import Job, Run
 from ..store.items import Item
 from ..store.migrate import NO_DETAILS, unlisted_entries
@@ -37,15 +39,24 @@ class Saved:
     shown: list[str]  # those of them that share a scale
     before: Reader
     after: Reader
-    epoched: bool
+    kept: list[bool]  # whether each epoch is left; empty for continuous data
+    inst: Recording
     ica: ICA
     rows: Array  # the ICA's channels among those that are read
     mixing: Array
     unmixing: Array
     entries: list[str]  # the status and the kind of each component, as in "bad eye"
+    proposed: list[str]  # the same, before a person decided
     manual: list[Mark]
     details: dict[str, Any]
     notes: list[tuple[float, float, str]]  # the input's annotations, or epochs' events
+
+    @cached_property
+    def excerpt(self) -> Excerpt:
+        """The part of the input from which components are drawn."""
+        with mne.use_log_level("error"):
+            none = mne.Annotations([], [], [])
+            return Excerpt(self.inst, self.inst, self.ica.ch_names, none)
 
     @property
     def sfreq(self) -> float:
@@ -74,17 +85,19 @@ def open_saved(item: Item, out: Path) -> Saved:
         job, record = job_of(item, out), item.record
         run = Run(item.row.path, item.row.name)
         job.earlier()  # raises if the input has changed
-        inst = read_with_notes(run.path, **job.settings.of("read"))[0]
+        # Epochs hold their file open until they are loaded, and a Raw only to read.
+        inst = readable(read_with_notes(run.path, **job.settings.of("read"))[0])
         cleaned, ica = _open_cleaned(item, run, job, inst), _open_ica(item, job)
         shown = _shown(inst.info, ica)
         names = [n for n in inst.ch_names if n in shown or n in ica.ch_names]
         kept, renamed = [], ascii_names(inst.ch_names)
-        if epoched := isinstance(inst, mne.BaseEpochs):
+        if isinstance(inst, mne.BaseEpochs):
             kept = np.isin(inst.selection, cleaned.selection).tolist()
         stored = [n if n in cleaned.ch_names else renamed.get(n, n) for n in names]
-        entries = unlisted_entries(ica)
+        entries = proposed = unlisted_entries(ica)
         if record.decisions:
             entries = next(iter(record.decisions.applied.values()))
+            proposed = next(iter(record.decisions.proposed.values()))
         return Saved(
             item,
             job,
@@ -92,25 +105,32 @@ def open_saved(item: Item, out: Path) -> Saved:
             shown,
             Reader(inst, names),
             Reader(cleaned, stored, kept),
-            epoched,
+            kept,
+            inst,
             ica,
             np.array([names.index(name) for name in ica.ch_names]),
             sensor_mixing(ica),
             sensor_unmixing(ica),
             entries,
+            proposed,
             [Mark(**mark) for mark in (record.marks or {}).get(run.marks, [])],
-            record.result_of(run.name).get("details", NO_DETAILS),
-            _notes(inst),
+            NO_DETAILS | record.result_of(run.name).get("details", {}),
+            _notes(inst, kept),
         )
 
 
-def _notes(inst: Recording) -> list[tuple[float, float, str]]:
+def _notes(inst: Recording, kept: list[bool]) -> list[tuple[float, float, str]]:
     """Give the start and the end in seconds, and the text, of each."""
     if isinstance(inst, mne.BaseEpochs):
         names = {number: name for name, number in inst.event_id.items()}
         starts = np.arange(len(inst.events)) * len(inst.times) / inst.info["sfreq"]
         return [
-            (start, start, f"epoch {k}: {names.get(inst.events[k, 2], '')}")
+            (
+                start,
+                start,
+                f"epoch {k}: {names.get(inst.events[k, 2], '')}"
+                + ", dropped" * (not kept[k]),
+            )
             for k, start in enumerate(starts.tolist())
         ]
     notes = inst.annotations
@@ -124,7 +144,7 @@ def _open_cleaned(item: Item, run: Run, job: Job, inst: Recording) -> Recording:
     name = next(name for name in names if name.endswith((".fif", ".vhdr")))
     if not is_intact(item.folder / name, item.record.outputs.get(name)):
         raise FileNotFoundError(f"{item.folder / name} is gone or altered. {_REMEDY}")
-    return open_file(item.folder / name, False, [])[0]
+    return readable(open_file(item.folder / name, False, [])[0])
 
 
 def _open_ica(item: Item, job: Job) -> ICA:

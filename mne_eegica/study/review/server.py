@@ -4,59 +4,71 @@ import os
 import secrets
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 from weakref import WeakValueDictionary
 
 from bokeh.application import Application
 from bokeh.application.handlers.function import FunctionHandler
 from bokeh.document import Document
-from bokeh.server.auth_provider import NullAuth
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.settings import settings
 from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
-from tornado.web import HTTPError, RequestHandler
+from tornado.web import ErrorHandler, HTTPError, RequestHandler
 
-from ..report.markup import table, text
-from .catalog import by_urgency, failed_rows
-from .desk import Desk
+from ..report.index import INDEX, headline, report_link
+from ..report.markup import quoted, render
+from ..store.overview import read_overview
 from .page import EXPECTED, Page
+from .session import ReviewSession
 from .widgets import markup
 
 _LOOPBACK = "127.0.0.1"
-_TITLES = ("Recording", "Verdict", "Signed off", "Findings")
+_HOSTS = (_LOOPBACK, "localhost")  # with any port, as a tunnel may have another
+_TOKEN_SECONDS = 30 * 24 * 3600  # in which a page that was sent may still connect
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_SERVED = b"<style>.served{display:inline}.on-disk{display:none}</style></head>"
 
 
-class _OwnPagesOnly(NullAuth):
+class _OwnPagesOnly(BokehTornado):
     """Refuses a request that names another host, or comes from another site."""
 
-    def __init__(self, hosts: list[str]) -> None:
-        self._hosts = hosts
-        super().__init__()
+    def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
+        own = request.headers.get("Origin") in (None, f"http://{request.host}")
+        if own and request.host_name in _HOSTS:
+            return super().find_handler(request, **options)
+        return self.get_handler_delegate(request, ErrorHandler, {"status_code": 403})
 
-    @property
-    def get_user(self) -> Any:
-        return self._admit
 
-    @property
-    def login_url(self) -> Any:
-        return "/"  # Bokeh asks for one, but nobody is sent there
+class _Pages(RequestHandler):
+    """Serves the index and the reports, with their links to the viewer shown."""
 
-    def _admit(self, handler: RequestHandler) -> str:
-        host, origin = handler.request.host, handler.request.headers.get("Origin")
-        if host not in self._hosts or origin not in (None, f"http://{host}"):
-            raise HTTPError(403)
-        return "reviewer"
+    def initialize(self, out: Path) -> None:
+        self._out = out
+
+    def decode_argument(self, value: bytes, name: str | None = None) -> str:
+        return os.fsdecode(value)
+
+    def get(self, path: str) -> None:
+        overview = read_overview(self._out)
+        if path == INDEX:
+            page = overview.index().encode()
+        elif quoted(path) in (report_link(row, self._out) for row in overview.rows):
+            page = (self._out / path).read_bytes()
+        else:
+            raise HTTPError(404)
+        self.set_header("Content-Security-Policy", _POLICY)
+        self.write(page.replace(b"</head>", _SERVED, 1))
 
 
 class Study:
-    """Makes each page. A desk stays while it is shown or holds unsaved changes."""
+    """Makes each page. A session stays while it is shown or holds unsaved changes."""
 
     def __init__(self, out: Path) -> None:
-        self._out, self._desks = out, WeakValueDictionary[str, Desk]()
-        self._unsaved: set[Desk] = set()
+        self._out, self._sessions = out, WeakValueDictionary[str, ReviewSession]()
+        self._unsaved: set[ReviewSession] = set()
 
     def fill(self, document: Document) -> None:
         """Show the recording that the address names, or else the list."""
@@ -65,45 +77,35 @@ class Study:
         document.title = "mne-eegica review"
         try:
             if not asked:
-                document.add_root(markup(self._list(), margin=20))
+                document.add_root(markup(self.listing(), margin=20))
                 return
             self._show(document, os.fsdecode(asked[0]))
         except EXPECTED as error:
-            said = f'<p class="box failed">{text(error)}</p>'
-            document.add_root(
-                markup(f'<a href="./">All recordings</a>{said}', margin=20)
-            )
+            said = render("viewer/title.html", name="", report=None)
+            said += render("viewer/status.html", words=error, failed=True)
+            document.add_root(markup(said, margin=20))
 
     def _show(self, document: Document, name: str) -> None:
-        desk = self._desks.get(name) or self._desks.setdefault(
-            name, Desk(self._out, name)
+        session = self._sessions.get(name) or self._sessions.setdefault(
+            name, ReviewSession(self._out, name)
         )
-        Page(document, desk)
-        document.on_session_destroyed(lambda context: self._leave(desk))
+        Page(document, session)
+        document.on_session_destroyed(lambda context: self._leave(session))
 
-    def _leave(self, desk: Desk) -> None:
-        self._unsaved = {one for one in (*self._unsaved, desk) if one.draft}
+    def _leave(self, session: ReviewSession) -> None:
+        self._unsaved = {one for one in (*self._unsaved, session) if one.draft}
 
-    def _list(self) -> str:
-        lines = []
-        for row in by_urgency(self._out):
-            name, desk = row.name, self._desks.get(row.name)
-            link = f'<a href="?recording={quote(os.fsencode(name))}">{text(name)}</a>'
-            cells = (
-                link + " (not saved)" * bool(desk and desk.draft),
-                f"<b>{text(row.verdict or 'unchecked')}</b>",
-                text(row.signed_off or ""),
-                text(" ".join(row.findings) or row.message),
-            )
-            lines.append(_line(cells, "" if row.signed_off else text(row.verdict)))
-        for row in failed_rows(self._out):
-            cells = (text(row.name), "<b>failed</b>", "", text(row.error))
-            lines.append(_line(cells, "failed"))
-        return f"<h1>Study {text(self._out.name)}</h1>{table(_TITLES, lines)}"
-
-
-def _line(cells: tuple[str, ...], state: str) -> str:
-    return f'<tr class="{state}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+    def listing(self) -> str:
+        """Give the list of the recordings, as the files are now."""
+        rows = read_overview(self._out).rows
+        return render(
+            "viewer/list.html",
+            out=self._out,
+            rows=rows,
+            counts=headline(rows),
+            report=lambda row: report_link(row, self._out),
+            unsaved=[name for name, one in self._sessions.items() if one.draft],
+        )
 
 
 def make_server(out: Path, port: int) -> tuple[BaseServer, str]:
@@ -116,18 +118,19 @@ def make_server(out: Path, port: int) -> tuple[BaseServer, str]:
             "leave it out."
         ) from None
     port, token = sockets[0].getsockname()[1], secrets.token_urlsafe(24)
-    hosts = [f"{_LOOPBACK}:{port}", f"localhost:{port}"]
+    hosts = [f"{host}:*" for host in _HOSTS]
     # Bokeh's variables in the environment could admit others, or send for its scripts.
     settings.allowed_ws_origin.set_value(hosts)
     settings.resources.set_value("server")
-    application = BokehTornado(
+    application = _OwnPagesOnly(
         {"/": Application(FunctionHandler(Study(out).fill))},
         prefix=f"/{token}",
         extra_websocket_origins=hosts,
-        auth_provider=_OwnPagesOnly(hosts),
+        extra_patterns=[(r"/(.+\.html)", _Pages, {"out": out})],
+        session_token_expiration=_TOKEN_SECONDS,
         use_index=False,
     )
     http = HTTPServer(application)
     http.add_sockets(sockets)
     server = BaseServer(IOLoop.current(), application, http)
-    return server, f"http://{hosts[0]}/{token}/"
+    return server, f"http://{_LOOPBACK}:{port}/{token}/"

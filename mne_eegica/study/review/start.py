@@ -9,7 +9,8 @@ from mne.utils import logger
 
 from ..._core.checks import check_int, name_list
 from ..store.items import find_items
-from .catalog import relocate, update_overview
+from ..store.moved import relocate
+from ..store.overview import write_overview
 
 
 def serve_review(
@@ -21,18 +22,20 @@ def serve_review(
     if check_int("--port", port, low=0) > 65535:
         raise ValueError(f"--port must be at most 65535; got {port}.")
     out = folder.expanduser().resolve()
-    if not find_items(out):
+    if not (items := find_items(out)):
         raise FileNotFoundError(
             f"{out} holds no cleaned recording. Name the folder that mne-eegica clean "
             "was given as --out."
         )
     if recordings is not None:
-        found = relocate(out, recordings.expanduser().resolve())
+        if not (place := recordings.expanduser().resolve()).is_dir():
+            raise NotADirectoryError(f"{place} is no folder. --recordings takes one.")
+        found = relocate(items.values(), [place, *place.rglob("*/")])
         logger.info(
             f"Found in {recordings}: {name_list(found) or 'no moved recording'}."
         )
         if found:
-            update_overview(out, [])
+            write_overview(out)
     asyncio.run(_serve(out, port, ready))
 
 

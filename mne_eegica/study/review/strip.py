@@ -10,7 +10,8 @@ from bokeh.plotting import figure
 
 from ..._core.spans import find_runs
 from ...artifacts import KIND_OF, LEGEND, Mark, colour_of
-from .desk import Desk
+from .session import ReviewSession
+from .traces import name_of
 from .view import View
 
 _LANES = ("marks", "events", "after", "before")
@@ -42,10 +43,10 @@ class Strip:
         )
         self.figure.add_layout(self._page)
 
-    def draw(self, desk: Desk) -> None:
+    def draw(self, session: ReviewSession) -> None:
         """Show the quality and the marks."""
-        saved = desk.saved
-        bars = _marks(desk.marks, saved.seconds)
+        saved = session.saved
+        bars = _marks(session.marks, saved.seconds)
         for key in ("before", "after"):
             bars += _quality(saved.details[key], _LANES.index(key), saved.seconds)
         self._bars.data = {key: [bar[k] for bar in bars] for k, key in enumerate(_KEYS)}
@@ -67,9 +68,10 @@ def _quality(digits: str, lane: int, seconds: float) -> list[_Bar]:
 
 def _marks(marks: list[Mark], seconds: float) -> list[_Bar]:
     """Give runs of columns for each sort of mark, the rarest on top."""
-    step, sorts = seconds / _COLUMNS, dict[tuple[str, str], Any]()
+    step, sorts = seconds / _COLUMNS, dict[tuple[bool, str, str], Any]()
     for mark in marks:
-        if (sort := (mark.description, mark.status)) not in sorts:
+        colour = colour_of(mark.description, mark.status, manual=mark.manual)
+        if (sort := (mark.description in KIND_OF, colour, name_of(mark))) not in sorts:
             sorts[sort] = np.zeros(_COLUMNS, bool)
         last = int(min(mark.end, seconds) / step)
         sorts[sort][int(mark.onset / step) : last + 1] = True
@@ -77,11 +79,11 @@ def _marks(marks: list[Mark], seconds: float) -> list[_Bar]:
         (
             start * step,
             stop * step,
-            _LANES.index("events" if description in KIND_OF else "marks"),
-            colour_of(description, status),
-            description + ", kept" * (status == "good"),
+            _LANES.index("events" if event else "marks"),
+            colour,
+            words,
         )
-        for (description, status), mask in sorted(
+        for (event, colour, words), mask in sorted(
             sorts.items(), key=lambda s: -s[1].sum()
         )
         for start, stop in find_runs(mask)

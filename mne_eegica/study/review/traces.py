@@ -20,16 +20,20 @@ from ...artifacts import (
     levels,
     round_scale,
 )
-from .desk import Desk
+from ..report.charts import round_step
+from .draft import BRAIN
 from .montages import Montage
+from .session import ReviewSession
+from .stops import is_decided, stops_of
 from .view import View
 from .window import read_window, thinned
 
 _ABOVE, _BELOW = 1.5, 1.0  # rows of room
 _FEWEST_ROWS = 8  # that the height is divided into
-_MOST_LABELS = 44
+_MOST_LABELS = 40  # in one column; more stand in two
 _MOST_NAMED = 30  # marks on a page; the words of more would run into each other
 _FARTHEST = 300  # rows that a trace may stray; a browser is slow to draw beyond
+_OWN_SCALE = ("ecg", "emg")
 _BOX = ("left", "right", "bottom", "top", "colour", "outline", "words")
 _NOTE = ("left", "right", "low", "shade", "words")
 # Bokeh sends each array in a frame of its own, which is slow for hundreds of traces.
@@ -104,30 +108,45 @@ class Traces:
             **small,
         )  # fmt: skip
 
-    def draw(self, desk: Desk, view: View, montage: Montage) -> None:
+    def draw(self, session: ReviewSession, view: View, montage: Montage) -> None:
         """Read the window of the view, and show it."""
-        saved, labels = desk.saved, montage.labels[view.rows]
+        saved, labels = session.saved, montage.labels[view.rows]
         start = round(view.start * saved.sfreq)
         stop = min(start + round(view.seconds * saved.sfreq), saved.before.n_samples)
         before, after = read_window(
-            desk, montage, view.rows, slice(start, stop), view.highpass
+            session, montage, view.rows, slice(start, stop), view.highpass
         )
         spare = max(_FEWEST_ROWS - len(labels), 0) / 2
         low, high = 1 - len(labels) - _BELOW - spare / 2, _ABOVE + spare / 2
-        view.scale = view.scale or round_scale(np.where(np.isnan(after), before, after))
+        # The heart and the muscles have their own electrodes, and far larger voltages.
+        types = dict(
+            zip(saved.info.ch_names, saved.info.get_channel_types(), strict=True)
+        )
+        apart = np.isin(
+            [types[own[0]] for own in montage.channels[view.rows]], _OWN_SCALE
+        )
+        shown = np.where(np.isnan(after), before, after)
+        view.scale = view.scale or round_scale(shown if apart.all() else shown[~apart])
+        for k in np.flatnonzero(apart):
+            size = np.nanmax(np.abs(shown[k] - levels(shown[[k]])[0]), initial=0)
+            if size > view.scale:
+                factor = round_step(size / view.scale)
+                before[k] /= factor
+                after[k] /= factor
+                labels[k] += f" ÷{factor:g}"
         offsets, dropped = levels(after), np.isnan(after).all(axis=1)
         offsets[dropped] = levels(before[dropped])
         layers = [(before - offsets, BEFORE), (after - offsets, AFTER)]
         if view.removed_only:
             layers = [(before - after, BEFORE)]
-        boxes = _boxes(desk, view, montage, (low, high))
+        boxes = _boxes(session, view, montage, (low, high))
         # Each change is a message of its own, after which the browser would paint.
         self.figure.hold_render = True
         self._x.update(start=view.start, end=view.start + view.seconds)
         self._y.update(start=low, end=high)
         self._label(labels)
-        self.figure.xaxis.axis_label = (
-            "Time (s)" + ", epochs end to end" * saved.epoched
+        self.figure.xaxis.axis_label = "Time (s)" + ", epochs end to end" * bool(
+            saved.kept
         )
         self._boxes.data = boxes
         self._packed.data = _packed(layers, view.scale, start, saved.sfreq)
@@ -146,8 +165,15 @@ class Traces:
         self.figure.hold_render = False
 
     def _label(self, labels: list[str]) -> None:
-        step, axis = -(-len(labels) // _MOST_LABELS), self.figure.yaxis[0]
-        named = {-k: labels[k] for k in range(0, len(labels), step)}
+        step, axis = -(-len(labels) // (3 * _MOST_LABELS)), self.figure.yaxis[0]
+        indent = "\u2007" * (max(map(len, labels)) + 1) * (len(labels) > _MOST_LABELS)
+        named = {
+            -k: labels[k] + indent * (k // step % 2)
+            for k in range(0, len(labels), step)
+        }
+        axis.major_label_text_font_size = (
+            "11px" if len(labels) <= 2 * _MOST_LABELS else "8px"
+        )
         if named != {k: v.text for k, v in axis.major_label_overrides.items()}:
             self._ticks.ticks = list(named)
             # Bokeh would take a plain string with dollar signs for TeX.
@@ -175,9 +201,20 @@ def _packed(
     return packed
 
 
-def rows_of(mark: Mark, desk: Desk, channels: list[tuple[str, ...]]) -> list[int]:
+def name_of(mark: Mark) -> str:
+    """Name a mark's sort. What a person keeps is not called unsure."""
+    if mark.status == "bad" or mark.description == BRAIN != UNSURE:
+        return mark.description
+    if mark.description == UNSURE:
+        return "kept" if mark.manual else UNSURE
+    return f"{mark.description}, kept"
+
+
+def rows_of(
+    mark: Mark, session: ReviewSession, channels: list[tuple[str, ...]]
+) -> list[int]:
     """List the traces that show one of a mark's channels."""
-    named = {*channels_of(mark, desk.saved.info["ch_names"])}
+    named = {*channels_of(mark, session.saved.info["ch_names"])}
     return [k for k, own in enumerate(channels) if named & {*own}]
 
 
@@ -195,20 +232,22 @@ def _notes(
 
 
 def _boxes(
-    desk: Desk, view: View, montage: Montage, heights: tuple[float, float]
+    session: ReviewSession, view: View, montage: Montage, heights: tuple[float, float]
 ) -> dict[str, Any]:
     left, right = view.start, view.start + view.seconds
-    marks = [mark for mark in desk.marks if mark.onset < right and mark.end > left]
+    marks = [mark for mark in session.marks if mark.onset < right and mark.end > left]
     boxes, taken = [], list[tuple[float, float]]()
     # The rarer marks get their names first, or heartbeats would crowd them out.
     counts = Counter(mark.description for mark in marks)
     for mark in sorted(marks, key=lambda mark: counts[mark.description]):
         times = max(mark.onset, left), min(mark.end, right)
-        words = mark.description
-        words += ", kept" * (mark.status == "good" and mark.description != UNSURE)
-        look = colour_of(mark.description, mark.status), float(mark == view.selected)
+        words = name_of(mark)
+        look = (
+            colour_of(mark.description, mark.status, manual=mark.manual),
+            float(mark == view.selected),
+        )
         if mark.channel:
-            rows = rows_of(mark, desk, montage.channels[view.rows])
+            rows = rows_of(mark, session, montage.channels[view.rows])
             boxes += [(*times, -k - 0.5, 0.5 - k, *look, words) for k in rows]
             continue
         end = times[0] + 0.006 * len(words) * view.seconds
@@ -216,4 +255,15 @@ def _boxes(
         if named := free and len(marks) <= _MOST_NAMED:
             taken.append((times[0], end))
         boxes.append((*times, *heights, *look, words * named))
+    for stop in stops_of(session):
+        if (
+            stop.span
+            and stop.span[0] < right
+            and stop.span[1] > left
+            and not is_decided(session, stop)
+        ):
+            times = max(stop.span[0], left), min(stop.span[1], right)
+            top = heights[1] - (heights[1] - heights[0]) / 32  # below the marks' names
+            look = colour_of(UNSURE, "good"), float(stop == view.selected)
+            boxes.append((*times, heights[0], top, *look, "to check"))
     return {key: [box[k] for box in boxes] for k, key in enumerate(_BOX)}

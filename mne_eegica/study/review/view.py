@@ -1,13 +1,10 @@
 """Which part of a recording a page shows, and how."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from ...artifacts import ELECTRODE, UNSURE, UNUSABLE, Mark
-from .desk import Desk
+from ...artifacts import KIND_OF, Mark
 from .montages import RECORDED
-
-_SAME_PLACE = 1.0  # seconds
+from .stops import Stop
 
 
 @dataclass
@@ -22,8 +19,9 @@ class View:
     montage: str = RECORDED
     highpass: float | None = 0.5
     removed_only: bool = False
-    cursor: float = -1.0  # from where the next finding or event is sought
-    selected: Mark | int | None = None
+    cursor: float = -1.0  # from where the next event, repair or span is sought
+    place: int | None = None  # among the stops, the one that was last visited
+    selected: Mark | Stop | int | None = None
 
     def clip(self, length: float, n_traces: int) -> None:
         """Keep it within the recording."""
@@ -40,37 +38,19 @@ class View:
         self.start, self.cursor = start, start - 1e-6
 
 
-class Place(NamedTuple):
-    """A time that deserves a look, with its mark or else a channel."""
+def marks_at(marks: list[Mark], time: float, slack: float) -> list[Mark]:
+    """List the marks within ``slack`` of a time, the one most likely meant first.
 
-    time: float
-    mark: Mark | None
-    ch_name: str = ""
+    That is the largest sort of event, a blink before all, and then the briefest.
+    """
+    sorts = [*KIND_OF]
 
-    def __str__(self) -> str:
-        if (mark := self.mark) is None:
-            return f"the survey still finds a fault, first at {self.ch_name}"
-        acted = mark.status == "bad"
-        if mark.description == ELECTRODE:
-            return f"{mark.channel} fails, and is {'repaired' if acted else 'kept'}"
-        return f"an {mark.description} span" + ", kept" * (not acted)
+    def rank(mark: Mark) -> tuple[bool, int, float]:
+        sort = (
+            sorts.index(mark.description) if mark.description in sorts else len(sorts)
+        )
+        return not mark.onset <= time <= mark.end, sort, mark.end - mark.onset
 
-
-def findings(desk: Desk) -> list[Place]:
-    """List the doubtful marks, and where else the cleaned data are not EEG."""
-    doubtful = (m for m in desk.marks if m.description in (UNSURE, UNUSABLE, ELECTRODE))
-    places = [Place(mark.onset, mark) for mark in doubtful]
-    for time, name in desk.saved.details["places"]:
-        if all(abs(time - other.time) > _SAME_PLACE for other in places):
-            places.append(Place(time, None, name))
-    return sorted(places, key=lambda place: place.time)
-
-
-def mark_at(marks: list[Mark], time: float, slack: float) -> Mark | None:
-    """Give the briefest mark at a time, or else one within ``slack`` of it."""
-    near = [m for m in marks if m.onset - slack <= time <= m.end + slack]
-    return min(
-        near,
-        key=lambda m: (not m.onset <= time <= m.end, m.end - m.onset),
-        default=None,
+    return sorted(
+        (m for m in marks if m.onset - slack <= time <= m.end + slack), key=rank
     )

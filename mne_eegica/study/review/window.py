@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ...artifacts import for_display
-from .desk import Desk
 from .montages import Montage
 from .preview import Preview
+from .session import ReviewSession
 
 _MARGIN = 2.0  # periods of the high-pass that are read on each side
 _COLUMNS = 1000  # of two points each, which a screen can about tell apart
@@ -14,16 +14,20 @@ _MANY = 64  # traces; more are so flat that half the columns will do
 
 
 def read_window(
-    desk: Desk, montage: Montage, rows: slice, span: slice, highpass: float | None
+    session: ReviewSession,
+    montage: Montage,
+    rows: slice,
+    span: slice,
+    highpass: float | None,
 ) -> tuple[Array, Array]:
     """Give some traces before and after, in a span of samples."""
-    saved = desk.saved
+    saved = session.saved
     margin = round(_MARGIN * saved.sfreq / highpass) if highpass else 0
     first = max(span.start - margin, 0)
     end = min(span.stop + margin, saved.before.n_samples)
     before, after = saved.before.read(first, end), saved.after.read(first, end)
-    if desk.pending:
-        after = Preview(desk, first, before).after(after)
+    if session.pending:
+        after = Preview(session, first, before).after(after)
     joins = [sample - first for sample in saved.before.joins(first, end)]
     before, after = (
         for_display(montage.derive(data, rows), joins, saved.sfreq, highpass)[

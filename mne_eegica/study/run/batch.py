@@ -15,14 +15,16 @@ from ..._core.aliases import PathArg
 from ..._core.checks import name_list
 from ..._core.options import OPTIONS, Execution, checked
 from ...io import is_recording
-from .._result import SUMMARY, FileResult, StudyResult
+from .._result import FileResult, StudyResult
 from .._settings import make_settings, takes_options
 from ..inputs.find import companions, expand, find_recordings
 from ..inputs.layout import Place, lay_out
 from ..store.items import UPDATE, Item, find_items, other_versions
+from ..store.moved import relocate
 from ..store.overview import check_overview, write_overview
 from ..store.recall import Recall, job_of
 from ..store.staging import staging_folder
+from ..store.summary import SUMMARY
 from .cluster import connect, run_on_cluster
 from .job import Job
 from .processes import Results, is_own_process, run_here, run_locally
@@ -85,9 +87,14 @@ def clean_files(
     recall = Recall(options, items)
     settings = recall.latest()
     asked = list(expand(paths))
+    recordings, problems = find_recordings(asked, out)
+    # A derivative knows a recording by its place within the data set, wherever that is.
+    movable = [item for item in items if Path(item.record.source).is_absolute()]
+    if relocate(movable, {path.parent for path in recordings}):
+        recall = Recall(options, items := list(find_items(out).values()))
     if settings.join_runs and "join_runs" not in options:
         asked += _fellow_runs(asked, items)
-    recordings, problems = find_recordings(asked, out)
+        recordings, problems = find_recordings(asked, out)
     if not recordings:
         raise ValueError("paths is empty; name at least one recording or folder.")
     places = lay_out(asked, recordings, problems, out, settings)
@@ -121,7 +128,8 @@ def clean_files(
                 results = _run(done + lost, todo, run.n_jobs, client, alone=alone)
                 _follow(results, len(order), rows)
             finally:  # also after Ctrl-C
-                write_overview(out, staging, list(rows.values()), bids=settings.bids)
+                searched = asked if len(rows) == len(order) else []
+                write_overview(out, [*rows.values()], searched, bids=settings.bids)
     study = StudyResult(tuple(rows[path] for path in order), out / SUMMARY)
     _warn_of_troubles(study)
     return study

@@ -7,7 +7,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from .._result import FileResult
 from ..inputs.screening import bytes_needed
 from ..inputs.source import Opened, open_source
 from ..report.page import CleaningReport
+from ..store.account import account_of
 from ..store.details import details_of
 from ..store.facts import facts_of, merged
 from ..store.marks import found_form, stored_form
@@ -155,13 +156,16 @@ def _clean_run(
     """Write a recording's own outputs, and give the fields of its result."""
     alone = replace(job, path=opened.run.path, name=opened.run.name)
     report, notes, each = CleaningReport(alone, opened.inst), list(opened.notes), {}
+    settings = job.settings.describe() | {"stability": bool(shared.scores)}
     for threshold in job.settings.thresholds:
         removal = shared.clean(opened, threshold)
         each[threshold] = facts_of(removal)
+        account = account_of(removal, job.name, settings, threshold)
         if threshold == job.settings.thresholds[0]:
             write_marks(folder / opened.run.marks, removal.marks)
             each[threshold]["details"] = details_of(removal)
-        notes += report.add_removal(removal, threshold)
+            each[threshold]["account"] = asdict(account)
+        notes += report.add_removal(removal, threshold, account)
         notes += opened.outputs.write_cleaned(folder, removal, threshold)
         del removal  # of epochs two copies; the next step needs the room
     opened.outputs.write_sources(folder, opened.inst, shared.ica)

@@ -160,7 +160,9 @@ def keep_copy(path: Path, stem: str) -> Path:
 def _free_stem(out: Path, stem: str) -> str:
     taken = kept_files(out, stem)
     starts = (f"{stem}{_KEPT}{number}" for number in itertools.count(1))
-    return next(s for s in starts if not any(n.startswith(f"{s}_") for n in taken))
+    return next(
+        s for s in starts if not any(n.startswith((f"{s}_", f"{s}.")) for n in taken)
+    )
 
 
 def kept_files(out: Path, stem: str) -> list[str]:

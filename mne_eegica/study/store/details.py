@@ -19,6 +19,7 @@ def details_of(cleaning: ArtifactRemoval) -> dict[str, Any]:
     return {
         "confidence": [round(float(value), 3) for value in labels.confidence],
         "evidence": list(map(str, labels.evidence)),
+        "outcomes": [str(one) for one in (*cleaning.outcomes, cleaning.blend) if one],
         "probabilities": {
             event_key(mark.description, mark.onset): round(event.probability or 0, 3)
             for event in weighed

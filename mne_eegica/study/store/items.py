@@ -28,6 +28,11 @@ class Item:
         """Where its record lies."""
         return self.folder / f"{self.stem}{ENDING}"
 
+    @property
+    def digest(self) -> str:
+        """What identifies its cleaned data."""
+        return self.record.digest(self.row.name)
+
 
 def find_items(out: Path) -> dict[str, Item]:
     """Give the recordings by name, in the order of their cleaning."""

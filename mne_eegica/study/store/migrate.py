@@ -19,10 +19,10 @@ from .._settings import OF_A_RECORDING, make_settings
 from .decisions import Wishes
 from .record import Record, is_intact
 
-# For the viewer, in place of the details that version 0.1.0 did not store.
+# For the viewer, in place of the details that earlier versions did not store.
 NO_DETAILS: dict[str, Any] = {
     "confidence": [], "evidence": [], "probabilities": {}, "before": "", "after": "",
-    "places": [],
+    "places": [], "findings": [], "outcomes": [], "brain": [],
 }  # fmt: skip
 
 

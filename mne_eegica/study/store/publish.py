@@ -8,6 +8,7 @@ from .decisions import keep_edits, kept_files
 from .marks import place_marks
 from .migrate import announce
 from .record import MARKS, Record, is_intact
+from .staging import check_closed
 
 _HEADERS = (".set", ".vhdr")
 
@@ -32,13 +33,16 @@ def publish(job: Job, folder: Path, record: Record, *, refit: bool) -> None:
     ]
     tables = [name for name in decisions.proposed if name in staged]
     replaced = [*tables, *before.proposed] if before and refit else tables
+    spared = [] if refit else decisions.files()
+    old = {*(earlier.outputs if earlier else ()), *job.marks_tables} - {*spared}
+    check_closed(out / name for name in (*old, *staged, job.record_path.name))
     copied = [
         place_marks(folder / name, out / name, earlier, job.drafted)
         for name in job.marks_tables
     ]
     _rescue_edits(job, record, earlier, replaced, refit=refit, copied=any(copied))
     if earlier:
-        _remove_outputs(job, earlier, spared=[] if refit else decisions.files())
+        _remove_outputs(job, earlier, spared)
     draft = folder / job.record_path.name
     first = [] if refit else [*tables, decisions.ica]
     if first and earlier and earlier.is_foreign:

@@ -19,6 +19,7 @@ from .signing import SIGNED, signer
 
 ENDING = "_record.json"
 MARKS = "_marks.tsv"
+REPORT = "_report.html"
 FORMAT = "mne_eegica clean record"
 FORMAT_VERSION = 1
 _NOT_STORED = ("path", "name", "status", "error", "outputs", "signed_off", "version")
@@ -170,10 +171,13 @@ class Record:
 
     def digest(self, name: str) -> str:
         """Identify the cleaning of one recording, by the data that were written."""
-        own = [run["outputs"] for run in self.runs if run["name"] == name]
-        files = {*self._fixed()}.intersection(*own) - {f"{name}_report.html"}
-        hashes = "".join(self.outputs[file]["sha256"] for file in sorted(files))
+        hashes = "".join(self.outputs[file]["sha256"] for file in self.data_of(name))
         return hashlib.sha256(hashes.encode()).hexdigest()
+
+    def data_of(self, name: str) -> list[str]:
+        """Name the files that hold the cleaned data of one recording."""
+        own = [run["outputs"] for run in self.runs if run["name"] == name]
+        return sorted({*self._fixed()}.intersection(*own) - {f"{name}{REPORT}"})
 
     def result_of(self, name: str) -> dict[str, Any]:
         """Give the stored result of one recording."""

@@ -7,7 +7,7 @@ import re
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -36,6 +36,21 @@ def staging_folder(out: Path) -> Iterator[Path]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def check_closed(paths: Iterable[Path]) -> None:
+    """Raise if a file is open in a way that keeps it from being replaced.
+
+    Windows then refuses to rename it too. Elsewhere, that does nothing.
+    """
+    for path in filter(Path.is_file, paths):
+        try:
+            path.rename(path)
+        except PermissionError:
+            raise PermissionError(
+                f"{path} is open in another program, such as a spreadsheet, and cannot "
+                "be replaced. Close it there, and try again."
+            ) from None
 
 
 def _is_abandoned(folder: Path) -> bool:

@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from threading import Thread
 
 from ..._core.words import listed
 from ...artifacts import Mark
@@ -12,29 +13,32 @@ from ..run.processes import run_locally
 from ..store.decisions import kept_path, same_fit, signature
 from ..store.items import UPDATE, find_items, other_versions
 from ..store.marks import read_rows
+from ..store.overview import check_overview, write_overview
 from ..store.recall import job_of
 from ..store.signing import SIGNED, sign
-from ..store.staging import staging_folder
-from .catalog import update_overview
+from ..store.staging import check_closed, staging_folder
 from .draft import Draft
 from .saved import Saved, open_saved
 from .tables import digest_of, save_marks, save_statuses
 
 
-class Desk:
+class ReviewSession:
     """It outlives a page, so that reloading one loses no change."""
 
     def __init__(self, out: Path, name: str) -> None:
-        self._out, self.name = out, name
+        self.out, self.name = out, name
         self._drafts = [Draft()]
         self.busy = False  # its outputs are being replaced
+        self.outcome: str | Exception = ""  # of the last time that they were
+        self.revision = 0  # counts the changes, so that a page can tell if it is stale
+        self.position = 0.0  # where a page last began, in seconds
         self._open()
 
     def _open(self) -> None:
-        if (item := find_items(self._out).get(self.name)) is None:
-            raise FileNotFoundError(f"{self._out} holds no recording {self.name!r}.")
-        stamp = item.record_path.stat().st_mtime_ns
-        saved = open_saved(item, self._out)
+        if (item := find_items(self.out).get(self.name)) is None:
+            raise FileNotFoundError(f"{self.out} holds no recording {self.name!r}.")
+        stamp = _stamp(item.record_path)
+        saved = open_saved(item, self.out)
         components = saved.components_path
         if not self.draft:  # else a change on disk is still one made meanwhile
             self._seen = digest_of(components)
@@ -47,8 +51,9 @@ class Desk:
         self._derive()
 
     def _derive(self) -> None:
+        self.revision += 1
         self.marks = self.draft.marks(self._table)
-        self.entries = self.draft.entries(self._entries)
+        self.entries = self.draft.entries(self._entries, self.saved.proposed)
         manual, applied = {m for m in self.marks if m.manual}, {*self.saved.manual}
         self.new, self.undone = list(manual - applied), list(applied - manual)
 
@@ -80,7 +85,7 @@ class Desk:
     def catch_up(self) -> str | None:
         """Follow a cleaning that ran meanwhile, and say so. None if there was none."""
         old = self.saved
-        if old.item.record_path.stat().st_mtime_ns == self._stamp:
+        if _stamp(old.item.record_path) == self._stamp:
             if not self.draft and _times(old) != self._times:  # a table was edited
                 self._open()
             return None
@@ -96,34 +101,50 @@ class Desk:
             said += f" Your decisions about the earlier components are in {path.name}."
         return said
 
+    def start_saving(self) -> None:
+        """Save in a thread, so that the browser's connection stays alive."""
+
+        def save() -> None:
+            try:
+                self.outcome = self.save()
+            except Exception as error:
+                self.outcome = error
+            finally:
+                self.busy = False
+
+        self.busy = True
+        Thread(target=save, daemon=True).start()
+
     def save(self) -> str:
         """Write the tables and clean again, as the command would; say what happened."""
         said = [self.catch_up()]
         saved, draft, changed = self.saved, self.draft, self.pending
         names = [run.name for run in saved.job.runs]
-        if others := other_versions(find_items(self._out).values(), but=names):
+        if others := other_versions(find_items(self.out).values(), but=names):
             raise ValueError(
                 f"Saving would mix versions: {others} {UPDATE}, and then save. Your "
                 "changes wait here while the viewer runs."
             )
         saved.job.manual_marks()  # both raise at a wrong entry, before any change
         wishes, table = saved.job.wishes(), saved.components_path
+        check_closed([saved.marks_path, *[table] * bool(draft.statuses)])
         if draft.statuses and (wishes is None or table.name in wishes.outdated):
             self._clean(again=True)  # it writes the table
             self._seen = digest_of(table)
         statuses = {_key(k, self._entries[k]): s for k, s in draft.statuses.items()}
         marks = saved.marks_path
-        copies = save_statuses(table, saved.item.stem, statuses, self._seen)
+        copies = save_statuses(
+            table, saved.item.stem, statuses, self._seen, saved.details["outcomes"]
+        )
         copies += save_marks(
             marks, self.name, draft, saved.item.record.outputs.get(marks.name)
         )
         drafted = digest_of(marks) if draft.added or draft.dropped else None
         self._drafts = [Draft()]  # the tables hold it now, even if the cleaning fails
         try:
-            rows = self._clean(drafted=drafted)
+            said.append(self._clean(drafted=drafted))
         finally:
             self._open()
-        update_overview(self._out, rows)
         if copies:
             kept = listed([path.name for path in copies])
             said.append(
@@ -134,21 +155,29 @@ class Desk:
         changed |= self.saved.item.record != saved.item.record
         return " ".join(filter(None, ["Saved." if changed else "Nothing new.", *said]))
 
-    def _clean(
-        self, *, again: bool = False, drafted: str | None = None
-    ) -> list[FileResult]:
-        with staging_folder(self._out) as staging:
+    def _clean(self, *, again: bool = False, drafted: str | None = None) -> str:
+        """Clean in a worker, and say if the summary could not follow."""
+        with staging_folder(self.out) as staging:
             job = replace(
                 job_of(self.saved.item, staging), again=again, drafted=drafted
             )
-            # In a worker, so that the memory is given back and a crash loses nothing.
+            # There the memory is given back, and a crash loses nothing.
             with closing(run_locally([job], None)) as results:
                 rows = [row for done in results for row in done or ()]
+        said = self._update_overview(rows)
         if rows[0].status == "failed":
             raise ValueError(f"It could not be cleaned again. {rows[0].error}")
-        return rows
+        return said
 
-    def sign_off(self, name: str) -> None:
+    def _update_overview(self, rows: list[FileResult]) -> str:
+        try:
+            check_overview(self.out, False, (), bids=self.saved.job.settings.bids)
+            write_overview(self.out, rows)
+        except OSError as error:
+            return f"The summary and the index do not show this yet: {error}"
+        return ""
+
+    def sign_off(self, name: str) -> str:
         """Note that a person has seen the saved cleaning, and accepts it."""
         if self.catch_up():
             raise ValueError("The recording was cleaned again meanwhile. Look again.")
@@ -158,9 +187,14 @@ class Desk:
             raise ValueError("Type your name beside the button, and then sign off.")
         item = self.saved.item
         path = item.folder / f"{self.name}{SIGNED}"
-        sign(path, name.strip(), item.record.digest(self.name))
+        sign(path, name.strip(), item.digest)
         self._open()
-        update_overview(self._out, [])
+        return f"Signed off. {self._update_overview([])}".strip()
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    stat = path.stat()
+    return stat.st_mtime_ns, stat.st_ino
 
 
 def _times(saved: Saved) -> list[int]:
