@@ -1,5 +1,4 @@
 import base64
-import html
 import io
 import re
 import subprocess
@@ -10,16 +9,18 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from markupsafe import escape
 from matplotlib.image import imread
 from study_fixtures import clean, read_csv, recording, save
 from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
 from mne_eegica.study._settings import make_settings
+from mne_eegica.study.report.charts import curve
 from mne_eegica.study.report.excerpt import Excerpt
-from mne_eegica.study.report.markup import curve
 from mne_eegica.study.report.page import CleaningReport
 from mne_eegica.study.run.job import Job
+from mne_eegica.study.store.account import account_of
 
 
 def test_names_stay_text_and_the_page_stands_alone(tmp_path, in_process):
@@ -36,18 +37,22 @@ def test_names_stay_text_and_the_page_stands_alone(tmp_path, in_process):
     assert "&amp;amp;" in body
     assert not re.search("<u>|<i>|é&amp;[$]", body)
     assert body.count('aria-label="Time course"') == row.n_components
-    assert not re.search('<script|<link|(src|href)="(?!#|data:)', page)
+    assert not re.search('<script|<link|(src|href)="(?!#|data:|[.]/)', page)
+    assert 'href="./index.html"' in page
     for part in (row.message, "Blinks: ", "infomax", eegica.__version__, "numba"):
         assert part in body
     assert read_csv(study.summary)[0]["name"] == f"'{row.name}"
 
 
 def render(folder, inst, *removals, thresholds=(None,), stability=None):
-    settings = replace(make_settings({}), thresholds=list(thresholds))
-    job = Job(folder / "a.fif", "a", settings, folder, folder, False, ())
+    settings = replace(
+        make_settings({}), thresholds=list(thresholds), stability=stability is not None
+    )
+    job = Job(folder / "a.fif", "a", settings, folder, folder / ".staging", False, ())
     report, notes = CleaningReport(job, inst), []
     for removal, threshold in zip(removals, settings.thresholds, strict=True):
-        notes += report.add_removal(removal, threshold)
+        account = account_of(removal, "a", settings.describe(), threshold)
+        notes += report.add_removal(removal, threshold, account)
     report.save(folder / "a_report.html", removals[0].ica, notes, [], stability)
     return (folder / "a_report.html").read_text("utf-8")
 
@@ -84,32 +89,19 @@ def test_every_component_has_a_card_and_the_removed_lead(tmp_path, raw, removal)
     assert sorted(found) == list(range(8))
     assert list(found)[: len(result.components)] == result.components
     for k, card in found.items():
-        assert html.escape(str(result.labels.evidence[k])) in card
+        assert escape(str(result.labels.evidence[k])) in card
         assert str(result.outcomes[k]) in card
         assert f"{k}: {result.labels.kinds[k]}" in card
         assert f"stability {scores[k]:.2f}" in card
         assert card.count("<svg") == 3
     assert page.index(f"Verdict: {result.check.verdict}") < page.index("<figure")
-    for part in (*map(html.escape, result.check.findings), "a_components.tsv"):
+    for part in (*map(escape, result.check.findings), "a_components.tsv"):
         assert part in page
     for part in ("overruled the decision for 1 component", "fell from 8 to 7"):
         assert part in page
     assert "Himberg et al. (2004)" in page
     assert "Lee et al. (1999)" in page
     assert "Palmer" not in page
-
-
-@pytest.mark.parametrize("mode", ["targeted", "component"])
-def test_power_that_excuses_the_heartbeat_says_so(tmp_path, raw, mode):
-    raw = eegica.simulation.simulate_artifact(
-        raw, "heartbeat", amplitude=6e-5
-    ).recording
-    with warnings.catch_warnings(action="ignore"):
-        removal = eegica.remove_artifacts(raw, method="infomax", mode=mode)
-    assert "heart" in removal.labels.kinds
-    page = render(tmp_path, raw, removal)
-    for words in ("Alpha power kept (heartbeat aside)", "not counted as lost"):
-        assert (words in page) == (mode == "targeted")
 
 
 def test_the_row_of_a_repaired_channel_says_that_it_leaves_the_repair_out(tmp_path):

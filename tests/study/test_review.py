@@ -26,11 +26,13 @@ from study_fixtures import (
 
 from mne_eegica.artifacts import Mark, read_marks
 from mne_eegica.cli import main
-from mne_eegica.study.review import catalog, desk, draft, start
+from mne_eegica.study.review import draft, session, start
 from mne_eegica.study.review.montages import montages
 from mne_eegica.study.review.window import read_window, thinned
 from mne_eegica.study.run import batch
 from mne_eegica.study.run.processes import run_here
+from mne_eegica.study.store.items import find_items
+from mne_eegica.study.store.moved import relocate
 
 OPTIONS = {"remove": "all", "method": "fastica"}
 ODD = "<b>$$x$$</b>"
@@ -43,7 +45,7 @@ def here(jobs, n_jobs):
 
 @pytest.fixture(autouse=True)
 def in_process(monkeypatch):
-    for module in (batch, desk):
+    for module in (batch, session):
         monkeypatch.setattr(module, "run_locally", here)
 
 
@@ -85,7 +87,7 @@ def first_blink(one):
 
 @pytest.mark.parametrize("change", ["blink", "component"])
 def test_the_preview_is_close_to_what_saving_gives(out, change):
-    one = desk.Desk(out, "a")
+    one = session.ReviewSession(out, "a")
     blink = first_blink(one)
     before, after = window(one, blink.onset, blink.end)
     saved = mne.io.read_raw_fif(out / "a_clean_raw.fif")
@@ -107,7 +109,7 @@ def test_the_preview_is_close_to_what_saving_gives(out, change):
 
 
 def test_a_table_that_changed_meanwhile_loses_nothing(out):
-    one = desk.Desk(out, "a")
+    one = session.ReviewSession(out, "a")
     one.change(one.draft.adding(SPAN).turning(5, one.entries[5]))
     marks = add_mark(out / "a_marks.tsv", 2, 1, "unusable", "n/a", "bad")
     components = edit(out / "a_components.tsv", {6: "bad"}, annotate_author="Ann")
@@ -120,7 +122,7 @@ def test_a_table_that_changed_meanwhile_loses_nothing(out):
 
 
 def test_decisions_about_components_do_not_pass_to_a_new_fit(out):
-    one = desk.Desk(out, "a")
+    one = session.ReviewSession(out, "a")
     one.change(one.draft.adding(SPAN).turning(5, one.entries[5]))
     rerun(out, overwrite=True, method="sobi")
     assert "a_edited-1_components.tsv" in one.catch_up()
@@ -132,7 +134,7 @@ def test_a_sign_off_shows_until_the_cleaning_changes(out):
     def summary():
         return {row["name"]: row for row in read_csv(out / "summary.csv")}
 
-    one = desk.Desk(out, "a")
+    one = session.ReviewSession(out, "a")
     one.sign_off("=Ann <i>")
     assert summary()["a"]["signed_off"].startswith("'=Ann <i>, 20")
     assert summary()["broken"]["status"] == "failed"
@@ -152,16 +154,20 @@ def test_a_moved_recording_is_found_by_its_content(cleaned, out, tmp_path):
     save(tmp_path / "disk" / "another" / "a.fif")
     shutil.move(out.parent / "in", tmp_path / "disk" / "moved")
     with pytest.raises(FileNotFoundError, match="--recordings FOLDER"):
-        desk.Desk(out, "a")
-    assert catalog.relocate(out, tmp_path / "disk") == ["a"]
-    assert desk.Desk(out, "a").saved.item.row.path.parent.name == "moved"
+        session.ReviewSession(out, "a")
+    (tmp_path / "disk/moved/a.fif").rename(tmp_path / "disk/moved/b.fif")
+    assert relocate(find_items(out).values(), (tmp_path / "disk").iterdir()) == ["a"]
+    assert (
+        session.ReviewSession(out, "a").saved.item.row.path
+        == tmp_path / "disk/moved/b.fif"
+    )
 
 
 def test_epochs_keep_their_places_when_some_are_dropped(tmp_path):
     epochs = mne.make_fixed_length_epochs(recording(), 2, preload=True)
     out = tmp_path / "out"
     clean(save(tmp_path / "e-epo.fif", epochs), out, method="fastica")
-    one = desk.Desk(out, "e-epo")
+    one = session.ReviewSession(out, "e-epo")
     one.change(one.draft.adding(Mark(2.5, 0.5, "unusable", "", "bad")))
     one.save()
     before, after = window(one, 2, 6)
@@ -212,7 +218,12 @@ def test_the_server_answers_only_its_own_address(out):
         assert status("/") == status("/guess/") == 404
         assert status(f"{url.path}a_record.json") == 404
         assert status(f"{url.path}static/../__init__.py") == 403
-        assert status(url.path, Host="localhost:1") == 403
+        assert status(url.path, Host="localhost:1") == 200  # as through a tunnel
+        for page in ("", "index.html", "a_report.html"):
+            assert status(url.path + page) == 200
+            assert status(url.path + page, Host="elsewhere.invalid") == 403
+        (out / "mine.html").write_text("not a report")
+        assert status(f"{url.path}mine.html") == 404
         assert status(url.path, Origin="http://localhost:1") == 403
         upgrade = {"Upgrade": "websocket", "Connection": "Upgrade"}
         assert status(f"{url.path}ws", Origin="http://localhost:1", **upgrade) == 403
@@ -225,7 +236,7 @@ def test_the_server_answers_only_its_own_address(out):
 def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_path):
     pytest.importorskip("bokeh")
     pytest.importorskip("playwright")
-    one = desk.Desk(out, "a")
+    one = session.ReviewSession(out, "a")
     blink, hum = first_blink(one), one.entries.index("bad line")
     heights = f"Array.from({browser.MODEL}('lines').data.ys[9]).join()"
     with browser.served(out) as (address, _), browser.browser_page() as page:
@@ -242,8 +253,8 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
         page.goto(address)
         page.get_by_role("link", name="a", exact=True).click()
         browser.wait_for_traces(page)
-        page.keyboard.press("n")
-        expect("Place 1 of")
+        page.keyboard.press("m")
+        expect("Unusable at")
         assert page.evaluate(f"{browser.MODEL}('times').start") == 20
         for _ in range(3):
             page.keyboard.press("ArrowLeft")
@@ -281,7 +292,7 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
     ]
     assert_allclose([span.onset, span.end], [6, 7], atol=0.03)
     typed = shutil.copytree(cleaned, tmp_path / "typed") / "out"
-    edit(typed / "a_components.tsv", {hum: "good"})
+    edit(typed / "a_components.tsv", {hum: "good"}, annotate_method="manual")
     flip(typed / "a_marks.tsv", "blink")
     times = f"{span.onset:g}", f"{span.duration:g}"
     add_mark(typed / "a_marks.tsv", *times, "unusable", "n/a", "bad", "n/a")
@@ -289,6 +300,9 @@ def test_correcting_in_the_browser_equals_editing_the_tables(cleaned, out, tmp_p
     assert {*listing(out)} == {*listing(typed), "a_signed.json"}
     for name in ("a_clean_raw.fif", "a_ica.fif"):
         assert (out / name).read_bytes() == (typed / name).read_bytes()
-    for name in ("a_components.tsv", "a_marks.tsv"):
-        ours, theirs = (sorted(map(str, read_tsv(f / name))) for f in (out, typed))
-        assert ours == theirs
+    ours, theirs = (sorted(map(str, read_tsv(f / "a_marks.tsv"))) for f in (out, typed))
+    assert ours == theirs
+    ours, theirs = (read_tsv(f / "a_components.tsv") for f in (out, typed))
+    assert ours[hum].pop("status_description").endswith("You decided to keep it.")
+    del theirs[hum]["status_description"]
+    assert ours == theirs
