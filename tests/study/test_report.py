@@ -104,6 +104,16 @@ def test_every_component_has_a_card_and_the_removed_lead(tmp_path, raw, removal)
     assert "Palmer" not in page
 
 
+def test_the_eyes_in_a_difference_of_conditions_are_shown(tmp_path, raw):
+    events = mne.Annotations(np.arange(1, 29), 0, ["<a>", "b"] * 14)
+    raw = raw.copy().set_annotations(events)
+    with warnings.catch_warnings(action="ignore"):
+        removal = eegica.remove_artifacts(raw, method="infomax")
+    (confound,) = removal.check.confounds.values()
+    cells = "".join(f"<td>{1e6 * volts:.1f} µV</td>" for volts in confound)
+    assert f"&lt;a&gt; against b</td>\n{cells}" in render(tmp_path, raw, removal)
+
+
 def test_the_row_of_a_repaired_channel_says_that_it_leaves_the_repair_out(tmp_path):
     raw = eegica.simulation.simulate_recording(duration=40).recording.pick(TEN_TWENTY)
     noise = 3e-4 * np.random.default_rng(0).standard_normal(raw.n_times)

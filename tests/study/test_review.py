@@ -26,8 +26,9 @@ from study_fixtures import (
 
 from mne_eegica.artifacts import Mark, read_marks
 from mne_eegica.cli import main
-from mne_eegica.study.review import draft, session, start
+from mne_eegica.study.review import cards, draft, session, start
 from mne_eegica.study.review.montages import montages
+from mne_eegica.study.review.view import marks_at
 from mne_eegica.study.review.window import read_window, thinned
 from mne_eegica.study.run import batch
 from mne_eegica.study.run.processes import run_here
@@ -85,27 +86,78 @@ def first_blink(one):
     return next(mark for mark in one.marks if mark.description == "blink")
 
 
-@pytest.mark.parametrize("change", ["blink", "component"])
-def test_the_preview_is_close_to_what_saving_gives(out, change):
+def previewed(one):
+    """Give all samples once the preview is ready."""
+    one.after()
+    one.preview.planned.result()
+    assert one.after() is not one.saved.after
+    return window(one, 0, one.saved.seconds)[1]
+
+
+@pytest.mark.parametrize("change", ["blink", "component", "brain", "electrode"])
+def test_the_preview_is_what_saving_gives(out, change):
     one = session.ReviewSession(out, "a")
-    blink = first_blink(one)
-    before, after = window(one, blink.onset, blink.end)
-    saved = mne.io.read_raw_fif(out / "a_clean_raw.fif")
-    first = round(blink.onset * saved.info["sfreq"])
-    assert_array_equal(after, saved.get_data()[:, first : first + after.shape[1]])
+    blink, after = first_blink(one), window(one, 0, 30)[1]
+    assert_array_equal(after, mne.io.read_raw_fif(out / "a_clean_raw.fif").get_data())
     for _ in range(2):
         one.undo()
-        assert_array_equal(window(one, blink.onset, blink.end)[1], after)
+        assert_array_equal(window(one, 0, 30)[1], after)
         if change == "blink":
             one.replace_mark(blink, draft.turned(blink))
-        else:
+        elif change == "component":
             one.change(one.draft.turning(one.entries.index("bad eye"), "bad eye"))
-    preview = window(one, blink.onset, blink.end)[1]
+        elif change == "brain":
+            one.change(one.draft.adding(Mark(5, 3, "brain", "", "good")))
+        else:
+            one.change(one.draft.adding(Mark(5, 3, "electrode", "C3", "bad")))
+    preview = previewed(one)
+    assert np.abs(preview - after).max() > 5e-6
     assert one.save() == "Saved." and not one.pending
     assert one.save() == "Nothing new."
-    final = window(one, blink.onset, blink.end)[1]
-    assert (preview - final).std() < 0.2 * (before - after).std()
+    assert_allclose(window(one, 0, 30)[1], preview, rtol=1e-6, atol=1e-12)  # as stored
     assert rerun(out).status == "skipped"
+
+
+def test_the_table_says_what_a_person_decided(out):
+    one = session.ReviewSession(out, "a")
+    kept, other = [k for k, entry in enumerate(one.entries) if entry == "good other"][
+        :2
+    ]
+    one.change(one.draft.turning(other, one.entries[other]).keeping(kept))
+    entries = one.entries
+    one.save()
+    assert one.saved.entries == entries
+    rows = read_tsv(out / "a_components.tsv")
+    assert rows[other]["status_description"].endswith("You decided to remove it.")
+    assert "kept" not in rows[other]["status_description"]
+    manual = [k for k, row in enumerate(rows) if row["annotate_method"] == "manual"]
+    assert manual == [kept, other]
+
+
+def test_a_mark_in_one_joined_run_leaves_the_other_signed_off(tmp_path):
+    for k in range(2):
+        save(tmp_path / "in" / f"r{k}.fif", recording(k).crop(0, 15))
+    clean(tmp_path / "in", out := tmp_path / "out", join_runs=True)
+    session.ReviewSession(out, "r1").sign_off("Ann")
+    one = session.ReviewSession(out, "r0")
+    assert "joined with r1" in cards.verdict_card(one)
+    one.replace_mark(first_blink(one), draft.turned(first_blink(one)))
+    one.change(one.draft.adding(Mark(9, 2, "unusable", "", "bad")))
+    preview = previewed(one)
+    one.save()
+    assert_allclose(window(one, 0, 16)[1], preview, rtol=1e-6, atol=1e-12)
+    assert [row["signed_off"][:3] for row in read_csv(out / "summary.csv")] == [
+        "",
+        "Ann",
+    ]
+
+
+def test_a_click_means_the_blink_before_what_overlaps_it():
+    muscle, blink = (
+        Mark(6.7, 0.2, "muscle", "", "bad"),
+        Mark(6.5, 1, "blink", "", "bad"),
+    )
+    assert marks_at([muscle, SPAN, blink], 6.8, 0.04) == [blink, muscle]
 
 
 def test_a_table_that_changed_meanwhile_loses_nothing(out):
@@ -169,7 +221,12 @@ def test_epochs_keep_their_places_when_some_are_dropped(tmp_path):
     clean(save(tmp_path / "e-epo.fif", epochs), out, method="fastica")
     one = session.ReviewSession(out, "e-epo")
     one.change(one.draft.adding(Mark(2.5, 0.5, "unusable", "", "bad")))
+    preview = previewed(one)
     one.save()
+    assert_allclose(window(one, 0, 30)[1], preview, rtol=1e-6, atol=1e-12)
+    assert "1 of 15 epochs are dropped" in cards.verdict_card(one)
+    held = [file.path for file in psutil.Process().open_files()]
+    assert not [path for path in held if path.startswith(str(tmp_path))]
     before, after = window(one, 2, 6)
     stored = mne.read_epochs(out / "e-epo_clean-epo.fif").get_data()
     assert_allclose(before, np.hstack(epochs.get_data()[1:3]))

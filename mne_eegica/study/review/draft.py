@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, replace
 
 from ...artifacts import Mark, in_order
 
-BRAIN = "unsure"
-
 
 @dataclass(frozen=True)
 class Draft:

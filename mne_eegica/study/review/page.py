@@ -9,13 +9,13 @@ from typing import Any
 from bokeh.document import Document
 from bokeh.events import ConnectionLost, DocumentReady, SelectionGeometry, Tap
 
-from ...artifacts import ELECTRODE, KIND_OF, UNSURE, UNUSABLE, Mark
+from ...artifacts import BRAIN, ELECTRODE, KIND_OF, UNSURE, UNUSABLE, Mark
 from ..report.components import telling_windows
 from ..report.index import report_link
 from ..report.maps import Maps
 from ..report.markup import render
 from . import cards
-from .draft import BRAIN, span_mark, turned
+from .draft import span_mark, turned
 from .montages import Montage, montages
 from .session import ReviewSession
 from .stops import Stop, doubts_of, onset_of, stops_of
@@ -28,7 +28,9 @@ EXPECTED = (OSError, ValueError, ImportError)
 _SLACK = 0.004  # of the page's width, by which a click may miss, and a drag must move
 _STEPS = (1, 2, 5, 10)  # of the scale, in each decade
 _POLL = 200  # milliseconds between looks at work that goes on in a thread
-_PREVIEW = "Not saved yet."
+_PREVIEW = "Not saved yet. The traces show what Save will write."
+_PLANNING = "Not saved yet. The traces are the saved ones until the preview is ready…"
+_FOREIGN = "Not saved yet. Another version cleaned this, so there is no preview."
 _STALE = "The recording was changed outside this page, which now shows that."
 _Action = Callable[..., str | None]  # gives what there is to say
 
@@ -40,7 +42,7 @@ class Page:
         self._document, self._session, self._view = document, session, View()
         self._view.move(session.position)
         self._shown = session.revision
-        self._waiting = False
+        self._waiting, self._watching, self._said = False, False, ""
         self._adopt()
         report = report_link(session.saved.item.row, session.out)
         title = render("viewer/title.html", name=session.name, report=report)
@@ -129,23 +131,47 @@ class Page:
         self._look(unless_stale)
 
     def _look(self, action: _Action, *args: Any) -> None:
-        session, said, failed = self._session, list[str | None](), False
+        session, said = self._session, list[str | None]()
         if not session.busy:
             try:
                 said.append(session.catch_up())
                 said.append(_STALE * (self._shown != session.revision and not said[0]))
                 said.append(action(*args))
+                self._said = " ".join(filter(None, said))
                 if not session.busy:
+                    state = self._state()
                     self._draw()
-                    said.append(_PREVIEW * session.pending)
+                    self._widgets.say(f"{self._said} {state}".strip())
             except EXPECTED as error:
                 with suppress(*EXPECTED):
                     self._draw()
-                said, failed = [*said, str(error)], True
-            self._widgets.say(" ".join(filter(None, said)), failed=failed)
+                self._said = " ".join(filter(None, [*said, str(error)]))
+                self._widgets.say(self._said, failed=True)
         if session.busy and not self._waiting:
             self._widgets.say("Cleaning the recording again…")
             self._wait()
+
+    def _state(self) -> str:
+        """Say what the traces show of unsaved changes."""
+        session = self._session
+        if not session.pending:
+            return ""
+        if session.saved.item.record.is_foreign:
+            return _FOREIGN
+        if session.after() is not session.saved.after:
+            return _PREVIEW
+        if not self._watching:
+            self._watching = True
+            self._document.add_timeout_callback(self._watch, _POLL)
+        return _PLANNING
+
+    def _watch(self) -> None:
+        """Draw the preview as soon as it is planned."""
+        self._watching = not self._session.preview.planned.done()
+        if self._watching:
+            self._document.add_timeout_callback(self._watch, _POLL)
+        elif self._shown == self._session.revision:
+            self._look(str, self._said)
 
     def _wait(self) -> None:
         """Rest while the outputs are replaced, whichever page asked for that."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from threading import Thread
 
 from ..._core.words import listed
-from ...artifacts import Mark
+from ...artifacts import Mark, Reader
 from ...io import write_tsv
 from .._result import FileResult
 from ..run.processes import run_locally
@@ -18,6 +18,7 @@ from ..store.recall import job_of
 from ..store.signing import SIGNED, sign
 from ..store.staging import check_closed, staging_folder
 from .draft import Draft
+from .preview import Preview
 from .saved import Saved, open_saved
 from .tables import digest_of, save_marks, save_statuses
 
@@ -47,7 +48,7 @@ class ReviewSession:
         wishes = saved.job.wishes()
         self.saved, self._stamp, self._table = saved, stamp, table
         self._entries = wishes.entries[components.name] if wishes else saved.entries
-        self._times = times
+        self._times, self.preview = times, Preview(saved)
         self._derive()
 
     def _derive(self) -> None:
@@ -66,6 +67,12 @@ class ReviewSession:
     def pending(self) -> bool:
         """Whether the saved data do not yet follow the tables and the draft."""
         return bool(self.new or self.undone) or self.entries != self.saved.entries
+
+    def after(self) -> Reader:
+        """Give the data as Save would write them, or the saved ones until it can."""
+        if self.pending and not self.saved.item.record.is_foreign:
+            return self.preview.reader(self.entries, self.marks) or self.saved.after
+        return self.saved.after
 
     def change(self, draft: Draft) -> None:
         """Take a step that can be undone."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from mne.utils import logger
+from mne.utils import logger, use_log_level
 
 from ..._core.checks import check_int, name_list
 from ..store.items import find_items
@@ -36,7 +36,8 @@ def serve_review(
         )
         if found:
             write_overview(out)
-    asyncio.run(_serve(out, port, ready))
+    with use_log_level("error"):
+        asyncio.run(_serve(out, port, ready))
 
 
 async def _serve(out: Path, port: int, ready: Callable[[str], None]) -> None:

@@ -13,6 +13,7 @@ from ..._core.aliases import Array
 from ...artifacts import (
     AFTER,
     BEFORE,
+    BRAIN,
     UNSURE,
     Mark,
     channels_of,
@@ -21,7 +22,6 @@ from ...artifacts import (
     round_scale,
 )
 from ..report.charts import round_step
-from .draft import BRAIN
 from .montages import Montage
 from .session import ReviewSession
 from .stops import is_decided, stops_of
@@ -203,7 +203,7 @@ def _packed(
 
 def name_of(mark: Mark) -> str:
     """Name a mark's sort. What a person keeps is not called unsure."""
-    if mark.status == "bad" or mark.description == BRAIN != UNSURE:
+    if mark.status == "bad" or mark.description == BRAIN:
         return mark.description
     if mark.description == UNSURE:
         return "kept" if mark.manual else UNSURE

@@ -13,9 +13,8 @@ from bokeh.models import (
     TextInput,
 )
 
-from ...artifacts import AFTER, BEFORE
+from ...artifacts import AFTER, BEFORE, BRAIN
 from ..report.markup import render
-from .draft import BRAIN
 
 STYLE = str(render("viewer/style.css"))
 # What a drag adds: the description and the status of its row, and if it is throughout.

@@ -5,7 +5,6 @@ import numpy as np
 from ..._core.aliases import Array
 from ...artifacts import for_display
 from .montages import Montage
-from .preview import Preview
 from .session import ReviewSession
 
 _MARGIN = 2.0  # periods of the high-pass that are read on each side
@@ -25,9 +24,7 @@ def read_window(
     margin = round(_MARGIN * saved.sfreq / highpass) if highpass else 0
     first = max(span.start - margin, 0)
     end = min(span.stop + margin, saved.before.n_samples)
-    before, after = saved.before.read(first, end), saved.after.read(first, end)
-    if session.pending:
-        after = Preview(session, first, before).after(after)
+    before, after = saved.before.read(first, end), session.after().read(first, end)
     joins = [sample - first for sample in saved.before.joins(first, end)]
     before, after = (
         for_display(montage.derive(data, rows), joins, saved.sfreq, highpass)[

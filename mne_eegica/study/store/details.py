@@ -1,5 +1,6 @@
 """What the viewer shows of a cleaning that neither the data nor the tables hold."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ def details_of(cleaning: ArtifactRemoval) -> dict[str, Any]:
         },
         "before": _strip(cleaning.quality_before, seconds),
         "after": _strip(cleaning.quality_after, seconds),
+        "findings": [asdict(place) for place in cleaning.check.places],
         "places": _places(cleaning.quality_after),
     }
 
