@@ -47,7 +47,7 @@ def report(raw: Raw, folder: Path) -> None:
     (path,) = _study(raw, "eeglab", folder).glob("*_report.html")
     with browser_page(1100, 800) as page:
         page.goto(path.as_uri())
-        top = page.get_by_text("Marked for removal (").bounding_box()["y"] - 8
+        top = page.get_by_text("Chosen for removal (").bounding_box()["y"] - 8
         box = page.locator("article.removed").nth(2).bounding_box()
         clip = {"x": box["x"] - 8, "width": box["width"] + 16}
         clip |= {"y": top, "height": box["y"] + box["height"] - top}
@@ -59,7 +59,7 @@ def viewer(folder: Path) -> None:
     raw = eegica.datasets.load_eegmmidb(2, 4).pick(TEN_TWENTY)
     with served(_study(raw, "S002R04", folder)) as (address, _), browser_page() as page:
         page.goto(address)
-        page.get_by_role("link").first.click()
+        page.locator("a[href*=recording]").first.click()
         wait_for_traces(page)
         for _ in range(3):
             page.keyboard.press("e")

@@ -72,9 +72,9 @@ def measure(out: Path, count: int) -> list[dict[str, object]]:
     rows = []
     with served(out) as (address, pid), browser_page(1920, 1080) as page:
         page.goto(address)
-        page.get_by_role("link").first.wait_for()
+        page.locator("a[href*=recording]").first.wait_for()
         began = time.perf_counter()
-        page.get_by_role("link").first.click()
+        page.locator("a[href*=recording]").first.click()
         wait_for_traces(page)
         opening = time.perf_counter() - began
         select = page.get_by_label("Channels")

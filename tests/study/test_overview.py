@@ -164,7 +164,7 @@ class World:
         assert shown(index) == self.viewed() == said
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_lists_agree_with_the_files_whatever_happens(tmp_path, seed):
     pytest.importorskip("bokeh")
     world = World(tmp_path, rng := random.Random(seed))

@@ -184,30 +184,34 @@ class Paragraph:
             "can produce."
         )
 
-    def _tally(self, action: str) -> str:
+    def _tally(self, action: str) -> tuple[str, str]:
         """Count the components of each fit that were treated so in any of its runs."""
         kinds = {
             (one.ica, k): kind for one in self._all for k, kind in getattr(one, action)
         }
-        if not kinds:
-            return ""
         totals = Counter(_NOUNS.get(kind, "no label") for kind in kinds.values())
-        which = ", ".join(f"{noun}: {n}" for noun, n in totals.items())
-        if len(self._fits) > 1:
-            each = Counter(ica for ica, _ in kinds)
-            which += "; " + _spread([each[f.ica] for f in self._fits], " per fit")
-        return f"{count(len(kinds), 'component')} ({which})"
+        which = ", ".join(
+            f"{noun.removeprefix('an ')}: {n}" for noun, n in totals.items()
+        )
+        each = Counter(ica for ica, _ in kinds)
+        spread = _spread([each[one.ica] for one in self._fits], " per decomposition")
+        return (
+            which and f"{count(len(kinds), 'component')} ({which})",
+            f" That was {spread}." * (len(self._fits) > 1),
+        )
 
     def _subtraction(self) -> Iterator[str]:
         if changed := self._manual["component"]:
             yield f"We overruled the decision for {count(changed, 'component')}."
-        if whole := self._tally("whole"):
-            yield f"We subtracted {whole} from the data."
-        if targeted := self._tally("targeted"):
+        whole, each = self._tally("whole")
+        if whole:
+            yield f"We subtracted {whole} from the data.{each}"
+        targeted, each = self._tally("targeted")
+        if targeted:
             yield (
                 f"From {targeted} we subtracted only the times and frequencies that "
                 "held the artifact, and kept the rest (targeted artifact reduction; "
-                "compare Bailey et al., 2025)."
+                f"compare Bailey et al., 2025).{each}"
             )
         blends = Counter(self._each("blend"))
         if n := blends["removed"]:

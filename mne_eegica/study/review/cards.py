@@ -56,7 +56,7 @@ def component_title(k: int, entry: str) -> str:
 
 
 def _card(title: str, lines: list[str], **more: object) -> str:
-    parts = {"picture": "", "charts": "", "others": {}} | more
+    parts = {"pictures": "", "others": {}} | more
     return render("viewer/card.html", title=title, lines=lines, **parts)
 
 
@@ -79,10 +79,10 @@ def component_card(session: ReviewSession, maps: Maps, k: int) -> str:
     if k >= len(saved.unmixing):
         return _card(title, ["No single component isolates this artifact."])
     weights = saved.unmixing[k].astype(np.float32)
-    charts = time_course(saved.excerpt, weights, 1, _WIDTH)
-    charts += relative_spectrum(*saved.excerpt.spectra(0, weights[None]), (_WIDTH, 110))
-    picture = _picture(maps, saved.mixing[:, k])
-    return _card(title, _evidence(session, k), picture=picture, charts=charts)
+    pictures = _picture(maps, saved.mixing[:, k])
+    pictures += relative_spectrum(*saved.excerpt.spectra(0, weights[None]), (160, 124))
+    pictures += time_course(saved.excerpt, weights, 1, _WIDTH)
+    return _card(title, _evidence(session, k), pictures=pictures)
 
 
 def stop_card(session: ReviewSession, maps: Maps, stop: Stop) -> str:
@@ -94,7 +94,7 @@ def stop_card(session: ReviewSession, maps: Maps, stop: Stop) -> str:
     data = _samples(session, span_mark(stop.span, UNUSABLE, "bad"))
     said = "Press B if this is brain activity, or X if it is unusable."
     return _card(
-        f"To check: {stop}", [where, said], picture=_picture(maps, _peak(maps, data))
+        f"To check: {stop}", [where, said], pictures=_picture(maps, _peak(maps, data))
     )
 
 
@@ -150,7 +150,10 @@ def mark_card(session: ReviewSession, maps: Maps, mark: Mark) -> str:
         wave = saved.unmixing[k] @ data
         field = data @ wave * np.sign(wave[np.abs(wave).argmax()])
     return _card(
-        title, lines, picture=_picture(maps, field), others=dict(others[:_MOST_LINKS])
+        title,
+        lines,
+        pictures=_picture(maps, field),
+        others=dict(others[: _MOST_LINKS // 2]),
     )
 
 

@@ -43,6 +43,7 @@ class Page:
         self._view.move(session.position)
         self._shown = session.revision
         self._waiting, self._watching, self._said = False, False, ""
+        self._widened = "", ""  # the length of the page, from and to
         self._adopt()
         report = report_link(session.saved.item.row, session.out)
         title = render("viewer/title.html", name=session.name, report=report)
@@ -224,6 +225,7 @@ class Page:
         self._carded, ui.card.text = view.selected, str(card)
         ui.turn.update(label=label, visible=bool(label))
         ui.brain.visible = isinstance(view.selected, int) or bool(_span(view.selected))
+        ui.brain.visible &= getattr(view.selected, "description", "") != BRAIN
         ui.unusable.visible = isinstance(view.selected, Stop) and ui.brain.visible
         if not isinstance(view.selected, int):
             ui.components.value = []
@@ -289,6 +291,7 @@ class Page:
     def _go_to_place(self, k: int) -> str:
         view, saved, stops = self._view, self._saved, stops_of(self._session)
         view.place, stop = k, stops[k]
+        self._widen(stop.span[1] - stop.span[0] if stop.span else 0)
         self._go(stop)
         if stop.component is not None:
             view.selected = stop.component
@@ -298,6 +301,18 @@ class Page:
                 self._centre(middle / saved.sfreq)
         finding = saved.item.row.findings[stop.finding or 0]
         return f"Place {k + 1} of {len(stops)}, {stop}: {finding}"
+
+    def _widen(self, seconds: float) -> None:
+        """Make room for a whole span, as one key decides about all of it."""
+        menu = self._widgets.seconds
+        least = float(
+            self._widened[0] if menu.value == self._widened[1] else menu.value
+        )
+        fitting = (
+            one for one in menu.options if float(one) >= max(least, seconds / 0.75)
+        )
+        menu.value = next(fitting, menu.options[-1])
+        self._widened = f"{least:g}", menu.value
 
     def _go_to_next(self, places: Sequence[Mark | Stop], what: str) -> str | None:
         view = self._view
