@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
-from study_fixtures import CHANNELS, clean, listing, recording, save, simulation
+from study_fixtures import (
+    CHANNELS,
+    add_mark,
+    clean,
+    listing,
+    recording,
+    save,
+    simulation,
+)
 
 import mne_eegica as eegica
 from mne_eegica._core import memory as _memory
@@ -64,6 +72,7 @@ def test_only_the_blinks_change(tmp_path):
 def test_single_precision_where_it_loses_nothing_that_was_kept(tmp_path):
     one(tmp_path, recording().drop_channels("VEOG"), mode="component")
     assert read(tmp_path).orig_format == "single"
+    add_mark(tmp_path / "out" / "a_marks.tsv", 10, 10, "brain", "n/a", "good")
     one(tmp_path, recording().drop_channels("VEOG"), mode="targeted", overwrite=True)
     same = read(tmp_path).get_data() == recording().get_data("eeg")
     assert 0.3 < same.all(axis=0).mean() < 1
@@ -109,7 +118,7 @@ def test_epochs_stay_epochs(tmp_path):
 def test_the_four_egi_files_agree_for_each_threshold(tmp_path):
     template = simulation().template
     row = one(tmp_path, template=template, threshold=[0.9, 1], formats="egi")
-    assert "Threshold 1.0: No ocular component" in row.message
+    assert "Threshold 1.0: Nothing was removed." in row.message
     data = {
         path.stem[2:]: eegica.io.read_egi(path).get_data()
         for path in (tmp_path / "out").glob("*.raw")
