@@ -15,13 +15,17 @@ def add_parser(subparsers: Subparsers) -> None:
         help="look at a cleaned study in a browser, and correct it there",
         description="Show the traces before and after cleaning. Saving a correction "
         "writes the tables of components and of marks, and cleans that recording "
-        "again. The viewer is for this computer only, and runs until Ctrl-C.",
+        "again. The viewer listens on this computer only, and runs until Ctrl-C.",
     )
     parser.add_argument(
         "folder", type=Path, metavar="DIR", help="The --out folder of clean."
     )
     parser.add_argument(
-        "--port", type=int, default=0, metavar="N", help="By default any free one."
+        "--port",
+        type=int,
+        default=0,
+        metavar="N",
+        help="By default any free one. Choose one for an SSH tunnel.",
     )
     parser.add_argument(
         "--no-browser", action="store_true", help="Only print the address."
@@ -30,7 +34,7 @@ def add_parser(subparsers: Subparsers) -> None:
         "--recordings",
         type=Path,
         metavar="FOLDER",
-        help="Where to search for recordings that were moved since their cleaning.",
+        help="Where to search for recordings that were moved or renamed.",
     )
     parser.set_defaults(run=run)
 
