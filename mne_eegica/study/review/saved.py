@@ -149,7 +149,7 @@ def _open_cleaned(item: Item, run: Run, job: Job, inst: Recording) -> Recording:
 
 def _open_ica(item: Item, job: Job) -> ICA:
     path = item.folder / ica_name(job)
-    if not (job.wishes() or is_intact(path, item.record.outputs.get(path.name))):
+    if not (job.overrides() or is_intact(path, item.record.outputs.get(path.name))):
         raise FileNotFoundError(f"{path} is gone or holds another ICA. {_REMEDY}")
     return read_ica(path)
 

@@ -45,9 +45,11 @@ class ReviewSession:
             self._seen = digest_of(components)
         times = _times(saved)
         table = read_rows(saved.marks_path, item.record)
-        wishes = saved.job.wishes()
+        overrides = saved.job.overrides()
         self.saved, self._stamp, self._table = saved, stamp, table
-        self._entries = wishes.entries[components.name] if wishes else saved.entries
+        self._entries = (
+            overrides.entries[components.name] if overrides else saved.entries
+        )
         self._times, self.preview = times, Preview(saved)
         self._derive()
 
@@ -133,9 +135,9 @@ class ReviewSession:
                 "changes wait here while the viewer runs."
             )
         saved.job.manual_marks()  # both raise at a wrong entry, before any change
-        wishes, table = saved.job.wishes(), saved.components_path
+        overrides, table = saved.job.overrides(), saved.components_path
         check_closed([saved.marks_path, *[table] * bool(draft.statuses)])
-        if draft.statuses and (wishes is None or table.name in wishes.outdated):
+        if draft.statuses and (overrides is None or table.name in overrides.outdated):
             self._clean(again=True)  # it writes the table
             self._seen = digest_of(table)
         statuses = {_key(k, self._entries[k]): s for k, s in draft.statuses.items()}

@@ -258,7 +258,7 @@ def _sort_out(
                 raise FileNotFoundError(f"There is no file {job.path}.")
             if job.again:  # a wrong entry must stop an update before it begins
                 job.manual_marks()
-                job.wishes()
+                job.overrides()
             rows = job.finished("skipped")
         except (OSError, ValueError) as error:
             rows = job.failure(error)

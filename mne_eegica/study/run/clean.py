@@ -96,7 +96,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
             opened.notes.append(f"This replaces the cleaning by {earlier.written_by}.")
     shared.decide(job.settings.thresholds[0])
     share = (time.perf_counter() - began) / len(source.runs)
-    common = shared.wishes.earlier.warnings if shared.wishes else []
+    common = shared.overrides.earlier.warnings if shared.overrides else []
     common = [*map(_hider(job), common), *_drain(caught, folder, job)]
     runs, tables = [], [table_name(job, score) for score in job.settings.thresholds]
     for opened in source.runs:
@@ -111,7 +111,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
     save_ica(folder, job, shared.ica)
 
     outputs = fingerprints(sorted(folder.iterdir()), folder, strict=False)
-    if shared.wishes and earlier and earlier.decisions:  # its tables may stay
+    if shared.overrides and earlier and earlier.decisions:  # its tables may stay
         known = {name: earlier.outputs[name] for name in earlier.decisions.proposed}
         outputs = dict(sorted((known | outputs).items()))
     record = Record(
@@ -127,7 +127,7 @@ def _clean(job: Job, folder: Path, n_threads: int, caught: _Caught) -> Record:
         montage=job.settings.positions(),
         found={n: found_form(read_marks(folder / n)) for n in job.marks_tables},
     )
-    publish(job, folder, record, refit=shared.wishes is None)
+    publish(job, folder, record, refit=shared.overrides is None)
     return record
 
 

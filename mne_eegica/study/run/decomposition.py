@@ -47,10 +47,10 @@ class Decomposition:
         inst = source.inst
         self._job, self._inst, self._folder = job, inst, folder
         self._last_run = source.runs[-1].inst
-        settings, self.wishes = job.settings, job.wishes()
+        settings, self.overrides = job.settings, job.overrides()
         self._start: ICA | None = settings.ica.ica if settings.ica else None
-        if self.wishes:
-            self._start = read_ica(job.out / self.wishes.earlier.ica)
+        if self.overrides:
+            self._start = read_ica(job.out / self.overrides.earlier.ica)
         record = None if job.overwrite else job.earlier()
         if (unlisted := unlisted_ica(record, job.out / ica_name(job))) is not None:
             self._start = unlisted
@@ -59,7 +59,7 @@ class Decomposition:
         # The marks that a stored ICA was fitted with shape what is learnt with it.
         self._fitted_with = self.manual
         if self._start is not None:
-            stored = self.wishes.earlier.marks if self.wishes else {}
+            stored = self.overrides.earlier.marks if self.overrides else {}
             self._fitted_with = {
                 name: [Mark(**row) for row in stored.get(name, [])]
                 for name in self.manual
@@ -75,21 +75,23 @@ class Decomposition:
         self._learners: dict[float | None, Learner] = {}
         self._entries: dict[str, list[str]] = {}  # of each table, as it was cleaned
         self._n_threads = n_threads
-        self.scores = self.wishes.earlier.stability if self.wishes else None
+        self.scores = self.overrides.earlier.stability if self.overrides else None
         self.ica: ICA = None  # as the first threshold leaves it
-        if record and record.is_foreign and self.wishes:
+        if record and record.is_foreign and self.overrides:
             self._renew(record)
 
     def _renew(self, record: Record) -> None:
         """Label the components of another version anew, but for a person's."""
-        wishes, self.wishes = self.wishes, None
-        assert wishes is not None
+        overrides, self.overrides = self.overrides, None
+        assert overrides is not None
         for threshold in self._job.settings.thresholds:
             name = table_name(self._job, threshold)
             with scratch_folder(self._folder) as scratch:
                 self._learner(threshold).save_components(scratch / name, {})
-                wishes = renewed(wishes, record, self._job.out / name, scratch / name)
-        self.wishes = wishes
+                overrides = renewed(
+                    overrides, record, self._job.out / name, scratch / name
+                )
+        self.overrides = overrides
 
     def decide(self, threshold: float | None) -> Learner:
         """Fit if need be, label, and apply the user's decisions."""
@@ -122,19 +124,19 @@ class Decomposition:
             return Learner(self._inst, request)
 
     def _table(self, name: str, folder: Path) -> Path | None:
-        """Write down what the user wishes. A deleted table leaves it to us again."""
-        if (wishes := self.wishes) is None:
+        """Write down the overrides. A deleted table leaves it to us again."""
+        if (overrides := self.overrides) is None:
             return None
-        entries = wishes.entries[name]
-        if name in wishes.outdated and entries == wishes.earlier.proposed[name]:
+        entries = overrides.entries[name]
+        if name in overrides.outdated and entries == overrides.earlier.proposed[name]:
             return None
         return write_entries(folder / name, entries)
 
     def _proposed(self, name: str, folder: Path) -> Path | None:
         """Write down what an earlier run proposed for this ICA."""
-        if self.wishes is None:
+        if self.overrides is None:
             return None
-        entries = self.wishes.earlier.proposed[name]
+        entries = self.overrides.earlier.proposed[name]
         return write_entries(folder / "proposed.tsv", entries)
 
     def _adopt(self, learner: Learner) -> None:
@@ -142,7 +144,7 @@ class Decomposition:
         marked = {k for k, entry in enumerate(entries) if entry.marked}
         if (
             (given := settings.ica)
-            and not self.wishes
+            and not self.overrides
             and {*given.ica.exclude} - marked
         ):
             theirs = ", ".join(map(str, sorted(given.ica.exclude)))
@@ -152,7 +154,7 @@ class Decomposition:
                 "again."
             )
         self.ica, self._start, self._fit = learner.ica, learner.ica, {}
-        if settings.stability and not self.wishes:
+        if settings.stability and not self.overrides:
             self.scores = self._score(learner)
 
     def _score(self, learner: Learner) -> list[float] | None:
@@ -183,9 +185,11 @@ class Decomposition:
     ) -> Callable[[Sequence[Mark]], Recording]:
         """Plan a run with these entries, and give what cleans it under any marks."""
         threshold = self._job.settings.thresholds[0]
-        if self.wishes:
-            changed = self.wishes.entries | {table_name(self._job, threshold): entries}
-            self.wishes = replace(self.wishes, entries=changed)
+        if self.overrides:
+            changed = self.overrides.entries | {
+                table_name(self._job, threshold): entries
+            }
+            self.overrides = replace(self.overrides, entries=changed)
         name, run = opened.run.marks, None if opened.inst is self._inst else opened.inst
         known = [mark for mark in self.manual[name] if mark in self._fitted_with[name]]
         cleaning = self._learner(threshold).cleaning(run, known)
@@ -193,7 +197,7 @@ class Decomposition:
         return partial(cleaning.data, preload=False)
 
     def _write_table(self, name: str, learner: Learner) -> None:
-        if self.wishes is None or name in self.wishes.outdated:
+        if self.overrides is None or name in self.overrides.outdated:
             scores = [f"{score:.2f}" for score in self.scores or ()]
             extra = {"stability": scores} if scores else {}
             learner.save_components(self._folder / name, extra)
@@ -201,7 +205,7 @@ class Decomposition:
     def decisions(self, raised: list[str]) -> Decisions:
         """Give what the record must hold for a later run to go on from here."""
         exclude, entries = [int(k) for k in self.ica.exclude], self._entries
-        if (wishes := self.wishes) is None:
+        if (overrides := self.overrides) is None:
             name, known = ica_name(self._job), signature(self.ica)
             marks = {
                 n: stored_form(rows) for n, rows in self._fitted_with.items() if rows
@@ -209,21 +213,21 @@ class Decomposition:
             return Decisions(
                 name, known, exclude, entries, entries, raised, self.scores, marks
             )
-        earlier, count = wishes.earlier, len(wishes.earlier.signature)
+        earlier, count = overrides.earlier, len(overrides.earlier.signature)
         # A table that is written anew has our row for a blend, whatever it had before.
         proposed = earlier.proposed | {
             name: earlier.proposed[name][:count] + entries[name][count:]
-            for name in wishes.outdated
+            for name in overrides.outdated
         }
         written = {
             name: read_entries(self._folder / name, proposed[name], count)
-            for name in wishes.outdated
+            for name in overrides.outdated
         }
         return replace(
             earlier,
             exclude=exclude,
             proposed=proposed,
-            applied=wishes.entries | written,
+            applied=overrides.entries | written,
         )
 
 

@@ -12,7 +12,7 @@ from ...artifacts import Mark
 from .._result import FileResult
 from .._settings import Settings
 from ..inputs.find import companions
-from ..store.decisions import Wishes, read_wishes
+from ..store.decisions import ComponentOverrides, read_overrides
 from ..store.marks import read_rows, stored_form
 from ..store.migrate import settings_of, sidecars_read
 from ..store.record import (
@@ -133,10 +133,12 @@ class Job:
         paths = {name: Path(os.path.normpath(folder / name)) for name in names}
         return [n for n in names if not is_intact(paths[n], record.inputs.get(n))]
 
-    def wishes(self) -> Wishes | None:
+    def overrides(self) -> ComponentOverrides | None:
         """Give the decisions on an earlier run's ICA, unless a new one is due."""
         record = self.earlier()
-        return read_wishes(record, self.out) if record and not self.overwrite else None
+        return (
+            read_overrides(record, self.out) if record and not self.overwrite else None
+        )
 
     def finished(self, status: str) -> list[FileResult] | None:
         """Give the results of an earlier run, if that leaves nothing to do."""
@@ -153,11 +155,11 @@ class Job:
             if stored_form(marks) != (record.marks or {}).get(name, []):
                 return None
         if record.decisions:
-            wishes = read_wishes(record, self.out)
+            overrides = read_overrides(record, self.out)
             if (
-                not wishes
-                or wishes.outdated
-                or wishes.entries != wishes.earlier.applied
+                not overrides
+                or overrides.outdated
+                or overrides.entries != overrides.earlier.applied
             ):
                 return None
         return record if record.is_complete(self.out) else None
@@ -168,7 +170,7 @@ class Job:
         ours = record.outputs if record else {}
         editable = []  # an edit of these is applied, or else kept
         if record and (decisions := record.decisions):
-            editable = decisions.files() if self.wishes() else [*decisions.proposed]
+            editable = decisions.files() if self.overrides() else [*decisions.proposed]
         for name in [*names] if record else [*names, self.record_path.name]:
             target = self.out / name
             if not os.path.lexists(target):

@@ -24,7 +24,7 @@ _KEPT = "_edited-"
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ComponentOverrides:
     """What the tables and the ICA file of an earlier run now ask for."""
 
     earlier: Decisions
@@ -62,7 +62,7 @@ def same_fit(one: list[float], other: list[float]) -> bool:
     return len(one) == len(other) and bool(np.allclose(one, other, rtol=1e-4, atol=0))
 
 
-def read_wishes(record: Record, out: Path) -> Wishes | None:
+def read_overrides(record: Record, out: Path) -> ComponentOverrides | None:
     """Read the decisions; None if the decomposition that they are about is gone."""
     if (earlier := record.decisions) is None:
         return None
@@ -81,7 +81,7 @@ def read_wishes(record: Record, out: Path) -> Wishes | None:
     for k in exclude.symmetric_difference(earlier.exclude):
         first[k] = f"{'bad' if k in exclude else 'good'} {first[k].split()[1]}"
     outdated = {name for name, rows in entries.items() if rows != said.get(name)}
-    return Wishes(earlier, entries, outdated)
+    return ComponentOverrides(earlier, entries, outdated)
 
 
 def _marked(path: Path, earlier: Decisions) -> set[int] | None:

@@ -16,7 +16,7 @@ from ...artifacts import read_components
 from ...fitters import read_ica
 from ...io import carried_files, sidecar_files
 from .._settings import OF_A_RECORDING, make_settings
-from .decisions import Wishes
+from .decisions import ComponentOverrides
 from .record import Record, is_intact
 
 # For the viewer, in place of the details that earlier versions did not store.
@@ -78,13 +78,15 @@ def unlisted_entries(ica: ICA) -> list[str]:
     return ["bad eye" if k in ica.exclude else "good n/a" for k in numbers]
 
 
-def renewed(wishes: Wishes, record: Record, table: Path, proposal: Path) -> Wishes:
+def renewed(
+    overrides: ComponentOverrides, record: Record, table: Path, proposal: Path
+) -> ComponentOverrides:
     """Put this version's ``proposal`` in place of all but a person's rows of a table.
 
     Those keep their status and kind, and are called manual from now on. So they also
     outlive an update in which we happen to agree with them.
     """
-    earlier, name = wishes.earlier, table.name
+    earlier, name = overrides.earlier, table.name
     count = len(earlier.signature)
     rows = read_components(table, count)[:count] if table.exists() else []
     ours = earlier.proposed[name]
@@ -93,19 +95,19 @@ def renewed(wishes: Wishes, record: Record, table: Path, proposal: Path) -> Wish
     manual = {row.component for row in rows if row.manual}
     theirs = {
         k: f"{entry.removesuffix(' manual')} manual"
-        for k, entry in enumerate(wishes.entries[name][:count])
+        for k, entry in enumerate(overrides.entries[name][:count])
         if k in manual or entry != ours[k]
     }
     proposed = [f"{r.status} {r.kind}" for r in read_components(proposal, count)]
     proposed[count:] = [f"{entry} blend" for entry in proposed[count:]]
     entries = [theirs.get(k, entry) for k, entry in enumerate(proposed[:count])]
-    blend = wishes.entries[name][count:]
+    blend = overrides.entries[name][count:]
     decided = theirs or any(entry.startswith("good") for entry in blend)
     entries += blend if decided else proposed[count:]
-    return Wishes(
+    return ComponentOverrides(
         replace(earlier, proposed=earlier.proposed | {name: proposed}),
-        wishes.entries | {name: entries},
-        wishes.outdated | {name},
+        overrides.entries | {name: entries},
+        overrides.outdated | {name},
     )
 
 
