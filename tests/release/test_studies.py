@@ -23,7 +23,7 @@ from study_fixtures import (  # noqa: F401
 )
 
 import mne_eegica as eegica
-from mne_eegica.artifacts import Mark, cleaner, read_marks
+from mne_eegica.artifacts import Mark, learning, read_marks
 from mne_eegica.cli import main
 from mne_eegica.study.review import cards, session
 from mne_eegica.study.run.processes import run_here
@@ -96,13 +96,13 @@ def study(stored, name, tmp_path, monkeypatch):
 def label_as(monkeypatch, kinds):
     """Stand in for the classifier of another version."""
 
-    def label(*args, real=cleaner.label):
+    def label(*args, real=learning.label):
         labels = real(*args)
         return replace(
             labels, kinds=[kinds.get(k, "other") for k in range(len(labels))]
         )
 
-    monkeypatch.setattr(cleaner, "label", label)
+    monkeypatch.setattr(learning, "label", label)
 
 
 @each(ALL)
@@ -222,12 +222,12 @@ def test_a_kill_during_an_update_makes_no_proposal_a_decision(
 @each(MARKED)
 def test_a_person_s_marks_outlive_an_update(study, monkeypatch):
     table = study.first("_marks.tsv")
-    theirs = [(mark, mark.remark) for mark in read_marks(table) if mark.manual]
+    theirs = {(mark, mark.remark) for mark in read_marks(table) if mark.manual}
     signed = study.first("_signed.json").read_bytes()
     assert len(theirs) == 3 and study.run()[0].signed_off.startswith("A. Reader")
     label_as(monkeypatch, {0: "eye", 5: "muscle"})
     row = study.run(update=True)[0]
-    assert [(mark, mark.remark) for mark in read_marks(table) if mark.manual] == theirs
+    assert {(mark, mark.remark) for mark in read_marks(table) if mark.manual} == theirs
     before = eegica.io.read_recording(study.source / "a_raw.fif")
     after = eegica.io.read_recording(study.first("_clean_raw.fif"))
     ica, blink = eegica.read_ica(study.first("_ica.fif")), {"tmin": 5.05, "tmax": 5.4}

@@ -34,7 +34,12 @@ def test_a_review_is_told_once_and_is_no_failure(tmp_path, capsys):
     flags = ["--method", "infomax", "--mode", "component"]
     assert main(["clean", str(path), "--out", str(out), *flags]) == 0
     printed = "".join(capsys.readouterr())
-    assert "Verdict: REVIEW.\n    Nothing was removed whole" in printed
+    assert (
+        printed.partition("Verdict: REVIEW.")[2].count(
+            "\n    Nothing was removed whole"
+        )
+        == 1
+    )
     assert "Warning:" not in printed
     with pytest.warns(RuntimeWarning, match="1 of 1 recordings need review") as caught:
         (row,) = eegica.clean_files(path, out, method="infomax").to_review
