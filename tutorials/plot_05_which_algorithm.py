@@ -10,8 +10,7 @@ dependence between the channels they remove.
 # Compare them on your recording
 # ------------------------------
 # PCA and sphering only decorrelate, and serve as baselines. Each map is also fitted
-# with a dipole, since a patch of cortex should look like one. That takes most of the
-# time; ``dipoles=False`` skips it.
+# with a dipole, since a patch of cortex should look like one.
 
 import matplotlib.pyplot as plt
 import mne

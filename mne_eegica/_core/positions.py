@@ -24,6 +24,13 @@ def unit_rows(rows: Array) -> Array:
     return rows / np.where(norms > 0, norms, 1)
 
 
+def fit_sphere(points: Array) -> tuple[Array, float]:
+    """Give the centre and the radius of the sphere that lies nearest to the points."""
+    design = np.column_stack([2 * points, np.ones(len(points))])
+    centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
+    return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+
+
 def sphere_directions(points: Array, flattest: float = 0.15) -> Array | None:
     """Fit a sphere, and give the direction of each point from its centre.
 
@@ -32,9 +39,7 @@ def sphere_directions(points: Array, flattest: float = 0.15) -> Array | None:
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(points) < 5 or spread[2] <= flattest * spread[0]:
         return None
-    design = np.column_stack([2 * points, np.ones(len(points))])
-    centre = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=None)[0][:3]
-    return unit_rows(points - centre)
+    return unit_rows(points - fit_sphere(points)[0])
 
 
 def electrodes_at(points: Array) -> Info:

@@ -28,7 +28,7 @@ def add_parser(subparsers: Subparsers) -> None:
             name, type=float, metavar="SECONDS", help=f"The {end} of the part used."
         )
     parser.add_argument(
-        "--no-dipoles", action="store_true", help="Skip the slow dipole fits."
+        "--no-dipoles", action="store_true", help="Skip the dipole fits."
     )
     add_options(parser.add_argument_group(CHANNELS), "eog", "montage", "bads", "picks")
     parser.set_defaults(run=run)

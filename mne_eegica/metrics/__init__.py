@@ -4,6 +4,7 @@ from ..solvers import pairwise_mutual_information
 from ._compare import BASELINES as BASELINES
 from ._compare import Comparison, compare_methods
 from ._compare import row_label as row_label
+from ._dipole_fit import Head as Head
 from ._dipoles import Dipolarity, dipolarity
 from ._interference import InterferenceBound, interference_bound
 from ._reduction import mutual_information_reduction

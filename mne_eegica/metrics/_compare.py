@@ -16,11 +16,11 @@ from .._core.checks import check_option
 from .._core.matrices import sensor_mixing, sensor_unmixing
 from .._core.methods import METHODS
 from .._core.names import Picks
-from .._core.samples import Instance
+from .._core.samples import Instance, Timeline
 from ..fitters import fitter_class, make_fitter
 from ..io import format_table
 from ..solvers import Principal
-from ._dipoles import Head, UnfitMontageError
+from ._dipole_fit import Head, UnfitMontageError
 from ._reduction import Reduction
 from ._samples import good_samples
 from ._sources import between_rows
@@ -129,13 +129,12 @@ def compare_methods(
     tmin, tmax : float | None
         Time window in s, both ends included.
     dipoles : bool
-        Whether to fit a dipole to every map, which takes longer than the rest. If the
-        electrode positions allow none, that is skipped with a warning.
+        Whether to fit a dipole to every map. If the electrode positions allow none,
+        that is skipped with a warning.
     rng : int | numpy.random.Generator | None
         The seed of the fits.
     n_jobs : int | None
-        Threads of the fits, where None uses every core, and processes of MNE's dipole
-        fit, where None is one.
+        Threads of the fits; None uses every core.
 
     Returns
     -------
@@ -179,13 +178,13 @@ def compare_methods(
 
     residuals = {}
     try:
-        head = Head(ica.info) if dipoles else None
+        head = Head(ica, Timeline(inst, ica.ch_names).info) if dipoles else None
     except UnfitMontageError as error:
         warn(f"Dipolarity is left out. {error}")
         head = None
-    if head is not None:  # in one call, as MNE first computes a grid of guesses
+    if head is not None:  # in one call, as the scan of the brain serves all maps
         maps = np.hstack([own for _, own in matrices.values()])
-        parts = np.split(head.residual_variance(maps, n_jobs), len(matrices))
+        parts = np.split(head.fit(maps).residual_variance, len(matrices))
         residuals = dict(zip(matrices, parts, strict=True))
 
     rows = []
