@@ -15,6 +15,7 @@ from ..signal.learnt import Learnt
 from ..signal.pieces import excerpts, pieces
 from ..signal.unmixed import Unmixed
 from .component_labels import ComponentLabels, Evidence
+from .probabilities import class_probabilities
 
 _WORTH_NAMING = 0.1  # the confidence from which a kind that was missed is named
 
@@ -81,7 +82,10 @@ class Cases:
         found = [self._evidence(k, name) for k, name in enumerate(kinds)]
         confidence = np.array([sure for sure, _ in found])
         evidence = [why for _, why in found]
-        return ComponentLabels(kinds, confidence, evidence, self.unmixed.ica)
+        shares = class_probabilities(self.unmixed, self._kinds, kinds)
+        return ComponentLabels(
+            kinds, confidence, evidence, self.unmixed.ica, probabilities=shares
+        )
 
     def _evidence(self, k: int, name: str) -> tuple[float, Evidence]:
         """Give the confidence in a component's kind, and the evidence."""

@@ -52,6 +52,11 @@ class ComponentLabels:
         decided about.
     labeller : str
         ``"eegica"`` or ``"iclabel"``.
+    probabilities : dict
+        For ``"brain"``, ``"eye"``, ``"heart"``, ``"muscle"``, ``"line"``, ``"channel"``
+        and ``"other"``, an array of each component's probability. They sum to 1. Here
+        ``"other"`` is neither an artifact nor one source in the brain. They are the
+        labeller's, whatever a person decides; see :doc:`/methods/sources`.
     """
 
     kinds: list[str]
@@ -60,6 +65,7 @@ class ComponentLabels:
     ica: ICA
     decisions: dict[int | str, str] = field(default_factory=dict)
     labeller: str = "eegica"
+    probabilities: dict[str, Array] = field(default_factory=dict)
 
     def overrule(
         self, *, keep: Iterable[int | str] = (), remove: Iterable[int | str] = ()

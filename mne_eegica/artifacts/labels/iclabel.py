@@ -103,4 +103,14 @@ def iclabel_labels(cases: Cases) -> ComponentLabels:
         for name, row, ours in zip(names, table, labels.evidence, strict=True)
     ]
     confidence = table.max(axis=1).astype(float)
-    return replace(labels, confidence=confidence, evidence=evidence, labeller="iclabel")
+    shares = dict(zip(_CLASSES, table.T / table.sum(axis=1, dtype=float), strict=True))
+    return replace(
+        labels,
+        confidence=confidence,
+        evidence=evidence,
+        labeller="iclabel",
+        probabilities={
+            name: shares.get(name, np.zeros(len(table)))
+            for name in labels.probabilities
+        },
+    )

@@ -59,6 +59,7 @@ def _cells(
     key: Key, outcome: Outcome, labels: ComponentLabels, why: str
 ) -> dict[str, object]:
     manual = outcome.overruled or key in labels.decisions
+    brain = labels.probabilities.get("brain")
     return {
         "component": key,
         "type": "ica",
@@ -70,6 +71,9 @@ def _cells(
         "annotate_method": "manual" if manual else labels.labeller,
         "annotate_author": "n/a",
         "ic_type": KINDS[outcome.kind].ic_type if outcome.kind in KINDS else "other",
+        "brain_probability": "n/a"
+        if brain is None or isinstance(key, str)
+        else f"{brain[key]:.3f}",
     }
 
 
