@@ -173,6 +173,6 @@ def test_a_wrong_entry_names_its_row(messy, rows, column, text, message, tmp_pat
 def test_the_table_has_the_columns_of_mne_icalabel(rows):
     assert rows[0] == [
         "component", "type", "description", "status", "status_description",
-        "annotate_method", "annotate_author", "ic_type",
+        "annotate_method", "annotate_author", "ic_type", "brain_probability",
     ]  # fmt: skip
     assert np.array_equal([int(row[0]) for row in rows[1:]], range(19))
