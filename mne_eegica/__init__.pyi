@@ -9,6 +9,7 @@ from . import (
     ocular,
     redundancy,
     simulation,
+    sources,
     study,
     viz,
 )
@@ -44,6 +45,7 @@ from .ocular import (
     score_blink_removal,
 )
 from .redundancy import find_redundancy
+from .sources import fit_dipoles, group_components
 from .study import clean_files
 
 __version__: str
@@ -71,7 +73,9 @@ __all__ = [
     "find_eog_components",
     "find_redundancy",
     "fisher_score",
+    "fit_dipoles",
     "fitters",
+    "group_components",
     "io",
     "label_components",
     "match_components",
@@ -85,6 +89,7 @@ __all__ = [
     "remove_blinks",
     "score_blink_removal",
     "simulation",
+    "sources",
     "study",
     "survey_quality",
     "viz",
