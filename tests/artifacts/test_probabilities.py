@@ -51,6 +51,7 @@ def test_planted_classes_are_the_likeliest(scene):
     assert labels.probabilities["brain"][noisy] < 0.1
     assert np.delete(labels.probabilities["brain"], [blink, noisy]).min() > 0.5
     assert "brain" not in labels.kinds
+    assert "brain 0.00" in str(labels).splitlines()[blink]
     assert labels.overrule(remove=[1]).probabilities is labels.probabilities
 
 

@@ -104,8 +104,10 @@ class ComponentLabels:
 
     def __str__(self) -> str:
         rows = enumerate(zip(self.kinds, self.confidence, self.evidence, strict=True))
+        brain = [f"brain {p:.2f}  " for p in self.probabilities.get("brain", ())]
         return "\n".join(
-            f"{k:3d}  {kind:8}{sure:.2f}  {why}" for k, (kind, sure, why) in rows
+            f"{k:3d}  {kind:8}{sure:.2f}  {''.join(brain[k : k + 1])}{why}"
+            for k, (kind, sure, why) in rows
         )
 
 
