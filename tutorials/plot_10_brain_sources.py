@@ -64,8 +64,8 @@ for side, group in mu.items():
 # ----------------------------
 # They show that the rhythm can be found without looking at the task, and that in two
 # people it weakens opposite to the imagined hand. Three of the four sources differ by
-# over 2 dB, and the right one of S1 hardly does. The right one of S2 differs a little
-# even before the cue, so some of its contrast is not a response to it. Within one
+# over 2 dB, and the right one of S1 hardly does. The right one of S2 differs even
+# before the cue, so some of its contrast is not a response to that cue. Within one
 # person, :func:`mne.stats.permutation_cluster_test` on the trials can test a contrast.
 #
 # They cannot show that this holds for people in general. With two members, a two-sided
