@@ -178,6 +178,7 @@ def test_a_stale_tab_decides_nothing_and_a_reload_waits_for_the_save(study):
         tab.page.get_by_role("option", name="Component 3:").click()
         tab.page.get_by_role("img", name="Time course").wait_for()
         tab.page.get_by_role("img", name="Spectrum").wait_for()
+        tab.expect("Probability of a brain source")
     before = read_tsv(out / f"{name}_components.tsv")[3]["status"]
     first.press("k", "^Not saved yet")
     second.press("k", "changed outside this page.*Nothing was done")

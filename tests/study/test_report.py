@@ -92,6 +92,7 @@ def test_every_component_has_a_card_and_the_removed_lead(tmp_path, raw, removal)
         assert escape(str(result.labels.evidence[k])) in card
         assert str(result.outcomes[k]) in card
         assert f"{k}: {result.labels.kinds[k]}" in card
+        assert f"brain {result.labels.probabilities['brain'][k]:.2f}" in card
         assert f"stability {scores[k]:.2f}" in card
         assert card.count("<svg") == 3
     assert page.index(f"Verdict: {result.check.verdict}") < page.index("<figure")

@@ -82,7 +82,8 @@ def component_card(session: ReviewSession, maps: Maps, k: int) -> str:
     pictures = _picture(maps, saved.mixing[:, k])
     pictures += relative_spectrum(*saved.excerpt.spectra(0, weights[None]), (160, 124))
     pictures += time_course(saved.excerpt, weights, 1, _WIDTH)
-    return _card(title, _evidence(session, k), pictures=pictures)
+    brain = [f"Probability of a brain source: {p:.2f}." for p in saved.details["brain"]]
+    return _card(title, brain[k : k + 1] + _evidence(session, k), pictures=pictures)
 
 
 def stop_card(session: ReviewSession, maps: Maps, stop: Stop) -> str:

@@ -19,6 +19,7 @@ def details_of(cleaning: ArtifactRemoval) -> dict[str, Any]:
     seconds = cleaning.n_samples / sfreq
     return {
         "confidence": [round(float(value), 3) for value in labels.confidence],
+        "brain": [round(float(p), 3) for p in labels.probabilities.get("brain", ())],
         "evidence": list(map(str, labels.evidence)),
         "outcomes": [str(one) for one in (*cleaning.outcomes, cleaning.blend) if one],
         "probabilities": {
