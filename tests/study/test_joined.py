@@ -48,7 +48,8 @@ def test_the_runs_of_a_folder_share_one_ica(tmp_path, epoched):
     ica = eegica.read_ica(out / "s1_joined_ica.fif")
     assert ica.n_samples_ == recording().n_times
     for row, run in zip(study.rows, runs, strict=True):
-        expected = eegica.remove_blinks(run, ica=ica, select="eog")
+        with pytest.warns(RuntimeWarning, match="too short to trust"):
+            expected = eegica.remove_blinks(run, ica=ica, select="eog")
         assert list(row.components) == ica.exclude == expected.components != []
         after = eegica.io.read_recording(row.outputs[0]).get_data()
         assert_allclose(after, expected.cleaned.get_data(), atol=1e-10)
