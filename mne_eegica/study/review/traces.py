@@ -265,5 +265,6 @@ def _boxes(
             times = max(stop.span[0], left), min(stop.span[1], right)
             top = heights[1] - (heights[1] - heights[0]) / 32  # below the marks' names
             look = colour_of(UNSURE, "good"), float(stop == view.selected)
-            boxes.append((*times, heights[0], top, *look, "to check"))
+            roomy = times[1] - times[0] > 0.06 * view.seconds
+            boxes.append((*times, heights[0], top, *look, "to check" * roomy))
     return {key: [box[k] for box in boxes] for k, key in enumerate(_BOX)}
