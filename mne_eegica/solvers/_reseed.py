@@ -50,7 +50,8 @@ def _parted(sources: Array, flat: Array) -> Array:
     """Give the matrix that turns by 45° each pair of sources that is then far flatter.
 
     Two flat sources that are mixed evenly are a true optimum, once the densities have
-    taken the triangular shape of their sum.
+    taken the triangular shape of their sum. Of three that are mixed, a turn frees only
+    one, so the pair is judged by its mean.
     """
     turn, sd = np.eye(len(sources)), sources.std(axis=1)
     free = set(np.flatnonzero(flat).tolist())
@@ -60,7 +61,7 @@ def _parted(sources: Array, flat: Array) -> Array:
                 np.sqrt(0.5) * np.array([[1, 1], [-1, 1]]) * sd[pair, None] / sd[pair]
             )
             before, after = _kurtosis(np.array([sources[pair], matrix @ sources[pair]]))
-            if np.all(after < before + _SUB_GAUSSIAN):
+            if after.mean() < before.mean() + _SUB_GAUSSIAN:
                 turn[np.ix_(pair, pair)] = matrix
                 free -= {*pair}
     return turn
