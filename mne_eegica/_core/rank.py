@@ -98,6 +98,13 @@ class Summary:
         outliers = np.hstack(self._outliers)[rows] - mean
         return np.hstack([root, offset, outliers]) / np.sqrt(self.n_samples)
 
+    def steps(self, rows: Array) -> Array:
+        """Return the step of each channel's grid of values; next to 0 without one."""
+        gaps = np.diff(np.sort(np.hstack(self._probes)[rows], axis=1), axis=1)
+        step = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
+        step[np.count_nonzero(gaps, axis=1) < 16] = 0  # too few levels to be a grid
+        return step
+
     def rank(self, rows: Array, *, processed: bool = True) -> tuple[int, int]:
         """Return the rank above the rounding of storage, and the numerical rank.
 
@@ -123,12 +130,9 @@ class Summary:
         def rounding(step: Array) -> Array:
             return loadings @ (step / sd) ** 2 / 12
 
-        gaps = np.diff(np.sort(np.hstack(self._probes)[rows], axis=1), axis=1)
-        step = np.where(gaps > 0, gaps, np.inf).min(axis=1, initial=np.inf)
-        step[np.count_nonzero(gaps, axis=1) < 16] = 0  # too few levels to be a grid
         size = np.maximum(-self.low, self.high)[rows]
         single = np.minimum(size, np.abs(self._mean[rows]) + 10 * sd) * 2.0**-23
-        empty = values < 2 * rounding(np.maximum(step, single))
+        empty = values < 2 * rounding(np.maximum(self.steps(rows), single))
         # A file's range may well be 16 times that of the signal in it, and 256 times
         # if it is the fixed range of an amplifier.
         span = np.minimum((self.high - self.low)[rows], 2 * _OUTLIER * sd)

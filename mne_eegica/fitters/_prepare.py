@@ -123,6 +123,7 @@ def prepare(
     whitener = sphering @ principal.axes[:n] @ matrix
     mean = summary.mean[rows]
     blocks = Blocks(n, n_samples, workers)
+    blocks.rounding = whitener * summary.steps(rows) / np.sqrt(12)
     for place, data in timeline.pieces(selection.index):
         data -= mean[:, None]
         blocks.write(place, whitener @ data)

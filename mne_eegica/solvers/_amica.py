@@ -27,6 +27,10 @@ _PROFILED = 5e-6
 # Its iterations on all samples. Later ones cost more than those of the joint search,
 # and gain no more.
 _FULL_PROFILE = 4
+# No term's scale is less than this many times the SD of its source's rounding noise,
+# unless that exceeds this many typical amplitudes. A Gaussian's scale is 1.77 of those.
+_OVER_ROUNDING = 2.0
+_WIDEST_FLOOR = 1.5
 # Times that stuck densities get new starts. One can lead into another false optimum.
 _RESEEDS = 3
 # Nats per sample and source by which an uneven split must beat the even one. On a
@@ -70,7 +74,7 @@ def _first_model(
     spread = np.abs(sources).mean(axis=1, keepdims=True)
     low, high = np.quantile(sources / spread, [0.1, 0.9], axis=1)
     # For a Gaussian, the mean amplitude is 0.31 of the span between these quantiles.
-    min_scale = MIN_SCALE * np.maximum(0.31 * (high - low), 0.01)[:, None]
+    typical = np.maximum(0.31 * (high - low), 0.01)[:, None]
 
     m = settings.n_mixtures
     grid = np.linspace(-1, 1, m) if m > 1 else np.zeros(1)
@@ -79,24 +83,39 @@ def _first_model(
     densities = Densities(
         weight=ones / m,
         location=ones * 0.3 * np.roll(grid, -(m // 2)),
-        scale=np.maximum(ones * 1.4 * 1.5**grid, min_scale),
+        scale=ones * 1.4 * 1.5**grid,
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
     if stages[-1] is blocks:
         # Iterations are cheap here, and densities that adapt slowly beside the matrix
         # tend to end a little higher.
-        return model, min_scale
+        return _floored(blocks, model, typical)
 
     for subset in filter(stands_in, stages):
+        model, min_scale = _floored(blocks, model, typical)
         model = _profile(subset, model, min_scale, settings, budget)
         # A density that is stuck keeps the matrix creeping, which costs most later.
         bounds, mask = settings.shape_bounds, subset.mask()
         if better := reseed(subset, mask, model, min_scale, bounds, settled=False):
             model = _profile(subset, better, min_scale, settings, budget)
-    return _profile(
-        blocks, model, min_scale, settings, budget, _FULL_PROFILE
-    ), min_scale
+    model, min_scale = _floored(blocks, model, typical)
+    model = _profile(blocks, model, min_scale, settings, budget, _FULL_PROFILE)
+    return model, min_scale
+
+
+def _floored(blocks: Blocks, model: Model, typical: Array) -> tuple[Model, Array]:
+    """Give the narrowest scale for each source, after a model that keeps to it.
+
+    The difference of two bridged channels may span only a few steps of the file's
+    grid. Terms that could resolve those would draw a source onto it, very slowly.
+    """
+    noise = np.linalg.norm(model.unmixing @ blocks.rounding, axis=1, keepdims=True)
+    floor = np.clip(
+        _OVER_ROUNDING * noise, MIN_SCALE * typical, _WIDEST_FLOOR * typical
+    )
+    densities = replace(model.densities, scale=np.maximum(model.densities.scale, floor))
+    return replace(model, densities=densities), floor
 
 
 def _profile(
@@ -206,6 +225,7 @@ def amica_mixture(
             for k, first in enumerate(starts):
                 own.write(k * window, blocks.read(first, first + window))
             centre, whitener = _whiten_in_place(own)
+            own.rounding = whitener @ blocks.rounding
             budget = Budget(settings.max_iter, progress)
             budgets.append(budget)
             model, floor = _first_model(own, start, settings, budget)

@@ -12,14 +12,18 @@ from ._contrasts import scatter
 from ._densities import Bounds, Densities, fisher_information, scores
 from ._histograms import DensityFit, histograms
 from ._lbfgs import FLOOR, Evaluation, block_preconditioner, relative_step
-from ._likelihood import gradient_sums, log_density
+from ._likelihood import dependence, gradient_sums, log_density
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
 MIN_SCALE = 0.1
+# Sources start with a mean amplitude of 1, and no histogram needs a coarser unit.
+_LARGEST_UNIT = 1.25
 # Iterations between updates of the densities' Fisher information, and its damping.
 _REFRESH = 10
 _DAMPING = 0.2
+# Iterations at which the dependence between sources is measured, for a pass each time.
+_MEASURED = tuple(10 * (3**k - 1) // 2 for k in range(8))
 # Steps between fits of the densities to histograms, each of which costs half a pass.
 _REFIT = 3
 # Nearly Gaussian pairs turn no faster than a joint search can adapt their densities.
@@ -71,7 +75,7 @@ class _ModelTerms:
         self._covariance = covariance
         self.bounds = bounds
         self._profiled = profiled
-        self._age = 0
+        self._age = self._matrix_age = 0
 
     def evaluate(
         self, blocks: Blocks, weights: Array, n_total: float, model: Model
@@ -95,7 +99,12 @@ class _ModelTerms:
         @cache
         def for_matrix() -> Callable[[Array], Array]:
             variance = np.einsum("ij,ij->i", unmixing @ self._covariance, unmixing)
-            curvature = np.outer(sums.information / count, variance) + 1e-12
+            if self._matrix_age in _MEASURED:
+                shifted = model.shifted_densities()
+                self._dependence = dependence(blocks, weights, unmixing, shifted)
+            self._matrix_age += 1
+            independent = np.outer(sums.information / count, variance)
+            curvature = independent * self._dependence + 1e-12
             floor = FLOOR if self._profiled else _JOINT_FLOOR
             return block_preconditioner(curvature, floor)
 
@@ -216,7 +225,7 @@ class Profile(Likelihood):
         ]
         refitted = []
         for fit, own, model in zip(self._fits, self._shares, point, strict=True):
-            unit = fit.bounds.min_scale / MIN_SCALE
+            unit = np.minimum(fit.bounds.min_scale / MIN_SCALE, _LARGEST_UNIT)
             bins = histograms(self._blocks, own, model.unmixing, model.centre, unit)
             densities = fit.improve(model.densities, *bins)
             refitted.append(replace(model, densities=densities))

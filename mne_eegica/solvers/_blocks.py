@@ -36,6 +36,8 @@ class Blocks:
         self.n_dims = n_dims
         self.n_samples = n_samples
         self.workers = workers
+        # F, where F F^T is the covariance of the rounding noise of the stored samples.
+        self.rounding: Array = np.zeros((n_dims, 0))
         n_blocks = -(-n_samples // BLOCK)
         self.data = aligned(n_blocks * n_dims * BLOCK).reshape(-1, n_dims, BLOCK)
         # Parts are large enough to hide the cost of a call, many enough to feed

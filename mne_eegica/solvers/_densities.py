@@ -8,6 +8,10 @@ from scipy.special import digamma, gammaln, logsumexp
 from .._core.aliases import Array
 from ._jit import LN2
 
+# This near, a shape counts as on its bound. Left free it would be stopped at once,
+# and the rest of a step that relies on it may go uphill, however short.
+_NEAR = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Densities:
@@ -107,7 +111,8 @@ class Bounds:
         falling = gradient.reshape(len(gradient), 4, -1) > 0
         pinned: Array = np.zeros(falling.shape, bool)
         pinned[:, 2] = (densities.scale <= self.min_scale) & falling[:, 2]
-        low, high = densities.shape <= self.shape[0], densities.shape >= self.shape[1]
+        low = densities.shape <= self.shape[0] + _NEAR
+        high = densities.shape >= self.shape[1] - _NEAR
         pinned[:, 3] = np.where(falling[:, 3], low, high)
         return pinned.reshape(gradient.shape)
 

@@ -168,6 +168,61 @@ def gradient_sums(
 
 
 @kernel
+def _add_dependence(
+    blocks: Array, weights: Array, unmixing: Array, terms: Array, out: Array
+) -> None:
+    n, n_terms = terms.shape[:2]
+    sources = aligned(n * BLOCK).reshape(-1, BLOCK)
+    precisions = aligned(n * BLOCK).reshape(-1, BLOCK)
+    cross = np.empty((n, n), np.float32)
+    work = aligned(3 * n_terms * BLOCK).reshape(3, -1, BLOCK)
+    top, total = aligned(BLOCK), aligned(BLOCK)
+    for b in range(len(blocks)):
+        unmix(unmixing, blocks[b], sources)
+        weight = weights[b]
+        for i in range(n):
+            source, precision = sources[i], precisions[i]
+            _evaluate(source, terms[i], _TINY, work, top, total)
+            precision[:] = ZERO
+            for k in range(n_terms):
+                parts, own = work[2, k], terms[i, k, 3] * terms[i, k, 2] ** 2
+                for t in range(BLOCK):
+                    precision[t] += own * parts[t]
+            precise = square = ZERO
+            for t in range(BLOCK):
+                precision[t] *= weight[t] / total[t]
+                source[t] *= source[t]
+                precise += precision[t]
+                square += weight[t] * source[t]
+            out[i, n] += precise
+            out[i, n + 1] += square
+        correlate(precisions, sources, cross)
+        for i in range(n):
+            for j in range(n):
+                out[i, j] += cross[i, j]
+
+
+def dependence(
+    blocks: Blocks, weights: Array, unmixing: Array, densities: Densities
+) -> Array:
+    """Return E[p_i s_j²] / (E[p_i] E[s_j²]), which is 1 for independent sources.
+
+    Here p is ``shape / scale²`` of the terms that account for a sample, which stands in
+    for the curvature of the log-density. In a movement many sources are large at once,
+    each where its density is nearly flat, and the ratio falls to a hundredth.
+    """
+    n = len(unmixing)
+    single = np.ascontiguousarray(unmixing, np.float32)
+    sums = blocks.total(
+        _add_dependence, (n, n + 2), single, pack(densities), weights=weights
+    )
+    count = weights.sum(dtype=np.float64)
+    return (sums[:, :n] * count + 1e-30) / (
+        np.outer(sums[:, n], sums[:, n + 1]) + 1e-30
+    )
+
+
+@kernel
 def _add_binned(values: Array, mass: Array, terms: Array, blur: F, out: Array) -> None:
     source = aligned(BLOCK)
     work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)

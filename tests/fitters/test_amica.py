@@ -95,6 +95,20 @@ def test_no_term_collapses_onto_repeated_values(fault):
     assert leak(ica, mixing) < 0.1
 
 
+@pytest.mark.parametrize("n_times", [4000, 20_000])
+def test_no_term_resolves_the_grid_of_two_bridged_channels(n_times):
+    rng = np.random.default_rng(0)
+    sources = np.vstack([rng.laplace(size=(3, n_times)), rng.normal(size=n_times)])
+    mixing = 20 * rng.normal(size=(4, 4)) * [1, 1, 1, 0]
+    mixing[3] = mixing[2] + [0, 0, 0, 0.8]  # in µV, which is also the grid's step
+    ica = eegica.AMICA().fit(as_raw(1e-6 * np.round(mixing @ sources)))
+    gaussian = stats.norm(scale=np.sqrt(1 + 2 / 12 / 0.8**2))  # with both roundings
+    entropy = 3 * stats.laplace.entropy() + gaussian.entropy()
+    truth = -(entropy + np.linalg.slogdet(mixing)[1]) / 4
+    # Terms that sit on the grid's values would score 0.35 more.
+    assert ica.trace_[-1] == pytest.approx(truth, abs=0.04)
+
+
 def test_rejection_ignores_an_artifact():
     rng = np.random.default_rng(0)
     mixing = mixing_matrix(4, rng)

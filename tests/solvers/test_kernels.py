@@ -10,15 +10,16 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from mne_eegica import solvers
 from mne_eegica.solvers._amica_model import Likelihood, Model, posterior
 from mne_eegica.solvers._blocks import Blocks
 from mne_eegica.solvers._contrasts import logcosh_curvature, moments, scatter
-from mne_eegica.solvers._densities import Densities
+from mne_eegica.solvers._densities import Bounds, Densities
 from mne_eegica.solvers._infomax import _Infomax
 from mne_eegica.solvers._jit import exp2, log2
+from mne_eegica.solvers._likelihood import dependence
 from mne_eegica.solvers._sobi import lagged_covariances
 from mne_eegica.solvers._threads import count_threads, use_threads
 
@@ -51,6 +52,31 @@ def plain_likelihood(x, models):
         jacobian = abs(np.linalg.det(model.unmixing))
         total = total + model.prior * jacobian * (terms * d.weight).sum(2).prod(1)
     return np.log(total)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_dependence(size):
+    x, unmixing, rng = sample(*size)
+    x[:, ::10] *= 4  # a movement
+    d, blocks = random_model(len(x), rng).densities, Blocks.from_array(x)
+    weights, own = blocks.mask(), rng.random(size[1])
+    weights.ravel()[: size[1]] = own
+    s = (unmixing @ x).T
+    terms = stats.gennorm.logpdf(s[..., None], d.shape, d.location, d.scale)
+    shares = special.softmax(terms + np.log(d.weight), axis=2)
+    p, own = np.sum(shares * d.shape / d.scale**2, axis=2), own / own.sum()
+    expected = (own * p.T) @ s**2 / np.outer(own @ p, own @ s**2)
+    assert_allclose(dependence(blocks, weights, unmixing, d), expected, rtol=1e-4)
+    assert_array_equal(dependence(blocks, 0 * weights, unmixing, d), 1)
+
+
+def test_a_shape_next_to_its_bound_is_pinned():
+    ones = np.ones((1, 3))
+    near = Densities(ones / 3, 0 * ones, ones, ones * [1.5, 1.00001, 1.99999])
+    bounds = Bounds((1, 2), 0.1 * ones[:, :1])
+    for sign, expected in ((1, [10]), (-1, [11])):
+        pinned = bounds.pinned(near, sign * np.ones((1, 12)))
+        assert_array_equal(np.flatnonzero(pinned), expected)
 
 
 def test_exp2_and_log2():
