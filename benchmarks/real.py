@@ -10,7 +10,8 @@ flicker: the power that is kept of a flicker response and of its harmonic.
 patients: what is kept, along its two main maps, of each pattern that most experts saw.
 donors: the same patterns, added to recordings with real eye activity.
 variants: the share of real blinks that go, in other forms of the same recording.
-verdict: the findings on ordinary recordings, as they are.
+verdict: how often ordinary recordings are sent to review, and why.
+spoilt: how often the check names the place where a cleaning was spoilt on purpose.
 planted: a few planted cases; planted.py has them all.
 
 If train.py has been run, each recording is cleaned with weights that never saw its
@@ -29,6 +30,7 @@ import donors
 import mne
 import numpy as np
 import recordings
+import spoil
 import train
 import unseen
 from measures import after_blinks, band, blink_peaks, gaze_difference
@@ -59,7 +61,15 @@ def ours(inst: Raw, *, cached: bool = False, **options: object) -> Raw:
         key = hashlib.sha256(inst.get_data().tobytes() + repr(options).encode())
         fit = lambda: eegica.remove_artifacts(inst, **options).ica  # noqa: E731
         options |= {"ica": recordings.stored(f"fit-{key.hexdigest()[:16]}", fit)}
-    return eegica.remove_artifacts(inst, **options).cleaned
+    result = eegica.remove_artifacts(inst, **options)
+    result.cleaned.info["temp"] = result.check.verdict
+    return result.cleaned
+
+
+def _lost_with_ok(cleaned: Raw, lost: bool) -> dict[str, object]:
+    """Count a loss of brain activity that our verdict is silent about."""
+    verdict = cleaned.info.get("temp")
+    return {'lost, with "ok"': verdict == "ok" if lost else np.nan} if verdict else {}
 
 
 def highpass(raw: Raw) -> Raw:
@@ -178,27 +188,66 @@ def patients(tool: Tool, name: str, ecg: str) -> dict[str, object]:
     """Measure the 10 s that the experts judged, from 0.5 to 20 Hz."""
     raw = recordings.icu(name)
     raw = raw if ecg == "with ECG" else raw.drop_channels("EKG")
-    first = 200 * recordings.votes()[name]["onset"]
+    cleaned, first = tool(raw), 200 * recordings.votes()[name]["onset"]
     before, after = (
         band(x.get_data("eeg"), 200, 0.5, 20)[:, first : first + 2000]
-        for x in (raw, tool(raw))
+        for x in (raw, cleaned)
     )
     maps = np.linalg.svd(before - before.mean(axis=0), full_matrices=False)[0][:, :2].T
     kept = np.sum((maps @ before) * (maps @ after), 1) / np.sum((maps @ before) ** 2, 1)
-    return {"pattern kept, %": 100 * kept.min()}
+    return {"pattern kept, %": 100 * kept.min()} | _lost_with_ok(
+        cleaned, kept.min() < 0.85
+    )
 
 
-def with_donor(tool: Tool, name: str) -> dict[str, object]:
-    """Add runs of a pattern to an awake person of the same fold."""
+def _donor_case(name: str) -> tuple[Raw, np.ndarray]:
+    """Give an awake person of a clip's fold, and runs of its pattern to add."""
     rng = np.random.default_rng([*name.encode()])
     file = rng.choice([f for f in _AWAKE if fold_of(f) == fold_of(name)])
     raw = recordings.scalp(file).pick(TEN_TWENTY).resample(donors.RATE)
     giver = donors.patient(name)
     added = giver.at(TEN_TWENTY, donors.in_runs(giver.data, raw.n_times, rng))
     added -= added[raw.ch_names.index("Cz")] * (np.ptp(raw.get_data("Cz")) < 1e-9)
-    left = tool(plus(raw, added)).get_data() - tool(raw).get_data()
+    return raw, added
+
+
+def with_donor(tool: Tool, name: str) -> dict[str, object]:
+    """Measure a pattern that was added to a recording with real eye activity."""
+    raw, added = _donor_case(name)
+    left = (cleaned := tool(plus(raw, added))).get_data() - tool(raw).get_data()
     added, left = (band(x, donors.RATE, 0.5, 20) for x in (added, left))
-    return {"donor kept, %": 100 * np.vdot(left, added) / np.vdot(added, added)}
+    kept = np.vdot(left, added) / np.vdot(added, added)
+    return {"donor kept, %": 100 * kept} | _lost_with_ok(cleaned, kept < 0.85)
+
+
+def spoilt(tool: Tool, name: str) -> dict[str, object]:
+    """Leave a recording's gaze or one of its blinks in, or take a clip's pattern out."""
+    if name in recordings.votes():
+        raw, added = _donor_case(name)
+        raw, options = plus(raw, added), {"method": "infomax"}
+        ways = {"discharges taken": (spoil.discharges_go(added), ("brain_removed",))}
+    else:
+        raw = recordings.scalp(name).pick(TEN_TWENTY)
+        options = {"ica": (result := eegica.remove_artifacts(raw)).ica}
+        eyes = "blinks_left", "gaze_left", "confound", "large_left"
+        ways = {
+            f"blink {k + 1} left": (spoil.huge_blink_stays(result, k), eyes)
+            for k in range(3)
+        }
+        if "T1" in raw.annotations.description:
+            ways["gaze left"] = spoil.gaze_stays(result), eyes
+    checks = {
+        way: (spoil.spoilt_check(raw, taken, **options), where, codes)
+        for way, ((taken, where), codes) in ways.items()
+    }
+    return {
+        f"{way}, {what}": value
+        for way, (check, where, codes) in checks.items()
+        for what, value in {
+            '"review"': check.verdict == "review",
+            "named": spoil.names(check, raw, where, codes),
+        }.items()
+    }
 
 
 def variants(tool: Tool, file: str) -> dict[str, object]:
@@ -252,6 +301,7 @@ def verdict(tool: Tool, file: str) -> dict[str, object]:
 def _cases(quick: bool) -> dict[str, tuple[Callable, Iterator[tuple]]]:
     voted = [name for name in recordings.votes() if recordings.seen_by_most(name)]
     subjects = [f"S00{s}" for s in range(1, 6)]
+    spoilable = [*_AWAKE, *filter(donors.patient, voted)]
     kinds = [*unseen.ARTIFACTS, *[*unseen.BRAIN][:7]]
     return {
         "gaze": (gaze, product(subjects, (19,) if quick else (19, 64))),
@@ -261,6 +311,7 @@ def _cases(quick: bool) -> dict[str, tuple[Callable, Iterator[tuple]]]:
         "donors": (with_donor, zip(filter(donors.patient, voted))),
         "variants": (variants, zip(_AWAKE[:: 3 if quick else 1])),
         "verdict": (verdict, zip(_ORDINARY[:: 4 if quick else 1])),
+        "spoilt": (spoilt, zip(spoilable[:: 6 if quick else 1])),
         "planted": (planted, product(kinds, cases.QUIET[19][1:3])),
     }
 
@@ -276,7 +327,7 @@ def _summary(scores: Rows) -> Rows:
         values = np.array([row.get(title, np.nan) for row in scores], float)
         low, middle, high = np.nanquantile(values, (0, 0.5, 1)).round(2)
         row = {"measure": title, "least": low, "median": middle, "most": high}
-        row["cases"] = f"{np.sum(values > 0)} of {len(values)} above 0"
+        row["cases"] = f"{np.sum(values > 0)} of {np.sum(values == values)} above 0"
         if "kept" in title:
             row["cases"] = (
                 f"{np.sum(values >= 90)} of {np.sum(values == values)} reach 90"
@@ -291,16 +342,17 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=_cases(True))
     parser.add_argument("--tools", nargs="+", default=[*TOOLS], choices=TOOLS)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--jobs", type=int)
     parser.add_argument("--each", action="store_true", help="Print every case.")
     args = parser.parse_args()
     train.quiet()
     if not train.weights_file(0).exists():
         print("Not cross-validated: run train.py first for that.")
     every = _cases(args.quick)
-    with ProcessPoolExecutor(initializer=train.quiet) as pool:
+    with ProcessPoolExecutor(args.jobs, initializer=train.quiet) as pool:
         for part in args.parts or every:
             measure, listed = every[part][0], [*every[part][1]]
-            alone = args.quick or part in ("variants", "verdict", "planted")
+            alone = args.quick or part in ("variants", "verdict", "spoilt", "planted")
             for name in ["ours"] if alone else args.tools:
                 tool = partial(ours, cached=True) if args.quick else TOOLS[name]
                 scores = [*pool.map(partial(_score, measure, tool), listed)]

@@ -306,7 +306,8 @@ class Settings:
         "fit",
         "path-like | None",
         "A decomposition to use in place of a fit: an ICA file of MNE or of this "
-        "package, or an EEGLAB ``.set``.",
+        "package, or an EEGLAB ``.set``. A saved cleaner brings its labels and "
+        "templates too.",
         check=_optional(_path),
         type=Path,
         metavar="FILE",

@@ -7,6 +7,7 @@ from .check.conditions import Confound
 from .check.places import Place
 from .check.verdict import Check
 from .cleaner import Cleaner, read_cleaner
+from .cleaner import find_cleaner as find_cleaner
 from .events import BRAIN as BRAIN
 from .events import ELECTRODE as ELECTRODE
 from .events import UNSURE as UNSURE

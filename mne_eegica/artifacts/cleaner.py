@@ -311,11 +311,18 @@ def read_cleaner(fname: PathArg) -> Cleaner:
     cleaner : Cleaner
         Fitted, and ready to clean.
     """
-    if (stored := read_fit(fname)) is None:
+    if (cleaner := find_cleaner(fname)) is None:
         raise ValueError(
             f"{fname} holds an ICA, but no cleaner. Open it with read_ica, and make "
             "one with Cleaner(ica=ica).fit(raw)."
         )
+    return cleaner
+
+
+def find_cleaner(fname: PathArg) -> Cleaner | None:
+    """Read the cleaner in an ICA file, if it holds one."""
+    if (stored := read_fit(fname)) is None:
+        return None
     fit, info, options = stored
     return Cleaner(**options)._adopt(fit, info)
 

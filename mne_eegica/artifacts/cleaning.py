@@ -167,6 +167,8 @@ class Cleaning:
             soundness = Soundness(plan, before, left)
         cleaned, removed = apply(plan, inst, preload=preload)
         output = Output(plan, self.cases.unmixed, self.mending.inst, cleaned)
+        if plan.marks_bad:
+            plan = plan.marking(output.stray_eye_events(orders))
         mark(plan, cleaned, removed)
         return ArtifactRemoval(
             cleaned=cleaned,

@@ -115,6 +115,8 @@ class Learner:
             if not entry.marked and (entry.overruled or entry.kind != kind)
         }
         labels = replace(labels, decisions=decisions)
+        if request.fit:
+            labels, kept = replace(labels, ica=ica), kept | {*ours.kept}
         self.fit = replace(
             ours,
             labels=labels,

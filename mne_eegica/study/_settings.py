@@ -15,6 +15,7 @@ from mne.preprocessing import ICA
 from .._core import options
 from .._core.aliases import Array
 from .._core.kinds import KINDS
+from ..artifacts import Cleaner, find_cleaner
 from ..fitters import read_ica
 from ..io import load_montage, read_template
 from ..ocular import choose_test
@@ -43,6 +44,7 @@ class GivenICA:
     ica: ICA
     path: Path
     digest: str  # of its file
+    cleaner: Cleaner | None  # if the file holds one
 
 
 class Settings(options.Settings):
@@ -57,7 +59,8 @@ class Settings(options.Settings):
             values["montage"] = f"{len(self.montage.ch_names)} positions, {digest}"
         if self.ica is not None:
             count = self.ica.ica.n_components_
-            values["ica"] = f"{count} components, {self.ica.digest[:12]}"
+            noun = "components" + " of a cleaner" * bool(self.ica.cleaner)
+            values["ica"] = f"{count} {noun}, {self.ica.digest[:12]}"
         return json.loads(json.dumps(values))
 
     def positions(self) -> dict[str, Any] | None:
@@ -87,6 +90,9 @@ def make_settings(given: Mapping[str, object]) -> Settings:
         if type(value) is not type(defaults[key]) or value != defaults[key]
     }
     _check_together(values, asked)
+    if values["ica"] is not None:
+        values["ica"] = _given_ica(values["ica"])
+        values |= _of_cleaner(values["ica"].cleaner, values, asked)
     if asked.isdisjoint(options.RULE):
         usual = {"remove": [*KINDS], "mode": "targeted", "labeller": "eegica"}
     else:
@@ -102,8 +108,6 @@ def make_settings(given: Mapping[str, object]) -> Settings:
         values["montage"] = load_montage(values["montage"])
     if isinstance(values["template"], Path):
         values["template"] = read_template(values["template"])
-    if values["ica"] is not None:
-        values["ica"] = _given_ica(values["ica"])
     return Settings(**values)
 
 
@@ -113,7 +117,27 @@ def _given_ica(path: Path) -> GivenICA:
             f"{path} holds several models, and a cleaning takes one. Save one of its "
             "models_, and pass that file."
         )
-    return GivenICA(ica, path, file_digest(path))
+    return GivenICA(ica, path, file_digest(path), find_cleaner(path))
+
+
+def _of_cleaner(
+    cleaner: Cleaner | None, values: Mapping[str, Any], asked: set[str]
+) -> dict[str, Any]:
+    """Give the settings that a saved cleaner fixes; raise if others are asked for."""
+    if cleaner is None:
+        return {}
+    fixed = {
+        "remove": [*cleaner.kinds],
+        "mode": cleaner.mode,
+        "labeller": cleaner.labeller,
+    }
+    for key in sorted(asked & {*fixed, "ch_name", *options.RULE}):
+        if key not in fixed or values[key] != fixed[key]:
+            raise ValueError(
+                f"{_spelled(key)} cannot change a saved cleaner. Leave it out, or save "
+                "the cleaner's ica_ and pass that file."
+            )
+    return fixed
 
 
 def _check_together(values: Mapping[str, Any], given: set[str]) -> None:

@@ -14,7 +14,7 @@ from troubles import TEN_TWENTY
 
 import mne_eegica as eegica
 from mne_eegica._core.names import standard_name
-from mne_eegica.artifacts import cleaning, read_marks
+from mne_eegica.artifacts import Learner, Mark, Request, cleaning, read_marks
 from mne_eegica.artifacts.events import Event
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
@@ -270,3 +270,38 @@ def test_a_new_fit_leaves_out_either_kind_of_span(table, description):
     result = eegica.remove_artifacts(sound(), method="infomax", marks=table)
     left_out = first().ica.n_samples_ - result.ica.n_samples_
     assert left_out == 2 * sound().info["sfreq"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_edit_changes_no_sample_beyond_its_span_and_fade(messy, seed, tmp_path):
+    rng, (raw, result) = np.random.default_rng(seed), messy
+    noise = 3e-4 * rng.normal(size=raw.n_times) * (np.abs(raw.times - 30) < 5)
+    inst = raw.copy().apply_function(lambda x: x + noise, "P3")
+    if epoched := seed >= 6:
+        inst = mne.make_fixed_length_epochs(inst, 2, preload=True)
+    request = Request(kinds="all", mode="targeted", l_freq=1.0, ica=result.ica)
+    planned = Learner(inst, request).cleaning()
+    usual, times = planned.data().get_data(), raw.times
+    for description, channel, status in [
+        *(
+            (name, "", s)
+            for name in ("blink", "muscle", "pop")
+            for s in ("good", "bad")
+        ),
+        ("brain", "", "good"),
+        ("unusable", "", "bad"),
+        ("electrode", "P3", "good"),
+        ("electrode", "C3", "bad"),
+    ]:
+        start, length = rng.uniform(26, 31), rng.uniform(0.3, 2)
+        marks = [Mark(start, length, description, channel, status)]
+        change = np.abs(planned.data(marks).get_data() - usual)
+        change = (np.hstack(change) if epoched else change).max(axis=0)
+        low, high = start - 0.21, start + length + 0.21
+        if epoched:
+            low, high = start // 2 * 2 - 0.01, -(-(start + length) // 2) * 2
+        assert change[(times < low) | (times > high)].max() < 1e-12
+        assert change.max() > 1e-6 or description not in ("brain", "electrode")
+    again = Learner(inst, replace(request, marks=marks)).clean(preload=True)
+    expected = planned.data(marks).get_data()
+    assert_array_equal(again.cleaned.get_data(), expected[[*again.kept] or ...])

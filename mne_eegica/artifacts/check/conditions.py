@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import mne
@@ -16,7 +16,7 @@ from ..._core.words import INTERPOLATED
 from ..kinds.kind import Finding
 from ..plan.plan import Plan
 from ..signal.unmixed import Unmixed
-from .output import Slow, eye_filters, eye_misfit
+from .output import Slow, eye_filters, eye_misfit, is_ocular
 
 _NO_EVENTS = ("bad", "edge", "boundary", "new segment", INTERPOLATED)
 _WINDOW = -0.2, 0.8  # seconds. The eyes follow an event after as long as the baseline.
@@ -103,6 +103,18 @@ class Conditions:
                 self._maps[name].append(np.vstack([late.mean(-1), early[0].mean(-1)]))
                 self._spans[name].append(trial[1:])
 
+    def drop(self, plan: Plan) -> None:
+        """Forget the trials that have been marked since."""
+        marked = stretch_mask(plan.bad_spans, self._timeline.n_samples)
+        if self._timeline.kind == "epochs":
+            touched = self._timeline.fold(marked).any(axis=1)
+            marked = touched.repeat(self._timeline.edges[1])
+        self._marked = marked
+        for name, spans in self._spans.items():
+            kept = [not marked[start:stop].any() for start, stop in spans]
+            self._maps[name] = [*compress(self._maps[name], kept)]
+            spans[:] = compress(spans[:], kept)
+
     def _differences(self) -> Iterator[tuple[tuple[str, str], Array, Array]]:
         enough = [n for n in self._compared if len(self._maps[n]) >= _FEWEST_TRIALS]
         for a, b in combinations(enough * bool(eye_filters(self._unmixed).any()), 2):
@@ -125,7 +137,11 @@ class Conditions:
                 a[:, 1] @ filters, b[:, 1] @ filters, equal_var=False
             )
             size = np.max(np.abs(field @ filters) * (chance.pvalue < _RELIABLE))
-            if size > _OCULAR and eye_misfit(unmixed, field[:, None])[0] < 1 / 2:
+            (eyes,), (cortex,) = (
+                eye_misfit(unmixed, field[:, None]),
+                unmixed.fitter.cortical_misfit(field[:, None]),
+            )
+            if size > _OCULAR and is_ocular(eyes, cortex):
                 yield Finding(
                     "confound",
                     f"The difference between {first!r} and {second!r} still has "
@@ -163,19 +179,13 @@ class Conditions:
                 [site],
             )
 
-    def lost(self, plan: Plan) -> Iterator[Finding]:
+    def lost(self) -> Iterator[Finding]:
         """Tell of each condition of which most trials are marked."""
-        marked = stretch_mask(plan.bad_spans, self._timeline.n_samples)
-        epoched, size = self._timeline.kind == "epochs", int(self._timeline.edges[1])
+        few = self._timeline.kind == "epochs" and len(self._trials) <= _MOST_CONDITIONS
         for name, trials in self._trials.items():
             spans = [(start, stop) for _, start, stop in trials]
-            if epoched:
-                spans = [(a - a % size, a - a % size + size) for a, _ in spans]
-            gone = [(a, b) for a, b in spans if marked[a:b].any()]
-            counts = len(spans) >= _FEWEST_TRIALS or (
-                epoched and len(self._trials) <= _MOST_CONDITIONS
-            )
-            if counts and 2 * len(gone) > len(spans):
+            gone = [(a, b) for a, b in spans if self._marked[a:b].any()]
+            if (few or len(spans) >= _FEWEST_TRIALS) and 2 * len(gone) > len(spans):
                 yield Finding(
                     "condition_lost",
                     f"The condition {name!r} loses {len(gone)} of its {len(spans)} "

@@ -5,19 +5,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._core.checks import name_list
-from ..._core.samples import Recording, good_stretches
-from ..._core.spans import stretch_mask
+from ..._core.samples import Recording, count_samples, good_stretches
+from ..._core.spans import Stretches, find_runs, stretch_mask
 from ..._core.words import count
 from ..choices import BLEND
-from ..events import ELECTRODE, RHYTHM, UNSURE, spans_of
+from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, spans_of
 from ..kinds.kind import LOOK, Finding
+from ..plan.orders import Orders
 from ..plan.plan import Plan
 from ..signal.unmixed import Unmixed
 from .conditions import Conditions
 from .output import (
+    OWN_MISFIT,
     Deflection,
     deflections_left,
     deflections_taken,
+    is_ocular,
     slow_pieces,
     strongest_line,
 )
@@ -27,7 +30,8 @@ from .output import (
 _EYES, _TAKEN = (200e-6, 90e-6), (150e-6, 50e-6)
 _JUNK = 600e-6
 _FREQUENT = 3  # a minute, and in all
-_OCULAR = 1 / 4  # of a map, that the eyes' fields leave of their own at most
+_MOST_MARKED = 0.1  # of the time, for stray eye events; more of them are a finding
+_SURELY_BRAIN = 0.1  # the probability of an artifact, below which nothing is marked
 _LINE = 300, 30e-6  # times the power beside it, and volts; no rhythm is so narrow
 
 
@@ -48,18 +52,55 @@ class Output:
             self._taken += deflections_taken(unmixed, slow)
             self._line = max(self._line, strongest_line(slow, unmixed.main))
 
-    def findings(self) -> Iterator[Finding]:
-        """Give them all. Eye activity counts only if it was to go."""
-        choices = self._plan.choices
-        blend = choices.entries.get(BLEND)
-        if "eye" in choices.scope.kinds and not (blend and blend.overruled):
+    def stray_eye_events(self, orders: Orders) -> Stretches:
+        """List the large eye movements that were left, if they are few enough to mark.
+
+        That takes other eye events which were sure, and no sign of discharges.
+        """
+        plan, n_samples = self._plan, count_samples(self.inst)
+        n_sure = len(spans_of(plan.removed(), "blink", "saccade"))
+        if not self._eyes_asked or n_sure < _FREQUENT or len(plan.spans(RHYTHM)):
+            return []
+        spared = [(one.start, one.stop) for one in orders.items if not one.act]
+        spared += [
+            (event.start, event.stop)
+            for event in plan.events
+            if event.description == BRAIN and (event.probability or 0) < _SURELY_BRAIN
+        ]
+        mask = stretch_mask(spared, n_samples)
+        ocular = [
+            one
+            for one in filter(_is_ocular, self._left)
+            if one.cortex >= 0 and not mask[slice(*one.span)].any()
+        ]
+        spans = [
+            one.span
+            for sideways in (False, True)
+            for one in self._notable(
+                [x for x in ocular if x.sideways == sideways], _EYES
+            )
+        ]
+        mask = stretch_mask((x.span for x in ocular if x.size > _EYES[1]), n_samples)
+        spans += [(a, b) for a, b in plan.spans(UNSURE) if mask[a:b].any()]
+        mask = stretch_mask(spans, n_samples)
+        return find_runs(mask) if mask.mean() < _MOST_MARKED else []
+
+    @property
+    def _eyes_asked(self) -> bool:
+        blend = (choices := self._plan.choices).entries.get(BLEND)
+        return "eye" in choices.scope.kinds and not (blend and blend.overruled)
+
+    def findings(self, plan: Plan) -> Iterator[Finding]:
+        """Give them all, under the final plan. Eyes count only if they were to go."""
+        self.conditions.drop(plan)
+        if self._eyes_asked:
             yield from self._eyes_left()
             yield from self.conditions.ocular_differences()
         yield from self._large_left()
         yield from self._brain_removed()
         yield from self._stimulation()
         yield from self.conditions.locked_faults()
-        yield from self.conditions.lost(self._plan)
+        yield from self.conditions.lost()
 
     def _notable(
         self, found: Sequence[Deflection], sizes: tuple[float, float]
@@ -97,7 +138,7 @@ class Output:
             one
             for one in self._outside(self._taken, ELECTRODE)
             if min(one.eyes, one.electrode, one.heart if heart else 1)
-            > max(2 * one.cortex, _OCULAR)
+            > max(2 * one.cortex, OWN_MISFIT)
         ]
         if found := self._notable([x for x in cortical if x.cortex >= 0], _TAKEN):
             yield _finding(
@@ -122,7 +163,7 @@ class Output:
 
 
 def _is_ocular(one: Deflection) -> bool:
-    return bool(one.eyes < _OCULAR and not one.cortex < one.eyes / 2)
+    return bool(is_ocular(one.eyes, one.cortex))
 
 
 def _finding(code: str, found: list[Deflection], what: str, advice: str) -> Finding:

@@ -25,6 +25,7 @@ from ..signal.unmixed import Unmixed
 _BAND, _RATE = 15, 40  # Hz
 _STEP = 0.2  # seconds on each side, between whose means a deflection is measured
 _SMALLEST = 50e-6  # volts across the scalp, from which a deflection is listed
+OWN_MISFIT = 1 / 4  # of a map, that an artifact's fields leave of their own at most
 _SPAN = 0.5  # seconds on each side of it
 
 
@@ -110,6 +111,11 @@ def eye_misfit(unmixed: Unmixed, maps: Array) -> Array:
     if len(fields) < FEWEST_LEADS:  # three fields and a reference would fit any map
         fields = np.column_stack([unmixed.leads.field(eye_potential), fields[:, 0]])
     return unmixed.fitter.misfit(fields, maps)
+
+
+def is_ocular(eyes: float, cortex: float) -> bool:
+    """Tell from what each leaves of a map whether it is the eyes'."""
+    return eyes < OWN_MISFIT and not cortex < eyes
 
 
 def _deflections(unmixed: Unmixed, slow: Slow, data: Array) -> list[Deflection]:

@@ -134,7 +134,7 @@ def check(
         effect.removed_shares,
     )
     found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
-    found += [*output.findings(), *_findings(facts, cases)]
+    found += [*output.findings(plan), *_findings(facts, cases)]
     still = list(unresolved(found, plan, orders, Timeline(inst)))
     codes, texts, places = zip(*still, strict=True) if still else ((), (), ())
     rank_before, rank_after = _ranks(plan, unmixed, inst, cleaned)

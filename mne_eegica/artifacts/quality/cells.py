@@ -27,6 +27,7 @@ class Batch:
     cells: Array
     body: Array  # real Fourier terms on a last axis, whose squares add up to a power
     fast: Array  # the power above 20 Hz, without hum
+    local: Array  # the same on the average reference
     hum: Array  # the power of the mains above that beside them
     level: Array  # the mean
     low: Array
@@ -134,7 +135,8 @@ class Cells:
         body, rest = np.split(terms, [self._n_body], axis=-1)
         bands = np.square(rest) @ self._weights
         fast, hum = bands[..., 0], bands[..., 1:].clip(0).sum(axis=-1)
-        return Batch(cells, body.astype(float), fast, hum, *_levels(data, edges))
+        local = np.square(rest - rest.mean(axis=0)) @ self._weights[:, 0]
+        return Batch(cells, body.astype(float), fast, local, hum, *_levels(data, edges))
 
 
 def _windows(data: Array, starts: Array, held: Array, size: int) -> Array:

@@ -11,7 +11,7 @@ from .scan import Scan
 # are the sizes at which they hide it.
 _MUSCLE = (35e-6) ** 2, 4.0
 _HUM = (8e-6) ** 2, 0.25
-_TENSE = (10e-6) ** 2, 6.0  # V² above 20 Hz on average, and times the median channel
+_TENSE = (8e-6) ** 2, 9.0  # V² above 20 Hz on average, and times the median channel
 _STEADY = 5.0  # seconds for which hum must hold
 
 
@@ -27,9 +27,9 @@ def tense(scan: Scan, counted: Array) -> Array:
 
     Only the ``counted`` cells of each channel count.
     """
-    means = np.sum(scan.fast * counted, axis=1) / counted.sum(axis=1).clip(1)
+    means = np.sum(scan.local * counted, axis=1) / counted.sum(axis=1).clip(1)
     limit = max(_TENSE[0], _TENSE[1] * float(np.median(means)))
-    return np.asarray((means > limit)[:, None] & (scan.fast > limit / 2) & counted)
+    return np.asarray((means > limit)[:, None] & (scan.local > limit / 2) & counted)
 
 
 def hum(scan: Scan) -> Array:

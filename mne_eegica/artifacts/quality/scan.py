@@ -27,6 +27,7 @@ class Scan:
         self.body, self.fast, self.hum, self.level, self.low, self.high = np.zeros(
             (6, *by_channel), np.float32
         )
+        self.local = np.zeros_like(self.fast)
         self.flat, self.held_low, self.held_high = np.zeros((3, *by_channel), bool)
         self.own = np.zeros(by_part, np.float32)  # the power of a part that stands out
         self.field = np.zeros((3, *by_part), np.float32)  # see Usual.field_sums
@@ -52,7 +53,16 @@ class Scan:
 
     def _add(self, batch: Batch) -> None:
         at, usual, terms = batch.cells, self.usual, batch.body
-        for name in ("fast", "hum", "level", "low", "high", "held_low", "held_high"):
+        for name in (
+            "fast",
+            "local",
+            "hum",
+            "level",
+            "low",
+            "high",
+            "held_low",
+            "held_high",
+        ):
             getattr(self, name)[:, at] = getattr(batch, name)
         self.body[:, at] = power = energy(terms)
         self.flat[:, at] = flat = usual.flat(power, batch.high - batch.low)

@@ -118,6 +118,9 @@ class Decomposition:
                 mark_bad=settings.mark_bad,
                 marks=self._marks,
                 fitted_with=self._fit_marks,
+                fit=saved._fit
+                if (saved := settings.ica and settings.ica.cleaner)
+                else None,
                 proposed=self._proposed(table_name(self._job, threshold), scratch),
                 **self._fit,
             )

@@ -1,6 +1,6 @@
 """Writing a cleaned recording in each format."""
 
-from copy import copy
+from copy import copy, deepcopy
 from pathlib import Path
 
 import mne
@@ -38,6 +38,11 @@ def ica_name(job: Job) -> str:
 
 def save_ica(folder: Path, job: Job, ica: ICA) -> None:
     """Save a job's ICA without the patient, even if it is a plain one of MNE's."""
+    if (given := job.settings.ica) and given.cleaner:
+        cleaner = deepcopy(given.cleaner)  # a later run goes on from this copy
+        cleaner.ica_.exclude = ica.exclude
+        cleaner.save(folder / ica_name(job))
+        return
     ica = copy(ica)
     ica.info = anonymous_info(ica.info)
     ica.save(folder / ica_name(job))

@@ -12,6 +12,7 @@ from mne.channels import DigMontage
 
 from ..._core.options import OPTIONS, RULE
 from ..._core.words import listed
+from ...artifacts import find_cleaner
 from ...fitters import read_ica
 from .._settings import OF_A_FIT, OF_A_RECORDING, GivenICA, Settings, make_settings
 from ..run.job import Job, Run
@@ -86,7 +87,10 @@ class Recall:
         if overwrite or not path.is_file():
             raise ValueError(_NO_ICA)
         digest = item.record.settings["ica"].split()[-1]
-        return replace(settings, ica=GivenICA(read_ica(path), path, digest))
+        cleaner = find_cleaner(path)
+        if "cleaner" in item.record.settings["ica"] and cleaner is None:
+            raise ValueError(_NO_ICA)
+        return replace(settings, ica=GivenICA(read_ica(path), path, digest, cleaner))
 
     @cached_property
     def _of_study(self) -> Settings:
