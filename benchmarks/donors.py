@@ -142,12 +142,10 @@ def _simulated_eyes(sites: list[str], t: np.ndarray, rng: Generator) -> np.ndarr
     """Make blinks from rare to dense, and saccades, with the fields of two models."""
     rays, wave = np.array([*signals.sites().values()]), np.zeros(len(t))
     gap, rise, slower = np.exp(rng.uniform(*np.log([(0.4, 0.025, 1), (15, 0.14, 2)])))
-    gap, foot = (
-        rng.choice([gap, rng.uniform(0.4, 0.6)], p=[0.8, 0.2]),
-        rng.uniform(0, 0.4),
-    )
+    gap = rng.choice([gap, rng.uniform(0.4, 0.6)], p=[0.8, 0.2])
+    foot = rng.uniform(0, 0.4)
     at = np.cumsum(gap * rng.uniform(0.6, 1.6, int(2 * t[-1] / gap) + 1))
-    if gap > 2 and rng.random() < 0.3:  # some come in volleys
+    if gap > 2 and rng.random() < 0.5:  # some come in volleys
         rise, beat = min(rise, 0.06), rng.uniform(0.22, 0.4)
         more = (a + beat * np.arange(1, rng.integers(3, 10)) for a in at[::2])
         at = np.hstack([at, *more])
@@ -214,11 +212,16 @@ def _heartbeat(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give a heart's field on the sites, with a real or a made ECG, and that ECG."""
     field, wave = signals.heart_field(rng), signals.heart_wave(t, rng)
+    # No real head and neck conduct as evenly as the formula's.
+    bumps = sum(
+        rng.normal() * signals.cortex(rng, site) for site in rng.choice(sites, 3)
+    )
+    field = (field - field.mean()) / field.std() + rng.uniform(0, 0.8) * bumps
     if rng.random() < 0.6:
         wave = np.resize(ecgs[rng.integers(len(ecgs))], len(t))
         wave = mne.filter.filter_data(wave, RATE, 1, 45, method="iir")
     wave /= np.quantile(np.abs(wave), 0.998)
-    return _planted(sites, [(field, wave)], np.exp(rng.uniform(2, 4.8))), 1e-3 * wave
+    return _planted(sites, [(field, wave)], np.exp(rng.uniform(2, 5.2))), 1e-3 * wave
 
 
 def _montage(sites: list[str], rng: Generator) -> tuple[list[str], np.ndarray]:
@@ -294,16 +297,16 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
             added = _simulated_eyes(sites, t, rng)
     data, eyes = data + added, eyes + added
     if not is_patient and rng.random() < 0.7:
-        if rng.random() < 0.5 or t[-1] < 29:
+        if rng.random() < 0.45 or t[-1] < 29:
             giver = patient(rng.choice(clips))
             added = giver.at(sites, in_runs(giver.data, n, rng)) * rng.uniform(0.5, 1.5)
         else:
             kinds = [*[*signals.BRAIN][:7], "frontopolar spikes", "K-complexes"]
-            kinds += ["triphasic waves"] * 3
+            kinds += ["triphasic waves"] * 6
             kinds += ["spindles", "periodic spikes", "error response"] * with_heart
             added = _planted(sites, signals.brain(rng.choice(kinds), t, rng))
         data, brain = data + added, brain + added
-    if eyes.any() and rng.random() < 0.1:  # the brain's response to each blink
+    if eyes.any() and rng.random() < 0.15:  # the brain's response to each blink
         blinks = np.abs(mne.filter.filter_data(eyes[sites.index("Fp1")], RATE, 1, 10))
         at = signal.find_peaks(blinks, blinks.max() / 3, distance=RATE / 2)[0] / RATE
         lags = t - at[:, None] - rng.uniform(0, 0.15)
@@ -311,7 +314,7 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
         field = signals.cortex(rng, rng.choice(["Fz", "FCz", "Cz", "Pz"]))
         added = _planted(sites, [(field, wave)], rng.uniform(20, 80))
         data, brain = data + added, brain + added
-    if t[-1] > 29 and rng.random() < 0.15:
+    if t[-1] > 29 and rng.random() < 0.25:
         added = _mimic(sites, t, patient(rng.choice(clips)), rng)
         data, brain = data + added, brain + added
     for name in ("pops", "muscle"):

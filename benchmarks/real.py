@@ -221,7 +221,7 @@ def with_donor(tool: Tool, name: str) -> dict[str, object]:
 
 
 def spoilt(tool: Tool, name: str) -> dict[str, object]:
-    """Leave a recording's gaze or one of its blinks in, or take a clip's pattern out."""
+    """Leave the gaze or one blink in, or take a clip's pattern out."""
     if name in recordings.votes():
         raw, added = _donor_case(name)
         raw, options = plus(raw, added), {"method": "infomax"}

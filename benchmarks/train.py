@@ -43,13 +43,13 @@ from mne_eegica.io import format_table
 _FOR = """
     eye_fit eye_over_cortex eye_over_frontal eye_focus eog_ratio eog_correlation
     height relative_height size purity count one_sided cluster support template_fit
-    polarity blink_share saccade_share blink_correlation saccade_correlation skewness
-    slow_excess slow_fit blink_count saccade_count
+    polarity blink_share saccade_share blink_correlation saccade_correlation
+    slow_fit blink_count saccade_count
     far_field heart_over_cortex beat_coverage beat_regularity beat_count
 """
 _AGAINST = """
     widespread behind rhythm sharpness crest first_phase third_phase both_phases
-    frequency beat_afterwave
+    one_electrode frequency beat_afterwave
 """
 MONOTONE = dict.fromkeys(_FOR.split(), 1) | dict.fromkeys(_AGAINST.split(), -1)
 _KNOTS = 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99  # quantiles

@@ -140,7 +140,7 @@ def test_the_file_is_an_ica_file_and_a_plain_one_is_no_cleaner(
     with pytest.raises(FileExistsError):
         cleaner.save(path)
     plain.save(path, overwrite=True)
-    with pytest.raises(ValueError, match="no cleaner.*read_ica"):
+    with pytest.raises(ValueError, match=r"no cleaner.*read_ica"):
         eegica.read_cleaner(path)
     theirs = eegica.Cleaner(ica=plain).fit(messy[0]).save(path, overwrite=True)
     first, second = (x.transform(messy[0]) for x in (theirs, eegica.read_cleaner(path)))
@@ -161,7 +161,7 @@ def test_a_study_takes_a_saved_cleaner(messy, cleaner, tmp_path):
             cleaned.get_data(), cleaner.transform(raw).get_data(), atol=1e-7
         )
         out.unlink()
-    with pytest.raises(ValueError, match="mode.*saved cleaner"):
+    with pytest.raises(ValueError, match=r"mode.*saved cleaner"):
         eegica.clean_files(file, tmp_path / "other", ica=path, mode="component")
 
 

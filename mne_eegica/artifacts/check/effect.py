@@ -6,7 +6,7 @@ from scipy import fft
 from ..._core.aliases import Array
 from ..._core.spans import clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
-from ..events import UNUSABLE, events_of
+from ..events import ELECTRODE, UNUSABLE, events_of
 from ..kinds import KINDS
 from ..labels.cases import Cases
 from ..plan.plan import Estimate, Plan
@@ -35,12 +35,18 @@ class Effect:
         # For each kind, the covariance of what it takes from the channels.
         self.removed: dict[str, Array] = {}
         steady = [n for n, kind in KINDS.items() if kind.incessant or kind.is_hum]
+        late = [  # these repairs are not in the working copy
+            (one.start, one.stop)
+            for one in plan.late_repairs.items
+            if {*one.ch_names} & {*recording.forehead}
+        ]
         for estimate in plan.estimates:
             piece = recording.at(estimate.piece.spans)
             waves = estimate.waves.read(0, piece.work.n_samples)
             span = estimate.piece.span
             marked = clip_spans(plan.spans(UNUSABLE).tolist(), span.start, span.stop)
             events = estimate.events + events_of(UNUSABLE, marked)
+            events += events_of(ELECTRODE, clip_spans(late, span.start, span.stop))
             change = Change(piece, estimate.maps, waves, events)
             for name in KINDS:
                 for key, more in cases[name].measure(change, plan.choices).items():

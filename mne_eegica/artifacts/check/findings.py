@@ -11,6 +11,7 @@ from ..events import UNSURE
 from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, LOOK, Finding
 from ..plan.plan import Plan
+from ..signal.change import Amplitude
 from ..signal.unmixed import Unmixed
 
 _MOST_ALPHA_LOST = 0.1  # of the power at the back of the head, where no artifact peaks
@@ -22,6 +23,7 @@ _NOTICEABLE = 0.02  # of a channel's variance
 _TELLING = 12  # positions, from which it means something that a dipole fits
 _DIPOLAR = 0.02  # of a map, that a cortical source leaves of its own
 _FAR_WORSE = 8.0  # times that, which the artifact's own fields leave
+_MEAN_LEFT = (0.2, 50e-6), (0.5, 10e-6)  # shares of an amplitude, with their volts
 _TARGETED = "Use targeted mode, which leaves what lies between the artifacts."
 
 
@@ -36,6 +38,7 @@ class Facts:
     whole_share: float  # of what was removed whole, that is artifact
     removed: dict[str, Array]  # the covariance of what each kind takes
     removed_shares: dict[str, Array]  # of each channel's variance
+    amplitudes: dict[str, Amplitude]
 
     def rows(self, names: list[str]) -> list[int]:
         """Give the places of these channels."""
@@ -141,6 +144,24 @@ def brain_removed(facts: Facts) -> Iterator[Finding]:
                 "Look at it, and keep its component if it is the brain's.",
                 row,
                 name,
+            )
+
+
+def eyes_left_in_the_mean(facts: Facts) -> Iterator[Finding]:
+    """Tell if the usual blink or saccade keeps much, with whatever map."""
+    if any(one.overruled for one in facts.plan.choices.entries.values()):
+        return
+    for name, code in {"blink": "blinks_left", "saccade": "gaze_left"}.items():
+        size, spans = facts.amplitudes.get(name), facts.plan.spans(name)
+        if not (size and len(spans) and facts.unmixed.in_volts):
+            continue
+        volts = size.after / (size.n_clear or len(spans))
+        if any(size.left > share and volts > least for share, least in _MEAN_LEFT):
+            yield Finding(
+                code,
+                f"The usual {name} keeps {size.left:.0%} of its amplitude ({{when}}). "
+                f"Remove the component that holds the rest{_hint(facts)}.",
+                spans.tolist(),
             )
 
 

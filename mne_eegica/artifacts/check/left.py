@@ -9,7 +9,7 @@ from ..._core.samples import Recording, count_samples, good_stretches
 from ..._core.spans import Stretches, find_runs, stretch_mask
 from ..._core.words import count
 from ..choices import BLEND
-from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, spans_of
+from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, UNUSABLE, spans_of
 from ..kinds.kind import LOOK, Finding
 from ..plan.orders import Orders
 from ..plan.plan import Plan
@@ -92,6 +92,7 @@ class Output:
 
     def findings(self, plan: Plan) -> Iterator[Finding]:
         """Give them all, under the final plan. Eyes count only if they were to go."""
+        self._plan = plan
         self.conditions.drop(plan)
         if self._eyes_asked:
             yield from self._eyes_left()
@@ -128,7 +129,7 @@ class Output:
                 yield _finding(code, found, f"with the map of {like}", LOOK)
 
     def _large_left(self) -> Iterator[Finding]:
-        rest = self._outside(self._left, UNSURE, RHYTHM)
+        rest = self._outside(self._left, UNSURE, RHYTHM, UNUSABLE)
         if found := [one for one in rest if one.size > _JUNK and not _is_ocular(one)]:
             yield _finding("large_left", found, "that the cleaning left unmarked", LOOK)
 

@@ -132,9 +132,12 @@ def check(
         whole_share,
         effect.removed,
         effect.removed_shares,
+        effect.amplitudes,
     )
     found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
     found += [*output.findings(plan), *_findings(facts, cases)]
+    named = {one.code for one in found}
+    found += [f for f in findings.eyes_left_in_the_mean(facts) if f.code not in named]
     still = list(unresolved(found, plan, orders, Timeline(inst)))
     codes, texts, places = zip(*still, strict=True) if still else ((), (), ())
     rank_before, rank_after = _ranks(plan, unmixed, inst, cleaned)

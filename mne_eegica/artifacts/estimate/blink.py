@@ -167,12 +167,11 @@ def fit_blinks(
     samples = peaks[:, None] * step + fine
     shapes *= (samples >= homes[:, :1] * step) & (samples < homes[:, 1:] * step)
     sizes = shapes / shapes.max(axis=1, keepdims=True).clip(1e-9)
-    drawn = np.abs(sizes) > 1 / 200
     # A span holds the pulse and any deep trough, but not the faint ends of the wave.
     pulse = np.abs(warped(fine / step)) < 2 * usual
-    held = (np.abs(sizes) > 1 / 6) | (drawn & pulse & (sizes > 0))
+    held = (np.abs(sizes) > 1 / 6) | (pulse & (sizes > 1 / 200))
     spans = np.column_stack([held.argmax(1), len(fine) - held[:, ::-1].argmax(1)])
-    wave = np.bincount(samples[drawn], shapes[drawn], len(trace) * step)
+    wave = np.bincount(samples[shapes != 0], shapes[shapes != 0], len(trace) * step)
     spans = (spans + samples[:, :1]).clip(0, n_samples)
     return wave[:n_samples], spans, Template(usual, mean, taps)
 

@@ -47,9 +47,8 @@ def component_features(
     ocular. ``blink_share`` and ``saccade_share`` tell how far the peaks of the time
     course, or of its velocity, fall on the ocular ones, times the likeness of its map
     to theirs. A ``count`` is of the sure ones, as far as it follows the signal in which
-    they were found. ``frequency`` is in Hz. ``slow_excess`` is its amplitude below 1 Hz
-    over a typical component's, and ``slow_fit`` tells how far the channels follow that
-    part with the same map.
+    they were found. ``frequency`` is in Hz. ``slow_fit`` tells how far the channels
+    follow its part below 1 Hz with the same map.
     """
     features = eye_topography(search.unmixed, maps)
     used, deviations = search.calm, list[Array]()
@@ -68,18 +67,14 @@ def component_features(
             f"{form}_correlation": correlation,
             f"{form}_share": alike * (fourth @ found.during(ocular)[used]) / total,
             f"{form}_count": correlation**2 * np.sum(ocular**6),
-            f"{form}_kurtosis": total / len(probe),
         }
         if form == "blink":
             eog = np.abs(traces @ _standardized(found.eog, used).T) / len(probe)
             best = eog.max(axis=1) if eog.size else np.full(len(blends), np.nan)
-            skewness = np.abs(np.mean(traces * traces * traces, axis=1))
-            features |= {"eog_correlation": best, "skewness": skewness}
+            features["eog_correlation"] = best
     frequency = deviations[1] / deviations[0] * search.sfreq / (2 * np.pi)
     slow, scalp = blends @ search.slow, search.unmixed.mixing[search.unmixed.main]
-    usual = np.median(search.slow.std(axis=1) / search.rows.std(axis=1).clip(1e-30))
     return features | {
         "frequency": frequency,
-        "slow_excess": slow.std(axis=1) / deviations[0] / (usual or 1),
         "slow_fit": likeness(scalp @ search.slow @ slow.T, maps[search.unmixed.main]),
     }

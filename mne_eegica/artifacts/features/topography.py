@@ -80,6 +80,8 @@ def eye_topography(
             own = np.column_stack([leads.field(eye_potential), fields[:, 0]])
             spread = _spread(leads.centred(np.hstack([own, wider])), maps[leads.rows])
     cortical = unmixed.fitter.cortical_misfit(maps)
+    # On a sparse cap, even the eyes may show at one electrode alone.
+    shared = len(unmixed.forehead) > 1 or len(unmixed.main) >= 2 * _FEWEST_LEADS
     return {
         "eye_fit": 1 - misfit,
         "sideways": decibels(blink, glance, noise),
@@ -87,7 +89,5 @@ def eye_topography(
         "eye_over_frontal": decibels(frontal, np.minimum(blink, glance), noise),
         "spread": spread if unmixed.forehead else unknown,
         "eye_focus": _focus(unmixed, maps),
-        "one_electrode": unmixed.electrode_share(maps)
-        if len(unmixed.main) >= 2 * _FEWEST_LEADS
-        else unknown,
+        "one_electrode": unmixed.electrode_share(maps) if shared else unknown,
     }

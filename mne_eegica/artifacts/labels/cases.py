@@ -27,6 +27,7 @@ class Cases:
         self, unmixed: Unmixed, judged: Mapping[str, list[Case]] | None = None
     ) -> None:
         self.unmixed = unmixed
+        self.judged_in = None if judged else unmixed
         cut = [] if judged else pieces(unmixed.inst, len(unmixed.ch_names))
         self._unjudged = cut if len(cut) > 1 else []
         self._kinds = {name: kind(unmixed) for name, kind in KINDS.items()}

@@ -144,11 +144,11 @@ def _whole(
     return found, held_back
 
 
-def _present(kind: Kind, piece: Unmixed, targets: Targets) -> Targets:
+def _present(cases: Cases, name: str, piece: Unmixed, targets: Targets) -> Targets:
     """Drop the targets that hold nothing in a piece that learns its own levels."""
-    if piece is kind.unmixed or piece.learnt.frozen or not targets.keys:
+    if piece is cases.judged_in or piece.learnt.frozen or not targets.keys:
         return targets
-    return targets.only({*kind.present(piece, targets), *targets.forced})
+    return targets.only({*cases[name].present(piece, targets), *targets.forced})
 
 
 def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
@@ -162,7 +162,7 @@ def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
         if decided.keys != proposed.keys:
             versions = [(decided, True, False), (proposed, False, True)]
         for asked, counts, stays in versions:
-            if (targets := _present(cases[name], piece, asked)).keys:
+            if (targets := _present(cases, name, piece, asked)).keys:
                 steps = cases[name].steps(piece, targets)
                 schedule += [_Task(cases[name], step, counts, stays) for step in steps]
     return sorted(schedule, key=lambda task: task.step.turn)

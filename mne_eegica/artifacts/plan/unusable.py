@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -61,7 +60,8 @@ def find_left(
     settled = _settled(after, orders)
     gross, dropout = gross & ~settled, before.events.dropout & ~settled
     masks = {"electrode": failing, "muscle": after.muscle, "hum": after.hum}
-    brief, lasting, lasting_cells = {}, {}, dict[str, Any]()
+    brief: dict[str, Array] = {}
+    lasting, lasting_cells = dict[str, list[str]](), dict[str, Array]()
     for name in ("electrode", *(name for name in sought if name in masks)):
         mask = masks[name] & ~(gross | dropout | settled) & ~_kept(after, orders, name)
         often = after.shares(mask) > _MOST_FOR_ONE
@@ -72,7 +72,7 @@ def find_left(
         brief[name] = mask & ~often[:, None]
     if "muscle" in sought:
         rest = ~(gross | dropout | settled | brief["muscle"].any(axis=0))
-        loud = tense(after.scan, rest & ~_kept(after, orders, "muscle"))
+        loud = tense(after.scan, rest & ~_kept(after, orders, "muscle")) & ~failing
         names = {*lasting["muscle"], *np.array(after.ch_names)[loud.any(axis=1)]}
         lasting["muscle"] = [name for name in after.ch_names if name in names]
         lasting_cells["muscle"] |= loud.any(axis=0)

@@ -174,14 +174,19 @@ def _is_rhythmic(scan: Scan, part: int, cells: Array) -> bool:
 
 def alone(scan: Scan) -> Array:
     """Mark an electrode that has nothing in common with the others, which agree."""
-    usual, count = scan.usual, scan.usual.wiring.n_electrodes
-    share, power = usual.unshared()[:, :count]
+    usual, wiring = scan.usual, scan.usual.wiring
+    share, power = usual.unshared()
     marked = np.zeros(scan.own.shape, bool)
-    if scan.neighbours.any() and np.median(share) < 0.5:
-        sizeable = power > max(usual.typical, HARMLESS / 4)
-        marked[:count][(share > _ALONE) & sizeable & scan.neighbours.any(axis=1)] = True
-    for part in indices(marked.any(axis=1)):
-        marked[part] = not _is_rhythmic(scan, part, np.arange(len(scan.cells)))
+    if np.median(share[: wiring.n_electrodes]) >= 0.5:
+        return marked
+    for part in indices((share > _ALONE) & (power > max(usual.typical, HARMLESS / 4))):
+        electrode = part
+        if part >= wiring.n_electrodes:  # a channel, changed after the referencing
+            electrode = wiring.electrode_of(row := wiring.rows(part)[0])
+            if not wiring.plain[row]:
+                continue
+        if scan.neighbours[electrode].any():
+            marked[part] = not _is_rhythmic(scan, part, np.arange(len(scan.cells)))
     return marked
 
 

@@ -16,6 +16,7 @@ from .events import find_events, nearly_flat
 from .layout import neighbours, positions_fit
 from .scan import ENOUGH, Scan
 from .usual import Usual
+from .wiring import Wiring
 
 # A cell's state is its reason's place here, and the first reason that holds counts.
 FAULTS = ("flat", "clipped", "unrelated", "noisy", "drifting", "bridged")
@@ -32,11 +33,15 @@ class Survey:
     """The state of each part and each channel in every cell. It reads all samples."""
 
     def __init__(
-        self, inst: Recording, ch_names: list[str], learnt: Learnt | None = None
+        self,
+        inst: Recording,
+        ch_names: list[str],
+        learnt: Learnt | None = None,
+        wiring: Wiring | None = None,
     ) -> None:
         self.learnt = learnt = learnt or Learnt()
         self.ch_names, self.cells = ch_names, Cells(inst, ch_names)
-        self.usual = usual = Usual(self.cells, inst.info, learnt)
+        self.usual = usual = Usual(self.cells, inst.info, learnt, wiring)
         self.wiring = usual.wiring
         self.positions_fit = learnt("survey positions", lambda: positions_fit(usual))
         placed = self.positions_fit is not False
@@ -53,7 +58,7 @@ class Survey:
     def of_output(self, cleaned: Recording) -> "Survey":
         """Survey the cleaned data anew; a few seconds of it, by the fit's levels."""
         if self.seconds >= ENOUGH or not self._brief:
-            return Survey(cleaned, self.ch_names)
+            return Survey(cleaned, self.ch_names, wiring=self.wiring)
         repaired = {"survey chronic": np.zeros(len(self.parts), np.int8)}
         return Survey(cleaned, self.ch_names, Learnt(self.learnt.values | repaired))
 

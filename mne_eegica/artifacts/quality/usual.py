@@ -49,13 +49,15 @@ def joined(batches: list[Batch], name: str) -> Array:
 class Usual:
     """The covariance of the EEG, without what fails in it."""
 
-    def __init__(self, cells: Cells, info: Info, learnt: Learnt) -> None:
-        vars(self).update(learnt("survey", lambda: self._fit(cells, info)))
+    def __init__(
+        self, cells: Cells, info: Info, learnt: Learnt, wiring: Wiring | None = None
+    ) -> None:
+        vars(self).update(learnt("survey", lambda: self._fit(cells, info, wiring)))
         if not hasattr(self, "wiring"):
             names = cells.timeline.ch_names
             self.wiring: Wiring = find_wiring(info, names, averaged=self.averaged)
 
-    def _fit(self, cells: Cells, info: Info) -> dict[str, Any]:
+    def _fit(self, cells: Cells, info: Info, wiring: Wiring | None) -> dict[str, Any]:
         batches = list(cells.read(_spread(len(cells), len(cells.timeline.ch_names))))
         self.index, terms = joined(batches, "cells"), joined(batches, "body")
         power, ranges = energy(terms), joined(batches, "high") - joined(batches, "low")
@@ -71,12 +73,13 @@ class Usual:
         exact = np.mean(common * len(terms) ** 2 < 1e-3) > 1 / 10
         nearly = len(terms) > 7 and np.median(common) < _AVERAGED
         self.averaged: bool = bool(len(terms) > 2 and (exact or nearly))
-        self.wiring = find_wiring(info, cells.timeline.ch_names, averaged=self.averaged)
+        names = cells.timeline.ch_names
+        self.wiring = wiring or find_wiring(info, names, averaged=self.averaged)
         self.typical = max(float(np.median(self.size(terms)[live])), 1e-60)
         self.powers = np.median(power[:, live], axis=1)  # of each channel, as recorded
         if self.typical < (least := _SAME * np.median(self.powers)):
             apart = np.median(energy(terms - np.median(terms, axis=0))[:, live], axis=1)
-            same = [cells.timeline.ch_names[row] for row in indices(apart < least)]
+            same = [names[row] for row in indices(apart < least)]
             raise ValueError(
                 f"Most channels are identical: {name_list(same)}. Check the export and "
                 "the reference, or leave the copies out with picks or info['bads']."
