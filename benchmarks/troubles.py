@@ -10,8 +10,9 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from scipy import signal
+from scipy import linalg, signal
 
+import mne_eegica as eegica
 from mne_eegica._core.leads import find_leads
 from mne_eegica._core.positions import direction
 
@@ -133,3 +134,11 @@ def forgiven(error: np.ndarray, own: np.ndarray) -> np.ndarray:
 def decibels(artifact: np.ndarray, error: np.ndarray) -> float:
     """Give the artifact's variance over the error's. Doing nothing scores 0."""
     return float(10 * np.log10(artifact.var(axis=1).sum() / error.var(axis=1).sum()))
+
+
+def smeared(raw: Raw) -> mne.preprocessing.ICA:
+    """Give a decomposition in which every component holds a little of each source."""
+    ica = eegica.Infomax(n_jobs=1).fit(raw.copy().filter(1, None), picks="eeg")
+    ica.unmixing_matrix_ = linalg.hadamard(32) @ ica.unmixing_matrix_ / np.sqrt(32)
+    ica.mixing_matrix_ = np.linalg.pinv(ica.unmixing_matrix_)
+    return ica

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from study_fixtures import clean, edit, in_process, quick, save  # noqa: F401
-from troubles import TEN_TWENTY, plus
+from troubles import TEN_TWENTY, plus, smeared
 
 import mne_eegica as eegica
 from mne_eegica._core import working
-from mne_eegica.artifacts import KINDS, cleaner
+from mne_eegica.artifacts import KINDS
 from mne_eegica.artifacts._apply import apply
 from mne_eegica.artifacts.signal import pieces
 from mne_eegica.simulation import simulate_artifact, simulate_recording
@@ -107,7 +107,7 @@ def test_a_plan_in_pieces_is_frozen_and_applies_alike_again(
     messy, in_pieces, seed, monkeypatch
 ):
     raw, (labels, keep) = messy[0], random_decisions(messy[1], seed)
-    monkeypatch.setattr(cleaner, "apply", spy := Mock(wraps=apply))
+    monkeypatch.setattr("mne_eegica.artifacts.cleaning.apply", spy := Mock(wraps=apply))
     cleaning = eegica.remove_artifacts(raw, labels=labels)
     plan = spy.call_args.args[0]
     assert len(plan.estimates) == 2
@@ -140,9 +140,7 @@ def test_keeping_one_kind_changes_no_other(messy, kind):
 @pytest.fixture(scope="module")
 def dense():
     raw = simulate_recording(duration=40, blinks="dense").recording
-    return raw, eegica.remove_artifacts(
-        raw, ica=eegica.Infomax(extended=False, n_jobs=1)
-    )
+    return raw, eegica.remove_artifacts(raw, ica=smeared(raw))
 
 
 def test_a_blend_is_an_entry_like_any_other(dense, tmp_path):

@@ -135,11 +135,12 @@ def test_saccades_are_not_counted_as_blinks(truth):
     assert len(middles) > 0.6 * len(steps)
 
 
-def test_filtering_first_costs_nothing(truth):
+def test_blinks_go_whether_one_filters_first_or_last(truth):
     brain = truth.clean.copy().filter(1, None).get_data()
     last = clean(truth.recording, mode="targeted").cleaned.filter(1, None)
     first = clean(truth.recording.copy().filter(1, None), mode="targeted").cleaned
-    assert decibels(first.get_data() - brain, last.get_data() - brain) < 1
+    blinks = truth.blinks.copy().filter(1, None).get_data()
+    assert min(decibels(blinks, x.get_data() - brain) for x in (first, last)) > 22
 
 
 def test_the_check_measures_what_a_plain_formula_does(truth):

@@ -196,6 +196,8 @@ def test_bad_spans_with_nan_are_left(messy):
 
 def test_no_eye_channel_is_said(truth):
     raw = truth.clean.copy().pick(["C3", "Cz", "C4", "P3", "Pz", "P4"])
+    assert clean(raw).check.verdict == "ok"  # their positions tell the eyes' field
+    raw = mne.io.RawArray(raw.get_data(), mne.create_info(6, raw.info["sfreq"], "eeg"))
     with pytest.warns(RuntimeWarning, match="No channel shows the eyes"):
         assert clean(raw).check.codes == ("no_eye_channel",)
     assert clean(raw, kinds=["muscle", "line"]).check.verdict == "ok"

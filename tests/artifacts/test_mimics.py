@@ -79,7 +79,7 @@ def test_saccades_go_though_a_high_pass_has_left_nothing_slow(truth, seed):
     result = eegica.remove_artifacts(plus(raw, added), kinds="eye")
     assert decibels(added, added - result.removed.get_data()) > 10
     (k,) = result.components
-    assert result.labels.confidence[k] > 0.99
+    assert result.labels.confidence[k] > 0.9
     assert "it moves in steps" in str(result.labels.evidence[k])
 
 

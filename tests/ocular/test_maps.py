@@ -42,7 +42,7 @@ def test_horizontal_polarity_finds_eye_movements(truth):
     gaze = np.repeat(np.random.default_rng(0).uniform(-6e-5, 6e-5, 40), 192)
     sides = {"F7": -1, "F8": 1, "Fp1": -0.5, "Fp2": 0.5}
     raw[:] = raw.get_data() + np.outer([sides.get(n, 0) for n in raw.ch_names], gaze)
-    with pytest.warns(RuntimeWarning, match="at Fp1 are left"):  # the blinks
+    with pytest.warns(RuntimeWarning, match="the map of blinks"):  # the blinks
         removal = eegica.remove_blinks(
             raw,
             method="infomax",

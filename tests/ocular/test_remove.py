@@ -60,7 +60,7 @@ def test_a_rule_that_is_named_takes_its_components_whole(truth, ica, name):
 
 @both_modes
 def test_only_what_a_rule_chooses_is_removed(truth, ica, mode):
-    with pytest.warns(RuntimeWarning, match="deflections at .* are left"):
+    with pytest.warns(RuntimeWarning, match=r"deflections .* the map of blinks"):
         removal = eegica.remove_blinks(truth.recording, ica=ica, mode=mode, threshold=1)
     assert removal.outcomes[ica.exclude[0]].action == "unselected"
     assert not removal.blinks.get_data().any()
@@ -168,6 +168,7 @@ def blinks_in_the_baseline(truth, raw):
     return mne.Epochs(raw, events, tmin=-0.4, tmax=1.0, preload=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*too short to trust")
 @pytest.mark.parametrize("change", ["decimate", "file"])
 def test_baseline_that_starts_just_before_the_epochs(truth, ica, change, tmp_path):
     def cut(raw):
@@ -186,6 +187,7 @@ def test_baseline_that_starts_just_before_the_epochs(truth, ica, change, tmp_pat
     assert np.var(cleaned - wanted) < 0.05 * np.var(before.get_data("eeg") - wanted)
 
 
+@pytest.mark.filterwarnings("ignore:.*too short to trust")
 def test_cropped_baseline(truth, ica):
     epochs = blinks_in_the_baseline(truth, truth.recording)
     whole = clean(epochs, ica=ica, mode="component").cleaned.crop(-0.2)
