@@ -22,9 +22,9 @@ from scipy import stats
 
 import mne_eegica as eegica
 from mne_eegica._core.matrices import sensor_mixing
-from mne_eegica.artifacts.labels.cases import Cases
 from mne_eegica.artifacts.labels.iclabel import _CLASSES
 from mne_eegica.artifacts.labels.probabilities import class_probabilities
+from mne_eegica.artifacts.labels.scores import Scores
 from mne_eegica.io import format_table
 
 
@@ -33,7 +33,7 @@ def speed(args: argparse.Namespace) -> None:
     raw = eegica.datasets.load_eegmmidb(1, 4).filter(1, None)
     ica = eegica.FastICA(64, max_iter=30).fit(raw)
     seconds = [machine.timed(eegica.fit_dipoles, ica)[1] for _ in range(4)]
-    cases = Cases(ica, raw, None)
+    cases = Scores(ica, raw, None)
     kinds, began = cases.kinds(), time.perf_counter()
     class_probabilities(
         cases.unmixed, {n: cases[n] for n in eegica.artifacts.KINDS}, kinds

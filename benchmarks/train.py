@@ -206,14 +206,17 @@ def event_examples(seed: int) -> dict[str, tuple]:
             measured = measure(search, found)
             parts = known if form == "blink" else map(search.velocity, known)
             eyes, brain, whole = (
-                found.blend @ part[:, found.peaks] for part in (*parts, found.rows)
+                found.spatial_filter @ part[:, found.peaks]
+                for part in (*parts, found.rows)
             )
             # The larger an event, the more a mistake costs. But a large one that is in
             # neither part may be eye activity that the labels have missed.
             heights = measured.own["height"]
             missed = (heights > 4) & ((eyes + brain) / whole < 0.5)
             # A blink's troughs and flanks go with the blink, and so do its ripples.
-            blinks = np.abs(search.pulses.blend @ known[0]) / search.pulses.level
+            blinks = (
+                np.abs(search.pulses.spatial_filter @ known[0]) / search.pulses.level
+            )
             reach = round(search.sfreq * (1 / 4 if form == "saccade" else 1.5))
             tallest = ndimage.maximum_filter1d(blinks, reach)[found.peaks]
             if form == "saccade":
@@ -291,7 +294,10 @@ def heart_examples(seed: int) -> dict[str, tuple]:
             unmixed.unmixing @ mixed.brain[: len(unmixed.ch_names)], QRS_BAND
         )
         planted = [
-            abs((t.blend @ brain)[t.beats].mean() / band.blend(t.blend)[t.beats].mean())
+            abs(
+                (t.spatial_filter @ brain)[t.beats].mean()
+                / band.trace(t.spatial_filter)[t.beats].mean()
+            )
             for t in trains
         ]
         steady = ~(features["beat_regularity"] < 0.45) & (not mixed.all_hearts)

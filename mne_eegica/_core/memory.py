@@ -37,7 +37,7 @@ def _held(use: Path, prefix: str) -> int:
         return int(psutil.Process().memory_info().rss)
 
 
-def give_back() -> None:
+def trim_heap() -> None:
     """Return freed memory to the system, which glibc would hold on to."""
     with suppress(OSError, AttributeError, TypeError):  # another C library
         ctypes.CDLL(None).malloc_trim(0)

@@ -14,9 +14,9 @@ from .events import UNSURE as UNSURE
 from .events import UNUSABLE as UNUSABLE
 from .events import taper as taper
 from .kinds import KINDS as KINDS
-from .labels.cases import Cases as Cases
 from .labels.component_labels import ComponentLabels, Evidence
 from .labels.outcome import Outcome
+from .labels.scores import Scores as Scores
 from .labels.table import component_key as component_key
 from .labels.table import read_components as read_components
 from .learning import Learner as Learner
@@ -27,7 +27,7 @@ from .marks.mark import KIND_OF as KIND_OF
 from .marks.mark import Mark as Mark
 from .marks.mark import in_order as in_order
 from .marks.resolve import channels_of as channels_of
-from .marks.resolve import orders_of as orders_of
+from .marks.resolve import overrides_of as overrides_of
 from .marks.resolve import samples_of as samples_of
 from .marks.table import read_marks as read_marks
 from .marks.table import write_marks as write_marks
@@ -39,7 +39,7 @@ from .marks.window import for_display as for_display
 from .marks.window import levels as levels
 from .marks.window import round_scale as round_scale
 from .marks.window import troubled as troubled
-from .plan.orders import Orders as Orders
+from .plan.overrides import Overrides as Overrides
 from .plan.repairs import Repair as Repair
 from .quality.grid import LEGEND as LEGEND
 from .quality.grid import grid as grid

@@ -26,7 +26,7 @@ from .._core.spans import clip_spans
 from .._core.working import WorkingCopy, highpassed
 from ..fitters import make_fitter, prepare
 from ..solvers import Workers
-from .plan.mending import Mending
+from .plan.interpolation import Interpolation
 from .signal.pieces import pieces
 
 _CHANNELS_FOR_HUM = 16  # hum takes up to two components, which fewer cannot spare
@@ -68,11 +68,13 @@ def check_highpass(l_freq: float | None, sfreq: float) -> None:
         check_number("l_freq", l_freq, high=highest, positive=True)
 
 
-def fit_ica(ica: ICA, mending: Mending, names: list[str], l_freq: float | None) -> ICA:
+def fit_ica(
+    ica: ICA, interpolation: Interpolation, names: list[str], l_freq: float | None
+) -> ICA:
     """Fit ``ica`` to the working copy of the named channels, unless it is fitted."""
     if ica.current_fit != "unfitted":
         return ica
-    view, n_replaced = mending.fit_view()
+    view, n_replaced = interpolation.fit_view()
     copy = fitted_copy(view, names, l_freq)
     if n_replaced and isinstance(ica.n_components, Integral):
         # As many components as the input allowed are no mistake of the caller's.

@@ -17,10 +17,10 @@ from .._core.eyes import (
 )
 from .._core.kinds import LABELLERS
 from .._core.samples import Recording, check_recording, readable, without_partial_bads
-from .labels.cases import Cases
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.iclabel import check_iclabel, iclabel_labels
-from .plan.mending import Mending
+from .labels.scores import Scores
+from .plan.interpolation import Interpolation
 from .quality.result import is_placed, surveyed
 from .signal.unmixed import Unmixed
 
@@ -71,9 +71,9 @@ def label_components(
     check_labeller(labeller, inst.info, ica.ch_names)
     inst = without_partial_bads(readable(inst), ica.ch_names)
     survey = surveyed(inst, ica.ch_names)
-    placed, view = is_placed(survey), Mending(inst, survey, []).view()
+    placed, view = is_placed(survey), Interpolation(inst, survey, []).view()
     eyes = find_eyes(inst.info, ch_name, placed=placed)
-    labels = label(Cases.of(ica, view, eyes, placed=placed), labeller)
+    labels = label(Scores.of(ica, view, eyes, placed=placed), labeller)
     fill_labels(ica, labels.kinds)
     logger.info(repr(labels))
     return labels
@@ -86,9 +86,9 @@ def check_labeller(labeller: str, info: Info, ch_names: list[str]) -> None:
         check_iclabel(info, ch_names)
 
 
-def label(cases: Cases, labeller: str) -> ComponentLabels:
+def label(scores: Scores, labeller: str) -> ComponentLabels:
     """Label by the chosen labeller."""
-    return iclabel_labels(cases) if labeller == "iclabel" else cases.labels()
+    return iclabel_labels(scores) if labeller == "iclabel" else scores.labels()
 
 
 def find_eyes(

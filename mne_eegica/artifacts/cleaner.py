@@ -15,11 +15,11 @@ from .._core.eyes import EyeChannels
 from .._core.mne_private import anonymous_info, data_buffer
 from .._core.samples import Recording, check_recording, readable
 from .._core.words import raise_alarm
-from .check.soundness import other_cap
+from .check.residual_quality import other_cap
 from .cleaning import Cleaning, Fit
 from .labels.component_labels import ComponentLabels
 from .learning import Learner, Request
-from .plan.orders import Orders
+from .plan.overrides import Overrides
 from .result import ArtifactRemoval
 from .signal.unmixed import Unmixed
 from .storage import read_fit, write_fit
@@ -164,8 +164,8 @@ class Cleaner:
             [*inst.info["bads"]],
         )
         like = self._like[1] if self._like and self._like[0] == key else None
-        cleaning = fit.cleaning(inst, Orders(), like)
-        self._like = key, cleaning.cases.unmixed.on(None, None, fit.learnt)
+        cleaning = fit.cleaning(inst, Overrides(), like)
+        self._like = key, cleaning.scores.unmixed.on(None, None, fit.learnt)
         return cleaning
 
     def clean(
@@ -202,7 +202,9 @@ class Cleaner:
             Of the same kind and length. Nothing is marked, and no epoch is dropped.
         """
         cleaning = self._cleaning(inst)
-        for finding in other_cap(survey) if (survey := cleaning.mending.survey) else ():
+        for finding in (
+            other_cap(survey) if (survey := cleaning.interpolation.survey) else ()
+        ):
             warn(finding.text)
         cleaned = cleaning.data(preload=self.preload)
         return data_buffer(cleaned) if isinstance(inst, np.ndarray) else cleaned

@@ -12,24 +12,24 @@ from .._core.agreement import check_applies
 from .._core.aliases import PathArg
 from .._core.checks import check_channels
 from .._core.eyes import EyeSignals
-from .._core.memory import give_back
+from .._core.memory import trim_heap
 from .._core.samples import Recording, count_samples, without_partial_bads
 from ._apply import apply, mark
 from .check.left import Output
-from .check.soundness import Soundness
+from .check.residual_quality import ResidualQuality
 from .check.verdict import check
 from .choices import Choices, Scope
 from .edits import edited
 from .kinds import KINDS
-from .kinds.evidence import Case
-from .labels.cases import Cases
+from .kinds.evidence import Score
 from .labels.component_labels import ComponentLabels
+from .labels.scores import Scores
 from .marks.listing import marks_of
 from .marks.mark import Mark
-from .marks.resolve import manual_marks, orders_of
+from .marks.resolve import manual_marks, overrides_of
 from .plan.estimate import make_plan
-from .plan.mending import Mending, late_repairs
-from .plan.orders import Orders
+from .plan.interpolation import Interpolation, late_repairs
+from .plan.overrides import Overrides
 from .plan.plan import Plan
 from .plan.unusable import find_left
 from .quality.result import quality_of, surveyed
@@ -40,17 +40,17 @@ from .signal.learnt import Learnt
 from .signal.pieces import excerpts
 from .signal.unmixed import Unmixed
 
-# A table or its rows; of joined runs, the orders of all.
-Marks: TypeAlias = PathArg | Sequence[Mark] | Orders | None
+# A table or its rows; of joined runs, the overrides of all.
+Marks: TypeAlias = PathArg | Sequence[Mark] | Overrides | None
 _REPAIRER = next(name for name, kind in KINDS.items() if kind.repairs)
 
 
-def open_marks(marks: Marks, inst: Recording) -> tuple[list[Mark], Orders]:
-    """Give a person's rows, and what they order."""
-    if isinstance(marks, Orders):
+def open_marks(marks: Marks, inst: Recording) -> tuple[list[Mark], Overrides]:
+    """Give a person's rows, and the overrides that they make."""
+    if isinstance(marks, Overrides):
         return [], marks
     manual = manual_marks(marks)
-    return manual, orders_of(manual, inst)
+    return manual, overrides_of(manual, inst)
 
 
 def repaired_channels(scope: Scope, ch_names: list[str]) -> list[str]:
@@ -67,7 +67,7 @@ class Fit:
 
     labels: ComponentLabels
     choices: Choices
-    judged: dict[str, list[Case]]  # each kind's case for each component
+    judged: dict[str, list[Score]]  # each kind's score for each component
     learnt: Learnt
     eyes: EyeSignals | None
     placed: bool
@@ -97,9 +97,9 @@ class Fit:
         check_applies(ica, inst)
 
     def cleaning(
-        self, inst: Recording, orders: Orders, like: Unmixed | None = None
+        self, inst: Recording, overrides: Overrides, like: Unmixed | None = None
     ) -> "Cleaning":
-        """Set out to clean data, with the ``orders`` that were given before the fit.
+        """Set out to clean data, with the ``overrides`` that were given before the fit.
 
         ``like`` is an earlier cleaning's decomposition on the same channels.
         """
@@ -109,13 +109,13 @@ class Fit:
         )
         if (survey := surveyed(seen, self.surveyed, self.learnt)) and epoched:
             survey = survey.by_epoch()
-        orders = Orders(tuple(orders.repairs)) if epoched else orders
-        mending = Mending(seen, survey, self.repaired, orders)
-        view, ica = mending.view(), self.labels.ica
+        overrides = Overrides(tuple(overrides.repairs)) if epoched else overrides
+        interpolation = Interpolation(seen, survey, self.repaired, overrides)
+        view, ica = interpolation.view(), self.labels.ica
         if like is None:
             like = Unmixed(ica, view, self.eyes, placed=self.placed, learnt=self.learnt)
         unmixed = like.on(view, excerpts(view, len(ica.ch_names)), self.learnt)
-        return Cleaning(self, inst, mending, Cases(unmixed, self.judged))
+        return Cleaning(self, inst, interpolation, Scores(unmixed, self.judged))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,57 +124,65 @@ class Cleaning:
 
     fit: Fit
     inst: Recording
-    mending: Mending
-    cases: Cases
+    interpolation: Interpolation
+    scores: Scores
 
     @cached_property
+    @np.errstate(all="ignore")
     def _planned(self) -> tuple[Plan, Survey | None]:
         """Our own plan, and the survey of its output if the repairs needed one."""
-        fit, mending, survey = self.fit, self.mending, self.mending.survey
-        plan = make_plan(self.cases, fit.choices, self.cases.unmixed)
-        self.cases.unmixed.release()
-        give_back()
+        fit, interpolation, survey = (
+            self.fit,
+            self.interpolation,
+            self.interpolation.survey,
+        )
+        plan = make_plan(self.scores, fit.choices, self.scores.unmixed)
+        self.scores.unmixed.release()
+        trim_heap()
         # Whoever keeps every component means to keep the data as they are.
         if not fit.repaired or len(fit.choices.protected) == len(fit.labels):
-            return plan.repairing(mending.repairs.ordered(), ""), None
-        plan = plan.repairing(mending.repairs, _REPAIRER)
+            return plan.repairing(interpolation.repairs.ordered(), ""), None
+        plan = plan.repairing(interpolation.repairs, _REPAIRER)
         if not survey or survey.single_epochs or _REPAIRER in fit.kept:
             return plan, None
-        after = survey.of_output(apply(plan, mending.inst, preload=False)[0])
+        after = survey.of_output(apply(plan, interpolation.inst, preload=False)[0])
         late = late_repairs(after, fit.repaired)  # of what the components leave
         return plan.repairing(late, _REPAIRER, late=True), after
 
-    def _plan(self, orders: Orders) -> Plan:
-        return edited(self._planned[0], orders, self.inst, self.mending, self.cases)
+    def _plan(self, overrides: Overrides) -> Plan:
+        return edited(
+            self._planned[0], overrides, self.inst, self.interpolation, self.scores
+        )
 
     def data(self, marks: Marks = None, *, preload: bool = True) -> Recording:
         """Give the cleaned samples alone, with nothing marked or dropped."""
         plan = self._plan(open_marks(marks, self.inst)[1])
         return apply(plan, self.inst, preload=preload)[0]
 
+    @np.errstate(all="ignore")  # a figure that cannot be measured is NaN
     def result(self, marks: Marks = None, *, preload: bool) -> ArtifactRemoval:
         """Clean, mark and check. This uses the working copy up."""
-        fit, inst, before = self.fit, self.inst, self.mending.survey
-        manual, orders = open_marks(marks, inst)
-        plan, after, soundness = self._plan(orders), None, None
+        fit, inst, before = self.fit, self.inst, self.interpolation.survey
+        manual, overrides = open_marks(marks, inst)
+        plan, after, residual = self._plan(overrides), None, None
         if before:
-            after = self._survey_output(before, plan, orders)
+            after = self._survey_output(before, plan, overrides)
             asked = (KINDS[k] for k in fit.choices.scope.kinds if k not in fit.kept)
             sought = [kind.surveyed_as for kind in asked if kind.surveyed_as]
-            left = find_left(before, after, plan.all_repairs, sought, orders)
+            left = find_left(before, after, plan.all_repairs, sought, overrides)
             plan = plan.marking(after.cells.spans(left.unusable))
             plan = replace(plan, marks_bad=fit.mark_bad)
-            soundness = Soundness(plan, before, left)
+            residual = ResidualQuality(plan, before, left)
         cleaned, removed = apply(plan, inst, preload=preload)
-        output = Output(plan, self.cases.unmixed, self.mending.inst, cleaned)
+        output = Output(plan, self.scores.unmixed, self.interpolation.inst, cleaned)
         if plan.marks_bad:
-            plan = plan.marking(output.stray_eye_events(orders))
+            plan = plan.marking(output.stray_eye_events(overrides))
         mark(plan, cleaned, removed)
         return ArtifactRemoval(
             cleaned=cleaned,
             removed=removed,
             labels=fit.labels,
-            check=check(plan, orders, self.cases, output, soundness, cleaned),
+            check=check(plan, overrides, self.scores, output, residual, cleaned),
             quality_before=quality_of(before),
             quality_after=quality_of(after),
             plan=replace(plan, estimates=()),
@@ -188,14 +196,16 @@ class Cleaning:
             else (),
         )
 
-    def _survey_output(self, before: Survey, plan: Plan, orders: Orders) -> Survey:
+    def _survey_output(
+        self, before: Survey, plan: Plan, overrides: Overrides
+    ) -> Survey:
         cleaned, after = (
-            apply(plan, self.mending.inst, preload=False)[0],
+            apply(plan, self.interpolation.inst, preload=False)[0],
             self._planned[1],
         )
         if after is None:
             return before.of_output(cleaned)
-        changed = [*self._planned[0].late_repairs.items, *orders.items]
+        changed = [*self._planned[0].late_repairs.items, *overrides.items]
         if spans := [(one.start, one.stop) for one in changed]:  # type: ignore[attr-defined]
             after.look_again(cleaned, spans)
         return after

@@ -16,28 +16,34 @@ from .._core.samples import Recording, Timeline
 from .._core.spans import as_spans
 from ._apply import apply
 from .events import Event, taper
-from .labels.cases import Cases
+from .labels.scores import Scores
+from .plan.interpolation import Interpolation
 from .plan.keeping import FADE, keep_electrodes, keep_events, lies_in
-from .plan.mending import Mending
-from .plan.orders import Order, Orders
+from .plan.overrides import Override, Overrides
 from .plan.plan import Estimate, Plan, Waves
 
 _AROUND = 1.0  # seconds beside an added event, from which its baseline is read
 
 
 def edited(
-    plan: Plan, orders: Orders, inst: Recording, mending: Mending, cases: Cases
+    plan: Plan,
+    overrides: Overrides,
+    inst: Recording,
+    interpolation: Interpolation,
+    scores: Scores,
 ) -> Plan:
-    """Keep, remove, repair and mark as a person has ordered."""
+    """Keep, remove, repair and mark as a person decided."""
     # Epochs are edited whole, and a fade would reach into their neighbours.
     sfreq = 0 if isinstance(inst, BaseEpochs) else inst.info["sfreq"]
-    plan = keep_electrodes(keep_events(plan, orders, sfreq), orders, sfreq)
-    for order in (one for one in orders.items if one.act and one.kind):
-        plan = _removing(plan, order, inst, cases)
-    if (later := orders.without(mending.orders)).repairs:
+    plan = keep_electrodes(keep_events(plan, overrides, sfreq), overrides, sfreq)
+    for override in (one for one in overrides.items if one.act and one.kind):
+        plan = _removing(plan, override, inst, scores)
+    if (later := overrides.without(interpolation.overrides)).repairs:
         cleaned = apply(plan, inst, preload=False)[0]
-        plan = plan.repairing(mending.ordered_repairs(later, cleaned), "", late=True)
-    return plan.marking(orders.unusable, "person")
+        plan = plan.repairing(
+            interpolation.marked_repairs(later, cleaned), "", late=True
+        )
+    return plan.marking(overrides.unusable, "person")
 
 
 class _Extended(Waves):
@@ -53,21 +59,21 @@ class _Extended(Waves):
         return np.vstack([self._waves.read(start, stop), more])
 
 
-def _removing(plan: Plan, order: Order, inst: Recording, cases: Cases) -> Plan:
+def _removing(plan: Plan, override: Override, inst: Recording, scores: Scores) -> Plan:
     """Take all that is left of an event's kind from its span, whatever we judged."""
-    kind = cases[order.kind]
+    kind = scores[override.kind]
     if not (sources := kind.sources(plan.choices)):
         warn(
-            f"{order.origin}: no {order.description} is removed there, as no component "
-            "of its kind is marked for removal. Remove its component, or mark the span "
-            "as unusable."
+            f"{override.origin}: no {override.description} is removed there, as no "
+            "component of its kind is marked for removal. Remove its component, or "
+            "mark the span as unusable."
         )
         return plan
     sfreq = 0 if isinstance(inst, BaseEpochs) else inst.info["sfreq"]
     timeline = Timeline(apply(plan, inst, preload=False)[0], [*plan.ch_names])
-    first = max(order.start - round(_AROUND * sfreq), 0)
-    end = min(order.stop + round(_AROUND * sfreq), timeline.n_samples)
-    data, span = timeline.read(first, end), [(order.start, order.stop)]
+    first = max(override.start - round(_AROUND * sfreq), 0)
+    end = min(override.stop + round(_AROUND * sfreq), timeline.n_samples)
+    data, span = timeline.read(first, end), [(override.start, override.stop)]
     data = np.nan_to_num(data - np.median(np.nan_to_num(data), axis=1, keepdims=True))
     waves = np.empty((len(sources), end - first))
     for wave, (weights, column) in zip(waves, sources, strict=True):
@@ -78,7 +84,7 @@ def _removing(plan: Plan, order: Order, inst: Recording, cases: Cases) -> Plan:
             rescale(each, inst.times, baseline, copy=False, verbose="error")
         data -= np.outer(column, wave)
     waves *= 1 - taper(as_spans(span), first, end, round(FADE * sfreq))
-    event = Event(order.description, *span[0], kind.name, decided_by="person")
+    event = Event(override.description, *span[0], kind.name, decided_by="person")
 
     def extended(one: Estimate) -> Estimate:
         if one.piece.span.start >= end or one.piece.span.stop <= first:

@@ -96,7 +96,8 @@ def sideways(features: Features) -> Array:
 class EyeJudge:
     """The probabilities of eye activity in one piece of a recording.
 
-    Its sources are the components, and then the blends that show ``FORMS`` best.
+    Its sources are the components, and then the spatial filters that show ``FORMS``
+    best.
     """
 
     def __init__(self, unmixed: Unmixed) -> None:
@@ -106,8 +107,11 @@ class EyeJudge:
             for form, found in zip(FORMS, (search.pulses, search.steps), strict=True)
         }
         self.sign = unmixed.learnt("blink sign", self.weighed["blink"].usual_sign)
-        blends = (unmixed.learnt(f"{f} blend", partial(self._blend, f)) for f in FORMS)
-        filters, patterns = zip(*blends, strict=True)
+        spatial_filters = (
+            unmixed.learnt(f"{f} blend", partial(self._spatial_filter, f))
+            for f in FORMS
+        )
+        filters, patterns = zip(*spatial_filters, strict=True)
         self.filters = np.vstack([np.eye(len(unmixed)), *filters])
         self.maps = unmixed.mixing @ np.vstack([np.eye(len(unmixed)), *patterns]).T
 
@@ -125,7 +129,7 @@ class EyeJudge:
             found, expit(odds), measured.own["height"], measured.patterns, rises
         )
 
-    def _blend(self, form: str) -> tuple[Array, Array]:
+    def _spatial_filter(self, form: str) -> tuple[Array, Array]:
         """Give the filter and the pattern of the ocular events' mean map."""
         own, blinks = self.weighed[form], self.weighed[FORMS[0]]
         blinking = blinks.found.during(blinks.probabilities)
@@ -140,10 +144,10 @@ class EyeJudge:
         return self.filter_for(form, pattern), pattern
 
     def filter_for(self, form: str, pattern: Array) -> Array:
-        """Give the blend that passes a pattern, and little between the events."""
+        """Give the filter that passes a pattern, and little between the events."""
         search, own = self.search, self.weighed[form]
         maps = search.unmixed.mixing[search.unmixed.main]
-        between = search.calm * (1 - own.found.during(own.probabilities, 2))
+        between = search.clean_samples * (1 - own.found.during(own.probabilities, 2))
         noise = maps @ covariance(search.rows, between) @ maps.T
         return np.asarray(least_variance(noise, maps @ pattern, _LOADING) @ maps)
 

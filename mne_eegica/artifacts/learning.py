@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from mne import BaseEpochs
 from mne.preprocessing import ICA
 
@@ -10,7 +11,7 @@ from .._core.aliases import PathArg, Picks, Seed
 from .._core.checks import check_option
 from .._core.eyes import EyeChannels
 from .._core.kinds import artifact_kinds
-from .._core.memory import give_back
+from .._core.memory import trim_heap
 from .._core.options import MODES
 from .._core.samples import Recording, check_recording, readable, without_partial_bads
 from ._fit import check_highpass, fit_ica, fitted_copy, prepare_ica
@@ -18,15 +19,15 @@ from ._label_components import check_labeller, eye_traces, find_eyes, label
 from .choices import Choices, Key, Scope
 from .cleaning import Cleaning, Fit, Marks, open_marks, repaired_channels
 from .kinds import KINDS
-from .labels.cases import Cases
 from .labels.component_labels import ComponentLabels, fill_labels
 from .labels.given import decisions_in, open_labels, relabelled
 from .labels.outcome import outcomes_of
+from .labels.scores import Scores
 from .labels.table import read_components, write_components
 from .marks.mark import Mark
 from .plan.decide import overrule, prescribe, propose, settle
 from .plan.estimate import learn_levels
-from .plan.mending import Mending
+from .plan.interpolation import Interpolation
 from .quality.result import is_placed, surveyed, with_flat
 from .result import ArtifactRemoval
 from .rule import Rule, Selection
@@ -51,7 +52,7 @@ class Request:
     n_jobs: int | None = None
     rule: Rule | None = None
     mark_bad: bool = True
-    # A table or its rows; of joined runs, the orders of all.
+    # A table or its rows; of joined runs, the overrides of all.
     marks: Marks = None
     fitted_with: Marks = None  # those that a fitted ``ica`` has left out
     fit: Fit | None = None  # a saved cleaner's, in place of all that we would learn
@@ -62,6 +63,7 @@ class Request:
 class Learner:
     """Learns ``fit`` from a recording when it is made, and keeps what it measured."""
 
+    @np.errstate(all="ignore")  # a feature that cannot be measured is NaN
     def __init__(self, inst: Recording, request: Request) -> None:
         # Everything that can be checked is checked before the fit, which takes time.
         check_recording(inst)
@@ -82,10 +84,13 @@ class Learner:
         check_labeller(request.labeller, inst.info, names)
         self._request, self._inst = request, readable(inst)
         action = "whole" if request.mode == "component" else "targeted"
-        orders = open_marks(request.marks, self._inst)[1]
+        overrides = open_marks(request.marks, self._inst)[1]
         if ica.current_fit != "unfitted":
-            orders = orders.among(open_marks(request.fitted_with, self._inst)[1])
-        self._orders, self._found = orders, set[Key]()  # targets that held anything
+            overrides = overrides.among(open_marks(request.fitted_with, self._inst)[1])
+        self._overrides, self._found = (
+            overrides,
+            set[Key](),
+        )  # targets that held anything
         if request.fit:
             request.fit.check_fits(inst)
         ours = request.fit or self._learn(ica, names, Scope(action, tuple(kinds)))
@@ -137,21 +142,23 @@ class Learner:
         channels = names if ica.current_fit == "unfitted" else with_flat(inst, names)
         survey = surveyed(inst, channels, learnt)
         repaired = repaired_channels(scope, names)
-        self._mending = mending = Mending(inst, survey, repaired, self._orders)
+        self._interpolation = interpolation = Interpolation(
+            inst, survey, repaired, self._overrides
+        )
         if not ((placed := is_placed(survey)) or rule):
             eyes = find_eyes(info, request.ch_name, placed=False)
-        ica = fit_ica(ica, mending, names, request.l_freq)
-        give_back()
-        self._cases = cases = Cases.of(
-            ica, mending.view(), eyes, placed=placed, learnt=learnt
+        ica = fit_ica(ica, interpolation, names, request.l_freq)
+        trim_heap()
+        self._scores = scores = Scores.of(
+            ica, interpolation.view(), eyes, placed=placed, learnt=learnt
         )
         if request.ch_name is not None and not rule:
-            eye_traces(cases.unmixed)
-        selection = rule.choose(cases, request.l_freq) if rule else None
+            eye_traces(scores.unmixed)
+        selection = rule.choose(scores, request.l_freq) if rule else None
         return Fit(
             labels=self._label(selection, scope.kinds[0]),
             choices=Choices(scope, {}),
-            judged={name: cases[name].judged for name in KINDS},
+            judged={name: scores[name].judged for name in KINDS},
             learnt=learnt,
             eyes=eyes,
             placed=placed,
@@ -163,23 +170,23 @@ class Learner:
     def _label(self, selection: Selection | None, sought: str) -> ComponentLabels:
         """Label the components. What a rule chose is of the kind that is sought."""
         if selection is None:
-            return label(self._cases, self._request.labeller)
-        kinds = self._cases.kinds()
+            return label(self._scores, self._request.labeller)
+        kinds = self._scores.kinds()
         for k in selection.components:
             kinds[k] = sought
-        return self._cases.labels(kinds)
+        return self._scores.labels(kinds)
 
     def _propose(self, ours: Fit, kinds: list[str]) -> Choices:
         if self._request.fit:
             return ours.choices.proposal()
         if ours.selection:
             return prescribe(ours.selection.components, kinds, ours.choices.scope)
-        return propose(self._cases, kinds, ours.choices.scope)
+        return propose(self._scores, kinds, ours.choices.scope)
 
     def frozen(self) -> Fit:
         """Give the fit with all its levels and templates, for other data."""
         if self._frozen is None:
-            learn_levels(self._cases, self.choices)
+            learn_levels(self._scores, self.choices)
             self._frozen = replace(self.fit, learnt=self.fit.learnt.freeze())
         return self._frozen
 
@@ -188,13 +195,13 @@ class Learner:
     ) -> Cleaning:
         """Set out to clean the recording, or one of its joined runs."""
         inst = self._inst if run is None else readable(run)
-        orders = self._orders if run is None else open_marks(fitted_with, inst)[1]
+        overrides = self._overrides if run is None else open_marks(fitted_with, inst)[1]
         if self._request.fit or isinstance(inst, BaseEpochs):
-            return self.frozen().cleaning(inst, orders)
+            return self.frozen().cleaning(inst, overrides)
         if run is None:  # as the frozen fit would, but with what has been measured
-            return Cleaning(self.fit, inst, self._mending, self._cases)
+            return Cleaning(self.fit, inst, self._interpolation, self._scores)
         # A run is long enough for levels of its own, and may lack an artifact.
-        return replace(self.fit, learnt=Learnt()).cleaning(inst, orders)
+        return replace(self.fit, learnt=Learnt()).cleaning(inst, overrides)
 
     def clean(
         self,
@@ -223,5 +230,5 @@ class Learner:
 
     def fitted_copy(self) -> Recording:
         """Give the data as a fit sees them."""
-        view = self._inst if self._request.fit else self._mending.fit_view()[0]
+        view = self._inst if self._request.fit else self._interpolation.fit_view()[0]
         return fitted_copy(view, self.ica.ch_names, self._request.l_freq)

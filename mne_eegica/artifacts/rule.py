@@ -7,7 +7,7 @@ from mne import Info
 
 from .._core.aliases import Array
 from .._core.eyes import EyeSignals
-from .labels.cases import Cases
+from .labels.scores import Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,5 +25,5 @@ class Rule(Protocol):
     def prepare(self, info: Info, ch_names: list[str]) -> EyeSignals | None:
         """Raise if it cannot work on these channels; give those that show the eyes."""
 
-    def choose(self, cases: Cases, l_freq: float | None) -> Selection:
+    def choose(self, scores: Scores, l_freq: float | None) -> Selection:
         """Choose the components."""

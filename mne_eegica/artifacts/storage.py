@@ -16,7 +16,7 @@ from .._core.mne_private import read_ica_note, updated_info
 from ..fitters import read_ica, write_ica
 from .choices import Choices, Entry, Scope
 from .cleaning import Fit
-from .kinds.evidence import Case, Cue
+from .kinds.evidence import Feature, Score
 from .labels.component_labels import ComponentLabels, Evidence
 from .signal.learnt import Learnt
 
@@ -96,7 +96,9 @@ def read_fit(fname: PathArg) -> tuple[Fit, mne.Info, dict[str, Any]] | None:
     fit = Fit(
         labels=ComponentLabels(**labels, ica=ica),
         choices=Choices(scope, entries, stored["blend"]),
-        judged={name: [*map(_case, cases)] for name, cases in stored["judged"].items()},
+        judged={
+            name: [*map(_score, scores)] for name, scores in stored["judged"].items()
+        },
         learnt=Learnt(stored["learnt"]),
         eyes=stored["eyes"] and EyeSignals(**stored["eyes"]),
         **{name: stored[name] for name in _PLAIN},
@@ -104,5 +106,7 @@ def read_fit(fname: PathArg) -> tuple[Fit, mne.Info, dict[str, Any]] | None:
     return fit, info, stored["options"]
 
 
-def _case(stored: dict[str, Any]) -> Case:
-    return Case(tuple(Cue(**cue) for cue in stored.pop("cues")), **stored)
+def _score(stored: dict[str, Any]) -> Score:
+    return Score(
+        tuple(Feature(**feature) for feature in stored.pop("features")), **stored
+    )

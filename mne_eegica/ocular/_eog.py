@@ -24,7 +24,7 @@ from .._core.samples import (
     check_recording,
     readable,
 )
-from ..artifacts import Cases, Selection, eye_traces
+from ..artifacts import Scores, Selection, eye_traces
 from ._selection import best_first, correlations
 
 
@@ -90,7 +90,7 @@ def find_eog_components(
     if threshold is not None:
         check_number("threshold", threshold, low=0, high=1)
     selection = select_by_eog(
-        Cases.of(ica, readable(inst), eyes), rule, threshold, None
+        Scores.of(ica, readable(inst), eyes), rule, threshold, None
     )
     set_label(ica, "eog", selection.components)
     logger.info("\n".join(selection.reasons))
@@ -107,15 +107,15 @@ def resolve_eyes(info: Info, ch_name: EyeChannels, rule: str) -> EyeSignals:
 
 
 def select_by_eog(
-    cases: Cases, rule: str, threshold: float | None, l_freq: float | None
+    scores: Scores, rule: str, threshold: float | None, l_freq: float | None
 ) -> Selection:
     """Apply a rule; ``l_freq`` high-passes the data for ``"max"``."""
-    unmixed = cases.unmixed
+    unmixed = scores.unmixed
     eyes, work = unmixed.eyes, unmixed.work
     assert eyes is not None
     traces = eye_traces(unmixed)
     if rule == "auto":
-        return _plausible(cases, EYE_CORRELATION if threshold is None else threshold)
+        return _plausible(scores, EYE_CORRELATION if threshold is None else threshold)
     traces = work.filter(traces, (l_freq, None))[:, work.good]
     table = [
         correlations(
@@ -129,26 +129,32 @@ def select_by_eog(
     return _largest(np.vstack(table), eyes.labels, threshold or 0.0)
 
 
-def _plausible(cases: Cases, threshold: float) -> Selection:
+def _plausible(scores: Scores, threshold: float) -> Selection:
     """Choose the components that follow an eye signal, and that eyes can make."""
-    found, cues = [], []
-    for case in cases["eye"].cases:
-        cue = next(cue for cue in case.cues if cue.name == "eye_correlation")
-        found.append(replace(case, cues=tuple(c for c in case.cues if c is not cue)))
-        cues.append(cue)
-    scores = np.array([cue.value for cue in cues])
-    follows = np.abs(scores) >= threshold
-    ocular = follows & [case.holds for case in found]
+    found, features = [], []
+    for score in scores["eye"].scores:
+        feature = next(
+            feature for feature in score.features if feature.name == "eye_correlation"
+        )
+        found.append(
+            replace(
+                score, features=tuple(c for c in score.features if c is not feature)
+            )
+        )
+        features.append(feature)
+    correlations = np.array([feature.value for feature in features])
+    follows = np.abs(correlations) >= threshold
+    ocular = follows & [score.holds for score in found]
     low = f"which is below the threshold of {threshold:g}"
-    chosen, reasons = best_first(ocular, scores), []
-    for k in chosen + best_first(~ocular, scores)[:2]:
+    chosen, reasons = best_first(ocular, correlations), []
+    for k in chosen + best_first(~ocular, correlations)[:2]:
         rest = f"and {found[k].clauses}" if ocular[k] else f"but {found[k].doubt}"
         reasons.append(
             f"Component {k} is {'' if ocular[k] else 'not '}ocular: "
-            f"{cues[k]}, "
+            f"{features[k]}, "
             f"{rest if follows[k] else low}."
         )
-    return Selection(chosen, scores, reasons)
+    return Selection(chosen, correlations, reasons)
 
 
 def _largest(table: Array, labels: list[str], threshold: float) -> Selection:

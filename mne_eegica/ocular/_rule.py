@@ -7,7 +7,7 @@ from mne import Info
 from .._core.aliases import Template
 from .._core.checks import check_number
 from .._core.eyes import EyeChannels, EyeSignals, eye_signals, forehead_channels
-from ..artifacts import Cases, Selection
+from ..artifacts import Scores, Selection
 from ._eog import resolve_eyes, select_by_eog
 from ._maps import MapTests, Pair, choose_test, resolve_tests, select_by_maps
 
@@ -47,9 +47,9 @@ class BlinkRule:
         forehead = [name for name in forehead_channels(info) if name in ch_names]
         return eye_signals(info, None, forehead) if forehead else None
 
-    def choose(self, cases: Cases, l_freq: float | None) -> Selection:
+    def choose(self, scores: Scores, l_freq: float | None) -> Selection:
         """Choose the components, with their scores and the reasons."""
         if self._test == "eog":
-            return select_by_eog(cases, self.rule, self.threshold, l_freq)
-        ica, inst = cases.unmixed.ica, cases.unmixed.inst
+            return select_by_eog(scores, self.rule, self.threshold, l_freq)
+        ica, inst = scores.unmixed.ica, scores.unmixed.inst
         return select_by_maps(ica, inst, self._tests, [self.threshold])[0]

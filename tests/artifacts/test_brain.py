@@ -16,7 +16,7 @@ from mne_eegica.artifacts.detect import beats as heart_beats
 from mne_eegica.artifacts.estimate.pop import pop_parts
 from mne_eegica.artifacts.events import events_of
 from mne_eegica.artifacts.kinds import blinks_left as left
-from mne_eegica.artifacts.kinds.evidence import SURE, Case, at_least
+from mne_eegica.artifacts.kinds.evidence import SURE, Score, at_least
 from mne_eegica.artifacts.signal.brain import Cortex, Fitter
 from mne_eegica.artifacts.signal.change import Change
 from mne_eegica.artifacts.signal.unmixed import Unmixed
@@ -51,8 +51,8 @@ def test_any_dipole_of_another_head_is_cortical_and_an_electrode_is_not(truth, s
 
 def test_evidence_adds_up_and_no_cue_has_a_veto():
     against, support = (at_least("", value, 1, "", "") for value in (1e-9, 1e9))
-    assert Case((against,), "").confidence == pytest.approx(1 / (1 + np.exp(6)))
-    assert Case((against, *[support] * 3), "").holds
+    assert Score((against,), "").confidence == pytest.approx(1 / (1 + np.exp(6)))
+    assert Score((against, *[support] * 3), "").holds
     assert at_least("", np.nan, 1, "", "").weight == 0
 
 

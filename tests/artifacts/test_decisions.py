@@ -248,5 +248,5 @@ def test_a_few_blinks_in_each_piece_need_not_be_measured(truth, in_pieces):
 def test_any_label_has_its_evidence_in_data_that_cannot_hold_it(truth, kind):
     """Another labeller may give any kind to any component."""
     raw = truth.recording.copy().filter(1, 25).crop(0, 20)
-    cases = eegica.artifacts.Cases.of(eegica.Infomax(6).fit(raw), raw, None)
+    cases = eegica.artifacts.Scores.of(eegica.Infomax(6).fit(raw), raw, None)
     assert all(str(why) for why in cases.labels([kind] * 6).evidence)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegica as eegica
 from mne_eegica.artifacts.kinds import KINDS
-from mne_eegica.artifacts.kinds.evidence import Case, Cue
+from mne_eegica.artifacts.kinds.evidence import Feature, Score
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 
@@ -42,7 +42,7 @@ def test_hum_and_heartbeat_in_one_component_both_get_a_label(
 ):
     for name, kind in KINDS.items():
         found = [
-            Case((Cue("", 0, 5 if share else -5),), next(iter(kind.forms)), share)
+            Score((Feature("", 0, 5 if share else -5),), next(iter(kind.forms)), share)
             for share in {"line": hum, "heart": heart}.get(name, [0, 0, 0])
         ]
         monkeypatch.setattr(kind, "judge", lambda _, found=found: found)

@@ -8,7 +8,7 @@ from ..._core.spans import clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
 from ..events import ELECTRODE, UNUSABLE, events_of
 from ..kinds import KINDS
-from ..labels.cases import Cases
+from ..labels.scores import Scores
 from ..plan.plan import Estimate, Plan
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
@@ -25,7 +25,7 @@ def _ratio(pair: Array) -> Array:
 class Effect:
     """Measures a plan on the ICA's channels. This uses up the working copy."""
 
-    def __init__(self, plan: Plan, cases: Cases, recording: Unmixed) -> None:
+    def __init__(self, plan: Plan, scores: Scores, recording: Unmixed) -> None:
         self.amplitudes: dict[str, Amplitude] = {}
         # Sums before (row 0) and after (row 1).
         self._variance = np.zeros((2, len(plan.ch_names)))
@@ -49,7 +49,7 @@ class Effect:
             events += events_of(ELECTRODE, clip_spans(late, span.start, span.stop))
             change = Change(piece, estimate.maps, waves, events)
             for name in KINDS:
-                for key, more in cases[name].measure(change, plan.choices).items():
+                for key, more in scores[name].measure(change, plan.choices).items():
                     self.amplitudes[key] = self.amplitudes.get(key, Amplitude()) + more
             data = piece.work.data[: len(plan.ch_names)]
             for carrier, sums in piece.work.hum:
@@ -136,4 +136,6 @@ def _busy(change: Change) -> Array:
     """Mark the samples that hold an event, but for those of incessant kinds."""
     always = {name for kind in KINDS.values() if kind.incessant for name in kind.events}
     spans = ((e.start, e.stop) for e in change.events if e.description not in always)
-    return stretch_mask(spans, change.before.work.n_samples) | ~change.before.calm
+    return (
+        stretch_mask(spans, change.before.work.n_samples) | ~change.before.clean_samples
+    )

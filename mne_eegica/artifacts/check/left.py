@@ -11,7 +11,7 @@ from ..._core.words import count
 from ..choices import BLEND
 from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, UNUSABLE, spans_of
 from ..kinds.kind import LOOK, Finding
-from ..plan.orders import Orders
+from ..plan.overrides import Overrides
 from ..plan.plan import Plan
 from ..signal.unmixed import Unmixed
 from .conditions import Conditions
@@ -52,7 +52,7 @@ class Output:
             self._taken += deflections_taken(unmixed, slow)
             self._line = max(self._line, strongest_line(slow, unmixed.main))
 
-    def stray_eye_events(self, orders: Orders) -> Stretches:
+    def stray_eye_events(self, overrides: Overrides) -> Stretches:
         """List the large eye movements that were left, if they are few enough to mark.
 
         That takes other eye events which were sure, and no sign of discharges.
@@ -61,7 +61,7 @@ class Output:
         n_sure = len(spans_of(plan.removed(), "blink", "saccade"))
         if not self._eyes_asked or n_sure < _FREQUENT or len(plan.spans(RHYTHM)):
             return []
-        spared = [(one.start, one.stop) for one in orders.items if not one.act]
+        spared = [(one.start, one.stop) for one in overrides.items if not one.act]
         spared += [
             (event.start, event.stop)
             for event in plan.events

@@ -9,7 +9,7 @@ from ..._core.samples import Timeline
 from ..._core.spans import stretch_mask
 from ..events import DECIMALS, ELECTRODE
 from ..kinds.kind import Finding
-from ..plan.orders import Orders
+from ..plan.overrides import Overrides
 from ..plan.plan import Plan
 
 _SETTLED = 3 / 4  # of a span, which a mark must cover, as none is drawn exactly
@@ -36,7 +36,7 @@ class Place:
 
 
 def unresolved(
-    findings: Iterable[Finding], plan: Plan, orders: Orders, timeline: Timeline
+    findings: Iterable[Finding], plan: Plan, overrides: Overrides, timeline: Timeline
 ) -> Iterator[tuple[str, str, Place]]:
     """Give the code, the text and the place of each finding that is still open.
 
@@ -46,12 +46,12 @@ def unresolved(
     sfreq, kept = timeline.info["sfreq"], plan.choices.protected
     for one in findings:
         settled = [
-            (order.start, order.stop)
-            for order in orders.items
-            if not order.act or (one.of_marks and order.description == ELECTRODE)
-            if order.concerns(one.channels)
+            (override.start, override.stop)
+            for override in overrides.items
+            if not override.act or (one.of_marks and override.description == ELECTRODE)
+            if override.concerns(one.channels)
         ]
-        settled += orders.unusable if one.of_marks else plan.bad_spans
+        settled += overrides.unusable if one.of_marks else plan.bad_spans
         covered = stretch_mask(settled, timeline.n_samples)
         spans = sorted((a, b) for a, b in one.spans if covered[a:b].mean() < _SETTLED)
         components = tuple(int(k) for k in one.components if k not in kept)

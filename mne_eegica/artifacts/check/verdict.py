@@ -10,8 +10,8 @@ from ..._core.samples import Recording, Timeline, count_samples
 from ..events import UNUSABLE
 from ..kinds import EVENTS, KINDS
 from ..kinds.kind import Finding, Outcomes
-from ..labels.cases import Cases
-from ..plan.orders import Orders
+from ..labels.scores import Scores
+from ..plan.overrides import Overrides
 from ..plan.plan import Plan
 from ..plan.unusable import usable_share
 from ..signal.unmixed import Unmixed
@@ -21,7 +21,7 @@ from .effect import Effect
 from .findings import Facts
 from .left import Output
 from .places import Place, unresolved
-from .soundness import FINDINGS, Soundness
+from .residual_quality import FINDINGS, ResidualQuality
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,15 +115,15 @@ class Check:
 
 def check(
     plan: Plan,
-    orders: Orders,
-    cases: Cases,
+    overrides: Overrides,
+    scores: Scores,
     output: Output,
-    soundness: Soundness | None,
+    residual: ResidualQuality | None,
     cleaned: Recording,
 ) -> Check:
-    """Check the plan for the recording of ``cases``, and use up its working copy."""
-    unmixed, inst = cases.unmixed, output.inst
-    whole_share, effect = _whole_share(plan, cases), Effect(plan, cases, unmixed)
+    """Check the plan for the recording of ``scores``, and use up its working copy."""
+    unmixed, inst = scores.unmixed, output.inst
+    whole_share, effect = _whole_share(plan, scores), Effect(plan, scores, unmixed)
     facts = Facts(
         plan,
         unmixed,
@@ -134,11 +134,11 @@ def check(
         effect.removed_shares,
         effect.amplitudes,
     )
-    found = [f for test in FINDINGS for f in test(soundness)] if soundness else []
-    found += [*output.findings(plan), *_findings(facts, cases)]
+    found = [f for test in FINDINGS for f in test(residual)] if residual else []
+    found += [*output.findings(plan), *_findings(facts, scores)]
     named = {one.code for one in found}
     found += [f for f in findings.eyes_left_in_the_mean(facts) if f.code not in named]
-    still = list(unresolved(found, plan, orders, Timeline(inst)))
+    still = list(unresolved(found, plan, overrides, Timeline(inst)))
     codes, texts, places = zip(*still, strict=True) if still else ((), (), ())
     rank_before, rank_after = _ranks(plan, unmixed, inst, cleaned)
     kept = effect.power_kept
@@ -190,11 +190,11 @@ def _ranks(
     return before, min(after, before - n_whole)
 
 
-def _findings(facts: Facts, cases: Cases) -> list[Finding]:
+def _findings(facts: Facts, scores: Scores) -> list[Finding]:
     outcomes = Outcomes(facts.plan.choices, facts.plan.events)
     return [
         *findings.few_channels(facts),
-        *(finding for name in KINDS for finding in cases[name].findings(outcomes)),
+        *(finding for name in KINDS for finding in scores[name].findings(outcomes)),
         # The first is the more particular way to say the second.
         *(list(findings.alpha_lost(facts)) or findings.brain_lost(facts)),
         *findings.beta_lost(facts),
@@ -205,12 +205,12 @@ def _findings(facts: Facts, cases: Cases) -> list[Finding]:
     ]
 
 
-def _whole_share(plan: Plan, cases: Cases) -> float:
+def _whole_share(plan: Plan, scores: Scores) -> float:
     """Give the share of artifact in the labelled components that go whole."""
-    unmixed, shares = cases.unmixed, dict[int, float]()
+    unmixed, shares = scores.unmixed, dict[int, float]()
     for name in KINDS:
         whole = plan.choices.targets(name, "whole").components
-        shares.update({k: cases[name].share(k) for k in whole})
+        shares.update({k: scores[name].share(k) for k in whole})
     if not (rows := list(shares)):
         return 1.0
     sizes = (

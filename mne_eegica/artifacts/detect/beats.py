@@ -155,7 +155,7 @@ class Band:
     def _traces(self, weights: Array) -> Array:
         return self._work.traces(self.unmixed.ch_names, weights, QRS_BAND, np.float32)
 
-    def blend(self, weights: Array) -> Array:
+    def trace(self, weights: Array) -> Array:
         """Give ``weights @`` the sources."""
         if self._whole:
             return (weights.astype(np.float32) @ self.head).astype(float)

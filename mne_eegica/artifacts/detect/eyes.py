@@ -1,7 +1,7 @@
 """Find candidates for eye events.
 
 A blink is a pulse in the vertical eye signal, and a saccade is a pulse in the velocity
-of the horizontal one. Both signals are blends of all components, made for the fields
+of the horizontal one. Both signals come from spatial filters, made for the fields
 that eyes have, so that they do not hang on how the ICA happened to split the eyes.
 """
 
@@ -30,14 +30,17 @@ _LOBE = 0.8  # of an opposite pulse beside it, below which a pulse is that one's
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The pulses of ``blend @ rows``, of either sign. Times are samples of the rows."""
+    """The pulses of ``spatial_filter @ rows``, of either sign.
+
+    Times are samples of the rows.
+    """
 
     form: str  # "blink" or "saccade"
     rows: Array  # the components, or their velocities
-    blend: Array
+    spatial_filter: Array
     eog: Array  # the EOG channels, treated as the rows are
-    plain: Array  # the blend of the components, without a high-pass
-    level: float  # the root mean square of the blend in quiet times
+    plain: Array  # the spatial filter of the components, without a high-pass
+    level: float  # the root mean square of the spatial filter in quiet times
     peaks: Array
     signs: Array
     widths: Array  # at half of the prominence
@@ -80,14 +83,14 @@ class EyeSearch:
         self.eog = eog[:, ::step].copy()
 
     @property
-    def calm(self) -> Array:
+    def clean_samples(self) -> Array:
         """The samples from which levels are learnt."""
-        return self.unmixed.calm[:: self.step]
+        return self.unmixed.clean_samples[:: self.step]
 
-    def _unfiltered(self, blend: Array) -> Array:
-        """Give a blend above its running median, which adds no trough to a pulse."""
+    def _unfiltered(self, spatial_filter: Array) -> Array:
+        """Give a filter's output above its running median, which adds no troughs."""
         unmixed = self.unmixed
-        weights, band = blend[None] @ unmixed.unmixing, (1 / 5, self.BAND[1])
+        weights, band = spatial_filter[None] @ unmixed.unmixing, (1 / 5, self.BAND[1])
         trace = unmixed.work.traces(unmixed.ch_names, weights, band)[0, :: self.step]
         return np.asarray(trace - ndimage.median_filter(trace, round(self.sfreq) | 1))
 
@@ -107,33 +110,44 @@ class EyeSearch:
         for _ in range(2):
             filter_rows(pair[1:], self.sfreq, _FAST[0], None)
         power = ndimage.uniform_filter1d(pair**2, max(round(self.sfreq), 1))
-        whole, fast = np.quantile(power[:, self.calm], 1 / 4, axis=1).clip(1e-60) ** 0.5
+        whole, fast = (
+            np.quantile(power[:, self.clean_samples], 1 / 4, axis=1).clip(1e-60) ** 0.5
+        )
         return float(np.clip(_FAST[1] * fast, whole / 8, whole))
 
     @cached_property
     def pulses(self) -> Candidates:
         """The candidates for blinks."""
-        blend = self.unmixed.learnt(
+        spatial_filter = self.unmixed.learnt(
             "blink search",
-            lambda: self._blend(self.rows, 0) if self._placed else self._unplaced(),
+            lambda: (
+                self._spatial_filter(self.rows, 0) if self._placed else self._unplaced()
+            ),
         )
-        return self._candidates("blink", self.rows, blend, self.eog)
+        return self._candidates("blink", self.rows, spatial_filter, self.eog)
 
     @cached_property
     def steps(self) -> Candidates:
         """The candidates for saccades. They need electrodes on both sides."""
         rows = self.velocity(self.rows)
-        blend = self.unmixed.learnt("saccade search", lambda: self._sideways(rows))
-        return self._candidates("saccade", rows, blend, self.velocity(self.eog))
+        spatial_filter = self.unmixed.learnt(
+            "saccade search", lambda: self._sideways(rows)
+        )
+        return self._candidates(
+            "saccade", rows, spatial_filter, self.velocity(self.eog)
+        )
 
     def _sideways(self, rows: Array) -> Array:
-        blend = self._blend(rows, 1) if self._placed else np.zeros(len(rows))
+        spatial_filter = (
+            self._spatial_filter(rows, 1) if self._placed else np.zeros(len(rows))
+        )
         # A real blink is not quite symmetric, and its flanks would pass for saccades.
-        both = np.array([self.pulses.blend, blend], np.float32) @ rows
+        both = np.array([self.pulses.spatial_filter, spatial_filter], np.float32) @ rows
         up, side = (np.abs(trace) / self.quiet_level(trace) for trace in both)
         product = covariance(both, up > np.maximum(side, _PROMINENCE))
         return np.asarray(
-            blend - product[0, 1] / (product[0, 0] or np.inf) * self.pulses.blend
+            spatial_filter
+            - product[0, 1] / (product[0, 0] or np.inf) * self.pulses.spatial_filter
         )
 
     @cached_property
@@ -146,13 +160,13 @@ class EyeSearch:
             ]
             for some in np.array_split(unmixed.unmixing, len(unmixed) // 8 + 1)
         )
-        return np.vstack([part[:, unmixed.calm[::step]] for part in parts])
+        return np.vstack([part[:, unmixed.clean_samples[::step]] for part in parts])
 
     @property
     def _placed(self) -> bool:
         return len(self.unmixed.leads.rows) > 2
 
-    def _blend(self, rows: Array, which: int) -> Array:
+    def _spatial_filter(self, rows: Array, which: int) -> Array:
         """Pass the field of a blink (0) or a glance (1), and block the other."""
         leads = self.unmixed.leads
         maps = self.unmixed.mixing[leads.rows]
@@ -162,7 +176,7 @@ class EyeSearch:
         plain = (np.linalg.pinv(np.transpose(fields)) @ maps).astype("f4") @ rows
         sizes = sum((trace / self.quiet_level(trace)) ** 2 for trace in plain)
         sizes = ndimage.maximum_filter1d(sizes, round(self.sfreq / 4))
-        noise = maps @ covariance(rows, self.calm / sizes.clip(8)) @ maps.T
+        noise = maps @ covariance(rows, self.clean_samples / sizes.clip(8)) @ maps.T
         other = fields[1 - which] / (np.linalg.norm(fields[1 - which]) or 1)
         noise += np.median(noise.diagonal()) * np.outer(other, other)
         # Blinks that never pause count as background, but must not be cancelled.
@@ -172,18 +186,18 @@ class EyeSearch:
 
     def _unplaced(self) -> Array:
         """Choose the component with the clearest pulses that an eye signal shares."""
-        rows, eyes = self.rows[:, self.calm], self.unmixed.eyes
+        rows, eyes = self.rows[:, self.clean_samples], self.unmixed.eyes
         scores = np.abs([skewness(row) for row in rows])
         if eyes is not None:
             signals = self.unmixed.work.traces(eyes.ch_names, eyes.weights, self.BAND)
-            shared = rows @ signals[:, :: self.step][:, self.calm].T
+            shared = rows @ signals[:, :: self.step][:, self.clean_samples].T
             scores *= np.abs(shared).max(axis=1) / rows.std(axis=1).clip(1e-30)
         return np.asarray(np.eye(len(rows))[scores.argmax()])
 
     def _candidates(
-        self, form: str, rows: Array, blend: Array, eog: Array
+        self, form: str, rows: Array, spatial_filter: Array, eog: Array
     ) -> Candidates:
-        trace = (blend.astype("f4") @ rows).astype(float)
+        trace = (spatial_filter.astype("f4") @ rows).astype(float)
         level = self.unmixed.learnt(f"{form} level", lambda: self.quiet_level(trace))
         reach, found = round(self.sfreq / 2), [np.empty((0, 5))]
         for start, stop in self.stretches[np.diff(self.stretches)[:, 0] > 1]:
@@ -207,7 +221,16 @@ class EyeSearch:
         beside *= np.abs(lags) < 3 * table[:, 2:3]
         own = (-_LOBE * beside.min(axis=1) < 1) & self.unmixed.live[peaks * self.step]
         signs, widths, bounds = table[own, 1], table[own, 2], table[own, 3:].astype(int)
-        plain = self._unfiltered(blend) if own.any() else trace
+        plain = self._unfiltered(spatial_filter) if own.any() else trace
         return Candidates(
-            form, rows, blend, eog, plain, level, peaks[own], signs, widths, bounds
+            form,
+            rows,
+            spatial_filter,
+            eog,
+            plain,
+            level,
+            peaks[own],
+            signs,
+            widths,
+            bounds,
         )

@@ -39,49 +39,53 @@ FEWEST_LEADS = 6  # with fewer, a gradient and a reference fit any map
 
 @dataclass(frozen=True, eq=False)
 class Train:
-    """Beats, and the blend of components that shows them."""
+    """Beats, and the spatial filter of components that shows them."""
 
     beats: Array
-    blend: Array
+    spatial_filter: Array
     height: float  # of the usual beat in the trace that was searched, in robust SDs
     steadiness: float  # how far that height and the rhythm set it apart from noise
     matched: MatchedFilter
     within: tuple[float | None, float | None] = (None, None)  # Hz; a narrower band
-    ecg: str = ""  # the channel that was searched in place of the blend
+    ecg: str = ""  # the channel that was searched in place of the spatial filter
 
     def detector(self) -> list[Any]:
         """Give what :func:`detect_beats` needs to find the same heart again."""
-        return [self.ecg, self.blend, self.within, *self.matched]
+        return [self.ecg, self.spatial_filter, self.within, *self.matched]
 
 
 def detect_beats(piece: Unmixed, detector: list[Any]) -> Array:
     """Find the beats of a heart that is known."""
-    (ecg, blend, within, *matched), work = detector, piece.work
+    (ecg, spatial_filter, within, *matched), work = detector, piece.work
     if ecg:
         return MatchedFilter(*matched).beats(
             work, work.traces([ecg], None, QRS_BAND)[0]
         )
-    trace = work.traces(piece.ch_names, blend[None] @ piece.unmixing, QRS_BAND)
+    trace = work.traces(piece.ch_names, spatial_filter[None] @ piece.unmixing, QRS_BAND)
     beats = MatchedFilter(*matched).beats(work, work.filter(trace, within)[0])
     return without_spikes(piece, beats)
 
 
-def _train_in(band: Band, blend: Array, trace: Array, *, ecg: bool = False) -> Train:
+def _train_in(
+    band: Band, spatial_filter: Array, trace: Array, *, ecg: bool = False
+) -> Train:
     work = band.unmixed.work
     beats, matched = find_beats(work, trace, ecg=ecg)
     if len(beats) < FEWEST_BEATS:
-        return Train(beats, blend, 0, 0, matched)
+        return Train(beats, spatial_filter, 0, 0, matched)
     height = float(np.median(np.abs(trace[beats])) / robust_sd(trace[work.good]))
     regular = np.nan_to_num(regularity(work, beats))
     steadiness = min(height, 6) * coverage(work, beats) + 2 * regular
-    return Train(beats, blend, height, steadiness, matched)
+    return Train(beats, spatial_filter, height, steadiness, matched)
 
 
 def _sought(
-    band: Band, blend: Array, within: tuple[float | None, float | None] = (None, None)
+    band: Band,
+    spatial_filter: Array,
+    within: tuple[float | None, float | None] = (None, None),
 ) -> Train:
-    trace = band.unmixed.work.filter(band.blend(blend)[None], within)[0]
-    return replace(_train_in(band, blend, trace), within=within)
+    trace = band.unmixed.work.filter(band.trace(spatial_filter)[None], within)[0]
+    return replace(_train_in(band, spatial_filter, trace), within=within)
 
 
 def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
@@ -91,10 +95,13 @@ def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
     hang on the fit's having given the heart a component.
     """
     searched = components or sorted({*_sharpest(band.unmixed), *_steadiest(band)})
-    found = [_sought(band, blend) for blend in np.eye(len(band.unmixed))[searched]]
+    found = [
+        _sought(band, spatial_filter)
+        for spatial_filter in np.eye(len(band.unmixed))[searched]
+    ]
     found += [
-        _sought(band, blend, clear)
-        for blend in ([] if components else _beams(band))
+        _sought(band, spatial_filter, clear)
+        for spatial_filter in ([] if components else _beams(band))
         for clear in _CLEAR_BANDS
     ]
     best = sorted(found, key=lambda train: train.steadiness)[-_REFINED:]
@@ -103,16 +110,16 @@ def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
 
 
 def ecg_train(band: Band) -> Train | None:
-    """Give the beats of the ECG, if there is one, and the blend that follows them."""
+    """Give the beats of the ECG, if any, and the spatial filter that follows them."""
     if (name := clearest_ecg(band.unmixed)) is None:
         return None
     trace = band.unmixed.work.traces([name], band=QRS_BAND)[0]
     train = _train_in(band, np.empty(0), trace, ecg=True)
-    return replace(train, blend=band.filters(train.beats)[1][:, -1], ecg=name)
+    return replace(train, spatial_filter=band.filters(train.beats)[1][:, -1], ecg=name)
 
 
 def _refined(band: Band, train: Train) -> Train:
-    """Find in turn the blend that shows the beats best, and the beats in it."""
+    """Find in turn the spatial filter that best shows the beats, and the beats."""
     for done in range(_MOST_ROUNDS):
         if not train.height:
             break
@@ -150,7 +157,7 @@ def _steadiest(band: Band) -> list[int]:
 
 
 def _beams(band: Band) -> list[Array]:
-    """Give the blends of least variance that pass a gradient across the head."""
+    """Give the filters of least variance that pass a gradient across the head."""
     leads = band.unmixed.leads
     if len(leads.rows) < FEWEST_LEADS:
         return []

@@ -194,7 +194,7 @@ def _around(search: EyeSearch, chosen: Array) -> tuple[Array, Array, Array]:
     """Give the samples around each blink, which lie in its stretch, and its height."""
     second, peaks = round(search.sfreq), search.pulses.peaks[chosen]
     places = search.pulses.around(lags := np.arange(-second, 2 * second))[chosen]
-    heights = np.abs(search.pulses.blend @ search.rows[:, peaks])
+    heights = np.abs(search.pulses.spatial_filter @ search.rows[:, peaks])
     return places, places == peaks[:, None] + lags, heights
 
 

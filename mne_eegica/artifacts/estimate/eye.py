@@ -36,9 +36,9 @@ class Source:
     forced: bool = False  # a person removes it, so nothing in it is spared
 
 
-def _trace(piece: Unmixed, blend: Array) -> Array:
+def _trace(piece: Unmixed, spatial_filter: Array) -> Array:
     return np.asarray(
-        piece.work.traces(piece.ch_names, blend[None] @ piece.unmixing)[0]
+        piece.work.traces(piece.ch_names, spatial_filter[None] @ piece.unmixing)[0]
     )
 
 
@@ -47,13 +47,17 @@ def _learn_blinks(judge: EyeJudge, chosen: Array) -> list[Any]:
     if not chosen.any():
         return []
     piece, own = judge.search.unmixed, judge.weighed["blink"]
-    blend = judge.filters[len(piece)]
-    blend = blend / judge.sign / np.abs(blend @ own.patterns[:, chosen]).mean()
-    wave = fit_blinks(judge.search, _trace(piece, blend), chosen)[0]
+    spatial_filter = judge.filters[len(piece)]
+    spatial_filter = (
+        spatial_filter
+        / judge.sign
+        / np.abs(spatial_filter @ own.patterns[:, chosen]).mean()
+    )
+    wave = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen)[0]
     pattern = refined_pattern(judge.search, wave)
-    blend = judge.filter_for("blink", pattern)
-    template = fit_blinks(judge.search, _trace(piece, blend), chosen)[2]
-    return [blend, piece.mixing @ pattern, *template]
+    spatial_filter = judge.filter_for("blink", pattern)
+    template = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen)[2]
+    return [spatial_filter, piece.mixing @ pattern, *template]
 
 
 def _movements(piece: Unmixed, taken: Array, marked: list[Event]) -> list[Event]:
@@ -74,7 +78,7 @@ class _Remover:
         self.spared = {form: events.spared(form) for form in FORMS}
         ocular = [events.spans(form, 2)[events.ocular[form]] for form in self.marked]
         self._during = 1 - self._outside(np.vstack(ocular))
-        self._calm = gaze.steadiness(judge.search)
+        self._steady = gaze.steadiness(judge.search)
 
     def _outside(self, spans: Array) -> Array:
         fade = round(_FADE * self.piece.sfreq)
@@ -91,7 +95,7 @@ class _Remover:
             trace,
             column,
             self._during,
-            self._calm,
+            self._steady,
             form,
             self._name(source),
         )
@@ -99,9 +103,12 @@ class _Remover:
         spared = self.spared["blink"] + self.spared[source.form]
         return gaze.bridged(wave, self._outside(spans_of(spared)), self.piece.sfreq)
 
-    def blend(self, source: Source) -> Part:
+    def filtered(self, source: Source) -> Part:
         """Estimate the blinks or the gaze, along the mean map of their events."""
-        blend, column = self.judge.filters[source.row], self.judge.maps[:, source.row]
+        spatial_filter, column = (
+            self.judge.filters[source.row],
+            self.judge.maps[:, source.row],
+        )
         fitted = np.zeros(self.piece.work.n_samples)
         chosen, search = self.events.chosen("blink"), self.judge.search
         if source.form == "blink" and (
@@ -109,14 +116,14 @@ class _Remover:
                 "blink", lambda: _learn_blinks(self.judge, chosen)
             )
         ):
-            blend, column, *template = blinks
+            spatial_filter, column, *template = blinks
             if chosen.any():
-                trace = _trace(self.piece, blend)
+                trace = _trace(self.piece, spatial_filter)
                 fitted, spans, _ = fit_blinks(
                     search, trace, chosen, Template(*template)
                 )
                 self.marked["blink"] = self.events.found("blink", spans)
-        more = self.ocular(source, _trace(self.piece, blend) - fitted, column)
+        more = self.ocular(source, _trace(self.piece, spatial_filter) - fitted, column)
         return Part([], column[:, None], (fitted + more * self.piece.work.good)[None])
 
     def components(self, sources: list[Source]) -> Part:
@@ -144,7 +151,7 @@ def eye_parts(judge: EyeJudge, sources: list[Source]) -> Iterator[Part]:
         return part
 
     for source in [one for one in sources if one.row >= len(piece)]:
-        yield (part := counted(remover.blend(source)))
+        yield (part := counted(remover.filtered(source)))
         blink_map = part.maps[:, 0] if source.form == "blink" else blink_map
     if components := [one for one in sources if one.row < len(piece)]:
         yield counted(remover.components(components))

@@ -24,7 +24,7 @@ _USUALLY = 1.5, 4
 _IN_EVENTS = 1.5, 5
 _BETWEEN = 5, 12
 _MAP_FIT = 0.3, 0.6  # of a slow band's own map to the source's
-_CALM = -8, -3  # minus a typical component's slow power over its quiet level
+_STEADY = -8, -3  # minus a typical component's slow power over its quiet level
 _BRIDGE = 0.6  # seconds over which the gaze is carried into a spared span
 
 
@@ -60,7 +60,7 @@ def steadiness(search: EyeSearch) -> Array:
     )
     rises = np.median(power / np.where(quiet > 0, quiet, np.inf)[:, None], axis=0)
     times = np.arange(piece.work.n_samples) / search.step
-    return np.interp(times, np.arange(len(rises)), np.interp(-rises, _CALM, (0, 1)))
+    return np.interp(times, np.arange(len(rises)), np.interp(-rises, _STEADY, (0, 1)))
 
 
 def _brain_levels(piece: Unmixed, bands: Bands) -> Array:
@@ -91,7 +91,7 @@ def ocular_part(
     trace: Array,
     column: Array,
     during: Array,
-    calm: Array,
+    steady: Array,
     form: str,
     name: str,
 ) -> Array:
@@ -113,7 +113,7 @@ def ocular_part(
         if form and bands.lower[row] < _SLOW:
             usually = np.interp(bands.usual[row] / brain[row], _USUALLY, (0, 1))
             usually = max(usually, form == "saccade" and bands.lower[row] < _GAZE)
-            gain = gain.clip(calm * np.interp(ratio, _BETWEEN, (0, 1)).clip(usually))
+            gain = gain.clip(steady * np.interp(ratio, _BETWEEN, (0, 1)).clip(usually))
         wave += fits[row] * gain * bands.waves[row]
     return wave
 

@@ -57,7 +57,7 @@ def _pop_source(piece: Unmixed, k: int, inside: Array) -> tuple[Array, Array]:
     # Far from 1, the component is more than that electrode, and keeps its own map.
     if abs((gain := piece.unmixing[k] @ sharp) - 1) >= 1 / 2:
         return piece.unmixing[[k]], piece.mixing[:, [k]]
-    column, between = sharp[:, None] / gain, piece.calm & ~inside
+    column, between = sharp[:, None] / gain, piece.clean_samples & ~inside
     if between.sum() > _SAMPLES_A_WEIGHT * len(piece):
         return _unpredicted(piece, column, between), column
     return piece.unmixing[[k]], column
@@ -68,7 +68,7 @@ def _between_pops(piece: Unmixed, bands: Bands, inside: Array) -> Array:
 
     Frequent pops raise even the slow ones' median.
     """
-    if not (between := piece.calm & ~inside).any():
+    if not (between := piece.clean_samples & ~inside).any():
         return bands.usual
     return np.minimum(bands.usual, np.mean(bands.waves[:, between] ** 2, axis=1))
 

@@ -1,4 +1,4 @@
-"""Features of a component, or of a blend of components, as a source of eye activity."""
+"""Features of a component or of a spatial filter's output, as eye activity."""
 
 from collections.abc import Iterable
 
@@ -23,9 +23,9 @@ def eye_correlations(search: EyeSearch) -> tuple[Array, list[str]]:
     if (eyes := search.unmixed.eyes) is None:
         return np.empty(0), []
     signals = search.unmixed.work.traces(eyes.ch_names, eyes.weights, search.BAND)
-    signals = signals[:, :: search.step][:, search.calm]
+    signals = signals[:, :: search.step][:, search.clean_samples]
     table = []
-    for wave in _standardized(search.rows, search.calm):
+    for wave in _standardized(search.rows, search.clean_samples):
         power = np.square(wave, dtype=float)
         scale = np.sqrt((power @ power) * (signals**2 @ power))
         table.append(signals @ (power * wave) / np.where(scale > 0, scale, np.inf))
@@ -35,13 +35,13 @@ def eye_correlations(search: EyeSearch) -> tuple[Array, list[str]]:
 
 def component_features(
     search: EyeSearch,
-    blends: Array,
+    spatial_filters: Array,
     maps: Array,
     weighed: Iterable[tuple[Candidates, Array]],
 ) -> dict[str, Array]:
-    """Describe the time courses ``blends @ components``, which have these maps.
+    """Describe the time courses ``spatial_filters @ components``, with these maps.
 
-    The last two are the blends of the blinks and of the saccades.
+    The last two are the spatial filters of the blinks and of the saccades.
 
     ``weighed`` holds the pulses and the steps, each with the probability that they are
     ocular. ``blink_share`` and ``saccade_share`` tell how far the peaks of the time
@@ -51,15 +51,17 @@ def component_features(
     follow its part below 1 Hz with the same map.
     """
     features = eye_topography(search.unmixed, maps)
-    used, deviations = search.calm, list[Array]()
+    used, deviations = search.clean_samples, list[Array]()
     on_scalp = maps[search.unmixed.main]
     for form, (found, ocular) in zip(("blink", "saccade"), weighed, strict=True):
         mean = on_scalp[:, len(deviations) - 2][:, None]
         alike = likeness(on_scalp, mean) + likeness(-on_scalp, mean)
-        traces = blends.astype("f4") @ found.rows
+        traces = spatial_filters.astype("f4") @ found.rows
         deviations.append(traces.std(axis=1).clip(1e-30))
         traces = _standardized(traces, used)
-        probe = _standardized(found.blend[None].astype("f4") @ found.rows, used)[0]
+        probe = _standardized(
+            found.spatial_filter[None].astype("f4") @ found.rows, used
+        )[0]
         correlation = np.abs(traces @ probe) / len(probe)
         fourth = np.square(traces * traces)
         total = fourth.sum(axis=1).clip(1e-30)
@@ -70,10 +72,15 @@ def component_features(
         }
         if form == "blink":
             eog = np.abs(traces @ _standardized(found.eog, used).T) / len(probe)
-            best = eog.max(axis=1) if eog.size else np.full(len(blends), np.nan)
+            best = (
+                eog.max(axis=1) if eog.size else np.full(len(spatial_filters), np.nan)
+            )
             features["eog_correlation"] = best
     frequency = deviations[1] / deviations[0] * search.sfreq / (2 * np.pi)
-    slow, scalp = blends @ search.slow, search.unmixed.mixing[search.unmixed.main]
+    slow, scalp = (
+        spatial_filters @ search.slow,
+        search.unmixed.mixing[search.unmixed.main],
+    )
     return features | {
         "frequency": frequency,
         "slow_fit": likeness(scalp @ search.slow @ slow.T, maps[search.unmixed.main]),

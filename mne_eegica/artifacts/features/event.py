@@ -57,7 +57,7 @@ def cut_out(search: EyeSearch, found: Candidates) -> Waveforms:
     usual = search.unmixed.learnt(f"{found.form} background", lambda: np.median(others))
     places = np.add.outer(np.multiply(_ELSEWHERE, second), found.peaks)
     others[(places < 0) | (places >= found.rows.shape[1])] = usual
-    trace = found.blend.astype("f4") @ found.rows / found.level
+    trace = found.spatial_filter.astype("f4") @ found.rows / found.level
     waves = found.signs[:, None] * trace[found.around(np.arange(-second, second + 1))]
     plain = found.plain[found.around(lags)] / found.level
     noise = np.median(others, axis=0) / power(patterns)
@@ -141,19 +141,23 @@ def context_features(search: EyeSearch, found: Candidates) -> dict[str, Array]:
     rows, size = found.rows, round(search.sfreq * 2 / 3) | 1
     powers = ndimage.uniform_filter1d(rows[:: len(rows) // 16 + 1] ** 2, size)
     usual = search.unmixed.learnt(
-        f"{found.form} powers", lambda: np.median(powers[:, search.calm], axis=1)
+        f"{found.form} powers",
+        lambda: np.median(powers[:, search.clean_samples], axis=1),
     )
     rises = powers[:, found.peaks] / usual[:, None].clip(1e-30)
     scalp = search.unmixed.mixing[search.unmixed.main]
     scalp = (scalp - scalp.mean(axis=0)) / np.abs(scalp).max()
     factor = np.linalg.qr(scalp).R.astype("f4")
-    trace = found.blend.astype("f4") @ rows / np.float32(found.level)
+    trace = found.spatial_filter.astype("f4") @ rows / np.float32(found.level)
     shared, total, own = 0, 1e-30, 1e-30
     for at in found.around(np.arange(size) - size // 2).T:
         sample = (factor @ rows[:, at]).astype(float)
         shared += sample * trace[at]
         total, own = total + np.sum(sample**2, axis=0), own + trace[at] ** 2
-    level, lags = found.blend.astype("f4") @ search.rows, np.arange(size) - size // 2
+    level, lags = (
+        found.spatial_filter.astype("f4") @ search.rows,
+        np.arange(size) - size // 2,
+    )
     near = level[found.around(lags)].astype(float)
     before, middle, after = np.array_split(near, 3, axis=1)
     swing = np.ptp(middle, axis=1).clip(1e-100)

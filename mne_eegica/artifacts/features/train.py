@@ -39,10 +39,12 @@ def _measure(unmixed: Unmixed, train: Train) -> tuple[Array, dict[str, float]]:
     places = beats[:, None] + np.arange(-2 * reach, 2 * reach + 1)
     qrs = np.array([row.take(places, mode="clip").mean(0) for row in unmixed.sources])
     inner = signal.detrend(qrs[:, reach:-reach])
-    field = unmixed.mixing @ inner @ (train.blend @ inner)
+    field = unmixed.mixing @ inner @ (train.spatial_filter @ inner)
     scalp = unmixed.mixing[unmixed.main] - unmixed.mixing[unmixed.main].mean(axis=0)
-    blend = field[unmixed.main] @ scalp
-    trace = (blend / (np.abs(blend).max() or 1)).astype("f4") @ unmixed.sources
+    spatial_filter = field[unmixed.main] @ scalp
+    trace = (spatial_filter / (np.abs(spatial_filter).max() or 1)).astype(
+        "f4"
+    ) @ unmixed.sources
     each = around(trace[None], beats, reach, reach)[0].astype(float)
     shape = signal.detrend(each.mean(axis=0))
     sizes = each @ shape / (shape @ shape or 1)
@@ -53,7 +55,7 @@ def _measure(unmixed: Unmixed, train: Train) -> tuple[Array, dict[str, float]]:
         "beat_coverage": coverage(work, beats),
         "beat_regularity": regularity(work, beats),
         "beat_height": train.height,
-        "beat_width": _half_width(train.blend @ qrs) / sfreq,
+        "beat_width": _half_width(train.spatial_filter @ qrs) / sfreq,
         "beat_size": 1e6 * np.ptp(scalp @ inner, axis=1).max() if in_volts else np.nan,
         "beat_scatter": robust_sd(sizes - 1),
         "beat_afterwave": _afterwave(trace, beats, sfreq),

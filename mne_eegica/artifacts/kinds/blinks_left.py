@@ -67,7 +67,7 @@ def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     rows = [piece.ch_names.index(name) for name in piece.forehead]
     rows += [piece.peak_row(components)] if components else []
     other_events = change.spans("rhythm", "pop", "electrode", "unsure").tolist()
-    free = piece.calm & ~stretch_mask(other_events, piece.work.n_samples)
+    free = piece.clean_samples & ~stretch_mask(other_events, piece.work.n_samples)
     if not rows or not free.any():
         return {}
     pairs = [change.pair(row, BLINK_BAND, hum=False) for row in rows]

@@ -19,7 +19,7 @@ from ..signal.events import spans_around
 from ..signal.fast import BRAIN_BAND, HIGH, top_frequency
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
-from .evidence import Case, at_least, at_most, not_cortical, share_of, total
+from .evidence import Score, at_least, at_most, not_cortical, share_of, total
 from .fast_noise import FastNoise, beta_case, fast_noise
 from .kind import Kind, Step
 
@@ -31,12 +31,12 @@ _NOISE_TURN = 40  # after the eyes, which the other channels cannot predict eith
 _ALONE = "{:.0%} of its map lies at one electrode", "its map spreads over the scalp"
 
 
-def _pop_case(unmixed: Unmixed, k: int) -> Case:
+def _pop_case(unmixed: Unmixed, k: int) -> Score:
     work, source = unmixed.work, unmixed.sources[k]
     single, bounds = unmixed.one_electrode[k], (-6, _ALONE_MOST)
     alone = share_of("one_electrode", single, POP_ELECTRODE, *_ALONE, 4, bounds)
     if alone.weight < -2:  # no time course would make up for that
-        return Case((alone,), "pops", 0, _PRIOR)
+        return Score((alone,), "pops", 0, _PRIOR)
     held = unmixed.once(likest_electrodes)[1][k]
     most = min(2, _ALONE_MOST - alone.weight)  # both tell the same, so no more together
     private = share_of("own_voltage", held, OWN_VOLTAGE, "", "", 3, (0, most))
@@ -62,7 +62,7 @@ def _pop_case(unmixed: Unmixed, k: int) -> Case:
     rival = not_cortical(
         unmixed.cortical_misfit[k], 1 - unmixed.one_electrode[k], 0.4, 2, (-4, 1)
     )
-    return Case((alone, private, abrupt, sporadic, rival), "pops", share, _PRIOR)
+    return Score((alone, private, abrupt, sporadic, rival), "pops", share, _PRIOR)
 
 
 def _peak(unmixed: Unmixed, k: int) -> float:
@@ -73,7 +73,7 @@ def _peak(unmixed: Unmixed, k: int) -> float:
     return float(density.max() / (np.median(density) or np.inf))
 
 
-def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Case:
+def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Score:
     single = unmixed.one_electrode[k]
     alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE, 4, (-8, 1))
     # A breach rhythm under a tense muscle is as level, but only on average. And its
@@ -82,12 +82,12 @@ def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Case:
     flat = at_most(
         "", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat", 8, (-8, 1)
     )
-    case = Case((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
-    if not case.holds:  # the last cue is slow, and can only speak against it
-        return case
+    score = Score((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
+    if not score.holds:  # the last feature is slow, and can only speak against it
+        return score
     words = "", "its beta has the map of a source in the cortex"
     one = share_of("", beta_case(unmixed, k).confidence, 0.9, *words, 2, (-5, 0))
-    return replace(case, cues=(*case.cues, one))
+    return replace(score, features=(*score.features, one))
 
 
 class Channel(Kind):
@@ -106,18 +106,18 @@ class Channel(Kind):
     precedence = 20
     turn = 10  # one large step would spoil every later fit
 
-    def judge(self) -> list[Case]:
+    def judge(self) -> list[Score]:
         """Ask for pops, or else for steady white noise."""
         unmixed = self.unmixed
-        cases = [_pop_case(unmixed, k) for k in range(len(unmixed))]
+        scores = [_pop_case(unmixed, k) for k in range(len(unmixed))]
         for k, fast in enumerate(unmixed.once(fast_noise)):
             noise = _noise_case(unmixed, k, fast)
-            if noise.holds and not (cases[k].holds or fast.in_bursts):
-                cases[k] = noise
-        return cases
+            if noise.holds and not (scores[k].holds or fast.in_bursts):
+                scores[k] = noise
+        return scores
 
     def _with(self, form: str, components: list[int]) -> list[int]:
-        return [k for k in components if self.cases[k].form == form]
+        return [k for k in components if self.scores[k].form == form]
 
     def present(self, piece: Unmixed, targets: Targets) -> list[Key]:
         """Ask a noisy electrode to be noisy here too. Pops are found one by one."""

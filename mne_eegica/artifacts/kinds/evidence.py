@@ -16,7 +16,7 @@ Bounds = tuple[float, float]  # the most that a measure counts against, and for
 
 
 @dataclass(frozen=True)
-class Cue:
+class Feature:
     """A measurement and its weight, with words for both signs."""
 
     name: str
@@ -46,9 +46,9 @@ def at_least(
     missed: str,
     slope: float = 4,
     bounds: Bounds = (-6, 3),
-) -> Cue:
-    """Make a cue for which a large value speaks."""
-    return Cue(
+) -> Feature:
+    """Make a feature for which a large value speaks."""
+    return Feature(
         name, float(value), log_odds(value / neutral, slope, bounds), met, missed
     )
 
@@ -61,8 +61,8 @@ def at_most(
     missed: str,
     slope: float = 4,
     bounds: Bounds = (-6, 3),
-) -> Cue:
-    """Make a cue for which a small value speaks."""
+) -> Feature:
+    """Make a feature for which a small value speaks."""
     return at_least(name, value, neutral, met, missed, -slope, bounds)
 
 
@@ -74,10 +74,10 @@ def share_of(
     missed: str,
     slope: float = 4,
     bounds: Bounds = (-6, 3),
-) -> Cue:
-    """Make a cue for which a share near 1 speaks."""
+) -> Feature:
+    """Make a feature for which a share near 1 speaks."""
     ratio = (1 - neutral) / max(1 - value, 1e-9)
-    return Cue(name, float(value), log_odds(ratio, slope, bounds), met, missed)
+    return Feature(name, float(value), log_odds(ratio, slope, bounds), met, missed)
 
 
 def not_cortical(
@@ -87,7 +87,7 @@ def not_cortical(
     slope: float,
     bounds: Bounds,
     noise: float = 0.0,
-) -> Cue:
+) -> Feature:
     """Weigh the shares of a map that a cortical source and the artifact leave.
 
     No head is a sphere, so neither counts as less than 2%, with the map's ``noise``.
@@ -97,36 +97,38 @@ def not_cortical(
     return at_least("cortex_over_artifact", ratio, neutral, *words, slope, bounds)
 
 
-def total(cues: Iterable[Cue]) -> float:
+def total(features: Iterable[Feature]) -> float:
     """Add up the weights."""
-    return sum(cue.weight for cue in cues)
+    return sum(feature.weight for feature in features)
 
 
 @dataclass(frozen=True)
-class Case:
-    """The case for one component or event being one kind of artifact."""
+class Score:
+    """The score for one component or event being one kind of artifact."""
 
-    cues: tuple[Cue, ...]
+    features: tuple[Feature, ...]
     form: str  # such as "blinks" or "saccades"
     share: float = 0.0  # of the component's power that the artifact holds
-    prior: float = 0.0  # the log odds before any cue
+    prior: float = 0.0  # the log odds before any feature
     mixed: bool = False  # whether the brain shares the band of the artifact in it
 
     @property
-    def weakest(self) -> Cue:
-        """The cue that speaks most against it."""
-        return min(self.cues, key=lambda cue: (not cue.missed, cue.weight))
+    def weakest(self) -> Feature:
+        """The feature that speaks most against it."""
+        return min(
+            self.features, key=lambda feature: (not feature.missed, feature.weight)
+        )
 
     @property
     def doubt(self) -> str:
-        """What that cue says."""
-        cue = self.weakest
-        return str(cue) if cue.weight < 0 else "the evidence is too weak"
+        """What that feature says."""
+        feature = self.weakest
+        return str(feature) if feature.weight < 0 else "the evidence is too weak"
 
     @property
     def confidence(self) -> float:
         """The probability that it is this artifact."""
-        return float(expit(self.prior + total(self.cues)))
+        return float(expit(self.prior + total(self.features)))
 
     @property
     def holds(self) -> bool:
@@ -135,31 +137,35 @@ class Case:
 
     @property
     def clauses(self) -> str:
-        """What the cues in its favour say, joined."""
-        said = [text for cue in self.cues if cue.weight >= 0 and (text := str(cue))]
+        """What the features in its favour say, joined."""
+        said = [
+            text
+            for feature in self.features
+            if feature.weight >= 0 and (text := str(feature))
+        ]
         *rest, last = said or ["it was chosen"]
         return f"{', '.join(rest)}{',' * (len(rest) > 1)} and {last}" if rest else last
 
 
-def learnt_cases(
+def learnt_scores(
     model: str,
     features: Features,
     words: Mapping[str, tuple[str, str]],
     form: str,
-) -> list[Case]:
-    """Make cases of a fitted model's terms. ``words`` are for and against."""
+) -> list[Score]:
+    """Make scores of a fitted model's terms. ``words`` are for and against."""
     terms, intercept = MODELS[model].evidence(features), MODELS[model].intercept
 
-    def cue(name: str, k: int) -> Cue:
+    def feature(name: str, k: int) -> Feature:
         said = words.get(name, ("", ""))
-        return Cue(name, float(features[name][k]), float(terms[name][k]), *said)
+        return Feature(name, float(features[name][k]), float(terms[name][k]), *said)
 
     return [
-        Case(tuple(cue(name, k) for name in terms), form, prior=intercept)
+        Score(tuple(feature(name, k) for name in terms), form, prior=intercept)
         for k in range(len(next(iter(terms.values()))))
     ]
 
 
-def impossible(form: str, why: str, name: str = "") -> Case:
-    """Make the case where the data cannot hold the artifact."""
-    return Case((Cue(name, 0.0, -20.0, "", why),), form)
+def impossible(form: str, why: str, name: str = "") -> Score:
+    """Make the score where the data cannot hold the artifact."""
+    return Score((Feature(name, 0.0, -20.0, "", why),), form)

@@ -21,7 +21,7 @@ from ..model import DOUBTFUL
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 from .blinks_left import blinks_left
-from .evidence import Case, Cue, impossible, learnt_cases
+from .evidence import Feature, Score, impossible, learnt_scores
 from .kind import LOOK, Finding, Kind, Outcomes, Step
 
 _SHARED = 0.1  # of an EOG's power, which the EEG explains beyond chance if it works
@@ -56,26 +56,31 @@ class Eye(Kind):
     one_sided = "blink"
     band = (None, 20)
 
-    def judge(self) -> list[Case]:
+    def judge(self) -> list[Score]:
         """Judge the components, and then the blend for each form."""
         judge = self.unmixed.once(EyeJudge)
         both = [
-            learnt_cases(f"{f}_component", judge.features, _WORDS, f) for f in FORMS
+            learnt_scores(f"{f}_component", judge.features, _WORDS, f) for f in FORMS
         ]
-        cases = [
+        scores = [
             both[side][k] for k, side in enumerate(sideways(judge.features).tolist())
         ]
-        for row in range(len(self.unmixed), len(cases)):
+        for row in range(len(self.unmixed), len(scores)):
             if not judge.filters[row].any():
-                cases[row] = impossible(cases[row].form, "no event is surely the eyes'")
-        scores, labels = eye_correlations(judge.search)
+                scores[row] = impossible(
+                    scores[row].form, "no event is surely the eyes'"
+                )
+        correlations, labels = eye_correlations(judge.search)
         for k, label in enumerate(labels):
             escaped = label.replace("{", "{{").replace("}", "}}")
-            cue = Cue(
-                "eye_correlation", scores[k], 0, "it correlates {:+.2f} with " + escaped
+            feature = Feature(
+                "eye_correlation",
+                correlations[k],
+                0,
+                "it correlates {:+.2f} with " + escaped,
             )
-            cases[k] = replace(cases[k], cues=(*cases[k].cues, cue))
-        return cases
+            scores[k] = replace(scores[k], features=(*scores[k].features, feature))
+        return scores
 
     def share(self, k: int) -> float:
         """Give the share of its power that lies above the brain's level."""
@@ -86,19 +91,19 @@ class Eye(Kind):
         return []
 
     def _with(self, form: str, components: list[int]) -> list[int]:
-        return [k for k in components if self.cases[k].form == form]
+        return [k for k in components if self.scores[k].form == form]
 
     def _unisolated(self) -> list[str]:
         """List the forms that a blend shows, but no component."""
-        isolated = {case.form for case in self.cases if case.holds}
+        isolated = {score.form for score in self.scores if score.holds}
         blends = self.judged[len(self.unmixed) :]
         return [
-            case.form for case in blends if case.holds and case.form not in isolated
+            score.form for score in blends if score.holds and score.form not in isolated
         ]
 
     def blend(self, choices: Choices) -> Array | None:
         """Give the blend of a form that no component isolates."""
-        isolated = {self.cases[k].form for k in choices.labelled(self.name)}
+        isolated = {self.scores[k].form for k in choices.labelled(self.name)}
         if not (forms := [form for form in self._unisolated() if form not in isolated]):
             return None
         rows = [len(self.unmixed) + FORMS.index(form) for form in forms]
@@ -111,7 +116,7 @@ class Eye(Kind):
         found: list[Key] = [
             k
             for k in targets.components
-            if max(odds[k], blends[self.cases[k].form]) >= DOUBTFUL
+            if max(odds[k], blends[self.scores[k].form]) >= DOUBTFUL
         ]
         return found + [BLEND] * any(blends[f] >= DOUBTFUL for f in self._unisolated())
 
@@ -131,11 +136,11 @@ class Eye(Kind):
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the blinks and the gaze along their own maps, and then the rest."""
-        forms = {self.cases[k].form for k in targets.components}
+        forms = {self.scores[k].form for k in targets.components}
         forms.update(self._unisolated() if targets.blend is not None else ())
         sources = [Source(len(piece) + k, f) for k, f in enumerate(FORMS) if f in forms]
         sources += [
-            Source(k, self.cases[k].form, k in targets.forced)
+            Source(k, self.scores[k].form, k in targets.forced)
             for k in targets.components
         ]
         for part in eye_parts(piece.once(EyeJudge), sources):

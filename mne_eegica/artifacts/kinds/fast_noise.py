@@ -21,7 +21,7 @@ from ..signal.fast import (
     top_frequency,
 )
 from ..signal.unmixed import Unmixed
-from .evidence import Case, Cue, at_least, at_most
+from .evidence import Feature, Score, at_least, at_most
 
 _BANDWIDTH = 15.0  # Hz; a beta or gamma rhythm is narrower
 _TAIL = 0.12  # density above HIGH over that in the beta band
@@ -34,7 +34,7 @@ class FastNoise:
     """What a component holds above 20 Hz, in its loudest windows."""
 
     over_slow: float  # its density over that in BRAIN_BAND
-    noise_cues: tuple[Cue, ...]  # that it is broad, large and without spikes
+    noise_cues: tuple[Feature, ...]  # that it is broad, large and without spikes
     in_bursts: bool
     share: float  # of the component's power
 
@@ -101,7 +101,7 @@ def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
     return typical
 
 
-def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Cue, ...]:
+def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Feature, ...]:
     squares = waves**2
     kurtosis = np.mean(squares**2, axis=1) / squares.mean(axis=1).clip(1e-60) ** 2
     return (
@@ -121,7 +121,7 @@ def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Cue, ...]:
     )  # fmt: skip
 
 
-def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Cue:
+def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Feature:
     """Weigh the top of the spectrum, which no beta rhythm and no spike reaches.
 
     The background cannot hide the tail of a large source, so its lack counts more.
@@ -150,7 +150,7 @@ def _beta_sizes(unmixed: Unmixed) -> Array:
     return np.asarray(gains * np.median(levels(unmixed.sources), axis=1))
 
 
-def beta_case(unmixed: Unmixed, k: int) -> Case:
+def beta_case(unmixed: Unmixed, k: int) -> Score:
     """Weigh that a component's beta is of the same source as its fastest activity.
 
     A breach rhythm under a tense muscle shares its component, and their sum has a
@@ -158,7 +158,7 @@ def beta_case(unmixed: Unmixed, k: int) -> Case:
     than above it.
     """
     if not unmixed.cortex.known or top_frequency(unmixed) < HIGH + 10:
-        return Case((), "steady", prior=np.inf)
+        return Score((), "steady", prior=np.inf)
     maps = []
     for band in ((LOWEST, BETA), (HIGH, None)):
         trace = unmixed.work.filter(unmixed.sources[[k]].astype(float), band)
@@ -166,11 +166,11 @@ def beta_case(unmixed: Unmixed, k: int) -> Case:
         trace = unmixed.work.filter(trace, band)[0].astype(np.float32)
         maps.append(unmixed.mixing @ (unmixed.sources @ trace))
     beta, above = unmixed.fitter.cortical_misfit(np.column_stack(maps)) + _FLOOR
-    cues = (
+    features = (
         at_least("beta_over_gamma", beta / above, 0.75, "", "", 4, (-3.5, 2)),
         # A muscle's map may be smooth, but the brain's is never sharp.
         at_least("beta_misfit", beta, _DIPOLAR + _FLOOR, "", "", 5, (0, 6)),
         # Where the skull is open, beta is larger than elsewhere.
         at_most("beta_size", unmixed.once(_beta_sizes)[k], 1.2, "", "", 4, (-0.5, 6)),
     )
-    return Case(cues, "steady", prior=1.0)
+    return Score(features, "steady", prior=1.0)

@@ -18,7 +18,7 @@ from ..estimate.part import Part
 from ..features.train import train_features
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
-from .evidence import Case, at_least, impossible, learnt_cases, total
+from .evidence import Score, at_least, impossible, learnt_scores, total
 from .kind import DiffuseKind, Finding, Outcomes, Step
 
 _LOCKING = 7  # power of the mean QRS over that which chance leaves in a mean
@@ -30,21 +30,23 @@ _WORDS = {
 
 def _likeliest(
     band: Band, model: str, trains: list[Train]
-) -> tuple[Train | None, Case]:
+) -> tuple[Train | None, Score]:
     """Choose among trains. Of those that hold, the tallest errs least."""
     if not trains:
         return None, impossible("heart", "the recording shows no heartbeat")
     features = train_features(band.unmixed, trains)
-    cases = learnt_cases(model, features, _WORDS, "heart")
-    best = max(cases, key=lambda case: case.confidence)
+    scores = learnt_scores(model, features, _WORDS, "heart")
+    best = max(scores, key=lambda score: score.confidence)
     held = [
-        t for t, case in zip(trains, cases, strict=True) if case.holds or case is best
+        t
+        for t, score in zip(trains, scores, strict=True)
+        if score.holds or score is best
     ]
     return max(held, key=lambda train: train.steadiness + train.height), best
 
 
-def _pulse(unmixed: Unmixed) -> tuple[Train | None, Case]:
-    """Give the beats of the ECG, or else of the EEG, and the case for a heart."""
+def _pulse(unmixed: Unmixed) -> tuple[Train | None, Score]:
+    """Give the beats of the ECG, or else of the EEG, and the score for a heart."""
     if unmixed.sfreq / 2 <= QRS_BAND[0]:
         return None, impossible("heart", "the rate is too low for beats")
     ecg = ecg_train(band := Band(unmixed))
@@ -53,9 +55,9 @@ def _pulse(unmixed: Unmixed) -> tuple[Train | None, Case]:
 
 
 def _detector(piece: Unmixed, components: list[int]) -> list[Any]:
-    train, case = piece.once(_pulse)
+    train, score = piece.once(_pulse)
     # A person or another labeller may have chosen the components.
-    if not case.holds and piece.sfreq / 2 > QRS_BAND[0]:
+    if not score.holds and piece.sfreq / 2 > QRS_BAND[0]:
         band = Band(piece)
         train = _likeliest(band, "heartbeat", find_trains(band, components))[0]
     return train.detector() if train else []
@@ -94,23 +96,27 @@ class Heart(DiffuseKind):
     incessant = True
     band = QRS_BAND
 
-    def judge(self) -> list[Case]:
+    def judge(self) -> list[Score]:
         """Find the components that follow the beats. They are as sure as those are."""
-        unmixed, (train, case) = self.unmixed, self.unmixed.once(_pulse)
+        unmixed, (train, score) = self.unmixed, self.unmixed.once(_pulse)
         unmixed.learnt("ECG beats", lambda: bool(train and train.ecg))
-        if not (train and case.holds):
+        if not (train and score.holds):
             absent = impossible("heart", "the recording shows no heartbeat")
             return [absent] * len(unmixed)
         words = (
             "it follows the heartbeat ({:.0f} times chance)",
             "it does not follow the heartbeat",
         )
-        bounds, cases = (-12, case.prior + total(case.cues)), []
+        bounds, scores = (-12, score.prior + total(score.features)), []
         for k in range(len(unmixed)):
             locking, share = _locked(unmixed, k, train.beats)
-            cue = at_least("beat_locking", locking, _LOCKING, *words, 8, bounds)
-            cases.append(Case((*case.cues, cue), "heart", share, -total(case.cues)))
-        return cases
+            feature = at_least("beat_locking", locking, _LOCKING, *words, 8, bounds)
+            scores.append(
+                Score(
+                    (*score.features, feature), "heart", share, -total(score.features)
+                )
+            )
+        return scores
 
     def present(self, piece: Unmixed, targets: Targets) -> list[Key]:
         """Ask for a pulse here too: the peaks of mere noise have a mean as well."""

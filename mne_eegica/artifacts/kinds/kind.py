@@ -13,7 +13,7 @@ from ..estimate.part import Part
 from ..events import Event
 from ..signal.change import Amplitude, Band, Change
 from ..signal.unmixed import Unmixed
-from .evidence import Case
+from .evidence import Score
 
 # Of a component's power. Below it, removing the component whole adds more error than
 # it takes away.
@@ -61,7 +61,7 @@ class Kind:
     ic_type: ClassVar[str]  # in the table of components
     aliases: ClassVar[tuple[str, ...]] = ()  # what other programs write there
     mne_key: ClassVar[str]  # in ``ICA.labels_``
-    forms: ClassVar[Mapping[str, str]]  # a heading for each ``Case.form``
+    forms: ClassVar[Mapping[str, str]]  # a heading for each ``Score.form``
     events: ClassVar[Mapping[str, str]] = {}  # the noun for each annotation
     figures: ClassVar[
         Mapping[str, str]
@@ -84,23 +84,23 @@ class Kind:
 
     # Labelling
 
-    def judge(self) -> list[Case]:
-        """Make the case of each component, and then of any blends."""
+    def judge(self) -> list[Score]:
+        """Make the score of each component, and then of any blends."""
         raise NotImplementedError
 
     @cached_property
-    def judged(self) -> list[Case]:
-        """Those cases. In a long recording, each is the strongest of any piece."""
+    def judged(self) -> list[Score]:
+        """Those scores. In a long recording, each is the strongest of any piece."""
         return self.judge()
 
     @property
-    def cases(self) -> list[Case]:
-        """The case of each component."""
+    def scores(self) -> list[Score]:
+        """The score of each component."""
         return self.judged[: len(self.unmixed)]
 
     def claim(self, yielding: Array) -> list[int]:
         """List its components, given which have no label yet or may lose theirs."""
-        return [k for k, case in enumerate(self.cases) if case.holds]
+        return [k for k, score in enumerate(self.scores) if score.holds]
 
     def stand_in(self, free: Array) -> list[int]:
         """List the unlabelled components that stand for it, if it has got none."""
@@ -108,7 +108,7 @@ class Kind:
 
     def share(self, k: int) -> float:
         """Give the share of a component's power that is this artifact."""
-        return self.cases[k].share
+        return self.scores[k].share
 
     # Planning
 
@@ -116,9 +116,9 @@ class Kind:
         """List those from which removing it would add more error than it takes."""
         if scope.action != "whole":
             return []
-        # One whose case does not hold was labelled by others, and is not doubted.
-        held = (k for k in components if self.cases[k].holds)
-        return [k for k in held if self.cases[k].share < ARTIFACT_SHARE]
+        # One whose score does not hold was labelled by others, and is not doubted.
+        held = (k for k in components if self.scores[k].holds)
+        return [k for k in held if self.scores[k].share < ARTIFACT_SHARE]
 
     def blend(self, choices: Choices) -> Array | None:
         """Give the weights of sources that hold it together, though none does alone."""
@@ -171,7 +171,7 @@ class DiffuseKind(Kind):
 
     @property
     def _shares(self) -> Array:
-        return np.array([case.share * case.holds for case in self.cases])
+        return np.array([score.share * score.holds for score in self.scores])
 
     def claim(self, yielding: Array) -> list[int]:
         """Take the components that it fills."""

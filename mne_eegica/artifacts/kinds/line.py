@@ -12,7 +12,7 @@ from ..estimate.part import Part
 from ..model import DOUBTFUL, SURE
 from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
-from .evidence import Case, at_least, impossible, total
+from .evidence import Score, at_least, impossible, total
 from .kind import DiffuseKind, Finding, Outcomes
 from .line_odds import NARROW, Field, weigh_lines
 
@@ -24,7 +24,7 @@ _PROMINENCE = 0.6 * PROMINENCE  # lower than in a channel, as the fit saw tamed 
 def _hums(piece: Unmixed, *, forced: bool) -> list[Field]:
     """List the fields that are hum; if none is and a person insists, all of them."""
     fields = piece.once(weigh_lines)
-    return [field for field in fields if field.case.holds] or fields * forced
+    return [field for field in fields if field.score.holds] or fields * forced
 
 
 def _in_components(
@@ -79,10 +79,10 @@ class Line(DiffuseKind):
     surveyed_as = "hum"
     is_hum = True
 
-    def judge(self) -> list[Case]:
+    def judge(self) -> list[Score]:
         """Weigh each line, and find the components that show those which are hum."""
         unmixed = self.unmixed
-        best = {field.carrier: field.case for field in _hums(unmixed, forced=False)}
+        best = {field.carrier: field.score for field in _hums(unmixed, forced=False)}
         hums = [
             (line, best[line[0]])
             for line in unmixed.work.tamed_hum()
@@ -95,20 +95,20 @@ class Line(DiffuseKind):
         found = np.array([_in_components(unmixed, *line) for line, _ in hums])
         totals, floors, likeness = found.swapaxes(0, 1)
         hum, peaks = (totals - floors).clip(0).sum(axis=0), totals / floors
-        cases = []
+        scores = []
         for k, line in enumerate(peaks.argmax(axis=0)):
-            (carrier, _), case = hums[line]
+            (carrier, _), score = hums[line]
             hertz = f"{carrier.frequency:g} Hz"
             # The line's own odds are as sure as a component that shows it can be.
-            most = case.prior + total(case.cues)
-            cue = at_least(
+            most = score.prior + total(score.features)
+            feature = at_least(
                 "line_prominence", peaks[line, k], _PROMINENCE,
                 f"it has {{:.0f}} times more power at {hertz} than beside it",
                 f"it has no clear peak at {hertz}", 4, (-8, most),
             )  # fmt: skip
             share = hum[k] / (hum[k] + unmixed.variances[k]) * likeness[line, k]
-            cases.append(Case((cue,), "line", share))
-        return cases
+            scores.append(Score((feature,), "line", share))
+        return scores
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the hum along its own maps. It has one cause, and so all lose it."""
@@ -149,12 +149,12 @@ class Line(DiffuseKind):
         if self.name not in facts.choices.scope.kinds:
             return
         for field in unmixed.once(weigh_lines):
-            carrier, case, sizes = (
+            carrier, score, sizes = (
                 field.carrier,
-                field.case,
+                field.score,
                 np.abs(field.pattern[unmixed.main]),
             )
-            if DOUBTFUL <= case.confidence < SURE and case.share > _LARGE:
+            if DOUBTFUL <= score.confidence < SURE and score.share > _LARGE:
                 site = unmixed.ch_names[unmixed.main[sizes.argmax()]]
                 stated = unmixed.inst.info["line_freq"] or 0
                 setting = "set info['line_freq'] to it, or "
@@ -162,7 +162,7 @@ class Line(DiffuseKind):
                 yield Finding(
                     "unsure",
                     f"A line at {carrier.frequency:g} Hz, largest at {site}, may be "
-                    f"hum, a stimulator or a response of the brain: {case.doubt}. It "
+                    f"hum, a stimulator or a response of the brain: {score.doubt}. It "
                     f"was kept. If it is not the brain's, {setting}use a notch filter.",
                     channels=[site],
                 )

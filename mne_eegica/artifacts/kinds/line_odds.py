@@ -9,7 +9,7 @@ from ..._core.aliases import Array
 from ..._core.hum import MAINS, WEAK_GRID, Carrier
 from ..._core.spectra import spectrum
 from ..signal.unmixed import Unmixed
-from .evidence import Case, Cue, at_least, not_cortical
+from .evidence import Feature, Score, at_least, not_cortical
 
 NARROW = 0.5  # seconds; an envelope this smooth holds the hum and little beside it
 _RAILWAY = 50 / 3  # Hz
@@ -23,7 +23,7 @@ class Field:
     carrier: Carrier
     pattern: Array  # complex, as the phase differs among the channels
     filter: Array  # one row of weights, complex too
-    case: Case
+    score: Score
 
 
 def weigh_lines(unmixed: Unmixed) -> list[Field]:
@@ -39,7 +39,7 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
         for pattern, weights in zip(patterns.T, filters[:, None], strict=True):
             course = np.abs(carrier.envelope(weights @ sums[: len(data)], NARROW)[0])
             low, high = np.quantile(course, [0.15, 0.85])
-            cues = (
+            features = (
                 _frequency_cue(
                     carrier.frequency, work.sfreq, unmixed.inst.info["line_freq"]
                 ),
@@ -56,7 +56,7 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
             )
             share = np.max(np.abs(pattern) ** 2 / rest) * np.mean(course**2) / 2
             found.append(
-                Field(carrier, pattern, weights, Case(cues, "line", share, _PRIOR))
+                Field(carrier, pattern, weights, Score(features, "line", share, _PRIOR))
             )
     return found
 
@@ -79,7 +79,7 @@ def _fields(carrier: Carrier, sums: Array) -> tuple[Array, Array]:
     return maps, filters.conj().T / scale.T
 
 
-def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Cue:
+def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Feature:
     """Count the mains for it, the more if they are stated."""
 
     def of(mains: float, *, folded: bool = False) -> bool:
@@ -103,10 +103,12 @@ def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Cue:
         weight = 0.5
     else:
         weight = -0.5
-    return Cue("line_frequency", hertz, weight, "", "the mains have another frequency")
+    return Feature(
+        "line_frequency", hertz, weight, "", "the mains have another frequency"
+    )
 
 
-def _map_cue(unmixed: Unmixed, field: Array) -> Cue:
+def _map_cue(unmixed: Unmixed, field: Array) -> Feature:
     """Hum goes by each electrode's contact, so no dipole makes its map."""
     parts = np.column_stack([field.real, field.imag])
     sizes = unmixed.fitter.total(parts) if unmixed.cortex.known else np.ones(2)

@@ -14,7 +14,7 @@ from ..signal.change import Amplitude, Change
 from ..signal.fast import BAND, HIGH, LOWEST
 from ..signal.unmixed import Unmixed
 from .evidence import (
-    Case,
+    Score,
     at_least,
     impossible,
     not_cortical,
@@ -43,7 +43,7 @@ class Muscle(Kind):
     surveyed_as = "muscle"
     band = (LOWEST, None)
 
-    def judge(self) -> list[Case]:
+    def judge(self) -> list[Score]:
         """Go by the spectrum in each component's loudest windows, and by its map."""
         if not (measured := self.unmixed.once(fast_noise)):
             why = "the data hold too little above 20 Hz to tell"
@@ -52,8 +52,8 @@ class Muscle(Kind):
             "its spectrum above 20 Hz reaches {:.1f} times that at 4-13 Hz",
             "its spectrum falls with frequency, as the brain's does",
         )
-        cases = [
-            Case(
+        scores = [
+            Score(
                 (
                     at_least(
                         "fast_over_slow", fast.over_slow, 1, *words, 1.5, (-2, 1.5)
@@ -70,19 +70,19 @@ class Muscle(Kind):
             for fast, misfit in zip(measured, self.unmixed.cortical_misfit, strict=True)
         ]
         return [
-            replace(case, mixed=case.holds and not beta_case(self.unmixed, k).holds)
-            for k, case in enumerate(cases)
+            replace(score, mixed=score.holds and not beta_case(self.unmixed, k).holds)
+            for k, score in enumerate(scores)
         ]
 
     @property
     def _mixed(self) -> set[int]:
-        return {k for k, case in enumerate(self.cases) if case.mixed}
+        return {k for k, score in enumerate(self.scores) if score.mixed}
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
         """Take the fast activity. What others have chosen is not second-guessed."""
-        ours = {k for k in targets.components if self.cases[k].holds} - targets.forced
+        ours = {k for k in targets.components if self.scores[k].holds} - targets.forced
         gains = {
-            k: float(np.interp(self.cases[k].confidence, *_GAIN)) if k in ours else 1
+            k: float(np.interp(self.scores[k].confidence, *_GAIN)) if k in ours else 1
             for k in targets.components
         }
         yield muscle_part(piece, gains, ours & self._mixed, targets.forced)
@@ -100,13 +100,16 @@ class Muscle(Kind):
             yield Finding(code, text, (), [*dict.fromkeys(sites)], components)
 
     def _is_large(self, k: int) -> bool:
-        cues = self.cases[k].cues
-        return any(cue.name == "fast_size" and cue.value > _LARGE for cue in cues)
+        features = self.scores[k].features
+        return any(
+            feature.name == "fast_size" and feature.value > _LARGE
+            for feature in features
+        )
 
     def findings(self, facts: Outcomes) -> Iterator[Finding]:
         """Tell of fast activity that may be the brain's, kept or removed."""
-        choices, cases = facts.choices, self.cases
-        large = [k for k in range(len(cases)) if self._is_large(k)]
+        choices, scores = facts.choices, self.scores
+        large = [k for k in range(len(scores)) if self._is_large(k)]
         targets = choices.targets(self.name, "targeted")
         yield from self._finding(
             "unsure",
@@ -120,7 +123,7 @@ class Muscle(Kind):
             "Look at it, and keep the component if it is the brain's.",
         )
         asked = large * (self.name in choices.scope.kinds)
-        doubtful = (k for k in asked if DOUBTFUL <= cases[k].confidence < SURE)
+        doubtful = (k for k in asked if DOUBTFUL <= scores[k].confidence < SURE)
         yield from self._finding(
             "unsure",
             [k for k in doubtful if choices.entries[k].action == "kept"],
@@ -133,7 +136,9 @@ class Muscle(Kind):
                 k
                 for k in choices.marked(self.name)
                 if k in large
-                if any(c.name == "fast_tail" and c.weight < 0 for c in cases[k].cues)
+                if any(
+                    c.name == "fast_tail" and c.weight < 0 for c in scores[k].features
+                )
             ],
             "Little of what went as muscle from {which} lies above the beta band. Keep "
             "it if it is a breach rhythm or drug beta.",

@@ -14,8 +14,8 @@ from ..._core.mne_private import computed_raw
 from ..._core.positions import located
 from ..._core.samples import Recording
 from ..signal.unmixed import Unmixed
-from .cases import Cases
 from .component_labels import ComponentLabels, Evidence
+from .scores import Scores
 
 _CLASSES = ("brain", "muscle", "eye", "heart", "line", "channel", "other")
 
@@ -67,11 +67,11 @@ def _as_recorded(unmixed: Unmixed, data: Array) -> Recording:
     return raw.load_data(verbose="error")
 
 
-def iclabel_labels(cases: Cases) -> ComponentLabels:
+def iclabel_labels(scores: Scores) -> ComponentLabels:
     """Label by ICLabel's likeliest class, keeping our measurements beside its own."""
     from mne_icalabel.iclabel import iclabel_label_components
 
-    unmixed = cases.unmixed
+    unmixed = scores.unmixed
     data = unmixed.work.traces(unmixed.ch_names, band=(1.0, 100.0))
     for carrier, envelopes in unmixed.work.tamed_hum():
         carrier.add(data, envelopes[: len(data)])
@@ -93,7 +93,7 @@ def iclabel_labels(cases: Cases) -> ComponentLabels:
             "Its labels are more reliable after set_eeg_reference('average')."
         )
     names = [_CLASSES[best] for best in table.argmax(axis=1)]
-    labels = cases.labels(["other" if name == "brain" else name for name in names])
+    labels = scores.labels(["other" if name == "brain" else name for name in names])
     evidence = [
         Evidence(
             f"ICLabel gives {name} a probability of {row.max():.0%}.",

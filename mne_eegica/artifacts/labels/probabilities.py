@@ -21,10 +21,12 @@ def class_probabilities(
     since the brain's model was fitted against them already.
     """
     own = np.array([[label == name for label in labels] for name in kinds])
-    sure = np.array([[case.confidence for case in k.cases] for k in kinds.values()])
+    sure = np.array([[score.confidence for score in k.scores] for k in kinds.values()])
     for row, kind in zip(sure, kinds.values(), strict=True):
         if isinstance(kind, DiffuseKind):  # a trace of hum makes no line of a rhythm
-            row *= np.clip([case.share / ARTIFACT_SHARE for case in kind.cases], 0, 1)
+            row *= np.clip(
+                [score.share / ARTIFACT_SHARE for score in kind.scores], 0, 1
+            )
     odds = sure / (1 - sure).clip(1e-12)
     for_brain = np.exp(MODELS["brain"].log_odds(unmixed.once(brain_features)))
     total = 1 + for_brain + np.sum(odds * own, axis=0)

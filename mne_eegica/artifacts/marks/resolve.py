@@ -10,7 +10,7 @@ from ..._core.checks import name_list
 from ..._core.names import match_names
 from ..._core.samples import Recording, count_samples
 from ..events import BRAIN, ELECTRODE, UNSURE, UNUSABLE
-from ..plan.orders import Order, Orders
+from ..plan.overrides import Override, Overrides
 from .mark import KIND_OF, Mark
 from .table import read_marks
 
@@ -57,11 +57,11 @@ def samples_of(mark: Mark, sfreq: float, n_samples: int) -> tuple[int, int]:
     return start, max(round(min(mark.end * sfreq, n_samples)), start + 1)
 
 
-def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
+def overrides_of(marks: Iterable[Mark], inst: Recording) -> Overrides:
     """Resolve manual marks for a recording; raise if one does not fit it."""
     sfreq, n_samples = inst.info["sfreq"], count_samples(inst)
     size = len(inst.times) if isinstance(inst, mne.BaseEpochs) else 1
-    orders = []
+    overrides = []
     for mark in marks:
         start, stop = samples_of(mark, sfreq, n_samples)
         act = mark.status == "bad"
@@ -71,8 +71,8 @@ def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
         if description == BRAIN:  # it is left alone in the same way
             description = UNSURE
         names = channels_of(mark, inst.ch_names)
-        orders.append(
-            Order(
+        overrides.append(
+            Override(
                 description,
                 KIND_OF.get(description, ""),
                 start // size * size,  # a part of an epoch would shift its baseline
@@ -82,4 +82,4 @@ def orders_of(marks: Iterable[Mark], inst: Recording) -> Orders:
                 mark.origin,
             )
         )
-    return Orders(tuple(orders))
+    return Overrides(tuple(overrides))

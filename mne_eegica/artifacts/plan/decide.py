@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..choices import BLEND, Choices, Entry, Key, Scope
-from ..labels.cases import Cases
+from ..labels.scores import Scores
 
 # That must remain when components go whole. With fewer, each holds much of the brain.
 _FEWEST_DIMENSIONS = 5
 
 
-def propose(cases: Cases, kinds: list[str], scope: Scope) -> Choices:
+def propose(scores: Scores, kinds: list[str], scope: Scope) -> Choices:
     """Say what we would do with components of these kinds."""
     actions = [_by_options(kind, scope) for kind in kinds]
     for name in scope.kinds:
@@ -21,14 +21,14 @@ def propose(cases: Cases, kinds: list[str], scope: Scope) -> Choices:
             for k, pair in enumerate(zip(kinds, actions, strict=True))
             if pair == (name, scope.action)
         ]
-        for k in cases[name].too_faint(asked, scope) if asked else ():
+        for k in scores[name].too_faint(asked, scope) if asked else ():
             actions[k] = "faint"
-    if cases.unmixed.rank - actions.count("whole") < _FEWEST_DIMENSIONS:
+    if scores.unmixed.rank - actions.count("whole") < _FEWEST_DIMENSIONS:
         actions = ["few_channels" if old == "whole" else old for old in actions]
     entries: dict[Key, Entry] = {
         k: _proposed(kind, actions[k]) for k, kind in enumerate(kinds)
     }
-    return _with_blend(cases, Choices(scope, entries))
+    return _with_blend(scores, Choices(scope, entries))
 
 
 def prescribe(chosen: list[int], kinds: list[str], scope: Scope) -> Choices:
@@ -51,10 +51,10 @@ def _proposed(kind: str, action: str) -> Entry:
     return Entry(kind, action, action, "option" if action == "unasked" else "eegica")
 
 
-def _with_blend(cases: Cases, choices: Choices) -> Choices:
+def _with_blend(scores: Scores, choices: Choices) -> Choices:
     """Add the first blend that a kind finds. A blend cannot go whole."""
     for name in choices.scope.kinds if choices.scope.action == "targeted" else ():
-        if (weights := cases[name].blend(choices)) is not None:
+        if (weights := scores[name].blend(choices)) is not None:
             entry = Entry(name, "targeted", "targeted", "eegica")
             return Choices(choices.scope, {**choices.entries, BLEND: entry}, weights)
     return choices

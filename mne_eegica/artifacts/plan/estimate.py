@@ -21,7 +21,7 @@ from ..estimate.part import Part
 from ..events import Decider, Event
 from ..kinds import KINDS
 from ..kinds.kind import Kind, Step
-from ..labels.cases import Cases
+from ..labels.scores import Scores
 from ..signal.pieces import Piece, pieces
 from ..signal.unmixed import Unmixed
 from .plan import Estimate, Plan, Waves
@@ -44,15 +44,15 @@ class _Task(NamedTuple):
     stays: bool  # they stay out of the working copy, for the later steps
 
 
-def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
-    """Plan a ``recording``: the one that ``cases`` judged, or another."""
+def make_plan(scores: Scores, choices: Choices, recording: Unmixed) -> Plan:
+    """Plan a ``recording``: the one that ``scores`` judged, or another."""
     cut = pieces(recording.inst, len(recording.ch_names))
     estimates, events = [], list[Event]()
     touched, held_back = set[Key](), set[str]()
     for piece in cut:
         find = _by_epoch if isinstance(recording.inst, BaseEpochs) else _find
         unmixed = recording.at(piece.spans)
-        whole, targeted, held = find(cases, choices, unmixed)
+        whole, targeted, held = find(scores, choices, unmixed)
         # Whole components follow the baseline by themselves, unless a part was held.
         found = _from_baseline(unmixed.inst, whole) if held else whole
         found += _from_baseline(unmixed.inst, targeted)
@@ -75,21 +75,21 @@ def make_plan(cases: Cases, choices: Choices, recording: Unmixed) -> Plan:
     )
 
 
-def learn_levels(cases: Cases, choices: Choices) -> None:
+def learn_levels(scores: Scores, choices: Choices) -> None:
     """Estimate everything once in the data that were judged, for what that learns."""
-    _find(cases, choices, cases.unmixed)
+    _find(scores, choices, scores.unmixed)
 
 
 def _find(
-    cases: Cases, choices: Choices, piece: Unmixed
+    scores: Scores, choices: Choices, piece: Unmixed
 ) -> tuple[list[_Found], list[_Found], set[str]]:
     """Give what goes whole, what is targeted, and what was held back."""
-    whole, held = _whole(cases, choices, piece)
-    return whole, list(_targeted(cases, choices, piece)), held
+    whole, held = _whole(scores, choices, piece)
+    return whole, list(_targeted(scores, choices, piece)), held
 
 
 def _by_epoch(
-    cases: Cases, choices: Choices, epochs: Unmixed
+    scores: Scores, choices: Choices, epochs: Unmixed
 ) -> tuple[list[_Found], list[_Found], set[str]]:
     """Do the same for each epoch alone, and lay the waves of each map end to end."""
     size, total = len(epochs.inst.times), count_samples(epochs.inst)
@@ -97,7 +97,7 @@ def _by_epoch(
     joined: dict[tuple[object, ...], _Found] = {}
     for start in range(0, total, size):
         epoch = epochs.on(epochs.inst, [(start, start + size)], frozen)
-        whole, targeted, more = _find(cases, choices, epoch)
+        whole, targeted, more = _find(scores, choices, epoch)
         held |= more
         for one in whole + targeted:
             part = one.part
@@ -120,7 +120,7 @@ def _by_epoch(
 
 
 def _whole(
-    cases: Cases, choices: Choices, piece: Unmixed
+    scores: Scores, choices: Choices, piece: Unmixed
 ) -> tuple[list[_Found], set[str]]:
     """Give the components that go whole, and what had to be held back from them."""
     final, proposed = choices.having("whole"), choices.proposal().having("whole")
@@ -139,19 +139,19 @@ def _whole(
         if components := targets.components:
             rows = np.array([waves[k] for k in components])
             part = Part(targets.keys, piece.mixing[:, components], rows)
-            part = cases[name].whole(piece, targets, part) if name in KINDS else part
+            part = scores[name].whole(piece, targets, part) if name in KINDS else part
             found.append(_Found(name, "whole", part))
     return found, held_back
 
 
-def _present(cases: Cases, name: str, piece: Unmixed, targets: Targets) -> Targets:
+def _present(scores: Scores, name: str, piece: Unmixed, targets: Targets) -> Targets:
     """Drop the targets that hold nothing in a piece that learns its own levels."""
-    if piece is cases.judged_in or piece.learnt.frozen or not targets.keys:
+    if piece is scores.judged_in or piece.learnt.frozen or not targets.keys:
         return targets
-    return targets.only({*cases[name].present(piece, targets), *targets.forced})
+    return targets.only({*scores[name].present(piece, targets), *targets.forced})
 
 
-def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
+def _schedule(scores: Scores, choices: Choices, piece: Unmixed) -> list[_Task]:
     """List the steps in turn. A kind that a person has changed is estimated twice."""
     schedule, proposal = [], choices.proposal()
     for name in KINDS:
@@ -162,15 +162,15 @@ def _schedule(cases: Cases, choices: Choices, piece: Unmixed) -> list[_Task]:
         if decided.keys != proposed.keys:
             versions = [(decided, True, False), (proposed, False, True)]
         for asked, counts, stays in versions:
-            if (targets := _present(cases, name, piece, asked)).keys:
-                steps = cases[name].steps(piece, targets)
-                schedule += [_Task(cases[name], step, counts, stays) for step in steps]
+            if (targets := _present(scores, name, piece, asked)).keys:
+                steps = scores[name].steps(piece, targets)
+                schedule += [_Task(scores[name], step, counts, stays) for step in steps]
     return sorted(schedule, key=lambda task: task.step.turn)
 
 
-def _targeted(cases: Cases, choices: Choices, piece: Unmixed) -> Iterator[_Found]:
+def _targeted(scores: Scores, choices: Choices, piece: Unmixed) -> Iterator[_Found]:
     """Estimate the parts in turn, each from what the earlier ones leave."""
-    if not (schedule := _schedule(cases, choices, piece)):
+    if not (schedule := _schedule(scores, choices, piece)):
         return
     axes = piece.learnt("empty", partial(piece.work.empty_axes, len(piece.ch_names)))
     # Nothing is taken from what a person keeps, nor twice from what goes whole.

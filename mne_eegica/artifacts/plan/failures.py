@@ -1,4 +1,4 @@
-"""When which part is to be repaired: as the survey found, or as a person ordered."""
+"""When which part is to be repaired: as the survey found, or as a person decided."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from ..._core.spans import find_runs, indices
 from ..events import ELECTRODE
 from ..kinds import KINDS
 from ..quality.survey import Survey
-from .orders import Order, Orders
+from .overrides import Override, Overrides
 
 FADE = 0.2  # seconds, beside the failure
-# Orders that keep any of these leave an electrode as it is.
+# Overrides that keep any of these leave an electrode as it is.
 OF_ELECTRODES = (ELECTRODE, *(name for name, kind in KINDS.items() if kind.repairs))
 
 
@@ -27,7 +27,7 @@ class Failure:
     end: int
     start: int
     stop: int
-    order: Order | None = None  # a person's, to repair it
+    override: Override | None = None  # a person's, to repair it
 
 
 def found_failures(survey: Survey, *, with_pops: bool) -> list[Failure]:
@@ -71,26 +71,26 @@ def _in_samples(
         yield Failure(part, int(a), int(b), int(start), int(stop))
 
 
-def ordered_failures(survey: Survey | None, orders: Orders) -> list[Failure]:
+def marked_failures(survey: Survey | None, overrides: Overrides) -> list[Failure]:
     """List those that a person has marked, cut at the joins."""
     failures = []
-    for order in orders.repairs:
+    for override in overrides.repairs:
         known = survey.ch_names if survey else []
-        if missing := [name for name in order.ch_names if name not in known]:
+        if missing := [name for name in override.ch_names if name not in known]:
             raise ValueError(
-                f"{order.origin}: {missing[0]!r} cannot be repaired, as it is not "
+                f"{override.origin}: {missing[0]!r} cannot be repaired, as it is not "
                 "among the EEG channels that are cleaned. Delete the row, or take the "
                 "channel off the bad ones."
             )
         assert survey is not None
         cells, joins = survey.cells, survey.cells.timeline.joins()
-        inside = joins[(joins > order.start) & (joins < order.stop)].tolist()
-        for start, stop in pairwise([order.start, *inside, order.stop]):
+        inside = joins[(joins > override.start) & (joins < override.stop)].tolist()
+        for start, stop in pairwise([override.start, *inside, override.stop]):
             first = int(np.searchsorted(cells.stop, start, "right"))
             end = int(np.searchsorted(cells.start, stop))
             failures += [
-                Failure(part, first, end, start, stop, order)
-                for part in _parts(survey, order.ch_names)
+                Failure(part, first, end, start, stop, override)
+                for part in _parts(survey, override.ch_names)
             ]
     return failures
 

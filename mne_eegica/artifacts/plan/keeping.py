@@ -9,7 +9,7 @@ from ..._core.spans import Stretches, as_spans
 from ..events import Event, taper
 from . import failures
 from .failures import OF_ELECTRODES
-from .orders import Order, Orders
+from .overrides import Override, Overrides
 from .plan import Estimate, Plan, Waves
 from .repairs import Repairs
 
@@ -39,34 +39,38 @@ def lies_in(event: Event, spans: Stretches) -> bool:
     return any(start <= middle < stop for start, stop in spans)
 
 
-def _means(order: Order, event: Event) -> bool:
-    """Tell whether an order is about an event, which a new fit may have shifted."""
-    shared = min(order.stop, event.stop) - max(order.start, event.start)
-    shorter = min(order.stop - order.start, event.stop - event.start)
-    return order.description == event.description and 2 * shared >= shorter
+def _means(override: Override, event: Event) -> bool:
+    """Tell whether an override is about an event, which a new fit may have shifted."""
+    shared = min(override.stop, event.stop) - max(override.start, event.start)
+    shorter = min(override.stop - override.start, event.stop - event.start)
+    return override.description == event.description and 2 * shared >= shorter
 
 
-def _spans(orders: list[Order], events: list[Event]) -> Stretches:
-    """Give the orders' spans, and the whole of each event that lies mostly in one."""
-    spans = [(one.start, one.stop) for one in orders]
+def _spans(overrides: list[Override], events: list[Event]) -> Stretches:
+    """Give their spans, and the whole of each event that lies mostly in one."""
+    spans = [(one.start, one.stop) for one in overrides]
     return spans + [
         (event.start, event.stop)
         for event in events
-        if lies_in(event, spans) and any(_means(one, event) for one in orders)
+        if lies_in(event, spans) and any(_means(one, event) for one in overrides)
     ]
 
 
-def keep_events(plan: Plan, orders: Orders, sfreq: float) -> Plan:
-    """Carry the orders about events into a plan; with ``sfreq`` 0 nothing fades."""
-    if not orders:
+def keep_events(plan: Plan, overrides: Overrides, sfreq: float) -> Plan:
+    """Carry the overrides about events into a plan; with ``sfreq`` 0 nothing fades."""
+    if not overrides:
         return plan
     kinds = {kind for estimate in plan.estimates for kind, _ in estimate.entries}
-    removed, unusable = plan.removed(), orders.unusable
+    removed, unusable = plan.removed(), overrides.unusable
     fade = round(FADE * sfreq)
     spans = {
         kind: _spans(kept, removed)
         for kind in kinds
-        if (kept := orders.keeping(*OF_ELECTRODES if kind in OF_ELECTRODES else [kind]))
+        if (
+            kept := overrides.keeping(
+                *OF_ELECTRODES if kind in OF_ELECTRODES else [kind]
+            )
+        )
     }
     events = tuple(
         replace(event, action="kept", decided_by="person")
@@ -83,20 +87,22 @@ def keep_events(plan: Plan, orders: Orders, sfreq: float) -> Plan:
     return replace(plan, events=events, estimates=estimates)
 
 
-def keep_electrodes(plan: Plan, orders: Orders, sfreq: float) -> Plan:
+def keep_electrodes(plan: Plan, overrides: Overrides, sfreq: float) -> Plan:
     """Cut the spans in which a person keeps an electrode out of our own repairs."""
-    if not (kept := orders.keeping(*OF_ELECTRODES)) or not plan.all_repairs:
+    if not (kept := overrides.keeping(*OF_ELECTRODES)) or not plan.all_repairs:
         return plan
 
     def cut(repairs: Repairs) -> Repairs:
         items = list(repairs.items)
-        for order in kept:
+        for override in kept:
             items = [
                 piece
                 for one in items
                 for piece in (
-                    one.without(order.start, order.stop, round(failures.FADE * sfreq))
-                    if one.decided_by != "person" and order.concerns(one.ch_names)
+                    one.without(
+                        override.start, override.stop, round(failures.FADE * sfreq)
+                    )
+                    if one.decided_by != "person" and override.concerns(one.ch_names)
                     else [one]
                 )
             ]

@@ -12,7 +12,7 @@ from ..events import ELECTRODE, UNUSABLE
 from ..quality.interference import tense
 from ..quality.survey import Survey
 from .failures import OF_ELECTRODES
-from .orders import Orders
+from .overrides import Overrides
 from .repairs import Repairs
 
 # Of the time. To mark more for the sake of one channel would cost more than it.
@@ -42,7 +42,7 @@ def find_left(
     after: Survey,
     repairs: Repairs,
     sought: Collection[str],
-    orders: Orders,
+    overrides: Overrides,
 ) -> Left:
     """Gather it. Of muscle, hum and pops, only what is ``sought`` counts.
 
@@ -57,41 +57,44 @@ def find_left(
     failing = before.by_channel(unrepaired)
     failing |= after.by_channel(after.failing(with_pops="pop" in sought))
     gross = before.events.gross | after.events.gross  # the first were not cleaned
-    settled = _settled(after, orders)
+    settled = _settled(after, overrides)
     gross, dropout = gross & ~settled, before.events.dropout & ~settled
     masks = {"electrode": failing, "muscle": after.muscle, "hum": after.hum}
     brief: dict[str, Array] = {}
     lasting, lasting_cells = dict[str, list[str]](), dict[str, Array]()
     for name in ("electrode", *(name for name in sought if name in masks)):
-        mask = masks[name] & ~(gross | dropout | settled) & ~_kept(after, orders, name)
-        often = after.shares(mask) > _MOST_FOR_ONE
-        if name == "hum":  # a filter removes it, so it costs no time
-            often = mask.any(axis=1)
+        mask = (
+            masks[name] & ~(gross | dropout | settled) & ~_kept(after, overrides, name)
+        )
+        # A filter removes hum, so it is worth no time.
+        often = after.shares(mask) > (0 if name == "hum" else _MOST_FOR_ONE)
         lasting[name] = [after.ch_names[row] for row in np.flatnonzero(often)]
-        lasting_cells[name] = mask[often].any(axis=0)
+        lasting_cells[name] = np.asarray(mask[often].any(axis=0))
         brief[name] = mask & ~often[:, None]
     if "muscle" in sought:
         rest = ~(gross | dropout | settled | brief["muscle"].any(axis=0))
-        loud = tense(after.scan, rest & ~_kept(after, orders, "muscle")) & ~failing
+        loud = tense(after.scan, rest & ~_kept(after, overrides, "muscle")) & ~failing
         names = {*lasting["muscle"], *np.array(after.ch_names)[loud.any(axis=1)]}
         lasting["muscle"] = [name for name in after.ch_names if name in names]
         lasting_cells["muscle"] |= loud.any(axis=0)
     return Left(after, gross, dropout, brief, lasting, lasting_cells)
 
 
-def _settled(survey: Survey, orders: Orders) -> Array:
+def _settled(survey: Survey, overrides: Overrides) -> Array:
     """Mark the cells that a person calls usable, or has marked whole."""
     cells = survey.cells
-    settled = cells.covered([(one.start, one.stop) for one in orders.keeping(UNUSABLE)])
-    for start, stop in orders.unusable:
+    settled = cells.covered(
+        [(one.start, one.stop) for one in overrides.keeping(UNUSABLE)]
+    )
+    for start, stop in overrides.unusable:
         settled |= (cells.start >= start) & (cells.stop <= stop)
     return settled
 
 
-def _kept(survey: Survey, orders: Orders, name: str) -> Array:
+def _kept(survey: Survey, overrides: Overrides, name: str) -> Array:
     """Mark (channel, cell) where a person keeps what the survey calls ``name``."""
     kept = np.zeros(survey.muscle.shape, bool)
-    for one in orders.keeping(*(OF_ELECTRODES if name == ELECTRODE else [name])):
+    for one in overrides.keeping(*(OF_ELECTRODES if name == ELECTRODE else [name])):
         rows = np.array([one.concerns([ch_name]) for ch_name in survey.ch_names])
         kept[np.ix_(rows, survey.cells.covered([(one.start, one.stop)]))] = True
     return kept

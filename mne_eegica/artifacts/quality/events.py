@@ -8,8 +8,8 @@ from scipy import ndimage
 from ..._core.aliases import Array
 from ..._core.spans import find_runs
 from .cells import CELL
+from .covariance import PLAUSIBLE
 from .scan import ENOUGH, Scan
-from .usual import PLAUSIBLE
 
 # In V², as are all sizes here. An event that is smaller spoils no analysis.
 HARMLESS = (20e-6) ** 2
@@ -47,21 +47,21 @@ class Events:
 
 def nearly_flat(scan: Scan) -> bool:
     """Tell whether the background is that of a discontinuous EEG."""
-    return scan.usual.typical < _SUPPRESSED
+    return scan.robust.typical < _SUPPRESSED
 
 
 def find_events(scan: Scan, *, placed: bool) -> Events:
     """Judge each run of cells in which the typical electrode is unpredictable."""
-    silent = scan.usual.silent
+    silent = scan.robust.silent
     dropout = scan.flat[~silent | silent.all()].mean(axis=0) >= 0.5
-    faintest = min(PLAUSIBLE[0], scan.usual.typical / 100)
+    faintest = min(PLAUSIBLE[0], scan.robust.typical / 100)
     dropout |= np.median(scan.body, axis=0) < faintest
     live = ~dropout & ~(huge := _huge(scan))
     roughness = _roughness(scan, live)
     unrest = _over_usual(scan, "unrest", live, local=roughness is None)
     restless = bridge((unrest > _UNREST) | huge, 1)
     manifold = _over_usual(scan, "manifold", live, local=True)
-    least = 1 + _MANIFOLD / max(scan.usual.wiring.n_electrodes - 1, 1)
+    least = 1 + _MANIFOLD / max(scan.robust.wiring.n_electrodes - 1, 1)
     beyond, foreign = np.zeros((2, len(restless)), bool)
     for start, stop in find_runs(restless):
         run = slice(start, stop)
@@ -132,8 +132,8 @@ def _roughness(scan: Scan, live: Array) -> Array | None:
 def _huge(scan: Scan) -> Array:
     """Mark what is both beyond the brain and far beyond this recording's usual."""
     power, reach = np.median(scan.body, axis=0), np.median(scan.high - scan.low, axis=0)
-    return (power > max(_HUGE[0], _SWAMPED * float(np.median(scan.usual.powers)))) | (
-        reach > max(_HUGE[1], 5 * scan.usual.range)
+    return (power > max(_HUGE[0], _SWAMPED * float(np.median(scan.robust.powers)))) | (
+        reach > max(_HUGE[1], 5 * scan.robust.range)
     )
 
 
@@ -141,7 +141,7 @@ def _is_muscle(scan: Scan, run: slice) -> bool:
     """Tell a lasting tension, which a cleaning may yet remove."""
     fast, body = (np.median(power[:, run], axis=0) for power in (scan.fast, scan.body))
     lasting = scan.cells.seconds[run].sum() > _TENSION
-    swamped = np.median(body) > _SWAMPED * np.median(scan.usual.powers)
+    swamped = np.median(body) > _SWAMPED * np.median(scan.robust.powers)
     return bool(
         lasting
         and not swamped

@@ -10,10 +10,10 @@ from ..._core.filters import filter_stretches
 from ..._core.spans import as_spans, find_runs, indices, stretch_mask
 from ..signal.rhythms import repetition
 from .cells import CELL
+from .covariance import FAILING, FIELD, SIZEABLE, field
 from .events import HARMLESS, Events, bridge, nearly_flat
 from .pursuit import RAISED
 from .scan import Scan
-from .usual import FAILING, FIELD, SIZEABLE, field
 
 _SMALLEST = (25e-6) ** 2  # V²; less does little harm, and may be a focal brain wave
 _EVIDENCE = 12.0  # cells at the limit of failing, or fewer that are as much above it
@@ -37,7 +37,7 @@ _EARS = re.compile(r"(?i)(?<![a-z])([am][12]|tp9|tp10|ref\w*)$")
 
 def _by_part(scan: Scan, mask: Array) -> Array:
     """Turn a mask of channels into one of parts."""
-    wiring, marked = scan.usual.wiring, np.zeros(scan.own.shape, bool)
+    wiring, marked = scan.robust.wiring, np.zeros(scan.own.shape, bool)
     for row in indices(mask.any(axis=1)):
         marked[wiring.part_of(row)] |= mask[row]
     return marked
@@ -48,8 +48,8 @@ def references(scan: Scan, *, placed: bool) -> list[int]:
 
     Its neighbours then are as near to zero as any electrode's are to that one.
     """
-    usual, wiring = scan.usual, scan.usual.wiring
-    silent = [row for row in indices(usual.silent) if wiring.plain[row]]
+    robust, wiring = scan.robust, scan.robust.wiring
+    silent = [row for row in indices(robust.silent) if wiring.plain[row]]
     named = [
         row for row in silent if _EARS.search(wiring.ch_names[row].removesuffix("-Ref"))
     ]
@@ -58,9 +58,9 @@ def references(scan: Scan, *, placed: bool) -> list[int]:
     if not (placed and scan.neighbours.any() and np.isfinite(wiring.directions).all()):
         return silent if len(silent) == 1 else []
     contrasts = wiring.potentials - scan.neighbours @ wiring.potentials
-    misfits = np.sum(contrasts @ usual.covariance * contrasts, axis=1)
+    misfits = np.sum(contrasts @ robust.covariance * contrasts, axis=1)
     best = min(silent, key=lambda row: misfits[wiring.electrode_of(row)])
-    electrode, powers = wiring.electrode_of(best), usual.covariance.diagonal()
+    electrode, powers = wiring.electrode_of(best), robust.covariance.diagonal()
     fits = misfits[electrode] < 2 * np.quantile(misfits, 0.75)
     # A source right under the reference spoils that fit, but still fades towards it.
     fades = wiring.plain.all() and scan.neighbours[electrode] @ powers < np.median(
@@ -72,10 +72,10 @@ def references(scan: Scan, *, placed: bool) -> list[int]:
 
 def flat(scan: Scan, events: Events, spared: list[int]) -> Array:
     """Mark a channel that shows nothing. An ever faint one is near the reference."""
-    usual = scan.usual
+    robust = scan.robust
     fallen = scan.body <= 0.02 * np.quantile(scan.body, 0.98, axis=1, keepdims=True)
     dropping = ndimage.binary_dilation(events.dropout, iterations=2)
-    still = scan.flat & (fallen & ~dropping | usual.silent[:, None])
+    still = scan.flat & (fallen & ~dropping | robust.silent[:, None])
     still[spared] = False
     # It fell silent somewhere in the cell before, and a window later that shows.
     still = ndimage.binary_dilation(still, np.ones((1, 5), bool))
@@ -100,16 +100,16 @@ def clipped(scan: Scan, events: Events) -> Array:
 
 def _limits(scan: Scan) -> Array:
     """Give the power of each part's own voltage from which it may be failing."""
-    usual = scan.usual
-    least = max(SIZEABLE * usual.typical, _BURST if nearly_flat(scan) else _SMALLEST)
-    return np.maximum(FAILING * usual.private, least)
+    robust = scan.robust
+    least = max(SIZEABLE * robust.typical, _BURST if nearly_flat(scan) else _SMALLEST)
+    return np.maximum(FAILING * robust.private, least)
 
 
 def in_single_epochs(scan: Scan, spared: list[int]) -> tuple[Array, Array]:
     """Mark the flat and the noisy parts, from nothing but each epoch's own cells."""
-    usual, (first, end) = scan.usual, np.transpose(scan.cells.stretches)
+    robust, (first, end) = scan.robust, np.transpose(scan.cells.stretches)
     lengths = end - first
-    fallen = (scan.body < usual.powers[:, None] / 50) | usual.silent[:, None]
+    fallen = (scan.body < robust.powers[:, None] / 50) | robust.silent[:, None]
     still = scan.flat & fallen & (scan.flat.mean(axis=0) < 1 / 2)
     still[spared] = False
     flat = np.logical_or.reduceat(_by_part(scan, still), first, axis=1)
@@ -166,20 +166,20 @@ def _is_rhythmic(scan: Scan, part: int, cells: Array) -> bool:
             posinf=0,
             neginf=0,
         )
-        common = np.median(data - data[:, :1], axis=0) * scan.usual.wiring.plain.all()
-        wave = scan.usual.wiring.parts[:, part] @ (data - common)
+        common = np.median(data - data[:, :1], axis=0) * scan.robust.wiring.plain.all()
+        wave = scan.robust.wiring.parts[:, part] @ (data - common)
         likeness.append(repetition(wave, grid.sfreq))
     return bool(np.median(likeness) > _REPEATS)
 
 
 def alone(scan: Scan) -> Array:
     """Mark an electrode that has nothing in common with the others, which agree."""
-    usual, wiring = scan.usual, scan.usual.wiring
-    share, power = usual.unshared()
+    robust, wiring = scan.robust, scan.robust.wiring
+    share, power = robust.unshared()
     marked = np.zeros(scan.own.shape, bool)
     if np.median(share[: wiring.n_electrodes]) >= 0.5:
         return marked
-    for part in indices((share > _ALONE) & (power > max(usual.typical, HARMLESS / 4))):
+    for part in indices((share > _ALONE) & (power > max(robust.typical, HARMLESS / 4))):
         electrode = part
         if part >= wiring.n_electrodes:  # a channel, changed after the referencing
             electrode = wiring.electrode_of(row := wiring.rows(part)[0])
@@ -196,7 +196,7 @@ def drifting(scan: Scan, events: Events) -> Array:
     judged = np.flatnonzero(scan.neighbours.any(axis=1))
     if not len(judged):
         return marked
-    slow = scan.usual.wiring.potentials.astype(np.float32) @ scan.level
+    slow = scan.robust.wiring.potentials.astype(np.float32) @ scan.level
     # A steady slope is how an amplifier without a high-pass settles, and does no harm.
     filter_stretches(slow, cells.stretches, 1 / np.median(cells.seconds), 0.1, None)
     slow -= np.median(slow[judged], axis=0)
@@ -217,13 +217,13 @@ def drifting(scan: Scan, events: Events) -> Array:
 
 def bridged(scan: Scan) -> Array:
     """Mark pairs of electrodes that show the same, as when gel joins them."""
-    usual, marked = scan.usual, np.zeros(scan.own.shape, bool)
-    potentials = usual.wiring.potentials
-    matrix = potentials @ usual.covariance @ potentials.T
+    robust, marked = scan.robust, np.zeros(scan.own.shape, bool)
+    potentials = robust.wiring.potentials
+    matrix = potentials @ robust.covariance @ potentials.T
     apart = matrix.diagonal() + matrix.diagonal()[:, None] - 2 * matrix
     np.fill_diagonal(apart, np.inf)
-    sound = usual.failing[: len(apart)] < 0.5
-    sound[[usual.wiring.electrode_of(row) for row in indices(usual.silent)]] = False
+    sound = robust.failing[: len(apart)] < 0.5
+    sound[[robust.wiring.electrode_of(row) for row in indices(robust.silent)]] = False
     nearest = apart[:, sound].min(axis=1, initial=np.inf)
     marked[: len(apart)][
         sound & (nearest < _BRIDGED * np.median(nearest)) & scan.neighbours.any(axis=1)

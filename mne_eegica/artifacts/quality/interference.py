@@ -17,7 +17,7 @@ _STEADY = 5.0  # seconds for which hum must hold
 
 def muscle(scan: Scan) -> Array:
     """Mark a second or more of fast activity that outweighs the channel's slow one."""
-    limit = max(_MUSCLE[0], _MUSCLE[1] * scan.usual.typical)
+    limit = max(_MUSCLE[0], _MUSCLE[1] * scan.robust.typical)
     loud = (scan.fast > limit) & (scan.fast > scan.body / 2)
     return ndimage.binary_opening(loud, np.ones((1, 3), bool))
 
@@ -36,4 +36,4 @@ def hum(scan: Scan) -> Array:
     """Mark where the mains stand out."""
     clear = scan.hum * (scan.hum > scan.fast / 4)  # strong muscle leaves some by chance
     steady = ndimage.median_filter(clear, (1, round(_STEADY / CELL) | 1))
-    return steady > max(_HUM[0], _HUM[1] * scan.usual.typical)
+    return steady > max(_HUM[0], _HUM[1] * scan.robust.typical)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.aliases import Array
-from .usual import Usual
+from .covariance import RobustCovariance
 
 _FEWEST_PLACED = 8  # electrodes; the pairs of fewer agree with any layout by chance
 # The correlation, over pairs, of their nearness with their likeness. Caps give 0.6 to
@@ -16,10 +16,10 @@ _RING = 6
 _SMALLEST_GROUP = 6  # electrodes, among which some are nearer than others
 
 
-def positions_fit(usual: Usual) -> bool | None:
+def positions_fit(robust: RobustCovariance) -> bool | None:
     """Tell whether neighbours are more alike than the rest; None if unknown."""
-    wiring = usual.wiring
-    sound = usual.failing[: wiring.n_electrodes] < 0.5
+    wiring = robust.wiring
+    sound = robust.failing[: wiring.n_electrodes] < 0.5
     linked = wiring.groups == np.bincount(wiring.groups).argmax()
     rows = np.flatnonzero(np.isfinite(wiring.directions[:, 0]) & sound & linked)
     if len(rows) < _FEWEST_PLACED:
@@ -27,7 +27,7 @@ def positions_fit(usual: Usual) -> bool | None:
     others = ~np.eye(len(rows), dtype=bool)
     nearness, likeness = (
         matrix[np.ix_(rows, rows)][others].reshape(len(rows), -1)
-        for matrix in (wiring.directions @ wiring.directions.T, usual.likeness)
+        for matrix in (wiring.directions @ wiring.directions.T, robust.likeness)
     )
     if not (nearness.std() > 1e-9 and likeness.std() > 1e-9):
         return None
@@ -37,14 +37,14 @@ def positions_fit(usual: Usual) -> bool | None:
     return bool(agreement > _AGREEMENT and close.mean() > _CLOSE_PARTNERS)
 
 
-def neighbours(usual: Usual, *, placed: bool) -> Array:
+def neighbours(robust: RobustCovariance, *, placed: bool) -> Array:
     """Give rows that average each electrode's neighbours, or zeros if it has too few.
 
     They are the nearest sixth, which is the same patch of scalp on any cap. Without
     positions the most alike count as nearest.
     """
-    wiring = usual.wiring
-    nearness = usual.likeness.copy()
+    wiring = robust.wiring
+    nearness = robust.likeness.copy()
     if placed and np.isfinite(wiring.directions).all():
         nearness = wiring.directions @ wiring.directions.T
     same = wiring.groups[:, None] == wiring.groups

@@ -6,8 +6,8 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.positions import electrodes_at
 from ..._core.spans import indices
+from .covariance import covariance
 from .survey import Survey
-from .usual import covariance
 
 _FEWEST_SOURCES = 6  # independent sound channels; fewer do not sample the field
 _MOST_FAILING = 1 / 3  # of the electrodes, at one time
@@ -23,20 +23,20 @@ class Predictor:
         self._survey, self._wiring = survey, survey.wiring
         # The last is for any part that never failed in the fit.
         self._precisions = dict(survey.learnt("survey precisions", self._learn))
-        rows = ~survey.usual.silent
+        rows = ~survey.robust.silent
         self._n_sources = np.linalg.matrix_rank(
             self._wiring.parts[rows, : self._wiring.n_electrodes]
         )
 
     def _learn(self) -> list[tuple[int, Array | None]]:
         """Invert for each part the covariance of the cells in which it was sound."""
-        survey, usual, found = self._survey, self._survey.usual, []
-        sound = np.vstack([survey.parts == 0, ~survey.events.restless])[:, usual.index]
+        survey, robust, found = self._survey, self._survey.robust, []
+        sound = np.vstack([survey.parts == 0, ~survey.events.restless])[:, robust.index]
         for part in [*indices(survey.failing(with_pops=True).any(axis=1)), -1]:
             cells, precision = sound[part] & sound[-1], None
-            if cells.sum() >= max(_FEWEST_CELLS, len(usual.filled) / 2):
-                terms, weights = usual.filled[:, cells], usual.weights[cells]
-                precision = usual.inverse(covariance(terms, weights))
+            if cells.sum() >= max(_FEWEST_CELLS, len(robust.filled) / 2):
+                terms, weights = robust.filled[:, cells], robust.weights[cells]
+                precision = robust.inverse(covariance(terms, weights))
             found.append((part, precision))
         return found
 

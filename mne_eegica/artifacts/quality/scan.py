@@ -5,7 +5,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..signal.learnt import Learnt
 from .cells import Batch, Cells, energy
-from .usual import Usual
+from .covariance import RobustCovariance
 
 _FEW = 32  # channels; among more, one source hardly moves the unrest
 _UPPER = 0.7  # the quantile of the electrodes that tells their unrest
@@ -18,11 +18,11 @@ class Scan:
     """The measures, in single precision. The last axis of each is the cell."""
 
     def __init__(
-        self, cells: Cells, usual: Usual, neighbours: Array, learnt: Learnt
+        self, cells: Cells, robust: RobustCovariance, neighbours: Array, learnt: Learnt
     ) -> None:
         self._learnt = learnt
-        self.cells, self.usual, self.neighbours = cells, usual, neighbours
-        n_channels, n_parts = usual.wiring.parts.shape
+        self.cells, self.robust, self.neighbours = cells, robust, neighbours
+        n_channels, n_parts = robust.wiring.parts.shape
         by_channel, by_part = (n_channels, len(cells)), (n_parts, len(cells))
         self.body, self.fast, self.hum, self.level, self.low, self.high = np.zeros(
             (6, *by_channel), np.float32
@@ -52,7 +52,7 @@ class Scan:
             self._add(batch)
 
     def _add(self, batch: Batch) -> None:
-        at, usual, terms = batch.cells, self.usual, batch.body
+        at, robust, terms = batch.cells, self.robust, batch.body
         for name in (
             "fast",
             "local",
@@ -65,24 +65,24 @@ class Scan:
         ):
             getattr(self, name)[:, at] = getattr(batch, name)
         self.body[:, at] = power = energy(terms)
-        self.flat[:, at] = flat = usual.flat(power, batch.high - batch.low)
-        found = usual.pursue(terms, flat)
+        self.flat[:, at] = flat = robust.flat(power, batch.high - batch.low)
+        found = robust.pursue(terms, flat)
         self.own[:, at] = energy(found.voltages)
-        self.field[:, :, at] = usual.field_sums(terms, found)
-        wiring, count = usual.wiring, usual.wiring.n_electrodes
-        ratios = np.where(found.chosen, np.inf, found.private / usual.private[:, None])
+        self.field[:, :, at] = robust.field_sums(terms, found)
+        wiring, count = robust.wiring, robust.wiring.n_electrodes
+        ratios = np.where(found.chosen, np.inf, found.private / robust.private[:, None])
         ordered, free = (
             np.sort(ratios[:count], axis=0),
             np.isfinite(ratios[:count]).sum(0),
         )
         place = np.minimum(int(_UPPER * count), free - 1).clip(0)
         self.unrest[at] = np.where(free > 0, ordered[place, np.arange(len(at))], 1)
-        chronic = found.voltages[usual.chronic]
-        mended = terms - np.tensordot(wiring.parts[:, usual.chronic], chronic, 1)
+        chronic = found.voltages[robust.chronic]
+        mended = terms - np.tensordot(wiring.parts[:, robust.chronic], chronic, 1)
         potentials = np.tensordot(wiring.potentials, mended, 1)
         self.spread[at] = energy(potentials).mean(axis=0)
         few = len(terms) <= _FEW
-        self.manifold[at] = usual.beyond_one_source(mended) if few else self.unrest[at]
+        self.manifold[at] = robust.beyond_one_source(mended) if few else self.unrest[at]
         judged = self.neighbours.any(axis=1)
         near = np.tensordot(self.neighbours[judged], potentials, 1)
         apart = energy(potentials[judged] - near).sum(axis=0)

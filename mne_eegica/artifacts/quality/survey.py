@@ -12,10 +12,10 @@ from ..._core.words import listed
 from ..signal.learnt import Learnt
 from . import faults, interference
 from .cells import Cells
+from .covariance import RobustCovariance
 from .events import find_events, nearly_flat
 from .layout import neighbours, positions_fit
 from .scan import ENOUGH, Scan
-from .usual import Usual
 from .wiring import Wiring
 
 # A cell's state is its reason's place here, and the first reason that holds counts.
@@ -41,12 +41,12 @@ class Survey:
     ) -> None:
         self.learnt = learnt = learnt or Learnt()
         self.ch_names, self.cells = ch_names, Cells(inst, ch_names)
-        self.usual = usual = Usual(self.cells, inst.info, learnt, wiring)
-        self.wiring = usual.wiring
-        self.positions_fit = learnt("survey positions", lambda: positions_fit(usual))
+        self.robust = robust = RobustCovariance(self.cells, inst.info, learnt, wiring)
+        self.wiring = robust.wiring
+        self.positions_fit = learnt("survey positions", lambda: positions_fit(robust))
         placed = self.positions_fit is not False
-        near = learnt("survey neighbours", lambda: neighbours(usual, placed=placed))
-        self.scan = scan = Scan(self.cells, usual, near, learnt)
+        near = learnt("survey neighbours", lambda: neighbours(robust, placed=placed))
+        self.scan = scan = Scan(self.cells, robust, near, learnt)
         self.references = learnt(
             "survey references", lambda: faults.references(scan, placed=placed)
         )

@@ -20,7 +20,7 @@ from ..._core.eyes import (
 from ..._core.filters import BLINK_BAND
 from ..._core.leads import find_leads
 from ..._core.matrices import sensor_mixing, sensor_unmixing
-from ..._core.memory import give_back
+from ..._core.memory import trim_heap
 from ..._core.names import good_channels
 from ..._core.samples import Recording, count_samples
 from ..._core.spans import Stretches
@@ -38,7 +38,7 @@ _LEAP = 15  # times the median size of a source, which is ten standard deviation
 
 
 # What holds for these samples alone.
-_MEASURED = ("work", "sources", "spectra", "live", "calm")
+_MEASURED = ("work", "sources", "spectra", "live", "clean_samples")
 
 
 class Unmixed:
@@ -120,9 +120,9 @@ class Unmixed:
     def release(self) -> None:
         """Free the memory of large ``sources``; they are made again if asked for."""
         if "sources" in self.__dict__ and self.sources.size > _LARGE:
-            _ = self.calm, self.variances  # these are of the data as they were
+            _ = self.clean_samples, self.variances  # these are of the data as they were
             del self.sources
-            give_back()
+            trim_heap()
 
     @property
     def variances(self) -> Array:
@@ -150,7 +150,7 @@ class Unmixed:
         return live if live.any() else self.work.good
 
     @cached_property
-    def calm(self) -> Array:
+    def clean_samples(self) -> Array:
         """The live samples, but for where most components leap, as if a cable moved."""
         good = self.live
         step = max(good.sum() // 20_000, 1)

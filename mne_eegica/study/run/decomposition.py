@@ -11,7 +11,14 @@ from mne.preprocessing import ICA
 from mne.utils import warn
 
 from ..._core.samples import Recording, count_samples, readable
-from ...artifacts import ArtifactRemoval, Learner, Mark, Orders, Request, orders_of
+from ...artifacts import (
+    ArtifactRemoval,
+    Learner,
+    Mark,
+    Overrides,
+    Request,
+    overrides_of,
+)
 from ...fitters import read_ica
 from ...io import scratch_folder
 from ...metrics import stability
@@ -31,13 +38,15 @@ from ..store.record import Decisions, Record
 from .job import Job
 
 
-def _marks_of_all(source: Source, manual: dict[str, list[Mark]]) -> list[Mark] | Orders:
+def _marks_of_all(
+    source: Source, manual: dict[str, list[Mark]]
+) -> list[Mark] | Overrides:
     """Give the marks of the one recording, or the orders of the joined runs."""
     if len(source.runs) == 1:
         return manual[source.runs[0].run.marks]
     runs = [readable(opened.inst) for opened in source.runs]
-    each = map(orders_of, manual.values(), runs)
-    return Orders.joined(list(each), list(map(count_samples, runs)))
+    each = map(overrides_of, manual.values(), runs)
+    return Overrides.joined(list(each), list(map(count_samples, runs)))
 
 
 class Decomposition:

@@ -46,7 +46,7 @@ def joined(batches: list[Batch], name: str) -> Array:
     return np.hstack([getattr(batch, name) for batch in batches])
 
 
-class Usual:
+class RobustCovariance:
     """The covariance of the EEG, without what fails in it."""
 
     def __init__(

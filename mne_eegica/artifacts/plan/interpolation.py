@@ -10,8 +10,8 @@ from ..._core.samples import Recording, Timeline, count_samples, passing_over
 from ..._core.spans import Stretches, indices
 from ..quality.prediction import Predictor
 from ..quality.survey import REASONS, Survey
-from .failures import FADE, Failure, found_failures, merged, ordered_failures
-from .orders import Orders
+from .failures import FADE, Failure, found_failures, marked_failures, merged
+from .overrides import Overrides
 from .repairs import Repair, Repairs
 
 _BESIDE = 1.0  # seconds in which the electrode's offset is read
@@ -20,10 +20,10 @@ _BESIDE = 1.0  # seconds in which the electrode's offset is read
 _MOST_TIME = 0.2
 
 
-class Mending:
+class Interpolation:
     """What is done about a survey before any ICA, which is left the pops that recur.
 
-    ``orders`` are those that the fit is to know of.
+    ``overrides`` are those that the fit is to know of.
     """
 
     def __init__(
@@ -31,12 +31,12 @@ class Mending:
         inst: Recording,
         survey: Survey | None,
         repaired: list[str],
-        orders: Orders | None = None,
+        overrides: Overrides | None = None,
     ) -> None:
-        orders = orders or Orders()
-        self.inst, self.survey, self.orders = inst, survey, orders
+        overrides = overrides or Overrides()
+        self.inst, self.survey, self.overrides = inst, survey, overrides
         self.repairs, self.unusable = Repairs(), Stretches()
-        ordered = ordered_failures(survey, orders)
+        ordered = marked_failures(survey, overrides)
         if survey is not None:
             if not survey.single_epochs:  # what is gross depends on the other epochs
                 self.unusable = survey.cells.spans(survey.everywhere)
@@ -44,16 +44,16 @@ class Mending:
             self._predictor = Predictor(survey)
             self.repairs = _Planner(survey, self._predictor, repaired).plan(failures)
 
-    def ordered_repairs(self, orders: Orders, cleaned: Recording) -> Repairs:
+    def marked_repairs(self, overrides: Overrides, cleaned: Recording) -> Repairs:
         """Plan those that a person asks for after the cleaning."""
-        if not (failures := merged([], ordered_failures(self.survey, orders))):
+        if not (failures := merged([], marked_failures(self.survey, overrides))):
             return Repairs()
         assert self.survey is not None
         return _Planner(self.survey, self._predictor, [], cleaned).plan(failures)
 
     def view(self) -> Recording:
         """Give the data repaired, and with what is unusable passed over."""
-        return self._seen(self.repairs, self.unusable, self.orders.unusable)
+        return self._seen(self.repairs, self.unusable, self.overrides.unusable)
 
     def fit_view(self) -> tuple[Recording, int]:
         """Give the data to fit, and by how much the rank may have fallen.
@@ -62,7 +62,7 @@ class Mending:
         component on just when it failed. Either that time or the electrode stays out.
         A failure that stays in the data stays in the fit, which must learn to unmix it.
         """
-        marked = self.orders.unusable
+        marked = self.overrides.unusable
         if not (self.survey and self.repairs):
             return self._seen(self.repairs, self.unusable, marked), 0
         survey, replaced = self.survey, list[Repair]()
@@ -151,15 +151,15 @@ class _Planner:
     def _weights(self, one: Failure, others: list[int]) -> tuple[Array, str] | None:
         """Give the filter and its method, if the failure may and can be repaired."""
         names = self._survey.wiring.names(one.part)
-        if not (one.order or self._allowed.issuperset(names)):
+        if not (one.override or self._allowed.issuperset(names)):
             return None
         mostly = 2 * (one.stop - one.start) > self._timeline.n_samples
         found = self._predictor.filter(
-            one.part, others, distrusted=bool(one.order) and mostly
+            one.part, others, distrusted=bool(one.override) and mostly
         )
-        if one.order and not found:
+        if one.override and not found:
             raise ValueError(
-                f"{one.order.origin}: {names[0]!r} cannot be repaired there. That "
+                f"{one.override.origin}: {names[0]!r} cannot be repaired there. That "
                 "takes six sound electrodes, with at most a third failing, and true "
                 "positions if this one never was sound. Mark the span as unusable or "
                 "the channel as bad instead."
@@ -193,7 +193,7 @@ class _Planner:
             wiring.parts[:, one.part],
             weights,
             (one.start - start, stop - one.stop),
-            decided_by="person" if one.order else "eegica",
+            decided_by="person" if one.override else "eegica",
         )
 
     def _levels(self, one: Repair, earlier: Repairs) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""From the cases of all kinds to one label for each component."""
+"""From the scores of all kinds to one label for each component."""
 
 from collections.abc import Mapping
 from typing import Self
@@ -9,7 +9,7 @@ from mne.preprocessing import ICA
 from ..._core.eyes import EyeSignals
 from ..._core.samples import Recording
 from ..kinds import KINDS
-from ..kinds.evidence import Case
+from ..kinds.evidence import Score
 from ..kinds.kind import Kind
 from ..signal.learnt import Learnt
 from ..signal.pieces import excerpts, pieces
@@ -20,19 +20,19 @@ from .probabilities import class_probabilities
 _WORTH_NAMING = 0.1  # the confidence from which a kind that was missed is named
 
 
-class Cases:
+class Scores:
     """Every kind on one recording. Of a long one, ``unmixed`` holds only excerpts."""
 
     def __init__(
-        self, unmixed: Unmixed, judged: Mapping[str, list[Case]] | None = None
+        self, unmixed: Unmixed, judged: Mapping[str, list[Score]] | None = None
     ) -> None:
         self.unmixed = unmixed
         self.judged_in = None if judged else unmixed
         cut = [] if judged else pieces(unmixed.inst, len(unmixed.ch_names))
         self._unjudged = cut if len(cut) > 1 else []
         self._kinds = {name: kind(unmixed) for name, kind in KINDS.items()}
-        for name, cases in (judged or {}).items():
-            self._kinds[name].judged = cases
+        for name, scores in (judged or {}).items():
+            self._kinds[name].judged = scores
 
     @classmethod
     def of(
@@ -90,29 +90,33 @@ class Cases:
 
     def _evidence(self, k: int, name: str) -> tuple[float, Evidence]:
         """Give the confidence in a component's kind, and the evidence."""
-        cues = (cue for kind in self._kinds.values() for cue in kind.cases[k].cues)
-        own = self[name].cases[k].cues if name in self._kinds else ()
+        features = (
+            feature
+            for kind in self._kinds.values()
+            for feature in kind.scores[k].features
+        )
+        own = self[name].scores[k].features if name in self._kinds else ()
         # Several kinds weigh the cortex, each against its own map.
         measures = {
-            cue.name: cue.value
-            for cue in (*cues, *own)
-            if cue.name and cue.value == cue.value
+            feature.name: feature.value
+            for feature in (*features, *own)
+            if feature.name and feature.value == feature.value
         }
         if name == "other":
             doubt, reason = self._nearest_miss(k)
             return 1 - doubt, Evidence(reason, measures)
-        kind, case = self[name], self[name].cases[k]
+        kind, score = self[name], self[name].scores[k]
         measures["artifact_share"] = float(kind.share(k))
-        reason = f"{kind.forms[case.form]}: {case.clauses}."
-        return case.confidence, Evidence(reason, measures)
+        reason = f"{kind.forms[score.form]}: {score.clauses}."
+        return score.confidence, Evidence(reason, measures)
 
     def _nearest_miss(self, k: int) -> tuple[float, str]:
-        missed = [kind for kind in self._kinds.values() if not kind.cases[k].holds]
-        nearest = max(missed, key=lambda kind: kind.cases[k].confidence, default=None)
-        doubt = nearest.cases[k].confidence if nearest else 0.0
+        missed = [kind for kind in self._kinds.values() if not kind.scores[k].holds]
+        nearest = max(missed, key=lambda kind: kind.scores[k].confidence, default=None)
+        doubt = nearest.scores[k].confidence if nearest else 0.0
         if nearest is None or doubt <= _WORTH_NAMING:
             return doubt, "It shows no clear sign of an artifact."
         return (
             doubt,
-            f"It is closest to {nearest.noun}, but {nearest.cases[k].doubt}.",
+            f"It is closest to {nearest.noun}, but {nearest.scores[k].doubt}.",
         )

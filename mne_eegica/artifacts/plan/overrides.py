@@ -1,4 +1,4 @@
-"""What a person has ordered for spans of a recording."""
+"""What a person has decided about spans of a recording."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ from ..events import ELECTRODE, UNSURE, UNUSABLE
 
 
 @dataclass(frozen=True)
-class Order:
+class Override:
     """To act on a span of samples, or to leave it alone."""
 
     description: str
@@ -25,10 +25,10 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Orders:
-    """All of them. To leave alone overrules us, but not another order to act."""
+class Overrides:
+    """All of them. To leave alone overrules us, but not another override to act."""
 
-    items: tuple[Order, ...] = ()
+    items: tuple[Override, ...] = ()
 
     def __bool__(self) -> bool:
         return bool(self.items)
@@ -40,19 +40,19 @@ class Orders:
         return [(one.start, one.stop) for one in acts]
 
     @property
-    def repairs(self) -> list[Order]:
+    def repairs(self) -> list[Override]:
         """Those to repair electrodes."""
         return [one for one in self.items if one.act and one.description == ELECTRODE]
 
-    def among(self, others: "Orders") -> "Orders":
+    def among(self, others: "Overrides") -> "Overrides":
         """Give those that the others have too."""
-        return Orders(tuple(one for one in self.items if one in others.items))
+        return Overrides(tuple(one for one in self.items if one in others.items))
 
-    def without(self, others: "Orders") -> "Orders":
+    def without(self, others: "Overrides") -> "Overrides":
         """Give those that the others lack."""
-        return Orders(tuple(one for one in self.items if one not in others.items))
+        return Overrides(tuple(one for one in self.items if one not in others.items))
 
-    def keeping(self, *names: str) -> list[Order]:
+    def keeping(self, *names: str) -> list[Override]:
         """List those that leave these descriptions or kinds alone, or else all."""
         return [
             one
@@ -62,13 +62,13 @@ class Orders:
         ]
 
     @staticmethod
-    def joined(runs: Sequence["Orders"], lengths: Sequence[int]) -> "Orders":
+    def joined(runs: Sequence["Overrides"], lengths: Sequence[int]) -> "Overrides":
         """Give those of runs that are laid end to end."""
-        items, first = list[Order](), 0
+        items, first = list[Override](), 0
         for run, length in zip(runs, lengths, strict=True):
             items += (
                 replace(one, start=first + one.start, stop=first + one.stop)
                 for one in run.items
             )
             first += length
-        return Orders(tuple(items))
+        return Overrides(tuple(items))

@@ -44,7 +44,7 @@ _LASTING = {
 
 
 @dataclass(frozen=True, eq=False)
-class Soundness:
+class ResidualQuality:
     """The survey of the input, and what is left in the output."""
 
     plan: Plan
@@ -77,14 +77,14 @@ class Soundness:
         return Finding(code, text, self.before.cells.spans(cells), names, **more)
 
 
-def unit(facts: Soundness) -> Iterator[Finding]:
+def unit(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if no EEG has such amplitudes, and by which factor they are off."""
-    usual = facts.before.usual
-    if not len(sizes := np.sqrt(usual.powers[usual.powers > 0])):
+    robust = facts.before.robust
+    if not len(sizes := np.sqrt(robust.powers[robust.powers > 0])):
         return
     # Neither dead channels nor a noisy reference tell of the unit.
     faint = np.quantile(sizes, 0.9) < _FAINTEST
-    size = np.median(sizes) if faint else np.sqrt(usual.typical)
+    size = np.median(sizes) if faint else np.sqrt(robust.typical)
     if faint or size > _LARGEST:
         exponent = 3 * round(np.log10(size / _ORDINARY) / 3)
         yield Finding(
@@ -97,7 +97,7 @@ def unit(facts: Soundness) -> Iterator[Finding]:
         )
 
 
-def too_short(facts: Soundness) -> Iterator[Finding]:
+def too_short(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if the cleaning was learnt from too little."""
     if (seconds := facts.before.learnt.values["survey seconds"]) < _SHORTEST:
         yield Finding(
@@ -123,7 +123,7 @@ def other_cap(survey: Survey) -> Iterator[Finding]:
         )
 
 
-def positions(facts: Soundness) -> Iterator[Finding]:
+def positions(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if the layout was set aside."""
     if facts.before.positions_fit is False:
         yield Finding(
@@ -136,7 +136,7 @@ def positions(facts: Soundness) -> Iterator[Finding]:
         )
 
 
-def _unrepaired(facts: Soundness, name: str) -> str:
+def _unrepaired(facts: ResidualQuality, name: str) -> str:
     """Say why an electrode was left."""
     if name != "electrode":
         return ""
@@ -145,7 +145,7 @@ def _unrepaired(facts: Soundness, name: str) -> str:
     return ", where too few sound electrodes could stand in for it"
 
 
-def lasting(facts: Soundness) -> Iterator[Finding]:
+def lasting(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell of the channels that stay spoilt."""
     after = facts.left.survey
     for name, ch_names in facts.left.lasting.items():
@@ -166,7 +166,7 @@ def lasting(facts: Soundness) -> Iterator[Finding]:
         )
 
 
-def unmarked(facts: Soundness) -> Iterator[Finding]:
+def unmarked(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if junk stays in the data, where epochs and spectra would take it in."""
     left = facts.left
     huge = (facts.before.events.huge | left.survey.events.huge) & left.gross
@@ -188,7 +188,7 @@ def unmarked(facts: Soundness) -> Iterator[Finding]:
     )
 
 
-def much_marked(facts: Soundness) -> Iterator[Finding]:
+def much_marked(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if the marks take much time, or may hide something of interest."""
     left, cells = facts.left, facts.before.cells
     if not facts.plan.marks_bad:
@@ -213,7 +213,7 @@ def much_marked(facts: Soundness) -> Iterator[Finding]:
     yield facts.finding("much_marked", text, shown, of_marks=True)
 
 
-def much_repaired(facts: Soundness) -> Iterator[Finding]:
+def much_repaired(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if much of the data is now prediction."""
     survey, repairs = facts.before, facts.plan.all_repairs.items
     n_samples = sum(one.stop - one.start for one in repairs)
@@ -233,7 +233,7 @@ def much_repaired(facts: Soundness) -> Iterator[Finding]:
         )
 
 
-def bursts(facts: Soundness) -> Iterator[Finding]:
+def bursts(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if large events were kept that may be movement."""
     if (cells := facts.before.events.unsure).any():
         yield facts.finding(
@@ -244,7 +244,7 @@ def bursts(facts: Soundness) -> Iterator[Finding]:
         )
 
 
-def focal_rhythm(facts: Soundness) -> Iterator[Finding]:
+def focal_rhythm(facts: ResidualQuality) -> Iterator[Finding]:
     """Tell if a large rhythm at one electrode was kept."""
     survey = facts.left.survey
     if parts := indices(survey.rhythmic.any(axis=1)):
