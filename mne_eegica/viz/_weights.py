@@ -110,6 +110,8 @@ class _Heads:
         unit = "% of absolute sum" if self.numbers else "share of the head's largest"
         label = f"{_KINDS[self.kind]} ({unit})"
         shrink = min(0.9, 2.5 / height)
+        if self.kind == "weights":
+            label += '\nA filter; kind="patterns" shows the sources'
         axes[0].figure.colorbar(image, ax=axes, label=label, shrink=shrink, pad=0.02)
 
 
@@ -128,6 +130,9 @@ def plot_weights(
     show: bool = True,
 ) -> Figure:
     """Draw each component's normalized weights on a head.
+
+    The weights are a spatial filter: an electrode may have a large one only because it
+    cancels another source. To see where a source projects, pass ``kind="patterns"``.
 
     If the channels have no positions, their names place them; ``C3'`` is drawn at C3.
     The share of channels that are not drawn, such as an EOG, stands below the head.
