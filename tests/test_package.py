@@ -92,7 +92,7 @@ SCRIPT = """
 import sys
 from mne_eegica._core.methods import METHODS
 assert METHODS[-1] == "fobi" and "numpy" not in sys.modules
-from mne_eegica.solvers import use_threads
+from mne_eegica._core.threads import use_threads
 assert "numba" not in sys.modules
 
 import mne, numpy as np, mne_eegica as eegica

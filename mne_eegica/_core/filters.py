@@ -8,6 +8,7 @@ from scipy import signal
 from .aliases import Array
 from .compiled import kernel
 from .spans import Stretches
+from .threads import each
 
 BLINK_BAND = (1.0, 10.0)  # Hz
 _PIECE_VALUES = 2**20
@@ -33,7 +34,8 @@ def filter_rows(
     n_times = data.shape[-1]
     padlen = min(n_times - 1, round(3 * sfreq / edges[0][0]))
     step = max(_PIECE_VALUES // (4 * data[0].size), 1)
-    for first in range(0, len(data), step):
+
+    def filter_some(first: int) -> None:
         rows = data[first : first + step]
         if l_freq:
             rows -= rows.mean(axis=-1, keepdims=True)
@@ -42,6 +44,8 @@ def filter_rows(
         np.concatenate(mirrored, axis=-1, out=wave)
         _there_and_back(wave.reshape(-1, wave.shape[-1]), sos)
         rows[...] = wave[..., padlen : padlen + n_times]
+
+    each(filter_some, range(0, len(data), step))
 
 
 @partial(kernel, in_order=True)  # reordered sums would lengthen the feedback's path

@@ -1,11 +1,13 @@
 """Mains hum: whether there is any, and its slowly changing amplitude and phase."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from .aliases import Array
+from .compiled import kernel
 from .spans import Stretches
 from .spectra import spectrum
 
@@ -97,6 +99,7 @@ class Carrier:
     def _step(self) -> int:
         return max(round(_BLOCK * self.sfreq), 2)
 
+    @cached_property
     def _blocks(self) -> list[tuple[slice, slice, Array]]:
         """Give each stretch's samples, its blocks, and the carrier in it."""
         longest = max(stop - start for start, stop in self.stretches)
@@ -115,10 +118,11 @@ class Carrier:
         """
         sums = []
         gain = 1 - np.exp(-2j * np.pi * self.frequency / self.sfreq)
-        for samples, _, wave in self._blocks():
+        for samples, _, wave in self._blocks:
             starts, against = np.arange(0, len(wave), self._step), wave.conj() / gain
-            rows = (np.diff(row, prepend=row[0]) * against for row in data[:, samples])
-            sums.append(np.array([np.add.reduceat(row, starts) for row in rows]))
+            sums.append(np.zeros((len(data), len(starts)), complex))
+            for row, own in zip(data, sums[-1], strict=True):
+                _add_products(own, row[samples], against, self._step)
         return np.hstack(sums)
 
     def envelope(
@@ -132,7 +136,7 @@ class Carrier:
         reach = np.arange(-round(3 * sigma) - 1, round(3 * sigma) + 2)
         window = np.exp(-0.5 * (reach / sigma) ** 2) * ((reach != 0) | (not leave_out))
         fitted = np.zeros_like(sums)
-        for _, blocks, wave in self._blocks():
+        for _, blocks, wave in self._blocks:
             starts = np.arange(0, len(wave), self._step)
             terms = np.array([np.ones(len(wave)), wave.conj() ** 2])
             terms[:, 0] = 0  # the first sample has no difference
@@ -148,11 +152,35 @@ class Carrier:
 
     def add(self, data: Array, envelopes: Array) -> None:
         """Add to each row, in place, the hum that has its envelope."""
-        for samples, own, wave in self._blocks():
-            place = (np.arange(len(wave)) + 0.5) / self._step - 0.5
-            place = place.clip(0, own.stop - own.start - 1)
-            left = place.astype(int)
-            right = np.minimum(left + 1, own.stop - own.start - 1)
-            early, late = wave * (1 - place + left), wave * (place - left)
-            for row, values in zip(data, envelopes[:, own], strict=True):
-                row[samples] += (values[left] * early + values[right] * late).real
+        for samples, own, wave in self._blocks:
+            parts = np.array([wave.real, wave.imag])
+            padded = np.pad(envelopes[:, own], [(0, 0), (1, 1)], "edge")
+            for row, values in zip(data, np.ascontiguousarray(padded), strict=True):
+                _add_hum(row[samples], values, parts, self._step)
+
+
+@kernel
+def _add_products(sums: Array, row: Array, against: Array, step: int) -> None:
+    for block in range(len(sums)):
+        total = 0j
+        for t in range(max(block * step, 1), min((block + 1) * step, len(row))):
+            total += (row[t] - row[t - 1]) * against[t]
+        sums[block] = total
+
+
+@kernel
+def _add_hum(row: Array, envelope: Array, wave: Array, step: int) -> None:
+    """Add a carrier times its envelope, which is straight between the blocks.
+
+    The envelope has a further block at each end. ``wave`` is the cosine and the sine.
+    """
+    for block in range(len(envelope) - 1):
+        middle = (block - 0.5) * step - 0.5
+        start = max(int(middle + 1), 0)
+        stop = min(int(middle + step + 1), len(row))
+        slope = (envelope[block + 1] - envelope[block]) / step
+        first = envelope[block] + slope * (start - middle)
+        own, cos, sin = row[start:stop], wave[0, start:stop], wave[1, start:stop]
+        for t in range(len(own)):
+            real, imag = first.real + t * slope.real, first.imag + t * slope.imag
+            own[t] += real * cos[t] - imag * sin[t]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from threading import RLock
 from typing import TypeAlias
 
 import mne
@@ -19,6 +20,7 @@ Recording: TypeAlias = BaseRaw | BaseEpochs
 Instance: TypeAlias = BaseRaw | BaseEpochs | Evoked
 
 # Values per piece: 2 MB in float64, so that copies stay in cache and cost no memory.
+_READING = RLock()  # MNE sets its one log level while it reads
 _PIECE = 1 << 18
 _PASSED_OVER = "_eegica_passed_over"  # stands for BAD spans in our own copies of Epochs
 
@@ -75,7 +77,8 @@ class Timeline:
         """Return a new float64 array (n_channels, stop - start)."""
         low = int(np.searchsorted(self.offsets[:-1], start, "right")) - 1
         high = max(int(np.searchsorted(self.offsets[:-1], stop)), low + 1)
-        pieces = [self._read_part(k, start, stop) for k in range(low, high)]
+        with _READING:
+            pieces = [self._read_part(k, start, stop) for k in range(low, high)]
         data = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
         if np.iscomplexobj(data):
             raise ValueError("The data are complex; ICA here needs real signals.")

@@ -1,12 +1,16 @@
 """Power spectra from windows that never cross the end of a stretch."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from .aliases import Array
+from .compiled import kernel
 from .spans import Stretches
+from .threads import each
 
 BANDS = {
     "delta": (1, 4),
@@ -37,21 +41,49 @@ def windows(
     return starts, size
 
 
+@lru_cache
+def _ramp_and_taper(size: int, sfreq: float) -> tuple[Array, Array]:
+    ramp, taper = np.arange(size) - (size - 1) / 2, signal.get_window("hann", size)
+    return ramp / (np.linalg.norm(ramp) or 1), taper * np.sqrt(
+        2 / sfreq / (taper @ taper)
+    )
+
+
+def transform_matrix(size: int, sfreq: float, bins: Array) -> Array:
+    """Give the matrix (size, n_bins) that does what ``transforms`` does to a window."""
+    ramp, taper = _ramp_and_taper(size, sfreq)
+    waves = (
+        np.exp(-2j * np.pi / size * np.outer(np.arange(size), bins)) * taper[:, None]
+    )
+    return np.asarray(waves - waves.mean(axis=0) - np.outer(ramp, ramp @ waves))
+
+
 def transforms(data: Array, starts: Array, size: int, sfreq: float) -> Iterator[Array]:
     """Yield Fourier transforms (n_rows, n_windows, n_freqs) of detrended windows.
 
     Their squared size is the one-sided power density, in units squared per Hz.
     """
-    taper = signal.get_window("hann", size)
-    taper = (taper * np.sqrt(2 / sfreq / (taper @ taper))).astype(data.dtype)
-    ramp = np.arange(size, dtype=data.dtype) - (size - 1) / 2
-    ramp /= np.linalg.norm(ramp) or 1
+    ramp, taper = _ramp_and_taper(size, sfreq)
     step = max(_BATCH // (size * max(len(data), 1)), 1)
     for first in range(0, len(starts), step):
-        pieces = data[:, starts[first : first + step, None] + np.arange(size)]
-        pieces -= pieces.mean(axis=-1, keepdims=True)
-        pieces -= (pieces @ ramp)[..., None] * ramp
-        yield fft.rfft(pieces * taper)
+        pieces = sliding_window_view(data, size, axis=1)[
+            :, starts[first : first + step]
+        ]
+        _detrend_and_taper(pieces := np.ascontiguousarray(pieces), ramp, taper)
+        yield fft.rfft(pieces)
+
+
+@kernel
+def _detrend_and_taper(pieces: Array, ramp: Array, taper: Array) -> None:
+    for rows in pieces:
+        for row in rows:
+            total = slope = 0.0
+            for t in range(len(row)):
+                total += row[t]
+                slope += np.float64(row[t]) * ramp[t]
+            mean = total / len(row)
+            for t in range(len(row)):
+                row[t] = (row[t] - mean - slope * ramp[t]) * taper[t]
 
 
 def spectrum(
@@ -59,10 +91,13 @@ def spectrum(
 ) -> tuple[Array, Array]:
     """Give frequencies in Hz and each row's mean power density, from 2 s windows."""
     starts, size = windows(stretches, sfreq, 2.0, most)
-    total = sum(
-        power(batch).sum(axis=1) for batch in transforms(data, starts, size, sfreq)
-    )
-    return fft.rfftfreq(max(size, 2), 1 / sfreq), np.asarray(total) / len(starts)
+
+    def total(rows: Array) -> Array:
+        batches = transforms(rows, starts, size, sfreq)
+        return np.asarray(sum(power(batch).sum(axis=1) for batch in batches))
+
+    totals = each(total, np.array_split(data, len(data) // 8 + 1))
+    return fft.rfftfreq(max(size, 2), 1 / sfreq), np.vstack(totals) / len(starts)
 
 
 def power(transform: Array) -> Array:

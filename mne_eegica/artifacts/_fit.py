@@ -1,6 +1,7 @@
 """The fit stage: an ICA of our own, fitted on the working copy."""
 
 import warnings
+from math import isqrt
 from numbers import Integral
 
 import mne
@@ -20,16 +21,26 @@ from .._core.mne_private import (
     note_highpass,
     picks_to_indices,
 )
-from .._core.samples import Recording, computed_like, good_stretches, passing_over
+from .._core.samples import (
+    Recording,
+    computed_like,
+    count_samples,
+    good_stretches,
+    passing_over,
+)
 from .._core.selection import Request
 from .._core.spans import clip_spans
+from .._core.threads import Workers
 from .._core.working import WorkingCopy, highpassed
 from ..fitters import make_fitter, prepare
-from ..solvers import Workers
 from .plan.interpolation import Interpolation
 from .signal.pieces import pieces
 
 _CHANNELS_FOR_HUM = 16  # hum takes up to two components, which fewer cannot spare
+# A brief recording on a dense cap gets no more components than its samples determine.
+_FEWEST_COMPONENTS = 64
+# A fit needs no more samples than these: per second, and per squared channel.
+_ENOUGH_RATE, _ENOUGH_SAMPLES = 600, 30
 
 
 def prepare_ica(
@@ -76,13 +87,20 @@ def fit_ica(
         return ica
     view, n_replaced = interpolation.fit_view()
     copy = fitted_copy(view, names, l_freq)
-    if n_replaced and isinstance(ica.n_components, Integral):
+    most = max(isqrt(count_samples(copy) // 3), _FEWEST_COMPONENTS)
+    if ica.n_components is None and len(names) > most:
+        ica.n_components = min(_rank(copy, names), most)
+    elif n_replaced and isinstance(ica.n_components, Integral):
         # As many components as the input allowed are no mistake of the caller's.
-        with warnings.catch_warnings(action="ignore"):  # the fit repeats them
-            rank = prepare(copy, names, Request(), None, Workers()).rank
+        rank = _rank(copy, names)
         if rank < int(ica.n_components) <= rank + n_replaced:
             ica.n_components = rank
     return ica.fit(copy, picks=names)
+
+
+def _rank(copy: Recording, names: list[str]) -> int:
+    with warnings.catch_warnings(action="ignore"):  # the fit repeats them
+        return prepare(copy, names, Request(), None, Workers()).rank
 
 
 def fitted_copy(inst: Recording, names: list[str], l_freq: float | None) -> Recording:
@@ -115,18 +133,17 @@ def _fitted_raw(raw: BaseRaw, names: list[str], l_freq: float | None) -> BaseRaw
     if l_freq is not None:
         note_highpass(info, l_freq)
     cut = pieces(raw, len(names))
-    if len(cut) == 1 and cut[0].spans == [(0, raw.n_times)]:
+    enough = max(_ENOUGH_SAMPLES * len(names) ** 2, _ENOUGH_RATE * raw.duration)
+    least_step = int(raw.n_times // enough)
+    if least_step < 2 and len(cut) == 1 and cut[0].spans == [(0, raw.n_times)]:
         work = WorkingCopy(raw, names)
         data, confine = _prepared(work, l_freq), work.confiner(len(names))
         return computed_like(raw, info, lambda a, b: confine(data[:, a:b]))
     good = np.array(good_stretches(raw))
     n_good = int(np.diff(good).sum())
-    step = -(-n_good * len(names) // working.MOST_VALUES)
+    step = max(-(-n_good * len(names) // working.MOST_VALUES), least_step)
     if step > 1:
-        logger.info(
-            f"To stay within {working.MOST_VALUES:,} values, the fit uses one sample "
-            f"in {step}."
-        )
+        logger.info(f"To spare time and memory, the fit uses one sample in {step}.")
     data = np.empty((len(names), n_good // step + len(good) + len(cut)), np.float32)
     edges = [0]
     for piece in cut:

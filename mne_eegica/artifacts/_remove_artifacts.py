@@ -74,7 +74,7 @@ def remove_artifacts(
     rng : int | numpy.random.Generator | None
         The seed of a new ICA.
     n_jobs : int | None
-        The threads of its fit.
+        The number of threads. None takes every core, and the result is the same.
     preload : bool
         If False, a cleaned Raw is computed from ``inst`` as it is read, so that a
         recording of any length can be saved. Leave ``inst`` unchanged until then.

@@ -14,6 +14,7 @@ from .._core.docs import fill_doc
 from .._core.eyes import EyeChannels
 from .._core.mne_private import anonymous_info, data_buffer
 from .._core.samples import Recording, check_recording, readable
+from .._core.threads import use_threads
 from .._core.words import raise_alarm
 from .check.residual_quality import other_cap
 from .cleaning import Cleaning, Fit
@@ -64,7 +65,7 @@ class Cleaner:
     rng : int | numpy.random.Generator | None
         The seed of a new ICA.
     n_jobs : int | None
-        The threads of its fit.
+        The number of threads. None takes every core, and the result is the same.
     preload : bool
         If False, a cleaned Raw is computed from its input as it is read.
     mark_bad : bool
@@ -186,7 +187,9 @@ class Cleaner:
             As :func:`~mne_eegica.remove_artifacts` gives it. The check, and which
             epochs it drops, depend on all that was passed.
         """
-        return reported(self._cleaning(inst).result(marks, preload=self.preload))
+        with use_threads(self.n_jobs):
+            result = self._cleaning(inst).result(marks, preload=self.preload)
+        return reported(result)
 
     def transform(self, inst: _Data) -> _Data:
         """Clean data with what was learnt, and give only the data.
@@ -201,12 +204,12 @@ class Cleaner:
         cleaned : Raw | Epochs | ndarray
             Of the same kind and length. Nothing is marked, and no epoch is dropped.
         """
-        cleaning = self._cleaning(inst)
-        for finding in (
-            other_cap(survey) if (survey := cleaning.interpolation.survey) else ()
-        ):
-            warn(finding.text)
-        cleaned = cleaning.data(preload=self.preload)
+        with use_threads(self.n_jobs):
+            cleaning = self._cleaning(inst)
+            cleaned = cleaning.data(preload=self.preload)
+        if survey := cleaning.interpolation.survey:
+            for finding in other_cap(survey):
+                warn(finding.text)
         return data_buffer(cleaned) if isinstance(inst, np.ndarray) else cleaned
 
     def fit_transform(self, inst: _Data, y: object = None) -> _Data:

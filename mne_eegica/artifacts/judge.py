@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.aliases import Array
+from .._core.threads import each
 from .detect.eyes import Candidates, EyeSearch
 from .features.cluster import choose_peers, cluster_features
 from .features.component import component_features
@@ -102,10 +103,8 @@ class EyeJudge:
 
     def __init__(self, unmixed: Unmixed) -> None:
         self.search = search = EyeSearch(unmixed)
-        self.weighed = {
-            form: self._weigh(form, found)
-            for form, found in zip(FORMS, (search.pulses, search.steps), strict=True)
-        }
+        both = each(self._weigh, (search.pulses, search.steps))
+        self.weighed = dict(zip(FORMS, both, strict=True))
         self.sign = unmixed.learnt("blink sign", self.weighed["blink"].usual_sign)
         spatial_filters = (
             unmixed.learnt(f"{f} blend", partial(self._spatial_filter, f))
@@ -115,7 +114,8 @@ class EyeJudge:
         self.filters = np.vstack([np.eye(len(unmixed)), *filters])
         self.maps = unmixed.mixing @ np.vstack([np.eye(len(unmixed)), *patterns]).T
 
-    def _weigh(self, form: str, found: Candidates) -> Weighed:
+    def _weigh(self, found: Candidates) -> Weighed:
+        form = found.form
         if not len(found):
             return Weighed(
                 found, np.empty(0), np.empty(0), found.rows[:, :0], np.empty(0)

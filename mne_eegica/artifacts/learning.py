@@ -8,12 +8,13 @@ from mne import BaseEpochs
 from mne.preprocessing import ICA
 
 from .._core.aliases import PathArg, Picks, Seed
-from .._core.checks import check_option
+from .._core.checks import check_int, check_option
 from .._core.eyes import EyeChannels
 from .._core.kinds import artifact_kinds
 from .._core.memory import trim_heap
 from .._core.options import MODES
 from .._core.samples import Recording, check_recording, readable, without_partial_bads
+from .._core.threads import use_threads
 from ._fit import check_highpass, fit_ica, fitted_copy, prepare_ica
 from ._label_components import check_labeller, eye_traces, find_eyes, label
 from .choices import Choices, Key, Scope
@@ -70,6 +71,8 @@ class Learner:
         kinds = artifact_kinds("kinds", request.kinds)
         check_option("mode", request.mode, MODES)
         check_option("mark_bad", request.mark_bad, (True, False))
+        if request.n_jobs is not None:
+            check_int("n_jobs", request.n_jobs)
         check_highpass(request.l_freq, inst.info["sfreq"])
         ica, given = open_labels(request.ica, request.labels)
         ica, names = prepare_ica(
@@ -93,7 +96,8 @@ class Learner:
         )  # targets that held anything
         if request.fit:
             request.fit.check_fits(inst)
-        ours = request.fit or self._learn(ica, names, Scope(action, tuple(kinds)))
+        with use_threads(request.n_jobs):
+            ours = request.fit or self._learn(ica, names, Scope(action, tuple(kinds)))
         earlier = []
         if request.proposed is not None:
             earlier = read_components(request.proposed, len(ours.labels))
@@ -186,7 +190,8 @@ class Learner:
     def frozen(self) -> Fit:
         """Give the fit with all its levels and templates, for other data."""
         if self._frozen is None:
-            learn_levels(self._scores, self.choices)
+            with use_threads(self._request.n_jobs):
+                learn_levels(self._scores, self.choices)
             self._frozen = replace(self.fit, learnt=self.fit.learnt.freeze())
         return self._frozen
 
@@ -212,10 +217,10 @@ class Learner:
         preload: bool,
     ) -> ArtifactRemoval:
         """Plan, apply and check. Call it once, or once for each run with its marks."""
-        cleaning = self.cleaning(run, [mark for mark in marks if mark in fitted_with])
-        result = cleaning.result(
-            self._request.marks if run is None else marks, preload=preload
-        )
+        with use_threads(self._request.n_jobs):
+            cleaning = self.cleaning(run, [one for one in marks if one in fitted_with])
+            marks_given = self._request.marks if run is None else marks
+            result = cleaning.result(marks_given, preload=preload)
         entries = result.plan.choices.entries
         self._found |= {key for key, e in entries.items() if e.action == "targeted"}
         self.ica.exclude = result.components

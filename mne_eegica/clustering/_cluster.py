@@ -10,7 +10,7 @@ from .._core.docs import fill_doc
 from .._core.memory import check_memory
 from .._core.mne_private import data_buffer
 from .._core.names import Picks
-from ..solvers import use_threads
+from .._core.threads import use_threads
 from ._decompose import decompose_trials
 from ._inputs import MU_BAND, check_band, picked_copy
 from ._partition import partition

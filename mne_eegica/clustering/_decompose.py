@@ -8,7 +8,8 @@ from scipy.linalg import qr
 from .._core.aliases import Array
 from .._core.order import order_and_signs
 from .._core.rank import Summary
-from ..solvers import Blocks, Principal, Workers, infomax, starting_point
+from .._core.threads import Workers
+from ..solvers import Blocks, Principal, infomax, starting_point
 
 
 @dataclass(frozen=True, eq=False)

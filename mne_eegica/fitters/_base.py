@@ -23,7 +23,8 @@ from .._core.order import order_and_signs
 from .._core.samples import Instance, Recording, Timeline, loaded
 from .._core.selection import Request
 from .._core.subtract import open_for_writing, subtract
-from ..solvers import Progress, Solution, solver, starting_point, use_threads
+from .._core.threads import use_threads
+from ..solvers import Progress, Solution, solver, starting_point
 from . import _storage
 from ._apply import removal
 from ._arguments import MaxIter, takes_mne_arguments

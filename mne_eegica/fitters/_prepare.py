@@ -17,7 +17,8 @@ from .._core.mne_private import active_projector, picks_to_indices, prepare_ica_
 from .._core.rank import Summary, is_processed
 from .._core.samples import Instance, Timeline
 from .._core.selection import Request, Selection, select
-from ..solvers import Blocks, Principal, Workers
+from .._core.threads import Workers
+from ..solvers import Blocks, Principal
 
 # Channels of these types share a unit and a scale. Any other is scaled on its own.
 _ARRAY_TYPES = ("eeg", "mag", "grad", "eog", "ecog", "seeg", "dbs", "csd", "ref_meg")

@@ -14,8 +14,9 @@ from .._core.aliases import Array
 from .._core.docs import fill_doc
 from .._core.matrices import sensor_mean, sensor_unmixing
 from .._core.samples import Instance, Timeline
+from .._core.threads import use_threads
 from ..io import AMICAFolder
-from ..solvers import Blocks, log_density, use_threads
+from ..solvers import Blocks, log_density
 from ._eeglab import MICROVOLT, to_folder
 
 

@@ -160,7 +160,7 @@ def remove_blinks(
     rng : int | numpy.random.Generator | None
         The seed of the fit, if ``ica`` is None.
     n_jobs : int | None
-        The threads of the fit, if ``ica`` is None.
+        The number of threads. None takes every core, and the result is the same.
     labels : ComponentLabels | path-like | None
         Labels of ``ica``, or a table of its components, whose decisions overrule the
         selection; see :func:`remove_artifacts`.

@@ -16,7 +16,4 @@ from ._solution import Progress as Progress
 from ._solution import Solution as Solution
 from ._solution import solver as solver
 from ._solution import starting_point as starting_point
-from ._threads import Workers as Workers
-from ._threads import count_threads as count_threads
-from ._threads import use_threads as use_threads
 from ._whitening import Principal as Principal

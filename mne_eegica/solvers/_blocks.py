@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._core.aliases import Array
+from .._core.threads import Workers
 from ._jit import aligned
-from ._threads import Workers
 
 # Samples per block: a block and its sources then stay in the L2 cache.
 BLOCK = 448

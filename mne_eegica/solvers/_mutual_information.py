@@ -6,8 +6,8 @@ from scipy.special import xlogy
 from .._core.aliases import Array
 from .._core.checks import check_int
 from .._core.compiled import kernel
+from .._core.threads import use_threads
 from ._jit import LN2
-from ._threads import use_threads
 
 # A bin's number is one byte, and four joint histograms stay in the L1 cache.
 _MOST_BINS = 64

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from mne_eegica import solvers
+from mne_eegica._core.threads import count_threads, use_threads
 from mne_eegica.solvers._amica_model import Likelihood, Model, posterior
 from mne_eegica.solvers._blocks import Blocks
 from mne_eegica.solvers._contrasts import logcosh_curvature, moments, scatter
@@ -21,7 +22,6 @@ from mne_eegica.solvers._infomax import _Infomax
 from mne_eegica.solvers._jit import exp2, log2
 from mne_eegica.solvers._likelihood import dependence
 from mne_eegica.solvers._sobi import lagged_covariances
-from mne_eegica.solvers._threads import count_threads, use_threads
 
 SIZES = [(2, 40), (5, 512), (7, 1300)]
 

@@ -1,12 +1,14 @@
 """Find trains of beats, in an ECG or in the EEG."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..._core.aliases import Array
+from ..._core.threads import each
 from ..signal.events import robust_sd
 from ..signal.spatial import least_variance
 from ..signal.unmixed import Unmixed
@@ -105,7 +107,7 @@ def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
         for clear in _CLEAR_BANDS
     ]
     best = sorted(found, key=lambda train: train.steadiness)[-_REFINED:]
-    found += [_refined(band, train) for train in best]
+    found += each(partial(_refined, band), best)
     return [train for train in found if train.height]
 
 

@@ -83,7 +83,11 @@ def _reach(gram: Array, right: Array, prior: Array, core: Array) -> slice:
 
 
 def fit_blinks(
-    search: EyeSearch, trace: Array, chosen: Array, known: Template | None = None
+    search: EyeSearch,
+    trace: Array,
+    chosen: Array,
+    known: Template | None = None,
+    rounds: int = _ROUNDS,
 ) -> tuple[Array, Array, Template]:
     """Fit the chosen candidates in a trace; give their sum, spans and template.
 
@@ -130,7 +134,7 @@ def fit_blinks(
         matrix.eliminate_zeros()
         return matrix
 
-    for done in range(_ROUNDS):
+    for done in range(rounds):
         times = warped(lags)
         shape, slope = curve(times), -curve(times, 1) * (np.abs(times) < 2 * usual)
         design = columns(shape, slope * usual, slope * times)

@@ -53,7 +53,7 @@ def _learn_blinks(judge: EyeJudge, chosen: Array) -> list[Any]:
         / judge.sign
         / np.abs(spatial_filter @ own.patterns[:, chosen]).mean()
     )
-    wave = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen)[0]
+    wave = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen, rounds=1)[0]
     pattern = refined_pattern(judge.search, wave)
     spatial_filter = judge.filter_for("blink", pattern)
     template = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen)[2]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.aliases import Array
+from ..._core.threads import each
 from ..detect.eyes import EyeSearch
 from ..features.topography import likeness
 from ..signal.bands import Bands, split
@@ -39,8 +40,10 @@ def _typical_rows(piece: Unmixed) -> list[int]:
 
 
 def _typical_spectrum(piece: Unmixed) -> Array:
-    each = (Bands(piece, trace, _EDGES) for trace in piece.traces(_typical_rows(piece)))
-    return np.asarray(np.median([one.usual / _reference(one) for one in each], axis=0))
+    def shape(trace: Array) -> Array:
+        return (bands := Bands(piece, trace, _EDGES)).usual / _reference(bands)
+
+    return np.asarray(np.median(each(shape, piece.traces(_typical_rows(piece))), 0))
 
 
 def steadiness(search: EyeSearch) -> Array:

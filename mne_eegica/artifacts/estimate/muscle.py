@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..._core.aliases import Array
 from ..._core.spans import find_runs
+from ..._core.threads import each
 from ..events import events_of
 from ..signal.bands import Bands, without_tones
 from ..signal.events import STANDS_OUT, fade
@@ -109,38 +110,40 @@ def muscle_part(
     """
     components = list(gains)
     work, waves = piece.work, piece.traces(components)
-    bursts, edge = np.zeros(work.n_samples, bool), piece.sfreq / 10
-    below, foreign = {}, np.zeros((1, work.n_samples), bool)
-    for row, (k, wave) in enumerate(zip(components, waves, strict=True)):
+    if 0.4 * piece.sfreq <= BAND[0]:  # the rate is too low to hold any
+        return Part([], piece.mixing[:, :0], waves[:0])
+    edge, below = piece.sfreq / 10, dict[int, tuple[Array, Array]]()
+
+    def take_fast(row: int) -> tuple[Array, Array]:
+        """Give the bursts, and where each low band holds more than muscle."""
+        k, wave = components[row], waves[row]
         bands = Bands(piece, wave, _EDGES, f"muscle {k} levels")
-        if bands.lower[-1] < BAND[0]:  # the rate is too low to hold any
-            return Part([], piece.mixing[:, :0], waves[:0])
         fast, floors = bands.lower >= LOWEST, _resting_levels(bands)
+        low = (bands.lower >= _SLOWEST) & (bands.lower < HIGH)
         loud = bands.power[fast].sum(axis=0) > STANDS_OUT * bands.usual[fast].sum()
         if k in forced:
-            wave[:], bursts = bands.excess(floors, 1)[fast].sum(axis=0), bursts | loud
-            continue
-        rhythmic = (
-            find_rhythms(piece, wave, f"muscle {k} rhythms") if loud.any() else loud
-        )
+            wave[:] = bands.excess(floors, 1)[fast].sum(axis=0)
+            return loud, np.zeros((low.sum(), len(wave)), bool)
+        name = f"muscle {k} rhythms"
+        rhythmic = find_rhythms(piece, wave, name) if loud.any() else loud
         free = (1 - fade(rhythmic, piece.sfreq / 4)) * work.good
         shares = _muscle_shares(piece, k, bands, floors)
-        excess = gains[k] * bands.excess(floors, 1) * shares * free
+        excess = bands.excess(floors, 1) * shares * (gains[k] * free).astype("f4")
         firing = _firing(bands, piece.sfreq)
-        low = (bands.lower >= _SLOWEST) & (bands.lower < HIGH)
         if k in mixed:
             excess[low] *= fade(firing, edge)
-        wave[:], below[row] = (
-            excess[~low].sum(axis=0),
-            (excess[low].astype("f4"), firing),
-        )
-        foreign = (
-            foreign | ((shares < 0.5) & (bands.power > 2 * bands.usual[:, None]))[low]
-        )
-        bursts |= loud & (free > 0)
-    gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign])
-    for row, (excess, firing) in below.items():
+        wave[:], below[row] = excess[~low].sum(axis=0), (excess[low], firing)
+        foreign = (shares[low] < 0.5) & (bands.power[low] > 2 * bands.usual[low, None])
+        return loud & (free > 0), foreign
+
+    def take_low(row: int) -> None:
+        excess, firing = below[row]
         noise = np.sum(gates * excess, axis=0)
         waves[row] += np.where(firing, noise, without_tones(work, noise))
+
+    found = each(take_fast, range(len(components)))
+    bursts, foreign = (np.any(masks, axis=0) for masks in zip(*found, strict=True))
+    gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign], "f4")
+    each(take_low, below)
     events = events_of("muscle", find_runs((fade(bursts, edge) > 0) & work.good))
     return Part([*components], piece.mixing[:, components], waves, events)

@@ -10,6 +10,7 @@ from scipy import ndimage
 from ..._core.aliases import Array
 from ..._core.spans import stretch_mask
 from ..._core.spectra import in_band
+from ..._core.threads import each
 from ..choices import Choices, Key, Targets
 from ..detect.pops import OWN_VOLTAGE, REACH, find_pops, likest_electrodes
 from ..estimate.part import Part
@@ -109,7 +110,7 @@ class Channel(Kind):
     def judge(self) -> list[Score]:
         """Ask for pops, or else for steady white noise."""
         unmixed = self.unmixed
-        scores = [_pop_case(unmixed, k) for k in range(len(unmixed))]
+        scores = each(partial(_pop_case, unmixed), range(len(unmixed)))
         for k, fast in enumerate(unmixed.once(fast_noise)):
             noise = _noise_case(unmixed, k, fast)
             if noise.holds and not (scores[k].holds or fast.in_bursts):

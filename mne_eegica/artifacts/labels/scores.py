@@ -7,7 +7,8 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.eyes import EyeSignals
-from ..._core.samples import Recording
+from ..._core.samples import Recording, count_samples
+from ..._core.threads import each
 from ..kinds import KINDS
 from ..kinds.evidence import Score
 from ..kinds.kind import Kind
@@ -29,7 +30,9 @@ class Scores:
         self.unmixed = unmixed
         self.judged_in = None if judged else unmixed
         cut = [] if judged else pieces(unmixed.inst, len(unmixed.ch_names))
-        self._unjudged = cut if len(cut) > 1 else []
+        self._unjudged = [piece.spans for piece in cut]
+        if len(cut) == 1:
+            self._unjudged = [unmixed.spans or [(0, count_samples(unmixed.inst))]]
         self._kinds = {name: kind(unmixed) for name, kind in KINDS.items()}
         for name, scores in (judged or {}).items():
             self._kinds[name].judged = scores
@@ -54,10 +57,11 @@ class Scores:
     def _judge_pieces(self) -> None:
         """Judge all of a long recording, so that an artifact in any piece counts."""
         cut, self._unjudged = self._unjudged, []
-        for number, piece in enumerate(cut):
-            unmixed = self.unmixed.at(piece.spans)
-            for kind in self._kinds.values():
-                found = type(kind)(unmixed).judge()
+        kinds = [*self._kinds.values()]
+        for number, spans in enumerate(cut):
+            (unmixed := self.unmixed.at(spans)).prepare()
+            judged = each(lambda one: one.judge(), [type(k)(unmixed) for k in kinds])
+            for kind, found in zip(kinds, judged, strict=True):
                 pairs = zip(kind.judged if number else found, found, strict=True)
                 kind.judged = [max(pair, key=lambda c: c.confidence) for pair in pairs]
 
@@ -80,7 +84,7 @@ class Scores:
         """Label every component, with these kinds if given."""
         self._judge_pieces()
         kinds = kinds or self.kinds()
-        found = [self._evidence(k, name) for k, name in enumerate(kinds)]
+        found = each(lambda pair: self._evidence(*pair), enumerate(kinds))
         confidence = np.array([sure for sure, _ in found])
         evidence = [why for _, why in found]
         shares = class_probabilities(self.unmixed, self._kinds, kinds)

@@ -1,6 +1,5 @@
 """A recording as cells of half a second, each seen through a window of a second."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,13 @@ from ..._core.aliases import Array
 from ..._core.hum import MAINS
 from ..._core.samples import Recording, Timeline, good_stretches
 from ..._core.spans import Stretches
-from ..._core.spectra import in_band, transforms, windows
+from ..._core.spectra import in_band, transform_matrix, windows
 
 CELL = 0.5  # seconds
 _BODY = (0.9, 13.5)  # Hz; most of the EEG and of an electrode's noise, little muscle
 _FAST = (20.0, 70.0)  # Hz
 _LINE_WIDTH = 1.9  # Hz on each side, which a window of a second spreads hum over
-_BATCH = 2**20  # values read at a time
+_BATCH = 2**19  # values read at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +80,8 @@ class Cells:
         used = np.any(weights, axis=0)
         self._weights = np.repeat(np.array(weights, np.float32)[:, used], 2, axis=1).T
         self._n_body = 2 * int(body.sum())
-        impulses = np.eye(self.size)
-        terms = np.hstack(
-            [*transforms(impulses, np.zeros(1, int), self.size, self.sfreq)]
-        )
-        terms = terms[:, 0, [*np.flatnonzero(body), *np.flatnonzero(used)]]
+        bins = np.append(np.flatnonzero(body), np.flatnonzero(used))
+        terms = transform_matrix(self.size, self.sfreq, bins)
         terms *= np.sqrt(self.sfreq / self.size)
         self._basis = np.ascontiguousarray(terms, np.complex64).view(np.float32)
 
@@ -108,15 +104,15 @@ class Cells:
             mask[first : np.searchsorted(self.start, stop)] = True
         return mask
 
-    def read(self, cells: Array) -> Iterator[Batch]:
-        """Measure these cells, a few at a time."""
+    def batches(self, cells: Array) -> list[Array]:
+        """Split these cells into a few at a time, which lie near each other."""
         block = max(_BATCH // len(self.timeline.ch_names), 4 * self.size)
         starts = self._window[cells]
         apart = (np.diff(starts // block) > 0) | (np.diff(starts) > 4 * self.size)
-        for some in np.split(cells, np.flatnonzero(apart) + 1):
-            yield self._measure(some)
+        return np.split(cells, np.flatnonzero(apart) + 1)
 
-    def _measure(self, cells: Array) -> Batch:
+    def measure(self, cells: Array) -> Batch:
+        """Read and measure one batch."""
         windows_at = self._window[cells]
         first = min(windows_at[0], self.start[cells[0]])
         end = max(windows_at[-1] + self._held[cells[-1]], self.stop[cells[-1]])

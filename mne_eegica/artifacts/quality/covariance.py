@@ -9,13 +9,13 @@ from mne import Info
 from ..._core.aliases import Array
 from ..._core.checks import name_list
 from ..._core.spans import indices
+from ..._core.threads import each
 from ..signal.learnt import Learnt
 from .cells import Batch, Cells, energy
 from .pursuit import Pursuit, pursue
 from .wiring import Wiring, find_wiring
 
-_SAMPLE = (90, 10)  # runs of so many cells
-_DENSE = 72  # channels, beyond which fewer runs must do, to spare memory
+_SAMPLE = (36, 10)  # runs of so many cells
 _ROUNDS = 3
 _ORDINARY = 2.0  # times the usual private power, up to which a cell counts in full
 _RIDGE = 0.005  # of the typical power; no channel is taken to be more predictable
@@ -58,7 +58,7 @@ class RobustCovariance:
             self.wiring: Wiring = find_wiring(info, names, averaged=self.averaged)
 
     def _fit(self, cells: Cells, info: Info, wiring: Wiring | None) -> dict[str, Any]:
-        batches = list(cells.read(_spread(len(cells), len(cells.timeline.ch_names))))
+        batches = each(cells.measure, cells.batches(_spread(len(cells))))
         self.index, terms = joined(batches, "cells"), joined(batches, "body")
         power, ranges = energy(terms), joined(batches, "high") - joined(batches, "low")
         # Over live cells, as the amplifier may run on without the cap, and a file may
@@ -237,9 +237,8 @@ def covariance(terms: Array, weights: Array) -> Array:
     return rows @ rows.T
 
 
-def _spread(n_cells: int, n_channels: int) -> Array:
-    most, length = _SAMPLE
-    n_runs = int(np.clip(most * _DENSE // n_channels, most // 2, most))
+def _spread(n_cells: int) -> Array:
+    n_runs, length = _SAMPLE
     if n_cells <= n_runs * length:
         return np.arange(n_cells)
     firsts = np.linspace(0, n_cells - length, n_runs).astype(int)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..._core.aliases import Array
+from ..._core.threads import each
 from ..signal.learnt import Learnt
 from .cells import Batch, Cells, energy
 from .covariance import RobustCovariance
 
+_COPIED = "fast", "local", "hum", "level", "low", "high", "held_low", "held_high"
 _FEW = 32  # channels; among more, one source hardly moves the unrest
 _UPPER = 0.7  # the quantile of the electrodes that tells their unrest
 
@@ -30,14 +32,14 @@ class Scan:
         self.local = np.zeros_like(self.fast)
         self.flat, self.held_low, self.held_high = np.zeros((3, *by_channel), bool)
         self.own = np.zeros(by_part, np.float32)  # the power of a part that stands out
-        self.field = np.zeros((3, *by_part), np.float32)  # see Usual.field_sums
+        self.field = np.zeros((3, *by_part), np.float32)  # see its ``field_sums``
         # A restless electrode's private power over its usual one, without the parts
         # that stand out. In EEG it hardly moves, even in a blink.
         self.unrest = np.zeros(len(cells))
         # The mean power of the electrodes about their mean, and the share of it by
         # which they differ from their neighbours.
         self.spread, self.rough = np.zeros((2, len(cells)))
-        self.manifold = np.zeros(len(cells))  # see Usual.beyond_one_source
+        self.manifold = np.zeros(len(cells))  # see ``beyond_one_source``
         self.measure(np.arange(len(cells)))
 
     def median(self, name: str, values: Array) -> float:
@@ -48,21 +50,13 @@ class Scan:
 
     def measure(self, cells: Array) -> None:
         """Measure these cells, for the first time or again."""
-        for batch in self.cells.read(cells):
-            self._add(batch)
+        each(
+            lambda some: self._add(self.cells.measure(some)), self.cells.batches(cells)
+        )
 
     def _add(self, batch: Batch) -> None:
         at, robust, terms = batch.cells, self.robust, batch.body
-        for name in (
-            "fast",
-            "local",
-            "hum",
-            "level",
-            "low",
-            "high",
-            "held_low",
-            "held_high",
-        ):
+        for name in _COPIED:
             getattr(self, name)[:, at] = getattr(batch, name)
         self.body[:, at] = power = energy(terms)
         self.flat[:, at] = flat = robust.flat(power, batch.high - batch.low)

@@ -63,9 +63,10 @@ def _less_peaks(wave: Array, hop: int, n_bins: int) -> Array:
     sides = np.pad(ndimage.uniform_filter1d(power, 5), ((0, 0), (6, 6)), "edge")
     beside = np.maximum(sides[:, :-12], sides[:, 12:]).clip(1e-37)
     shares = (power / (_PEAK * beside) - 1).clip(0, 1)[:, :n_bins]
-    for row in np.flatnonzero(shares.any(axis=1)):
-        tone = fft.irfft(frames[row, :n_bins] * shares[row], 2 * hop)
-        padded[row * hop : (row + 2) * hop] -= tone * taper
+    rows = np.flatnonzero(shares.any(axis=1))
+    tones = fft.irfft(frames[rows, :n_bins] * shares[rows], 2 * hop) * taper
+    padded.reshape(-1, hop)[rows] -= tones[:, :hop]
+    padded.reshape(-1, hop)[rows + 1] -= tones[:, hop:]
     return padded[hop : hop + len(wave)]
 
 

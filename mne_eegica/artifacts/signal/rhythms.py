@@ -5,7 +5,7 @@ from scipy import fft, ndimage, signal
 
 from ..._core.aliases import Array
 from ..._core.compiled import kernel
-from ..._core.spans import find_runs
+from ..._core.spans import as_spans, find_runs
 from ..._core.spectra import in_band
 from .events import STANDS_OUT, running_mean
 from .unmixed import Unmixed
@@ -21,28 +21,57 @@ _BANDS = (1.0, 7.0), (7.0, 15.0), (15.0, 45.0)  # Hz: the waves, alpha, the spik
 
 
 @kernel
-def _repeating(trace: Array, lag: int, silent: float) -> Array:
-    """Mark where the cycle about a sample is like the one ``lag`` samples later."""
-    count, half = len(trace) - lag, lag // 2
-    terms = np.zeros(count + lag)  # with zeros beyond the ends
-    for t in range(count):
-        now, later = trace[t], trace[t + lag]
-        terms[t + half] = 2 / _LIKENESS * now * later - now**2 - later**2
-    alike, total = np.empty(count, np.bool_), terms[:lag].sum()
-    for t in range(count):
-        alike[t] = total > silent * lag
-        total += terms[t + lag] - terms[t]
-    return alike
+def _match(wave: Array, t: int, lag: int) -> float:
+    """Give a term that is positive, on average, if a cycle is like the next."""
+    if not 0 <= t < len(wave) - lag:
+        return 0.0
+    now, later = wave[t], wave[t + lag]
+    return 2 / _LIKENESS * now * later - now**2 - later**2  # type: ignore[no-any-return]
 
 
-def _mark_runs(found: Array, repeating: Array, lag: int, least: float) -> None:
-    """Mark the runs that reach ``least`` samples, their last cycle included."""
-    if np.count_nonzero(repeating) + lag < least:
-        return
-    edges = np.flatnonzero(np.diff(repeating, prepend=False, append=False))
-    spans = edges.reshape(-1, 2)
-    for start, stop in spans[np.diff(spans)[:, 0] + lag >= least]:
-        found[start : stop + lag] = True
+@kernel
+def _mark_cycles(
+    found: Array, waves: Array, spans: Array, gate: Array, lag: int, least: float,
+    silent: float,
+) -> None:  # fmt: skip
+    """Mark the runs of ``least`` samples in which both waves repeat after ``lag``.
+
+    Only the ``spans`` are searched, and only where ``gate`` holds a cycle later.
+    """
+    first, second, back = waves[0], waves[-1], lag // 2
+    for span in spans:
+        start, stop = max(span[0], 0), min(span[1], len(found) - lag)
+        if stop - start + lag < least:
+            continue
+        one = other = -silent * lag
+        for t in range(start - back, start - back + lag):
+            one += _match(first, t, lag)
+            other += _match(second, t, lag)
+        for t in range(start, stop + 1):
+            if not (t < stop and one > 0 and other > 0 and gate[t + lag]):
+                if t - start + lag >= least and t > start:
+                    for marked in range(start, t + lag):  # a slice compiles slowly
+                        found[marked] = True
+                start = t + 1
+            old, new = t - back, t - back + lag
+            one += _match(first, new, lag) - _match(first, old, lag)
+            other += _match(second, new, lag) - _match(second, old, lag)
+
+
+def _lags(rate: float, n_samples: int) -> list[int]:
+    lags = np.unique(np.rint(np.geomspace(*_PERIODS, 45) * rate).astype(int))
+    return [lag for lag in lags.tolist() if 1 < lag < n_samples // 4]
+
+
+def _steady_runs(slow: Array, present: Array, rate: float, silent: float) -> Array:
+    """Mark the long runs of a rhythm, however small. A lower rate does for that."""
+    step = max(int(2 * rate // _RATE), 1)
+    waves, spans = slow[None, ::step].copy(), as_spans(find_runs(present[::step]))
+    steady, everywhere = np.zeros(waves.size, bool), np.ones(waves.size, bool)
+    for lag in _lags(rate / step, waves.size):
+        least = 2 * max(_SECONDS * rate / step, _CYCLES * lag)
+        _mark_cycles(steady, waves, spans, everywhere, lag, float(least), silent)
+    return steady.repeat(step)[: len(slow)]
 
 
 def find_rhythms(piece: Unmixed, trace: Array, name: str = "") -> Array:
@@ -71,20 +100,15 @@ def find_rhythms(piece: Unmixed, trace: Array, name: str = "") -> Array:
     present = good & (power > alpha_power)  # alpha repeats at twice its period too
     loud = present & (power > STANDS_OUT * of_waves)
     spiky, silent = loud & (spikes > STANDS_OUT * of_spikes), _SILENT * float(mean)
-    bursts, steady = np.zeros((2, len(slow)), bool)
-    lags = np.unique(np.rint(np.geomspace(*_PERIODS, 45) * rate).astype(int))
-    for lag in lags[(lags > 1) & (lags < len(slow) // 4)].tolist():
-        alike, usual = (
-            _repeating(slow, lag, silent),
-            max(_SECONDS * rate, _CYCLES * lag),
-        )
-        _mark_runs(bursts, alike & loud[:-lag] & loud[lag:], lag, usual)
-        _mark_runs(steady, alike & present[:-lag], lag, 2 * usual)
-        if spiky.any():
-            with_spikes = alike & spiky[lag:] & _repeating(sharp, lag, silent)
-            _mark_runs(bursts, with_spikes, lag, (_CYCLES - 1) * lag)
-    if steady[good].mean() > 0.5:
+    if _steady_runs(slow, present, rate, silent)[good].mean() > 0.5:
         return work.good.copy()
+    bursts, both = np.zeros(len(slow), bool), np.array([slow, sharp])
+    of_loud, of_spiky = (as_spans(find_runs(mask)) for mask in (loud, spiky))
+    for lag in _lags(rate, len(slow)):
+        plain = float(max(_SECONDS * rate, _CYCLES * lag))
+        _mark_cycles(bursts, both[:1], of_loud, loud, lag, plain, silent)
+        fewer = float((_CYCLES - 1) * lag)
+        _mark_cycles(bursts, both, of_spiky - lag, spiky, lag, fewer, silent)
     # A discharge builds up and dies away less regularly than it runs.
     around = ndimage.maximum_filter1d(loud | bursts, round(0.5 * rate) + 1)
     for start, stop in find_runs(around):

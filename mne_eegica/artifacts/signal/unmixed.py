@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +26,7 @@ from ..._core.names import good_channels
 from ..._core.samples import Recording, count_samples
 from ..._core.spans import Stretches
 from ..._core.spectra import spectrum
+from ..._core.threads import each
 from ..._core.working import WorkingCopy
 from .brain import Cortex, Fitter
 from .learnt import Learnt
@@ -39,6 +41,7 @@ _LEAP = 15  # times the median size of a source, which is ten standard deviation
 
 # What holds for these samples alone.
 _MEASURED = ("work", "sources", "spectra", "live", "clean_samples")
+_SHARED = ("spectra", "cortical_misfit", "clean_samples", "variances")
 
 
 class Unmixed:
@@ -240,8 +243,14 @@ class Unmixed:
         sizes = np.sum(self.mixing[self.main][:, components] ** 2, axis=1)
         return int(self.main[sizes.argmax()])
 
+    def prepare(self) -> None:
+        """Compute what all kinds share, before several threads ask for it."""
+        _ = self.sources
+        each(partial(getattr, self), _SHARED)
+
     def once(self, measure: Callable[["Unmixed"], _Value]) -> _Value:
         """Give ``measure(self)``, computed only once for all the kinds that ask."""
-        if measure not in self._measured:
-            self._measured[measure] = measure(self)
+        with self._measured.setdefault((measure, "lock"), Lock()):
+            if measure not in self._measured:
+                self._measured[measure] = measure(self)
         return self._measured[measure]

@@ -12,10 +12,10 @@ from ..._core.mne_private import picks_to_indices
 from ..._core.names import match_names
 from ..._core.samples import Recording, count_samples, good_stretches
 from ..._core.selection import Request
+from ..._core.threads import Workers
 from ..._core.working import MOST_VALUES
 from ...fitters import SAMPLES_PER_WEIGHT, prepare
 from ...io import edf_size, is_epoched_set, read_header, read_with_notes
-from ...solvers import Workers
 from .._settings import Settings
 from .find import companions
 

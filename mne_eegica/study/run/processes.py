@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from ..._core.memory import available_memory
 from ..._core.processes import follow_parent
-from ...solvers import count_threads
+from ..._core.threads import count_threads
 from .._result import FileResult
 from .clean import memory_needed, run_job
 from .job import Job

@@ -2,15 +2,19 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cache
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
 from threadpoolctl import ThreadpoolController
 
-from .._core.processes import available_cores
+from .processes import available_cores
+
+_Item, _Value = TypeVar("_Item"), TypeVar("_Value")
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -73,16 +77,35 @@ class Workers:
         helpers = []
         if self._pool is not None:
             n_helpers = min(self._size, count) - 1
-            helpers = [self._pool.submit(drain) for _ in range(n_helpers)]
+            helpers = [
+                self._pool.submit(copy_context().run, drain) for _ in range(n_helpers)
+            ]
         drain()  # the caller works too, so it sees Ctrl-C between tasks
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
 
 
+_CURRENT: ContextVar[Workers | None] = ContextVar("workers", default=None)
+
+
 @contextmanager
 def use_threads(n_jobs: int | None) -> Iterator[Workers]:
     """Provide workers. BLAS is serial meanwhile: its threads would reorder sums."""
     size = count_threads(n_jobs)
-    with _SERIAL_BLAS, ThreadPoolExecutor(max(1, size - 1)) as pool:
-        yield Workers(pool, size)
+    # One thread more than the helpers, for a task's own tasks while the caller waits.
+    with _SERIAL_BLAS, ThreadPoolExecutor(size) as pool:
+        token = _CURRENT.set(workers := Workers(pool, size))
+        try:
+            yield workers
+        finally:
+            _CURRENT.reset(token)
+
+
+def each(function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+    """Map a function, in the threads of an enclosing ``use_threads``, if any."""
+    todo, results = list(items), dict[int, _Value]()
+    (_CURRENT.get() or Workers()).run(
+        lambda k: results.update({k: function(todo[k])}), len(todo)
+    )
+    return [results[k] for k in range(len(todo))]
