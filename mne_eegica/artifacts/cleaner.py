@@ -61,7 +61,8 @@ class Cleaner:
     l_freq : float | None
         The high-pass of the copy that is fitted, in Hz.
     n_components : int | None
-        The number of components of a new ICA.
+        The number of components of a new ICA. None takes the rank, but over 64
+        only as many as the samples determine: the square root of a third of them.
     rng : int | numpy.random.Generator | None
         The seed of a new ICA.
     n_jobs : int | None

@@ -156,7 +156,8 @@ def remove_blinks(
     l_freq : float | None
         The high-pass of the copy, in Hz, or None for no filter.
     n_components : int | None
-        The number of components, if ``ica`` is None. None takes the rank.
+        The number of components of a new ICA. None takes the rank, but over 64
+        only as many as the samples determine: the square root of a third of them.
     rng : int | numpy.random.Generator | None
         The seed of the fit, if ``ica`` is None.
     n_jobs : int | None
