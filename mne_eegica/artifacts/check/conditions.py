@@ -21,7 +21,7 @@ from .output import Slow, eye_filters, eye_misfit, is_ocular
 _NO_EVENTS = ("bad", "edge", "boundary", "new segment", INTERPOLATED)
 _WINDOW = -0.2, 0.8  # seconds. The eyes follow an event after as long as the baseline.
 _FEWEST_TRIALS, _MOST_CONDITIONS = 5, 8
-_RELIABLE = 1e-3  # the p value of a difference, as there may be dozens of pairs
+_RELIABLE = 0.05  # the p value, before it is divided by the number of tests
 _OCULAR = 10e-6  # volts across the scalp, from which a difference is named
 _LOCKED = 15e-6  # volts, the same for a response at one electrode
 
@@ -131,12 +131,14 @@ class Conditions:
     def ocular_differences(self) -> Iterator[Finding]:
         """Tell of each difference that still has the eyes' map, beyond chance."""
         unmixed, filters = self._unmixed, eye_filters(self._unmixed).T
-        for (first, second), a, b in self._differences():
+        pairs = [*self._differences()]
+        level = _RELIABLE / (filters.shape[1] * len(pairs) or 1)
+        for (first, second), a, b in pairs:
             field = a[:, 1].mean(axis=0) - b[:, 1].mean(axis=0)
             chance = stats.ttest_ind(
                 a[:, 1] @ filters, b[:, 1] @ filters, equal_var=False
             )
-            size = np.max(np.abs(field @ filters) * (chance.pvalue < _RELIABLE))
+            size = np.max(np.abs(field @ filters) * (chance.pvalue < level))
             (eyes,), (cortex,) = (
                 eye_misfit(unmixed, field[:, None]),
                 unmixed.fitter.cortical_misfit(field[:, None]),

@@ -160,7 +160,7 @@ def eyes_left_in_the_mean(facts: Facts) -> Iterator[Finding]:
             yield Finding(
                 code,
                 f"The usual {name} keeps {size.left:.0%} of its amplitude ({{when}}). "
-                f"Remove the component that holds the rest{_hint(facts)}.",
+                f"Look at what is left, and mark it as unusable{_hint(facts)}.",
                 spans.tolist(),
             )
 

@@ -9,7 +9,7 @@ from ..._core.samples import Recording, count_samples, good_stretches
 from ..._core.spans import Stretches, find_runs, stretch_mask
 from ..._core.words import count
 from ..choices import BLEND
-from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, UNUSABLE, spans_of
+from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, spans_of
 from ..kinds.kind import LOOK, Finding
 from ..plan.overrides import Overrides
 from ..plan.plan import Plan
@@ -70,7 +70,8 @@ class Output:
         mask = stretch_mask(spared, n_samples)
         ocular = [
             one
-            for one in filter(_is_ocular, self._left)
+            for one in self._left
+            if is_ocular(one.eyes, one.cortex, margin=0)
             if one.cortex >= 0 and not mask[slice(*one.span)].any()
         ]
         spans = [
@@ -129,7 +130,7 @@ class Output:
                 yield _finding(code, found, f"with the map of {like}", LOOK)
 
     def _large_left(self) -> Iterator[Finding]:
-        rest = self._outside(self._left, UNSURE, RHYTHM, UNUSABLE)
+        rest = self._outside(self._left, UNSURE, RHYTHM)
         if found := [one for one in rest if one.size > _JUNK and not _is_ocular(one)]:
             yield _finding("large_left", found, "that the cleaning left unmarked", LOOK)
 

@@ -136,7 +136,11 @@ def check(
     )
     found = [f for test in FINDINGS for f in test(residual)] if residual else []
     found += [*output.findings(plan), *_findings(facts, scores)]
-    named = {one.code for one in found}
+    if "unmarked" in (named := {one.code for one in found}):  # which says it better
+        found = [one for one in found if one.code != "large_left"]
+    asked = "eye" in plan.choices.scope.kinds
+    if asked and not (len(plan.spans("blink")) or "blinks_left" in named):
+        effect.amplitudes.pop("blink", None)  # the forehead's pulses are no blinks
     found += [f for f in findings.eyes_left_in_the_mean(facts) if f.code not in named]
     still = list(unresolved(found, plan, overrides, Timeline(inst)))
     codes, texts, places = zip(*still, strict=True) if still else ((), (), ())

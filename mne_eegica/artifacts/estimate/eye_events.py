@@ -9,6 +9,7 @@ from ..._core.spans import find_runs, stretch_mask
 from ..events import BRAIN, RHYTHM, UNSURE, Event, events_of, largest_at
 from ..judge import EyeJudge
 from ..model import SURE
+from ..quality.events import bridge
 
 # Heights in units of the quiet level.
 _DISTINCT = 5  # from which an event is listed
@@ -18,7 +19,7 @@ _SPARED = {"blink": 30, "saccade": 45}
 _LARGE = 12  # from which a doubt is worth a person's look
 _LOBE = 0.8  # of an event's size, below which another in its span is a part of it
 _SLOW_WAVE = -0.1, 0.4  # seconds by which a spared span reaches further back and on
-_RHYTHM = 3  # seconds of spared events without a pause
+_RHYTHM = 2.5, 0.5  # seconds of spared events, and of a pause in them, as for a blink
 _WIDEST = 0.5  # seconds at half height; a slower pulse is no blink
 
 
@@ -48,6 +49,10 @@ class EyeEvents:
             self._lobes[form] = self._part_of(form, owners)
             expected = (1 - one.probabilities) * one.heights**2
             self._kept[form] = ~sure & ~self._lobes[form] & (expected > _SPARED[form])
+            # A large step to the side shows a little in the vertical signal too.
+            steps = self.weighed["saccade"].probabilities >= SURE
+            owners = [("saccade", steps, self.spans("saccade", 2))]
+            self._kept[form] &= ~self._part_of(form, owners)
             owners = [(f, mask, self._waves(f)) for f, mask in self._kept.items()]
             sure &= ~self._part_of(form, owners)
 
@@ -95,10 +100,13 @@ class EyeEvents:
         spans, large = self._waves(form)[kept], own.heights[kept] >= _LARGE
         odds = largest_at(spans, own.probabilities[kept], self._n)
         doubts = largest_at(spans, own.probabilities[kept] * large, self._n)
-        events = []
-        for a, b in find_runs(stretch_mask(spans.tolist(), self._n)):
+        events, mask = [], stretch_mask(spans.tolist(), self._n)
+        least, pause = np.multiply(_RHYTHM, self._sfreq)
+        for a, b in find_runs(bridge(mask, round(pause))):
+            mask[a:b] |= mask[a:b].sum() > least
+        for a, b in find_runs(mask):
             name = UNSURE if doubts[a:b].max() > 1 / 2 else BRAIN
-            name = RHYTHM if b - a > _RHYTHM * self._sfreq else name
+            name = RHYTHM if b - a > least else name
             likeliest = float(odds[a:b].max())
             events.append(Event(name, a, b, action="kept", probability=likeliest))
         return events

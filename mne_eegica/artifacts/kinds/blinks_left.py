@@ -66,7 +66,9 @@ def blinks_left(change: Change, components: list[int]) -> dict[str, Amplitude]:
     piece = change.before
     rows = [piece.ch_names.index(name) for name in piece.forehead]
     rows += [piece.peak_row(components)] if components else []
-    other_events = change.spans("rhythm", "pop", "electrode", "unsure").tolist()
+    other_events = change.spans(
+        "rhythm", "pop", "electrode", "unsure", "brain"
+    ).tolist()
     free = piece.clean_samples & ~stretch_mask(other_events, piece.work.n_samples)
     if not rows or not free.any():
         return {}

@@ -105,6 +105,7 @@ class Channel(Kind):
     repairs = True
     surveyed_as = "pop"
     precedence = 20
+    firm = True
     turn = 10  # one large step would spoil every later fit
 
     def judge(self) -> list[Score]:

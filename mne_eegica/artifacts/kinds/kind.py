@@ -71,6 +71,7 @@ class Kind:
         0  # of two kinds that claim a component, the higher wins
     )
     yields: ClassVar[bool] = True  # whether it gives a component up to a diffuse kind
+    firm: ClassVar[bool] = False  # it keeps a component of which it is the surer
     turn: ClassVar[int] = 50  # estimates are made in rising order
     is_hum: ClassVar[bool] = False  # the working copy holds none
     incessant: ClassVar[bool] = False  # no second is free of its events

@@ -73,7 +73,9 @@ class Scores:
         for kind in ranked:
             yielding = np.array([n == "other" or self[n].yields for n in chosen])
             for k in kind.claim(yielding):
-                chosen[k] = kind.name
+                held = self._kinds.get(chosen[k])
+                surest = max((kind, held or kind), key=lambda x: x.scores[k].confidence)
+                chosen[k] = (surest if held and held.firm else kind).name
         # Only now is it known which are free, and no later claim takes a stand-in away.
         for kind in [kind for kind in ranked[::-1] if kind.name not in chosen]:
             for k in kind.stand_in(np.array(chosen) == "other"):

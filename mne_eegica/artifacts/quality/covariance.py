@@ -34,7 +34,7 @@ _SAME = 1e-9  # of the channels' power; they differ by less only through roundin
 PLAUSIBLE = (0.3e-6) ** 2, (400e-6) ** 2  # V², of the median channel of a cap in place
 # The power of the channels' mean over their own. An average reference leaves so little
 # even after some channels were dropped or replaced.
-_AVERAGED = 0.03
+_AVERAGED = 0.015
 _LEARNT = (
     "averaged", "range", "typical", "powers", "silent", "covariance", "precision",
     "private", "failing", "chronic", "_most", "_n_chronic",
@@ -156,6 +156,10 @@ class RobustCovariance:
         """Fill in what fails from the other channels, and estimate again, in turns."""
         parts, sizes = self.wiring.parts, self.size(terms)
         weights = self.typical / np.maximum(sizes, self.typical)
+        # An interpolated channel would let the others predict a fault that was learnt.
+        powers = energy(terms)
+        rises = powers / np.quantile(powers, 0.4, axis=1)[:, None].clip(self.typical)
+        weights = np.minimum(weights, FAILING / rises.max(axis=0).clip(FAILING))
         failing = np.zeros((parts.shape[1], len(sizes)), bool)
         self.filled, self.private = terms, np.zeros(len(failing))
         for _ in range(_ROUNDS):
