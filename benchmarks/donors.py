@@ -216,12 +216,12 @@ def _heartbeat(
     bumps = sum(
         rng.normal() * signals.cortex(rng, site) for site in rng.choice(sites, 3)
     )
-    field = (field - field.mean()) / field.std() + rng.uniform(0, 0.8) * bumps
+    field = (field - field.mean()) / field.std() + rng.uniform(0, 0.4) * bumps
     if rng.random() < 0.6:
         wave = np.resize(ecgs[rng.integers(len(ecgs))], len(t))
         wave = mne.filter.filter_data(wave, RATE, 1, 45, method="iir")
     wave /= np.quantile(np.abs(wave), 0.998)
-    return _planted(sites, [(field, wave)], np.exp(rng.uniform(2, 5.2))), 1e-3 * wave
+    return _planted(sites, [(field, wave)], np.exp(rng.uniform(2, 4.8))), 1e-3 * wave
 
 
 def _montage(sites: list[str], rng: Generator) -> tuple[list[str], np.ndarray]:
@@ -303,7 +303,7 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
         else:
             kinds = [*[*signals.BRAIN][:7], "frontopolar spikes", "K-complexes"]
             kinds += ["triphasic waves"] * 6
-            kinds += ["spindles", "periodic spikes", "error response"] * with_heart
+            kinds += ["spindles", "error response", *["periodic spikes"] * 9] * with_heart
             added = _planted(sites, signals.brain(rng.choice(kinds), t, rng))
         data, brain = data + added, brain + added
     if eyes.any() and rng.random() < 0.15:  # the brain's response to each blink

@@ -138,7 +138,7 @@ def decibels(artifact: np.ndarray, error: np.ndarray) -> float:
 
 def smeared(raw: Raw) -> mne.preprocessing.ICA:
     """Give a decomposition in which every component holds a little of each source."""
-    ica = eegica.Infomax(n_jobs=1).fit(raw.copy().filter(1, None), picks="eeg")
-    ica.unmixing_matrix_ = linalg.hadamard(32) @ ica.unmixing_matrix_ / np.sqrt(32)
+    ica = eegica.Infomax(16, n_jobs=1).fit(raw.copy().filter(1, None), picks="eeg")
+    ica.unmixing_matrix_ = linalg.hadamard(16) @ ica.unmixing_matrix_ / 4
     ica.mixing_matrix_ = np.linalg.pinv(ica.unmixing_matrix_)
     return ica

@@ -149,14 +149,15 @@ class Cleaning:
         late = late_repairs(after, fit.repaired)  # of what the components leave
         return plan.repairing(late, _REPAIRER, late=True), after
 
-    def _plan(self, overrides: Overrides) -> Plan:
+    def plan(self, overrides: Overrides) -> Plan:
+        """Give our own plan with a person's marks carried into it."""
         return edited(
             self._planned[0], overrides, self.inst, self.interpolation, self.scores
         )
 
     def data(self, marks: Marks = None, *, preload: bool = True) -> Recording:
         """Give the cleaned samples alone, with nothing marked or dropped."""
-        plan = self._plan(open_marks(marks, self.inst)[1])
+        plan = self.plan(open_marks(marks, self.inst)[1])
         return apply(plan, self.inst, preload=preload)[0]
 
     @np.errstate(all="ignore")  # a figure that cannot be measured is NaN
@@ -164,7 +165,7 @@ class Cleaning:
         """Clean, mark and check. This uses the working copy up."""
         fit, inst, before = self.fit, self.inst, self.interpolation.survey
         manual, overrides = open_marks(marks, inst)
-        plan, after, residual = self._plan(overrides), None, None
+        plan, after, residual = self.plan(overrides), None, None
         if before:
             after = self._survey_output(before, plan, overrides)
             asked = (KINDS[k] for k in fit.choices.scope.kinds if k not in fit.kept)

@@ -101,8 +101,10 @@ class _Remover:
         )
         # A spike on the forehead is on one side of it too.
         spared = self.spared["blink"] + self.spared[source.form]
-        return gaze.bridged(wave, self._outside(spans_of(spared)), self.piece.sfreq)
-
+        free = self._outside(spans_of(spared))
+        if source.form == "saccade":
+            free = np.maximum(free, 1 - self._outside(self.events.clear_saccades()))
+        return gaze.bridged(wave, free, self.piece.sfreq)
     def filtered(self, source: Source) -> Part:
         """Estimate the blinks or the gaze, along the mean map of their events."""
         spatial_filter, column = (

@@ -49,10 +49,6 @@ class EyeEvents:
             self._lobes[form] = self._part_of(form, owners)
             expected = (1 - one.probabilities) * one.heights**2
             self._kept[form] = ~sure & ~self._lobes[form] & (expected > _SPARED[form])
-            # A large step to the side shows a little in the vertical signal too.
-            steps = self.weighed["saccade"].probabilities >= SURE
-            owners = [("saccade", steps, self.spans("saccade", 2))]
-            self._kept[form] &= ~self._part_of(form, owners)
             owners = [(f, mask, self._waves(f)) for f, mask in self._kept.items()]
             sure &= ~self._part_of(form, owners)
 
@@ -78,6 +74,17 @@ class EyeEvents:
         )
         peaks = self.weighed[form].found.peaks * self._search.step
         return np.asarray(_LOBE * larger[peaks] > self._sizes[form])
+
+    def clear_saccades(self) -> Array:
+        """Give the spans of those that are far larger than any spared event there."""
+        spared = largest_at(
+            np.vstack([self._waves(f)[mask] for f, mask in self._kept.items()]),
+            np.hstack([self._sizes[f][mask] for f, mask in self._kept.items()]),
+            self._n,
+        )
+        peaks = self.weighed["saccade"].found.peaks * self._search.step
+        clear = self.ocular["saccade"] & (self._sizes["saccade"] > 3 * spared[peaks])
+        return np.asarray(self.spans("saccade", 2)[clear])
 
     def chosen(self, form: str) -> Array:
         """Mark the blinks, without their troughs, or the distinct saccades."""
