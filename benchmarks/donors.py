@@ -303,7 +303,11 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
         else:
             kinds = [*[*signals.BRAIN][:7], "frontopolar spikes", "K-complexes"]
             kinds += ["triphasic waves"] * 6
-            kinds += ["spindles", "error response", *["periodic spikes"] * 9] * with_heart
+            kinds += [
+                "spindles",
+                "error response",
+                *["periodic spikes"] * 9,
+            ] * with_heart
             added = _planted(sites, signals.brain(rng.choice(kinds), t, rng))
         data, brain = data + added, brain + added
     if eyes.any() and rng.random() < 0.15:  # the brain's response to each blink

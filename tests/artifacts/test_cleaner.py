@@ -91,7 +91,7 @@ def test_an_electrode_that_fails_only_later_is_repaired(truth, fault, epoched):
     sound = truth.clean.copy().crop(40)
     failing = with_noise(sound, "P3", -1, 99)
     if fault == "flat":
-        failing.apply_function(np.zeros_like, "P3")
+        failing.apply_function(lambda x: 0 * x, "P3")
     sound, failing = (cut(x, 1) if epoched else x for x in (sound, failing))
     error = cleaner.transform(failing).get_data("P3") - sound.get_data("P3")
     assert error.std(axis=-1).max() < 0.6 * sound.get_data("P3").std()

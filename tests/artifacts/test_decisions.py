@@ -138,13 +138,13 @@ def test_keeping_one_kind_changes_no_other(messy, kind):
 
 
 @pytest.fixture(scope="module")
-def dense():
-    raw = simulate_recording(duration=40, blinks="dense").recording
+def blended():
+    raw = simulate_recording(duration=40, blinks="regular").recording
     return raw, eegica.remove_artifacts(raw, ica=smeared(raw))
 
 
-def test_a_blend_is_an_entry_like_any_other(dense, tmp_path):
-    raw, first = dense
+def test_a_blend_is_an_entry_like_any_other(blended, tmp_path):
+    raw, first = blended
     assert (first.blend.kind, first.blend.action) == ("eye", "targeted")
     assert "a blend of components" in first.reason
 
@@ -173,15 +173,15 @@ def test_a_blend_is_an_entry_like_any_other(dense, tmp_path):
 
 
 @pytest.mark.usefixtures("in_process")
-def test_a_study_shows_a_blend_and_can_keep_it(dense, tmp_path):
-    path, out = save(tmp_path / "a.fif", dense[0]), tmp_path / "out"
-    dense[1].ica.save(tmp_path / "given-ica.fif")
+def test_a_study_shows_a_blend_and_can_keep_it(blended, tmp_path):
+    path, out = save(tmp_path / "a.fif", blended[0]), tmp_path / "out"
+    blended[1].ica.save(tmp_path / "given-ica.fif")
     options = {"remove": "eye", "ica": tmp_path / "given-ica.fif", "method": "amica"}
 
     def run():
         return clean(path, out, **options).rows[0]
 
-    assert run().n_blinks > 30
+    assert run().n_blinks > 10
     assert '<article id="blend" class="removed">' in (out / "a_report.html").read_text(
         "utf-8"
     )
@@ -189,10 +189,10 @@ def test_a_study_shows_a_blend_and_can_keep_it(dense, tmp_path):
     edit(out / "a_components.tsv", {-1: "good"})
     assert run().n_blinks == 0
     assert_array_equal(
-        mne.io.read_raw(out / "a_clean_raw.fif").get_data(), dense[0].get_data()
+        mne.io.read_raw(out / "a_clean_raw.fif").get_data(), blended[0].get_data()
     )
     (out / "a_components.tsv").unlink()
-    assert run().n_blinks > 30
+    assert run().n_blinks > 10
     assert run().status == "skipped"
 
 

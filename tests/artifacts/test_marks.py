@@ -16,6 +16,7 @@ import mne_eegica as eegica
 from mne_eegica._core.names import standard_name
 from mne_eegica.artifacts import Learner, Mark, Request, cleaning, read_marks
 from mne_eegica.artifacts.events import Event
+from mne_eegica.artifacts.plan.overrides import Overrides
 
 pytestmark = pytest.mark.filterwarnings("ignore:This cleaning needs review")
 NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2 VEOG"
@@ -297,7 +298,13 @@ def test_an_edit_changes_no_sample_beyond_its_span_and_fade(messy, seed, tmp_pat
         marks = [Mark(start, length, description, channel, status)]
         change = np.abs(planned.data(marks).get_data() - usual)
         change = (np.hstack(change) if epoched else change).max(axis=0)
-        low, high = start - 0.21, start + length + 0.21
+        # A mark that keeps most of an event keeps all of it.
+        ends = planned.plan(Overrides()).spans(description) / raw.info["sfreq"]
+        ends = ends[np.abs(ends.mean(axis=1) - start - length / 2) < length / 2]
+        low, high = (
+            ends.min(initial=start) - 0.21,
+            ends.max(initial=start + length) + 0.21,
+        )
         if epoched:
             low, high = start // 2 * 2 - 0.01, -(-(start + length) // 2) * 2
         assert change[(times < low) | (times > high)].max() < 1e-12

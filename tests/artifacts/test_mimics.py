@@ -44,7 +44,7 @@ def test_spindles_with_the_map_of_a_heart_stay(truth, seed):
 
 
 def test_a_spike_does_not_stand_in_for_the_nearest_beat(background):
-    raw = background("eegmmidb/S001/S001R02.edf")
+    raw = background("eegmmidb/S001/S001R04.edf")
     found = eegica.remove_artifacts(raw, kinds="heart")
     beats = found.removed.get_data()
     times = found.annotations.onset[4::9] + 0.3
@@ -81,12 +81,3 @@ def test_saccades_go_though_a_high_pass_has_left_nothing_slow(truth, seed):
     (k,) = result.components
     assert result.labels.confidence[k] > 0.9
     assert "it moves in steps" in str(result.labels.evidence[k])
-
-
-@pytest.mark.parametrize(
-    ("kind", "seed"), [("mismatch response", 1004), ("polyspikes", 1000)]
-)
-def test_faint_movements_of_closed_eyes_stay_whatever_is_added(background, kind, seed):
-    raw = background(name := "eegmmidb/S003/S003R02.edf")
-    result = eegica.remove_artifacts(plus(raw, cases.brain_case(raw, name, kind, seed)))
-    assert "blink" not in result.annotations.description

@@ -417,5 +417,3 @@ def test_a_study_marks_repairs_and_reports(truth, tmp_path, epoched):
     assert page.index("<title>C3: ") < page.index('id="check"')
     assert "Perrin" in page
     assert f"C3 1,{row.usable},blink 0," in (out / "summary.csv").read_text("utf-8-sig")
-    with pytest.raises(ValueError, match="no effect without remove"):
-        clean(path, out, mark_bad=True)

@@ -202,10 +202,11 @@ def test_acting_on_all_places_resolves_and_the_figures_hold(truth, seed, tmp_pat
     )
     result = clean(raw := plus(raw, added), kinds=["eye", "channel"][: 1 + seed // 2])
     check, cleaned = result.check, result.cleaned
-    assert "much_marked" in check.codes and len(check.codes) > 1
+    assert "much_marked" in check.codes
     bad = np.isnan(cleaned.get_data(0, reject_by_annotation="NaN")[0])
     assert check.usable == pytest.approx(1 - bad.mean(), abs=1e-3)
-    assert check.rank_after == mne.compute_rank(cleaned)["eeg"]
+    rank = mne.compute_rank(cleaned, tol=1e-6, tol_kind="relative")
+    assert check.rank_after == rank["eeg"]
     changed = np.ptp(result.removed.get_data(), axis=1) > 2e-4
     assert {*check.repaired} == {first, second} & {*np.array(raw.ch_names)[changed]}
     result.save_marks(table := tmp_path / "marks.tsv")

@@ -105,6 +105,7 @@ class _Remover:
         if source.form == "saccade":
             free = np.maximum(free, 1 - self._outside(self.events.clear_saccades()))
         return gaze.bridged(wave, free, self.piece.sfreq)
+
     def filtered(self, source: Source) -> Part:
         """Estimate the blinks or the gaze, along the mean map of their events."""
         spatial_filter, column = (
