@@ -131,7 +131,7 @@ def test_kernels_work_from_a_read_only_install(package, tmp_path, writable_home)
 KIND = """
 from ..estimate.part import Part
 from ..events import Event
-from .evidence import Case, at_least
+from .evidence import Score, at_least
 from .kind import Kind
 
 
@@ -144,7 +144,7 @@ class Sweat(Kind):
         freqs, power = self.unmixed.spectra
         slow = power[:, freqs < 2].sum(axis=1) / power.sum(axis=1)
         words = "{:.0%} of its power is slow", "it is not slow"
-        return [Case((at_least("slow", x, 0.7, *words),), "waves", x) for x in slow]
+        return [Score((at_least("slow", x, 0.7, *words),), "waves", x) for x in slow]
 
     def estimate(self, piece, targets):
         waves = piece.work.filter(piece.traces(targets.components), (None, 4.0))
