@@ -14,7 +14,8 @@ from threadpoolctl import ThreadpoolController
 
 from .processes import available_cores
 
-_Item, _Value = TypeVar("_Item"), TypeVar("_Value")
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
 
 
 def count_threads(n_jobs: int | None) -> int:

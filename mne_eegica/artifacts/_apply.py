@@ -1,5 +1,7 @@
 """Carry out a plan. Nothing is decided here."""
 
+from collections.abc import Callable, Iterator
+
 import mne
 import numpy as np
 
@@ -35,13 +37,9 @@ def taken(plan: Plan, ch_names: list[str], start: int, stop: int) -> Array:
     return out
 
 
-def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Recording]:
-    """Give the cleaned data, and the part that was removed.
-
-    Without ``preload``, a Raw is computed from ``inst`` as it is read.
-    """
-    names = list(inst.ch_names)
-    source = inst if preload or inst.preload else inst.copy()
+def _reader(plan: Plan, source: Recording) -> Callable[[int, int], Array]:
+    """Give a function that reads all that goes from a span of samples."""
+    names = list(source.ch_names)
     timeline = Timeline(source, names)
 
     def read(start: int, stop: int) -> Array:
@@ -55,27 +53,45 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
                 out += np.nan_to_num(data - mended + late)
         return out
 
-    def rest(start: int, stop: int) -> Array:
-        return source.get_data(None, start, stop) - read(start, stop)
+    return read
 
+
+def _blocks(inst: Recording) -> Iterator[tuple[Array, int, int]]:
+    """Yield views of loaded data, each with its first sample and its end."""
+    buffer, n_samples = data_buffer(inst), count_samples(inst)
+    epoched = isinstance(inst, mne.BaseEpochs)
+    size = len(inst.times) if epoched else _BLOCK
+    for k, start in enumerate(range(0, n_samples, size)):
+        stop = min(start + size, n_samples)
+        yield buffer[k] if epoched else buffer[:, start:stop], start, stop
+
+
+def subtracted(plan: Plan, inst: Recording, *, preload: bool) -> Recording:
+    """Give the cleaned data. Without ``preload``, a Raw is computed as it is read."""
+    source = inst if preload or inst.preload else inst.copy()
+    read = _reader(plan, source)
     if not preload and isinstance(inst, mne.io.BaseRaw):
-        return computed_like(inst, inst.info, rest), computed_like(
+        return computed_like(
+            inst, inst.info, lambda a, b: source.get_data(None, a, b) - read(a, b)
+        )
+    cleaned = loaded(inst, copy=True)
+    for block, start, stop in _blocks(cleaned):
+        block -= read(start, stop)
+    return cleaned
+
+
+def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Recording]:
+    """Give the cleaned data, and the part that was removed."""
+    read = _reader(plan, inst if preload or inst.preload else inst.copy())
+    if not preload and isinstance(inst, mne.io.BaseRaw):
+        return subtracted(plan, inst, preload=False), computed_like(
             inst, inst.info, read
         )
     cleaned = loaded(inst, copy=True)
     removed = cleaned.copy()
-    buffer, n_samples = data_buffer(removed), count_samples(inst)
-    if isinstance(inst, mne.BaseEpochs):
-        for start, epoch in zip(
-            range(0, n_samples, len(inst.times)), buffer, strict=True
-        ):
-            epoch[...] = read(start, start + len(inst.times))
-    else:
-        for start in range(0, n_samples, _BLOCK):
-            buffer[:, start : start + _BLOCK] = read(
-                start, min(start + _BLOCK, n_samples)
-            )
-    data_buffer(cleaned)[...] -= buffer
+    for block, start, stop in _blocks(removed):
+        block[...] = read(start, stop)
+    data_buffer(cleaned)[...] -= data_buffer(removed)
     return cleaned, removed
 
 

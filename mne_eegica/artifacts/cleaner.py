@@ -17,12 +17,11 @@ from .._core.samples import Recording, check_recording, readable
 from .._core.threads import use_threads
 from .._core.words import raise_alarm
 from .check.residual_quality import other_cap
-from .cleaning import Cleaning, Fit
+from .cleaning import Channels, Cleaning, Fit
 from .labels.component_labels import ComponentLabels
 from .learning import Learner, Request
 from .plan.overrides import Overrides
 from .result import ArtifactRemoval
-from .signal.unmixed import Unmixed
 from .storage import read_fit, write_fit
 
 _Data = TypeVar("_Data", mne.io.BaseRaw, mne.BaseEpochs, Array)
@@ -117,7 +116,7 @@ class Cleaner:
         self.n_components, self.rng, self.n_jobs = n_components, rng, n_jobs
         self.preload, self.mark_bad, self.marks = preload, mark_bad, marks
         self._fit: Fit | None = None
-        self._like: tuple[object, Unmixed] | None = None  # the last channels' geometry
+        self._like: tuple[object, Channels] | None = None  # of the last data
 
     def fit(self, inst: Recording | Array, y: object = None) -> Self:
         """Learn the cleaning.
@@ -167,7 +166,9 @@ class Cleaner:
         )
         like = self._like[1] if self._like and self._like[0] == key else None
         cleaning = fit.cleaning(inst, Overrides(), like)
-        self._like = key, cleaning.scores.unmixed.on(None, None, fit.learnt)
+        survey, unmixed = cleaning.interpolation.survey, cleaning.scores.unmixed
+        wiring = survey.wiring if survey else None
+        self._like = key, (unmixed.on(None, None, fit.learnt), wiring)
         return cleaning
 
     def clean(

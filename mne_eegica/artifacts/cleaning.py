@@ -14,7 +14,7 @@ from .._core.checks import check_channels
 from .._core.eyes import EyeSignals
 from .._core.memory import trim_heap
 from .._core.samples import Recording, count_samples, without_partial_bads
-from ._apply import apply, mark
+from ._apply import apply, mark, subtracted
 from .check.left import Output
 from .check.residual_quality import ResidualQuality
 from .check.verdict import check
@@ -34,6 +34,7 @@ from .plan.plan import Plan
 from .plan.unusable import find_left
 from .quality.result import quality_of, surveyed
 from .quality.survey import Survey
+from .quality.wiring import Wiring
 from .result import ArtifactRemoval
 from .rule import Selection
 from .signal.learnt import Learnt
@@ -42,6 +43,7 @@ from .signal.unmixed import Unmixed
 
 # A table or its rows; of joined runs, the overrides of all.
 Marks: TypeAlias = PathArg | Sequence[Mark] | Overrides | None
+Channels: TypeAlias = tuple[Unmixed, Wiring | None]
 _REPAIRER = next(name for name, kind in KINDS.items() if kind.repairs)
 
 
@@ -97,24 +99,27 @@ class Fit:
         check_applies(ica, inst)
 
     def cleaning(
-        self, inst: Recording, overrides: Overrides, like: Unmixed | None = None
+        self, inst: Recording, overrides: Overrides, like: Channels | None = None
     ) -> "Cleaning":
         """Set out to clean data, with the ``overrides`` that were given before the fit.
 
-        ``like`` is an earlier cleaning's decomposition on the same channels.
+        ``like`` is what an earlier cleaning has worked out about the same channels.
         """
         seen, epoched = (
             without_partial_bads(inst, self.surveyed),
             isinstance(inst, BaseEpochs),
         )
-        if (survey := surveyed(seen, self.surveyed, self.learnt)) and epoched:
+        unmixed, wiring = like or (None, None)
+        if (survey := surveyed(seen, self.surveyed, self.learnt, wiring)) and epoched:
             survey = survey.by_epoch()
         overrides = Overrides(tuple(overrides.repairs)) if epoched else overrides
         interpolation = Interpolation(seen, survey, self.repaired, overrides)
         view, ica = interpolation.view(), self.labels.ica
-        if like is None:
-            like = Unmixed(ica, view, self.eyes, placed=self.placed, learnt=self.learnt)
-        unmixed = like.on(view, excerpts(view, len(ica.ch_names)), self.learnt)
+        if unmixed is None:
+            unmixed = Unmixed(
+                ica, view, self.eyes, placed=self.placed, learnt=self.learnt
+            )
+        unmixed = unmixed.on(view, excerpts(view, len(ica.ch_names)), self.learnt)
         return Cleaning(self, inst, interpolation, Scores(unmixed, self.judged))
 
 
@@ -145,7 +150,7 @@ class Cleaning:
         plan = plan.repairing(interpolation.repairs, _REPAIRER)
         if not survey or survey.single_epochs or _REPAIRER in fit.kept:
             return plan, None
-        after = survey.of_output(apply(plan, interpolation.inst, preload=False)[0])
+        after = survey.of_output(subtracted(plan, interpolation.inst, preload=False))
         late = late_repairs(after, fit.repaired)  # of what the components leave
         return plan.repairing(late, _REPAIRER, late=True), after
 
@@ -158,7 +163,7 @@ class Cleaning:
     def data(self, marks: Marks = None, *, preload: bool = True) -> Recording:
         """Give the cleaned samples alone, with nothing marked or dropped."""
         plan = self.plan(open_marks(marks, self.inst)[1])
-        return apply(plan, self.inst, preload=preload)[0]
+        return subtracted(plan, self.inst, preload=preload)
 
     @np.errstate(all="ignore")  # a figure that cannot be measured is NaN
     def result(self, marks: Marks = None, *, preload: bool) -> ArtifactRemoval:
@@ -201,7 +206,7 @@ class Cleaning:
         self, before: Survey, plan: Plan, overrides: Overrides
     ) -> Survey:
         cleaned, after = (
-            apply(plan, self.interpolation.inst, preload=False)[0],
+            subtracted(plan, self.interpolation.inst, preload=False),
             self._planned[1],
         )
         if after is None:

@@ -14,7 +14,7 @@ from .._core.aliases import Array
 from .._core.filters import filter_rows
 from .._core.samples import Recording, Timeline
 from .._core.spans import as_spans
-from ._apply import apply
+from ._apply import subtracted
 from .events import Event, taper
 from .labels.scores import Scores
 from .plan.interpolation import Interpolation
@@ -39,7 +39,7 @@ def edited(
     for override in (one for one in overrides.items if one.act and one.kind):
         plan = _removing(plan, override, inst, scores)
     if (later := overrides.without(interpolation.overrides)).repairs:
-        cleaned = apply(plan, inst, preload=False)[0]
+        cleaned = subtracted(plan, inst, preload=False)
         plan = plan.repairing(
             interpolation.marked_repairs(later, cleaned), "", late=True
         )
@@ -70,7 +70,7 @@ def _removing(plan: Plan, override: Override, inst: Recording, scores: Scores) -
         )
         return plan
     sfreq = 0 if isinstance(inst, BaseEpochs) else inst.info["sfreq"]
-    timeline = Timeline(apply(plan, inst, preload=False)[0], [*plan.ch_names])
+    timeline = Timeline(subtracted(plan, inst, preload=False), [*plan.ch_names])
     first = max(override.start - round(_AROUND * sfreq), 0)
     end = min(override.stop + round(_AROUND * sfreq), timeline.n_samples)
     data, span = timeline.read(first, end), [(override.start, override.stop)]

@@ -32,11 +32,6 @@ def likeness(one: Array, other: Array) -> Array:
     return np.asarray(products.clip(0) ** 2)
 
 
-def _best_misfit(unmixed: Unmixed, fields: Array, maps: Array) -> Array:
-    """Give the share of each map that the best one of the fields leaves."""
-    return np.min([unmixed.fitter.misfit(f[:, None], maps) for f in fields.T], axis=0)
-
-
 def _spread(fields: Array, maps: Array) -> Array:
     """Give the weight in each map of two wider fields, over that of the eyes' two."""
     weights = np.linalg.pinv(fields / fields.std(axis=0).clip(1e-9), 1e-3) @ maps
@@ -73,7 +68,7 @@ def eye_topography(
         glance = unmixed.fitter.misfit(fields[:, :1], maps)
         sites = np.array([site_direction(site) for site in _RIVALS])
         rivals = leads.field(lambda electrodes: radial_fields(electrodes, sites))
-        frontal = _best_misfit(unmixed, rivals, maps)
+        frontal = unmixed.fitter.best_misfit(rivals, maps)
         if len(leads.rows) >= _FEWEST_LEADS:
             misfit = unmixed.fitter.misfit(fields, maps)
             wider = np.column_stack([rivals[:, 1], rivals[:, -1] - rivals[:, -2]])

@@ -55,7 +55,8 @@ class RobustCovariance:
         vars(self).update(learnt("survey", lambda: self._fit(cells, info, wiring)))
         if not hasattr(self, "wiring"):
             names = cells.timeline.ch_names
-            self.wiring: Wiring = find_wiring(info, names, averaged=self.averaged)
+            wiring = wiring or find_wiring(info, names, averaged=self.averaged)
+            self.wiring: Wiring = wiring
 
     def _fit(self, cells: Cells, info: Info, wiring: Wiring | None) -> dict[str, Any]:
         batches = each(cells.measure, cells.batches(_spread(len(cells))))

@@ -21,7 +21,7 @@ from ..._core.samples import (
 from ..._core.words import count
 from ..signal.learnt import Learnt
 from .survey import FAULTS, REASONS, Survey, code
-from .wiring import eeg_channels
+from .wiring import Wiring, eeg_channels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,11 +125,14 @@ def survey_quality(inst: Recording, *, picks: Picks = None) -> Quality:
 
 
 def surveyed(
-    inst: Recording, ch_names: list[str], learnt: Learnt | None = None
+    inst: Recording,
+    ch_names: list[str],
+    learnt: Learnt | None = None,
+    wiring: Wiring | None = None,
 ) -> Survey | None:
     """Survey the EEG among these channels, if there is any."""
     names = eeg_channels(inst.info, ch_names)
-    return Survey(inst, names, learnt) if names else None
+    return Survey(inst, names, learnt, wiring) if names else None
 
 
 def with_flat(inst: Recording, ch_names: list[str]) -> list[str]:

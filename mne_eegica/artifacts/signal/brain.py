@@ -89,6 +89,13 @@ class Fitter:
         rest = white - design @ np.linalg.lstsq(design, white, rcond=1e-6)[0]
         return np.sum(rest**2, axis=0) / self.total(maps)
 
+    def best_misfit(self, fields: Array, maps: Array) -> Array:
+        """Give the share of each map that the best one of the fields leaves."""
+        units = self._matrix @ fields
+        units /= np.linalg.norm(units, axis=0).clip(1e-300)
+        along = (units.T @ (self._matrix @ maps[self._rows])) ** 2
+        return np.asarray((1 - along.max(axis=0) / self.total(maps)).clip(0))
+
     def cortical_misfit(self, maps: Array) -> Array:
         """Give the share of each map that the best cortical source leaves."""
         if not (self.known and maps.size):

@@ -26,7 +26,7 @@ def _match(wave: Array, t: int, lag: int) -> float:
     if not 0 <= t < len(wave) - lag:
         return 0.0
     now, later = wave[t], wave[t + lag]
-    return 2 / _LIKENESS * now * later - now**2 - later**2  # type: ignore[no-any-return]
+    return 2 / _LIKENESS * now * later - now**2 - later**2
 
 
 @kernel
