@@ -80,8 +80,9 @@ for ax, name, inst in zip(
     )
     left, right = (slow_wave(trials[cue].get_data()) for cue in ("T1", "T2"))
     difference = np.mean(left, axis=0) - np.mean(right, axis=0)
+    difference -= difference.mean()  # the average reference
     image, _ = mne.viz.plot_topomap(
-        difference, raw.info, vlim=(-80, 80), axes=ax, show=False
+        difference, raw.info, vlim=(-80, 80), cmap="RdBu_r", axes=ax, show=False
     )
     ax.set_title(name)
 figure.colorbar(image, label="Left minus right cue (µV)")

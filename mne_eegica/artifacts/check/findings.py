@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.words import count
 from ..events import UNSURE
 from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, LOOK, Finding
@@ -170,7 +169,7 @@ def unsure(facts: Facts) -> Iterator[Finding]:
     if len(spans := facts.plan.spans(UNSURE)):
         yield Finding(
             "unsure",
-            f"{count(len(spans), 'large event')} could be an artifact or the brain's "
+            "{large events} could be an artifact or the brain's "
             f"({{when}}). What is unsure was kept. {LOOK}",
             spans.tolist(),
         )

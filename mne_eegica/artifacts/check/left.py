@@ -7,7 +7,6 @@ import numpy as np
 from ..._core.checks import name_list
 from ..._core.samples import Recording, count_samples, good_stretches
 from ..._core.spans import Stretches, find_runs, stretch_mask
-from ..._core.words import count
 from ..choices import BLEND
 from ..events import BRAIN, ELECTRODE, RHYTHM, UNSURE, spans_of
 from ..kinds.kind import LOOK, Finding
@@ -70,8 +69,7 @@ class Output:
         mask = stretch_mask(spared, n_samples)
         ocular = [
             one
-            for one in self._left
-            if is_ocular(one.eyes, one.cortex, margin=0)
+            for one in filter(_is_ocular, self._left)
             if one.cortex >= 0 and not mask[slice(*one.span)].any()
         ]
         spans = [
@@ -84,7 +82,8 @@ class Output:
         mask = stretch_mask((x.span for x in ocular if x.size > _EYES[1]), n_samples)
         spans += [(a, b) for a, b in plan.spans(UNSURE) if mask[a:b].any()]
         mask = stretch_mask(spans, n_samples)
-        return find_runs(mask) if mask.mean() < _MOST_MARKED else []
+        few = len(runs := find_runs(mask)) <= max(_FREQUENT, n_sure / 4)
+        return runs if few and mask.mean() < _MOST_MARKED else []
 
     @property
     def _eyes_asked(self) -> bool:
@@ -175,8 +174,8 @@ def _finding(code: str, found: list[Deflection], what: str, advice: str) -> Find
     size = 1e6 * np.max([one.size for one in found])
     return Finding(
         code,
-        f"There {'is' if len(found) == 1 else 'are'} {count(len(found), 'deflection')} "
-        f"of up to {size:.0f} µV {what}, at {name_list(names, 4)} ({{when}}). {advice}",
+        f"The check found {{deflections}} of up to {size:.0f} µV {what}, at "
+        f"{name_list(names, 4)} ({{when}}). {advice}",
         [one.span for one in found],
         names,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.samples import Timeline
 from ..._core.spans import stretch_mask
+from ..._core.words import count
 from ..events import DECIMALS, ELECTRODE
 from ..kinds.kind import Finding
 from ..plan.overrides import Overrides
@@ -61,4 +62,7 @@ def unresolved(
         when = f"{stretch_mask(spans, len(covered)).sum() / sfreq:.1f} s, from "
         when += timeline.describe_some([start for start, _ in spans])
         place = Place(tuple(map(tuple, seconds)), tuple(one.channels), components)
-        yield one.code, one.text.replace("{when}", when), place
+        text = one.text.replace("{when}", when)
+        for noun in ("deflection", "large event"):
+            text = text.replace(f"{{{noun}s}}", count(len(spans), noun))
+        yield one.code, text, place

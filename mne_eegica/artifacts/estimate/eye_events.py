@@ -17,6 +17,7 @@ _DISTINCT = 5  # from which an event is listed
 # brain's. To spare a step leaves a gaze that lasts, so that takes more.
 _SPARED = {"blink": 30, "saccade": 45}
 _LARGE = 12  # from which a doubt is worth a person's look
+_NOTICEABLE = 20e-6  # volts, as the SD over the scalp, which that takes too
 _LOBE = 0.8  # of an event's size, below which another in its span is a part of it
 _SLOW_WAVE = -0.1, 0.4  # seconds by which a spared span reaches further back and on
 _RHYTHM = 2.5, 0.5  # seconds of spared events, and of a pause in them, as for a blink
@@ -105,6 +106,8 @@ class EyeEvents:
         """List the runs of distinct events that are not surely the eyes'."""
         own, kept = self.weighed[form], self._kept[form]
         spans, large = self._waves(form)[kept], own.heights[kept] >= _LARGE
+        if self._search.unmixed.in_volts:
+            large &= self._sizes[form][kept] > _NOTICEABLE
         odds = largest_at(spans, own.probabilities[kept], self._n)
         doubts = largest_at(spans, own.probabilities[kept] * large, self._n)
         events, mask = [], stretch_mask(spans.tolist(), self._n)
