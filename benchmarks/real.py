@@ -338,6 +338,7 @@ def _summary(scores: Rows) -> Rows:
 
 def main() -> None:
     """Run the parts that are asked for."""
+    train.quiet()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--parts", nargs="+", choices=_cases(True))
     parser.add_argument("--tools", nargs="+", default=[*TOOLS], choices=TOOLS)
@@ -345,7 +346,6 @@ def main() -> None:
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--each", action="store_true", help="Print every case.")
     args = parser.parse_args()
-    train.quiet()
     if not train.weights_file(0).exists():
         print("Not cross-validated: run train.py first for that.")
     every = _cases(args.quick)

@@ -1,6 +1,7 @@
 """The reasons for a review that the output itself gives: one function for each."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -57,8 +58,7 @@ class Output:
         That takes other eye events which were sure, and no sign of discharges.
         """
         plan, n_samples = self._plan, count_samples(self.inst)
-        n_sure = len(spans_of(plan.removed(), "blink", "saccade"))
-        if not self._eyes_asked or n_sure < _FREQUENT or len(plan.spans(RHYTHM)):
+        if not (self._eyes_asked and (n_sure := self._n_sure)):
             return []
         spared = [(one.start, one.stop) for one in overrides.items if not one.act]
         spared += [
@@ -69,7 +69,7 @@ class Output:
         mask = stretch_mask(spared, n_samples)
         ocular = [
             one
-            for one in filter(_is_ocular, self._left)
+            for one in filter(self._is_ocular, self._left)
             if one.cortex >= 0 and not mask[slice(*one.span)].any()
         ]
         spans = [
@@ -84,6 +84,16 @@ class Output:
         mask = stretch_mask(spans, n_samples)
         few = len(runs := find_runs(mask)) <= max(_FREQUENT, n_sure / 4)
         return runs if few and mask.mean() < _MOST_MARKED else []
+
+    @cached_property
+    def _n_sure(self) -> int:
+        """The number of sure eye events; 0 if they are few, or beside a rhythm."""
+        count = len(spans_of(self._plan.removed(), "blink", "saccade"))
+        return count * (count >= _FREQUENT and not len(self._plan.spans(RHYTHM)))
+
+    def _is_ocular(self, one: Deflection) -> bool:
+        """Go by the map. The frontal pole fits real blinks better than our eyes do."""
+        return is_ocular(one.eyes, np.nan if self._n_sure else one.cortex)
 
     @property
     def _eyes_asked(self) -> bool:
@@ -119,7 +129,7 @@ class Output:
 
     def _eyes_left(self) -> Iterator[Finding]:
         # What was kept as doubtful has a finding of its own.
-        ocular = [*filter(_is_ocular, self._outside(self._left, UNSURE, RHYTHM))]
+        ocular = [*filter(self._is_ocular, self._outside(self._left, UNSURE, RHYTHM))]
         for code, like, sideways in (
             ("blinks_left", "blinks or of eyes that look up or down", False),
             ("gaze_left", "eyes that look to the side", True),
@@ -130,7 +140,10 @@ class Output:
 
     def _large_left(self) -> Iterator[Finding]:
         rest = self._outside(self._left, UNSURE, RHYTHM)
-        if found := [one for one in rest if one.size > _JUNK and not _is_ocular(one)]:
+        rest = [one for one in rest if not self._is_ocular(one)]
+        frontal = [x for x in rest if x.eyes < OWN_MISFIT and self._eyes_asked]
+        found = [x for x in rest if x.size > _JUNK] + self._notable(frontal, _EYES)
+        if found := [*dict.fromkeys(found)]:
             yield _finding("large_left", found, "that the cleaning left unmarked", LOOK)
 
     def _brain_removed(self) -> Iterator[Finding]:
@@ -138,8 +151,8 @@ class Output:
         cortical = [
             one
             for one in self._outside(self._taken, ELECTRODE)
-            if min(one.eyes, one.electrode, one.heart if heart else 1)
-            > max(2 * one.cortex, OWN_MISFIT)
+            if min(one.eyes, one.electrode) > max(2 * one.cortex, OWN_MISFIT)
+            if not heart or one.heart > max(3 * one.cortex, OWN_MISFIT / 3)
         ]
         if found := self._notable([x for x in cortical if x.cortex >= 0], _TAKEN):
             yield _finding(
@@ -161,10 +174,6 @@ class Output:
                 good_stretches(self.inst),
                 [self._names[row]],
             )
-
-
-def _is_ocular(one: Deflection) -> bool:
-    return bool(is_ocular(one.eyes, one.cortex))
 
 
 def _finding(code: str, found: list[Deflection], what: str, advice: str) -> Finding:

@@ -116,7 +116,7 @@ def eye_misfit(unmixed: Unmixed, maps: Array) -> Array:
 
 def is_ocular(eyes: float, cortex: float, margin: float = _MODEL_ERROR) -> bool:
     """Tell from what each leaves of a map whether it may be the eyes'."""
-    return eyes < OWN_MISFIT and not cortex + margin < eyes
+    return bool(eyes < OWN_MISFIT and not cortex + margin < eyes)
 
 
 def _deflections(unmixed: Unmixed, slow: Slow, data: Array) -> list[Deflection]:

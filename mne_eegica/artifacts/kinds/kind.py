@@ -35,7 +35,9 @@ class Finding:
     """A reason for review. doc/findings.rst has a row for each code."""
 
     code: str
-    text: str  # in plain words, with a remedy; "{when}" stands for the open spans
+    # In plain words, with a remedy. "{when}" stands for the open spans, and
+    # "{deflections}" or "{large events}" for their number.
+    text: str
     spans: Sequence[tuple[int, int]] = ()
     channels: Sequence[str] = ()
     components: Sequence[int] = ()
