@@ -143,7 +143,7 @@ class Conditions:
                 eye_misfit(unmixed, field[:, None]),
                 unmixed.fitter.cortical_misfit(field[:, None]),
             )
-            if size > _OCULAR and is_ocular(eyes, cortex, margin=0):
+            if size > _OCULAR and is_ocular(eyes, cortex):
                 yield Finding(
                     "confound",
                     f"The difference between {first!r} and {second!r} still has "

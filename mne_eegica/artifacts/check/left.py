@@ -93,7 +93,17 @@ class Output:
 
     def _is_ocular(self, one: Deflection) -> bool:
         """Go by the map. The frontal pole fits real blinks better than our eyes do."""
-        return is_ocular(one.eyes, np.nan if self._n_sure else one.cortex)
+        return is_ocular(one.eyes, np.nan if self._are_blinks else one.cortex)
+
+    @cached_property
+    def _are_blinks(self) -> bool:
+        """Whether frontal waves are few beside the sure events, or were not to go."""
+        choices = self._plan.choices
+        if choices.labelled("eye") and not choices.marked("eye"):
+            return True
+        large = (x for x in self._left if x.size > _EYES[1] and x.eyes < OWN_MISFIT)
+        count = sum(not is_ocular(x.eyes, x.cortex) for x in large)
+        return bool(self._n_sure) and count <= max(_FREQUENT - 1, self._n_sure / 4)
 
     @property
     def _eyes_asked(self) -> bool:

@@ -26,7 +26,6 @@ _BAND, _RATE = 15, 40  # Hz
 _STEP = 0.2  # seconds on each side, between whose means a deflection is measured
 _SMALLEST = 50e-6  # volts across the scalp, from which a deflection is listed
 OWN_MISFIT = 1 / 4  # of a map, that an artifact's fields leave of their own at most
-_MODEL_ERROR = 0.04  # by which a source in the cortex may fit real eyes better
 _SPAN = 0.5  # seconds on each side of it
 
 
@@ -114,9 +113,9 @@ def eye_misfit(unmixed: Unmixed, maps: Array) -> Array:
     return unmixed.fitter.misfit(fields, maps)
 
 
-def is_ocular(eyes: float, cortex: float, margin: float = _MODEL_ERROR) -> bool:
+def is_ocular(eyes: float, cortex: float) -> bool:
     """Tell from what each leaves of a map whether it may be the eyes'."""
-    return bool(eyes < OWN_MISFIT and not cortex + margin < eyes)
+    return bool(eyes < OWN_MISFIT and not cortex < eyes)
 
 
 def _deflections(unmixed: Unmixed, slow: Slow, data: Array) -> list[Deflection]:

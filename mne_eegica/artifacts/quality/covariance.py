@@ -157,10 +157,10 @@ class RobustCovariance:
         """Fill in what fails from the other channels, and estimate again, in turns."""
         parts, sizes = self.wiring.parts, self.size(terms)
         weights = self.typical / np.maximum(sizes, self.typical)
-        # An interpolated channel would let the others predict a fault that was learnt.
+        # A fault that is learnt now stays hidden if an interpolated channel has it too.
         powers = energy(terms)
         rises = powers / np.quantile(powers, 0.4, axis=1)[:, None].clip(self.typical)
-        weights = np.minimum(weights, FAILING / rises.max(axis=0).clip(FAILING))
+        weights = np.minimum(weights, (FAILING / rises.max(axis=0).clip(FAILING)) ** 3)
         failing = np.zeros((parts.shape[1], len(sizes)), bool)
         self.filled, self.private = terms, np.zeros(len(failing))
         for _ in range(_ROUNDS):
