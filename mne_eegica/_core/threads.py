@@ -103,6 +103,16 @@ def use_threads(n_jobs: int | None) -> Iterator[Workers]:
             _CURRENT.reset(token)
 
 
+@contextmanager
+def in_one_thread() -> Iterator[None]:
+    """Make ``each`` work in the calling thread alone."""
+    token = _CURRENT.set(None)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
+
+
 def each(function: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
     """Map a function, in the threads of an enclosing ``use_threads``, if any."""
     todo, results = list(items), dict[int, _Value]()

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, signal
 
 from mne_eegica._core.filters import filter_rows
+from mne_eegica._core.spans import find_runs
 from mne_eegica.artifacts.signal import rhythms
 
 
@@ -27,5 +28,11 @@ def test_cycles_are_compared_in_a_running_window(lag):
     trace = np.sin(np.arange(900) / 2.07) + np.random.default_rng(0).normal(0, 0.6, 900)
     now, later = trace[:-lag], trace[lag:]
     terms = 2 / rhythms._LIKENESS * now * later - now**2 - later**2
-    plain = ndimage.uniform_filter1d(terms, lag, mode="constant") > 0.01
-    assert_array_equal(rhythms._repeating(trace, lag, 0.01), plain)
+    alike = ndimage.uniform_filter1d(terms, lag, mode="constant") > 0.01
+    plain, found = np.zeros((2, len(trace)), bool)
+    for start, stop in find_runs(alike):
+        plain[start : stop + lag] |= stop - start >= 3
+    spans, gate = np.array([[0, len(trace)]]), np.ones(len(trace), bool)
+    rhythms._mark_cycles(found, trace[None], spans, gate, lag, lag + 3.0, 0.01)
+    assert plain.any()
+    assert_array_equal(found, plain)

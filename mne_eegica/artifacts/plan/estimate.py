@@ -15,6 +15,7 @@ from mne.utils import warn
 
 from ..._core.aliases import Array
 from ..._core.samples import Recording, count_samples
+from ..._core.threads import in_one_thread
 from ..._core.working import confine
 from ..choices import Choices, Key, Targets
 from ..estimate.part import Part
@@ -97,7 +98,8 @@ def _by_epoch(
     joined: dict[tuple[object, ...], _Found] = {}
     for start in range(0, total, size):
         epoch = epochs.on(epochs.inst, [(start, start + size)], frozen)
-        whole, targeted, more = _find(scores, choices, epoch)
+        with in_one_thread():  # its steps are too small to share
+            whole, targeted, more = _find(scores, choices, epoch)
         held |= more
         for one in whole + targeted:
             part = one.part

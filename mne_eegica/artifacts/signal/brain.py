@@ -75,9 +75,7 @@ class Fitter:
         common = np.linalg.qr(matrix @ cortex.leads.reference)[0]
         self._matrix = matrix - common @ (common.T @ matrix)
         axes = np.linalg.qr(self._matrix @ cortex.fields)[0]
-        self._axes = axes.swapaxes(1, 2).reshape(
-            axes.shape[0] * axes.shape[2], len(matrix)
-        )
+        self._axes = np.ascontiguousarray(axes.T, np.float32)  # (axis, lead, position)
 
     def total(self, maps: Array) -> Array:
         """Give the power of each column of the ICA's channels."""
@@ -100,6 +98,10 @@ class Fitter:
         """Give the share of each map that the best cortical source leaves."""
         if not (self.known and maps.size):
             return np.full(maps.shape[1], np.nan)
-        along = (self._axes @ (self._matrix @ maps[self._rows])) ** 2
-        best = along.reshape(-1, 3, maps.shape[1]).sum(axis=1).max(axis=0)
-        return (1 - best / self.total(maps)).clip(0)
+        units = self._matrix @ maps[self._rows] / np.sqrt(self.total(maps))
+        # A few maps at a time, in single precision, stay in the cache.
+        best = [
+            np.square(some @ self._axes).sum(axis=0).max(axis=1)
+            for some in np.array_split(units.T.astype("f4"), maps.shape[1] // 32 + 1)
+        ]
+        return np.asarray((1 - np.hstack(best).astype(float)).clip(0))
