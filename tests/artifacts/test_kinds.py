@@ -249,3 +249,29 @@ def test_any_kind_can_be_forced_on_data_that_cannot_hold_it(messy, change):
     assert np.isfinite(
         eegica.remove_artifacts(inst, labels=labels).cleaned.get_data()
     ).all()
+
+
+def test_the_number_of_threads_changes_no_sample(messy):
+    raw, first = messy
+    one, three = (
+        eegica.remove_artifacts(raw, ica=first.ica, n_jobs=n).cleaned for n in (1, 3)
+    )
+    assert_array_equal(one.get_data(), three.get_data())
+
+
+def test_a_fit_at_a_high_rate_leaves_out_samples_and_the_blinks_still_go(truth):
+    raw, blinks = (
+        x.copy().crop(0, 30).resample(2048) for x in (truth.recording, truth.blinks)
+    )
+    result = clean(raw, kinds="eye")
+    assert result.ica.n_samples_ == pytest.approx(raw.n_times / 3, abs=1)
+    error = result.removed.get_data() - blinks.get_data()
+    assert decibels(blinks.get_data(), error) > 15
+
+
+@pytest.mark.filterwarnings("ignore:.*(too few to trust|needs review)")
+def test_a_brief_recording_on_a_dense_cap_gets_64_components():
+    data = 1e-5 * np.random.default_rng(0).laplace(size=(80, 3000))
+    raw = mne.io.RawArray(data, mne.create_info(80, 128.0, "eeg"))
+    result = eegica.remove_artifacts(raw, method="sobi")
+    assert (len(result.labels), result.check.rank_after) == (64, 80)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, signal
 
+from mne_eegica._core import spectra
 from mne_eegica._core.filters import filter_rows
 from mne_eegica._core.spans import find_runs
 from mne_eegica.artifacts.signal import rhythms
@@ -36,3 +37,12 @@ def test_cycles_are_compared_in_a_running_window(lag):
     rhythms._mark_cycles(found, trace[None], spans, gate, lag, lag + 3.0, 0.01)
     assert plain.any()
     assert_array_equal(found, plain)
+
+
+def test_windows_are_detrended_tapered_and_transformed_as_in_scipy():
+    data = np.random.default_rng(0).normal(size=(2, 300)) + np.arange(300) / 50
+    (terms,) = spectra.transforms(data, np.array([0, 100]), 200, 100.0)
+    plain = signal.periodogram(data[:, 100:], 100.0, "hann", detrend="linear")[1]
+    assert_allclose(spectra.power(terms[:, 1, 1:-1]), plain[:, 1:-1], rtol=1e-9)
+    matrix = spectra.transform_matrix(200, 100.0, np.arange(101))
+    assert_allclose(data[:, 100:] @ matrix, terms[:, 1], atol=1e-12)

@@ -18,7 +18,8 @@ def test_remove_does_what_the_function_does(tmp_path):
     raw = simulate_artifact(recording(), "line", amplitude=80e-6).recording
     path, out = save(tmp_path / "a.fif", raw), tmp_path / "out"
     (row,) = clean(path, out, remove="all").rows
-    expected = eegica.remove_artifacts(mne.io.read_raw_fif(path), method="infomax")
+    saved = mne.io.read_raw_fif(path, verbose="error")
+    expected = eegica.remove_artifacts(saved, method="infomax")
     after = mne.io.read_raw_fif(out / "a_clean_raw.fif")
     assert_allclose(after.get_data(), expected.cleaned.get_data(), atol=1e-10)
     assert {"eye", "line"} <= row.removed_kinds.keys()
