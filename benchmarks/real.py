@@ -39,6 +39,7 @@ from scipy import signal
 from troubles import DATA, TEN_TWENTY, Raw, bipolar, decibels, plus
 
 import mne_eegica as eegica
+from mne_eegica._core.mne_private import standard_montage
 from mne_eegica.io import format_table
 
 Tool = Callable[[Raw], Raw]
@@ -135,7 +136,12 @@ def gaze(tool: Tool, who: str, count: int) -> dict[str, object]:
 
 def _muse(name: str) -> Raw:
     raw = eegica.io.read_recording(DATA / f"muse/{name}.csv", preload=True)
-    return raw.set_channel_types({"Right AUX": "eeg"}) if "ssvep" in name else raw
+    if "ssvep" in name:
+        raw.set_channel_types({"Right AUX": "eeg"}).rename_channels(
+            {"Right AUX": "POz"}
+        )
+        raw.set_montage(standard_montage())
+    return raw
 
 
 def error(tool: Tool, name: str) -> dict[str, object]:
@@ -174,7 +180,7 @@ def flicker(tool: Tool, name: str) -> dict[str, object]:
         peaks = []
         for one in (raw, cleaned):
             epochs = mne.Epochs(
-                one, None, event, 0.5, 3, None, "Right AUX", reject_by_annotation=False
+                one, None, event, 0.5, 3, None, "POz", reject_by_annotation=False
             )
             freqs, power = signal.welch(epochs.get_data()[:, 0], 256, nperseg=512)
             apart, power = np.abs(freqs - hertz), power.mean(axis=0)
