@@ -103,7 +103,8 @@ class EyeJudge:
 
     def __init__(self, unmixed: Unmixed) -> None:
         self.search = search = EyeSearch(unmixed)
-        both = each(self._weigh, (search.pulses, search.steps))
+        apply = map if unmixed.is_large else each
+        both = [*apply(self._weigh, (search.pulses, search.steps))]
         self.weighed = dict(zip(FORMS, both, strict=True))
         self.sign = unmixed.learnt("blink sign", self.weighed["blink"].usual_sign)
         spatial_filters = (

@@ -10,7 +10,7 @@ from ..events import UNSURE
 from ..kinds import KINDS
 from ..kinds.kind import ARTIFACT_SHARE, LOOK, Finding
 from ..plan.plan import Plan
-from ..signal.change import Amplitude
+from ..signal.change import FEWEST_CLEAR, Amplitude
 from ..signal.unmixed import Unmixed
 
 _MOST_ALPHA_LOST = 0.1  # of the power at the back of the head, where no artifact peaks
@@ -152,7 +152,7 @@ def eyes_left_in_the_mean(facts: Facts) -> Iterator[Finding]:
         return
     for name, code in {"blink": "blinks_left", "saccade": "gaze_left"}.items():
         size, spans = facts.amplitudes.get(name), facts.plan.spans(name)
-        if not (size and len(spans) and facts.unmixed.in_volts):
+        if not (size and len(spans) >= FEWEST_CLEAR and facts.unmixed.in_volts):
             continue
         volts = size.after / (size.n_clear or len(spans))
         if any(size.left > share and volts > least for share, least in _MEAN_LEFT):

@@ -62,11 +62,13 @@ def slow_pieces(plan: Plan, inst: Recording, cleaned: Recording) -> Iterator[Slo
         start, stop = piece.core.start, piece.core.stop
         stretches, pair = clip_spans(good, start, stop), []
         for one in (inst, cleaned):
-            data = np.nan_to_num(
-                Timeline(one, [*plan.ch_names]).read(start, stop), False
-            )
+            timeline = Timeline(one, [*plan.ch_names])
+            data = np.empty((len(plan.ch_names), stop - start), np.float32)
+            for some in timeline.spans(start, stop):
+                block = np.nan_to_num(timeline.read(some.start, some.stop), False)
+                data[:, some.start - start : some.stop - start] = block
             filter_stretches(data, stretches, sfreq, None, _BAND)
-            pair.append(data[:, ::step].copy())
+            pair.append(data[:, ::step].astype(float))
         usable = stretch_mask(stretches, stop - start)
         usable &= ~stretch_mask(clip_spans(plan.bad_spans, start, stop), stop - start)
         thinned = [(-(-a // step), -(-b // step)) for a, b in stretches]

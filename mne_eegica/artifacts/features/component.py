@@ -10,9 +10,11 @@ from .topography import eye_topography, likeness
 
 
 def _standardized(rows: Array, used: Array) -> Array:
-    rows = rows[:, used]
-    rows -= rows.mean(axis=1, keepdims=True)
-    return np.asarray(rows / rows.std(axis=1, keepdims=True).clip(1e-30))
+    rows = rows.compress(used, axis=1)
+    for row in rows:
+        row -= row.mean()
+        row /= max(row.std(), 1e-30)
+    return rows
 
 
 def eye_correlations(search: EyeSearch) -> tuple[Array, list[str]]:
@@ -57,21 +59,23 @@ def component_features(
         mean = on_scalp[:, len(deviations) - 2][:, None]
         alike = likeness(on_scalp, mean) + likeness(-on_scalp, mean)
         traces = spatial_filters.astype("f4") @ found.rows
-        deviations.append(traces.std(axis=1).clip(1e-30))
+        deviations.append(np.array([row.std() for row in traces]).clip(1e-30))
         traces = _standardized(traces, used)
         probe = _standardized(
             found.spatial_filter[None].astype("f4") @ found.rows, used
         )[0]
         correlation = np.abs(traces @ probe) / len(probe)
-        fourth = np.square(traces * traces)
+        eog = np.abs(traces @ _standardized(found.eog, used).T) / len(probe)
+        fourth = np.square(np.square(traces, out=traces), out=traces)
         total = fourth.sum(axis=1).clip(1e-30)
         features |= {
             f"{form}_correlation": correlation,
-            f"{form}_share": alike * (fourth @ found.during(ocular)[used]) / total,
+            f"{form}_share": alike
+            * (fourth @ found.during(ocular)[used].astype("f4"))
+            / total,
             f"{form}_count": correlation**2 * np.sum(ocular**6),
         }
         if form == "blink":
-            eog = np.abs(traces @ _standardized(found.eog, used).T) / len(probe)
             best = (
                 eog.max(axis=1) if eog.size else np.full(len(spatial_filters), np.nan)
             )

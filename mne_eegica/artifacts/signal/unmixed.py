@@ -120,9 +120,14 @@ class Unmixed:
         band = (BLINK_BAND[0], None)
         return self.work.traces(self.ch_names, self.unmixing, band, np.float32)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the memory that its samples take matters."""
+        return self.work.data.size > _LARGE
+
     def release(self) -> None:
         """Free the memory of large ``sources``; they are made again if asked for."""
-        if "sources" in self.__dict__ and self.sources.size > _LARGE:
+        if "sources" in self.__dict__ and self.is_large:
             _ = self.clean_samples, self.variances  # these are of the data as they were
             del self.sources
             trim_heap()
