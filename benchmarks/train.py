@@ -118,14 +118,15 @@ def weights_file(fold: int | None) -> Path:
 
 
 def use_weights(fold: int | None) -> None:
-    """Make the package clean with the weights that never saw this fold."""
-    model.MODELS.update(model.read_models(weights_file(fold)))
+    """Make the package clean with the weights that never saw this fold, if any."""
+    model.MODELS.update(model.read_models(model.WEIGHTS))
+    if weights_file(fold).exists():
+        model.MODELS.update(model.read_models(weights_file(fold)))
 
 
 def use_weights_without(name: str) -> None:
     """Use those that never saw a person, a file or a clip, if they have been fitted."""
-    fold = recordings.fold_of(name)
-    use_weights(fold if weights_file(fold).exists() else None)
+    use_weights(recordings.fold_of(name))
 
 
 def _store(name: str, fitted: Model, fold: int | None) -> None:
