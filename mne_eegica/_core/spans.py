@@ -53,3 +53,11 @@ def clip_spans(spans: Stretches, start: int, stop: int) -> Stretches:
 def indices(mask: Array | np.bool_) -> list[int]:
     """List the places at which a mask is True."""
     return np.flatnonzero(mask).tolist()
+
+
+def bridge(mask: Array, longest: int) -> Array:
+    """Fill the inner gaps of a mask, up to the ``longest``."""
+    filled = mask.copy()
+    for start, stop in find_runs(~mask):
+        filled[start:stop] = stop - start <= longest and start > 0 and stop < len(mask)
+    return filled

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.aliases import Array
-from .._core.threads import each
 from .detect.eyes import Candidates, EyeSearch
 from .features.cluster import choose_peers, cluster_features
 from .features.component import component_features
@@ -103,8 +102,7 @@ class EyeJudge:
 
     def __init__(self, unmixed: Unmixed) -> None:
         self.search = search = EyeSearch(unmixed)
-        apply = map if unmixed.is_large else each
-        both = [*apply(self._weigh, (search.pulses, search.steps))]
+        both = unmixed.map(self._weigh, (search.pulses, search.steps))
         self.weighed = dict(zip(FORMS, both, strict=True))
         self.sign = unmixed.learnt("blink sign", self.weighed["blink"].usual_sign)
         spatial_filters = (

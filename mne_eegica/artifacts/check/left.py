@@ -112,7 +112,6 @@ class Output:
 
     def findings(self, plan: Plan) -> Iterator[Finding]:
         """Give them all, under the final plan. Eyes count only if they were to go."""
-        self._plan = plan
         self.conditions.drop(plan)
         if self._eyes_asked:
             yield from self._eyes_left()

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.aliases import Array
-from ..._core.spans import find_runs, stretch_mask
+from ..._core.spans import bridge, find_runs, stretch_mask
 from ..events import BRAIN, RHYTHM, UNSURE, Event, events_of, largest_at
 from ..judge import EyeJudge
 from ..model import SURE
-from ..quality.events import bridge
 
 # Heights in units of the quiet level.
 _DISTINCT = 5  # from which an event is listed

@@ -21,7 +21,7 @@ from ..signal.fast import BRAIN_BAND, HIGH, top_frequency
 from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Score, at_least, at_most, not_cortical, share_of, total
-from .fast_noise import FastNoise, beta_case, fast_noise
+from .fast_noise import FastNoise, beta_score, fast_noise
 from .kind import Kind, Step
 
 ONE_ELECTRODE = 0.85  # of a map, at one electrode; brain and eyes have a field
@@ -32,7 +32,7 @@ _NOISE_TURN = 40  # after the eyes, which the other channels cannot predict eith
 _ALONE = "{:.0%} of its map lies at one electrode", "its map spreads over the scalp"
 
 
-def _pop_case(unmixed: Unmixed, k: int) -> Score:
+def _pop_score(unmixed: Unmixed, k: int) -> Score:
     work, source = unmixed.work, unmixed.sources[k]
     single, bounds = unmixed.one_electrode[k], (-6, _ALONE_MOST)
     alone = share_of("one_electrode", single, POP_ELECTRODE, *_ALONE, 4, bounds)
@@ -74,7 +74,7 @@ def _peak(unmixed: Unmixed, k: int) -> float:
     return float(density.max() / (np.median(density) or np.inf))
 
 
-def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Score:
+def _noise_score(unmixed: Unmixed, k: int, fast: FastNoise) -> Score:
     single = unmixed.one_electrode[k]
     alone = share_of("one_electrode", single, ONE_ELECTRODE, *_ALONE, 4, (-8, 1))
     # A breach rhythm under a tense muscle is as level, but only on average. And its
@@ -83,11 +83,11 @@ def _noise_case(unmixed: Unmixed, k: int, fast: FastNoise) -> Score:
     flat = at_most(
         "", tilt, _FLAT, "its spectrum is flat", "its spectrum is not flat", 8, (-8, 1)
     )
-    score = Score((alone, flat, *fast.noise_cues), "noise", fast.share, -5)
+    score = Score((alone, flat, *fast.noise_features), "noise", fast.share, -5)
     if not score.holds:  # the last feature is slow, and can only speak against it
         return score
     words = "", "its beta has the map of a source in the cortex"
-    one = share_of("", beta_case(unmixed, k).confidence, 0.9, *words, 2, (-5, 0))
+    one = share_of("", beta_score(unmixed, k).confidence, 0.9, *words, 2, (-5, 0))
     return replace(score, features=(*score.features, one))
 
 
@@ -111,9 +111,9 @@ class Channel(Kind):
     def judge(self) -> list[Score]:
         """Ask for pops, or else for steady white noise."""
         unmixed = self.unmixed
-        scores = each(partial(_pop_case, unmixed), range(len(unmixed)))
+        scores = each(partial(_pop_score, unmixed), range(len(unmixed)))
         for k, fast in enumerate(unmixed.once(fast_noise)):
-            noise = _noise_case(unmixed, k, fast)
+            noise = _noise_score(unmixed, k, fast)
             if noise.holds and not (scores[k].holds or fast.in_bursts):
                 scores[k] = noise
         return scores
@@ -126,7 +126,9 @@ class Channel(Kind):
         noisy = self._with("noise", targets.components)
         measured = piece.once(fast_noise) if noisy else []
         quiet = [
-            k for k in (noisy if measured else []) if total(measured[k].noise_cues) < 3
+            k
+            for k in (noisy if measured else [])
+            if total(measured[k].noise_features) < 3
         ]
         return [k for k in targets.keys if k not in quiet]
 

@@ -34,7 +34,7 @@ class FastNoise:
     """What a component holds above 20 Hz, in its loudest windows."""
 
     over_slow: float  # its density over that in BRAIN_BAND
-    noise_cues: tuple[Feature, ...]  # that it is broad, large and without spikes
+    noise_features: tuple[Feature, ...]  # that it is broad, large and without spikes
     in_bursts: bool
     share: float  # of the component's power
 
@@ -75,8 +75,8 @@ def fast_noise(unmixed: Unmixed) -> list[FastNoise]:
             FastNoise(
                 squares / total / density[brain].mean(),
                 (
-                    *_noise_cues(total**2 / squares * freqs[1], height, waves),
-                    _tail_cue(freqs, density, top, height),
+                    *_noise_features(total**2 / squares * freqs[1], height, waves),
+                    _tail_feature(freqs, density, top, height),
                 ),
                 peak > STANDS_OUT * np.median(level),
                 spectra[k, all_freqs >= LOWEST].sum() / (spectra[k].sum() or 1),
@@ -101,7 +101,7 @@ def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
     return typical
 
 
-def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Feature, ...]:
+def _noise_features(bandwidth: float, size: float, waves: Array) -> tuple[Feature, ...]:
     squares = waves**2
     kurtosis = np.mean(squares**2, axis=1) / squares.mean(axis=1).clip(1e-60) ** 2
     return (
@@ -121,7 +121,7 @@ def _noise_cues(bandwidth: float, size: float, waves: Array) -> tuple[Feature, .
     )  # fmt: skip
 
 
-def _tail_cue(freqs: Array, density: Array, top: float, size: float) -> Feature:
+def _tail_feature(freqs: Array, density: Array, top: float, size: float) -> Feature:
     """Weigh the top of the spectrum, which no beta rhythm and no spike reaches.
 
     The background cannot hide the tail of a large source, so its lack counts more.
@@ -150,7 +150,7 @@ def _beta_sizes(unmixed: Unmixed) -> Array:
     return np.asarray(gains * np.median(levels(unmixed.sources), axis=1))
 
 
-def beta_case(unmixed: Unmixed, k: int) -> Score:
+def beta_score(unmixed: Unmixed, k: int) -> Score:
     """Weigh that a component's beta is of the same source as its fastest activity.
 
     A breach rhythm under a tense muscle shares its component, and their sum has a

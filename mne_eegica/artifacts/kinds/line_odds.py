@@ -40,7 +40,7 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
             course = np.abs(carrier.envelope(weights @ sums[: len(data)], NARROW)[0])
             low, high = np.quantile(course, [0.15, 0.85])
             features = (
-                _frequency_cue(
+                _frequency_feature(
                     carrier.frequency, work.sfreq, unmixed.inst.info["line_freq"]
                 ),
                 at_least(
@@ -52,7 +52,7 @@ def weigh_lines(unmixed: Unmixed) -> list[Field]:
                     3,
                     (-4, 1.5),
                 ),
-                _map_cue(unmixed, pattern),
+                _map_feature(unmixed, pattern),
             )
             share = np.max(np.abs(pattern) ** 2 / rest) * np.mean(course**2) / 2
             found.append(
@@ -79,7 +79,7 @@ def _fields(carrier: Carrier, sums: Array) -> tuple[Array, Array]:
     return maps, filters.conj().T / scale.T
 
 
-def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Feature:
+def _frequency_feature(hertz: float, sfreq: float, stated: float | None) -> Feature:
     """Count the mains for it, the more if they are stated."""
 
     def of(mains: float, *, folded: bool = False) -> bool:
@@ -108,7 +108,7 @@ def _frequency_cue(hertz: float, sfreq: float, stated: float | None) -> Feature:
     )
 
 
-def _map_cue(unmixed: Unmixed, field: Array) -> Feature:
+def _map_feature(unmixed: Unmixed, field: Array) -> Feature:
     """Hum goes by each electrode's contact, so no dipole makes its map."""
     parts = np.column_stack([field.real, field.imag])
     sizes = unmixed.fitter.total(parts) if unmixed.cortex.known else np.ones(2)

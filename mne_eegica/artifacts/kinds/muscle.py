@@ -19,7 +19,7 @@ from .evidence import (
     impossible,
     not_cortical,
 )
-from .fast_noise import beta_case, fast_noise
+from .fast_noise import beta_score, fast_noise
 from .kind import Finding, Kind, Outcomes
 
 _LARGE = 10.0  # times a typical channel's fast power
@@ -58,7 +58,7 @@ class Muscle(Kind):
                     at_least(
                         "fast_over_slow", fast.over_slow, 1, *words, 1.5, (-2, 1.5)
                     ),
-                    *fast.noise_cues,
+                    *fast.noise_features,
                     # A muscle lies on the skull, and its map is sharper than any
                     # dipole's.
                     not_cortical(misfit, 0, 2.5, 1, (-1, 1)),
@@ -70,7 +70,7 @@ class Muscle(Kind):
             for fast, misfit in zip(measured, self.unmixed.cortical_misfit, strict=True)
         ]
         return [
-            replace(score, mixed=score.holds and not beta_case(self.unmixed, k).holds)
+            replace(score, mixed=score.holds and not beta_score(self.unmixed, k).holds)
             for k, score in enumerate(scores)
         ]
 

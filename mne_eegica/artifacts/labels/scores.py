@@ -7,7 +7,6 @@ import numpy as np
 from mne.preprocessing import ICA
 
 from ..._core.eyes import EyeSignals
-from ..._core.memory import trim_heap
 from ..._core.samples import Recording, count_samples
 from ..._core.threads import each
 from ..kinds import KINDS
@@ -61,11 +60,10 @@ class Scores:
         kinds = [*self._kinds.values()]
         for number, spans in enumerate(cut):
             (unmixed := self.unmixed.at(spans)).prepare()
-            # Side by side, the kinds would need too much memory for large data.
-            apply = map if unmixed.is_large else each
-            judged = apply(lambda one: one.judge(), [type(k)(unmixed) for k in kinds])
+            judged = unmixed.map(
+                lambda one: one.judge(), [type(k)(unmixed) for k in kinds]
+            )
             for kind, found in zip(kinds, judged, strict=True):
-                trim_heap()
                 pairs = zip(kind.judged if number else found, found, strict=True)
                 kind.judged = [max(pair, key=lambda c: c.confidence) for pair in pairs]
 

@@ -61,12 +61,6 @@ class Mark:
         """The note without the tag."""
         return _TAG.sub("", self.note).strip()
 
-    @property
-    def remarked(self) -> bool:
-        """Whether a person wrote beside our tag."""
-        tag = _TAG.search(self.note)
-        return tag is not None and tag[2].lower() != _hash(self.remark, 3)
-
     def error(self, problem: str) -> ValueError:
         """Word an error about this row."""
         return ValueError(f"{self.origin}: {problem}")

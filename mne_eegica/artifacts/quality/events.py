@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.aliases import Array
-from ..._core.spans import find_runs
+from ..._core.spans import bridge, find_runs
 from .cells import CELL
 from .covariance import PLAUSIBLE
 from .scan import ENOUGH, Scan
@@ -98,14 +98,6 @@ def _with_ends(scan: Scan, dropout: Array) -> Array:
         if np.mean(samples[:, 0] == samples[:, 1]) >= 0.5:
             whole[k : k + 2] = True
     return whole
-
-
-def bridge(mask: Array, n_cells: int) -> Array:
-    """Fill the gaps of up to so many cells."""
-    filled = mask.copy()
-    for start, stop in find_runs(~mask):
-        filled[start:stop] = stop - start <= n_cells and start > 0 and stop < len(mask)
-    return filled
 
 
 def _over_usual(scan: Scan, name: str, live: Array, *, local: bool) -> Array:

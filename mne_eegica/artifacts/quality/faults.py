@@ -7,11 +7,11 @@ from scipy import ndimage
 
 from ..._core.aliases import Array
 from ..._core.filters import filter_stretches
-from ..._core.spans import as_spans, find_runs, indices, stretch_mask
+from ..._core.spans import as_spans, bridge, find_runs, indices, stretch_mask
 from ..signal.rhythms import repetition
 from .cells import CELL
 from .covariance import FAILING, FIELD, SIZEABLE, field
-from .events import HARMLESS, Events, bridge, nearly_flat
+from .events import HARMLESS, Events, nearly_flat
 from .pursuit import RAISED
 from .scan import Scan
 

@@ -1,6 +1,6 @@
 """A decomposition on the working copy: what every kind of artifact is judged on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property, partial
 from threading import Lock
@@ -31,6 +31,7 @@ from ..._core.working import WorkingCopy
 from .brain import Cortex, Fitter
 from .learnt import Learnt
 
+_Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 _LARGE = 10**7  # values
@@ -124,6 +125,18 @@ class Unmixed:
     def is_large(self) -> bool:
         """Whether the memory that its samples take matters."""
         return self.work.data.size > _LARGE
+
+    def map(
+        self, measure: Callable[[_Item], _Value], items: Iterable[_Item]
+    ) -> list[_Value]:
+        """Map in threads, unless the data are too large to measure side by side."""
+        if not self.is_large:
+            return each(measure, items)
+        found = []
+        for item in items:
+            found.append(measure(item))
+            trim_heap()
+        return found
 
     def release(self) -> None:
         """Free the memory of large ``sources``; they are made again if asked for."""
