@@ -63,18 +63,19 @@ def find_events(scan: Scan, *, placed: bool) -> Events:
     manifold = _over_usual(scan, "manifold", live, local=True)
     least = 1 + _MANIFOLD / max(scan.robust.wiring.n_electrodes - 1, 1)
     beyond, foreign = np.zeros((2, len(restless)), bool)
+    fieldless = manifold > least if roughness is None else roughness > _ROUGH
     for start, stop in find_runs(restless):
         run = slice(start, stop)
         restless[run] = np.sum(unrest[run] - 1) >= _EVIDENCE or huge[run].any()
         if restless[start] and not _is_muscle(scan, run):
-            # A lively stretch of EEG may adjoin it.
+            # A lively stretch of EEG may adjoin it, but that has a field.
             edge = min(unrest[run].max() / _EDGE[0], _EDGE[1])
-            inner = start + np.flatnonzero((unrest[run] >= edge) | huge[run])
+            inner = start + np.flatnonzero(((unrest >= edge) | huge | fieldless)[run])
             run = slice(inner[0], inner[-1] + 1)
             beyond[run] = huge[run].any()
             sizeable = len(inner) > 1 and scan.spread[run].max() > HARMLESS
             foreign[run] = sizeable and (
-                manifold[run].max() > least
+                fieldless[run].any()
                 if roughness is None
                 else roughness[run].mean() > _ROUGH
             )
