@@ -64,6 +64,7 @@ class Mixture:
     inst: Raw | mne.BaseEpochs
     eyes: np.ndarray
     brain: np.ndarray  # what is surely not the eyes'; the rest may hide some
+    patterns: np.ndarray  # that part without a healthy person's background
     hearts: list[np.ndarray]  # the seconds of the beats of each heart that is known
     all_hearts: bool  # whether the person's own is among them
     true_ecg: bool  # whether its ECG channel, if any, shows a heart
@@ -83,7 +84,7 @@ def _labelled_eyes(file: str) -> Donor:
     unmixed = Unmixed(ica, raw, None)
     fields = unmixed.leads.field(eye_fields)
     eyes, glance = (
-        unmixed.explained(f, unmixed.mixing) for f in (fields, fields[:, :1])
+        1 - unmixed.fitter.misfit(f, unmixed.mixing) for f in (fields, fields[:, :1])
     )
     ocular |= (eyes > 0.7) & (glance > 0.45)  # ICLabel misses some glances to the side
     sources = mne.filter.filter_data(unmixed.unmixing @ data, RATE, None, 15)[ocular]
@@ -289,6 +290,7 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
         held[-1],
     )
     brain, added = data * (not host.eyes.any()), np.zeros_like(data)
+    own = brain * (not is_patient)
     if rng.random() < (0.2 if eyes.any() else 0.65):
         if rng.random() < 0.55:
             giver = someone([who for who in people if who not in QUIET])
@@ -301,8 +303,8 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
             giver = patient(rng.choice(clips))
             added = giver.at(sites, in_runs(giver.data, n, rng)) * rng.uniform(0.5, 1.5)
         else:
-            kinds = [*[*signals.BRAIN][:7], "frontopolar spikes", "K-complexes"]
-            kinds += ["triphasic waves"] * 6
+            kinds = [*[*signals.BRAIN][:7], "K-complexes"]
+            kinds += ["triphasic waves", "frontopolar spikes"] * 6
             kinds += [
                 "spindles",
                 "error response",
@@ -335,24 +337,24 @@ def mixture(seed: int, *, with_heart: bool = False) -> Mixture:
         rail = rng.uniform(0.5, 0.9) * np.quantile(np.abs(eyes).max(axis=0), 0.998)
         cut_off = eyes - eyes.clip(-rail, rail)
         data, eyes = data - cut_off, eyes - cut_off
-    names, types, parts = _wired(sites, np.array([data, eyes, brain]), rng)
+    names, types, parts = _wired(sites, np.array([data, eyes, brain, brain - own]), rng)
     true_ecg = bool(ecgs) and rng.random() < 0.6
     if with_heart:  # a loose lead shows only the brain, or noise
         ecg = ecgs[-1] if true_ecg else rng.normal(size=len(sites)) @ data
         ecg = ecg + rng.normal(0, ecg.std() * rng.uniform(0, 0.5), n)
-        parts = np.concatenate([parts, np.outer([1, 0, 0], ecg)[:, None]], axis=1)
+        parts = np.concatenate([parts, np.outer([1, 0, 0, 0], ecg)[:, None]], axis=1)
         names, types = [*names, "ECG"], [*types, "ecg"]
-    (data, eyes, brain), rate = _recorded(parts, rng)
+    (data, eyes, brain, patterns), rate = _recorded(parts, rng)
     inst = mne.io.RawArray(data, mne.create_info(names, rate, types))
     if rng.random() < 0.15:
         size = rate * rng.choice([1, 2, 4])
-        data, eyes, brain = (
-            x[:, : x.shape[1] // size * size] for x in (data, eyes, brain)
+        data, eyes, brain, patterns = (
+            x[:, : x.shape[1] // size * size] for x in (data, eyes, brain, patterns)
         )
         inst = mne.EpochsArray(
             data.reshape(len(data), -1, size).swapaxes(0, 1), inst.info
         )
-    return Mixture(inst, eyes, brain, [*map(_beats, ecgs)], known, true_ecg)
+    return Mixture(inst, eyes, brain, patterns, [*map(_beats, ecgs)], known, true_ecg)
 
 
 def _wired(
@@ -365,7 +367,7 @@ def _wired(
     parts, extra = matrix @ parts, forehead @ parts
     if rng.random() < 0.2:  # an EOG sees more of the eyes than of the brain, or is dead
         of_eyes, of_rest = rng.uniform([0.5, 0.2], [2, 0.6]) * (rng.random() < 0.85)
-        eog = of_rest * extra + (of_eyes - of_rest) * np.outer([1, 1, 0], extra[1])
+        eog = of_rest * extra + (of_eyes - of_rest) * np.outer([1, 1, 0, 0], extra[1])
         eog[0] += rng.normal(0, 8e-6, eog.shape[1])
         return (
             [*names, "EOG"],

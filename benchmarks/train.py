@@ -69,7 +69,12 @@ class Examples:
         self.folds = np.repeat(np.array(seeds) % N_FOLDS, [*map(len, truth)])
 
 
-def fit(examples: Examples, used: np.ndarray) -> Model:
+def direction(name: str, feature: str) -> int:
+    """Tell which way a feature must point in a model; 0 if it is free."""
+    return 0 if name.endswith("_brain") else MONOTONE.get(feature, 0)
+
+
+def fit(model_name: str, examples: Examples, used: np.ndarray) -> Model:
     """Fit an additive logistic model, with a broken line for each feature."""
     # Of the many examples that weigh little, a few stand for the others.
     used = used & (
@@ -90,7 +95,8 @@ def fit(examples: Examples, used: np.ndarray) -> Model:
         centres = np.average(ramps[:, known], 1, balanced[known])
         layout[name] = knots, centres, len(columns)
         columns += [*np.nan_to_num(ramps - centres[:, None]), ~known]
-        sign = {1: (0, None), -1: (None, 0)}.get(MONOTONE.get(name), (None, None))
+        way = direction(model_name, name)
+        sign = {1: (0, None), 0: (None, None), -1: (None, 0)}[way]
         bounds += [sign] * len(ramps) + [(None, None)]
     design = np.array(columns, np.float32)
     penalty = _PENALTY * (np.arange(len(design)) > 0)
@@ -145,7 +151,7 @@ def train(name: str, examples: Examples) -> np.ndarray:
     """Fit and store a model, and give each example's cross-validated log odds."""
     odds = np.empty(len(examples.truth))
     for fold in (*range(N_FOLDS), None):
-        _store(name, fitted := fit(examples, examples.folds != fold), fold)
+        _store(name, fitted := fit(name, examples, examples.folds != fold), fold)
         held = examples.folds == fold
         odds[held] = fitted.log_odds(examples.features)[held]
     used = examples.weights > 0
@@ -201,12 +207,15 @@ def event_examples(seed: int) -> dict[str, tuple]:
     """Measure a mixture's candidates. The search hardly depends on the ICA's fit."""
     mixed = donors.mixture(seed)
     search = EyeSearch(_unmixed(mixed, "FastICA", max_iter=10))
-    known, out = [_seen(search, part) for part in (mixed.eyes, mixed.brain)], {}
+    known, out = (
+        [_seen(search, part) for part in (mixed.eyes, mixed.brain, mixed.patterns)],
+        {},
+    )
     for form, found in {"blink": search.pulses, "saccade": search.steps}.items():
         if len(found):
             measured = measure(search, found)
             parts = known if form == "blink" else map(search.velocity, known)
-            eyes, brain, whole = (
+            eyes, brain, patterns, whole = (
                 found.spatial_filter @ part[:, found.peaks]
                 for part in (*parts, found.rows)
             )
@@ -231,6 +240,13 @@ def event_examples(seed: int) -> dict[str, tuple]:
                 0.25 if form == "blink" else 0.1,
             )
             out[form] = seed, measured, eyes / whole > 0.5, weights
+            share, sizes = patterns / whole, (heights / 8).clip(max=1) ** 2
+            out[f"{form}_brain"] = (
+                seed,
+                measured.pattern_features,
+                share > 0.5,
+                _weights(share, sizes),
+            )
     return out
 
 
@@ -246,6 +262,8 @@ def train_events(found: list[dict[str, tuple]]) -> None:
             for (s, m, *rest), x in zip(parts, each, strict=True)
         )
         train(f"{form}_event", events)
+        name = f"{form}_brain"
+        train(name, Examples(one[name] for one in found if name in one))
 
 
 def component_examples(seed: int) -> tuple:

@@ -40,7 +40,7 @@ _CHANNELS_FOR_HUM = 16  # hum takes up to two components, which fewer cannot spa
 # A brief recording on a dense cap gets no more components than its samples determine.
 _FEWEST_COMPONENTS = 64
 # A fit needs no more samples than these: per second, and per squared channel.
-_ENOUGH_RATE, _ENOUGH_SAMPLES = 600, 30
+_ENOUGH_RATE, _ENOUGH_SAMPLES = 600, 8
 
 
 def prepare_ica(

@@ -12,11 +12,11 @@ from .._core.agreement import check_applies
 from .._core.aliases import PathArg
 from .._core.checks import check_channels
 from .._core.eyes import EyeSignals
-from .._core.memory import trim_heap
 from .._core.samples import Recording, count_samples, without_partial_bads
 from ._apply import apply, mark, subtracted
 from .check.left import Output
 from .check.residual_quality import ResidualQuality
+from .check.stray import stray_eye_events
 from .check.verdict import check
 from .choices import Choices, Scope
 from .edits import edited
@@ -142,8 +142,7 @@ class Cleaning:
             self.interpolation.survey,
         )
         plan = make_plan(self.scores, fit.choices, self.scores.unmixed)
-        self.scores.unmixed.release()
-        trim_heap()
+        self.scores.unmixed.release(measures=True)
         # Whoever keeps every component means to keep the data as they are.
         if not fit.repaired or len(fit.choices.protected) == len(fit.labels):
             return plan.repairing(interpolation.repairs.ordered(), ""), None
@@ -182,7 +181,7 @@ class Cleaning:
         cleaned, removed = apply(plan, inst, preload=preload)
         output = Output(plan, self.scores.unmixed, self.interpolation.inst, cleaned)
         if plan.marks_bad:
-            plan = plan.marking(output.stray_eye_events(overrides))
+            plan = plan.marking(stray_eye_events(output, overrides))
         mark(plan, cleaned, removed)
         return ArtifactRemoval(
             cleaned=cleaned,

@@ -38,6 +38,11 @@ class Measured:
     signs: Array
     twins: Array  # each one's own place among the peers, or -1
 
+    @property
+    def pattern_features(self) -> Features:
+        """What tells a transient of the brain from the background and the eyes."""
+        return {**self.cluster, "own_height": self.own["height"]}
+
     def event_features(self, cluster_odds: Array, learnt: Learnt) -> Features:
         """Add what follows from the log odds of each one's cluster."""
 
@@ -73,6 +78,7 @@ class Weighed:
 
     found: Candidates
     probabilities: Array
+    cerebral: Array  # the probability that it is a transient of the brain
     heights: Array  # in units of the quiet level
     patterns: Array
     rises: Array  # the signed heights without a high-pass, which deepens the troughs
@@ -116,16 +122,21 @@ class EyeJudge:
     def _weigh(self, found: Candidates) -> Weighed:
         form = found.form
         if not len(found):
-            return Weighed(
-                found, np.empty(0), np.empty(0), found.rows[:, :0], np.empty(0)
-            )
+            none = np.empty(0)
+            return Weighed(found, none, none, none, found.rows[:, :0], none)
         measured = measure(self.search, found)
         cluster_odds = MODELS[f"{form}_cluster"].log_odds(measured.cluster)
         features = measured.event_features(cluster_odds, self.search.unmixed.learnt)
         odds = MODELS[f"{form}_event"].log_odds(features)
         rises = found.plain[found.peaks] / found.level
+        cerebral = MODELS[f"{form}_brain"].log_odds(measured.pattern_features)
         return Weighed(
-            found, expit(odds), measured.own["height"], measured.patterns, rises
+            found,
+            expit(odds),
+            expit(cerebral),
+            measured.own["height"],
+            measured.patterns,
+            rises,
         )
 
     def _spatial_filter(self, form: str) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ def test_a_model_adds_broken_lines():
 def test_the_weights_point_as_physics_says(name):
     for feature, term in MODELS[name].terms.items():
         assert np.all(np.diff(term.knots) > 0)
-        assert np.all(train.MONOTONE.get(feature, 0) * np.diff(term.log_odds) >= 0)
+        assert np.all(train.direction(name, feature) * np.diff(term.log_odds) >= 0)
 
 
 def test_training_recovers_known_probabilities():
@@ -33,7 +33,7 @@ def test_training_recovers_known_probabilities():
     true = expit(1.5 * features["height"] + 1 - np.abs(features["width"]))
     truth = rng.random(len(true)) < true
     examples = train.Examples([(0, features, truth, np.ones(len(true)))])
-    fitted = train.fit(examples, np.ones(len(true), bool))
+    fitted = train.fit("", examples, np.ones(len(true), bool))
     assert np.abs(expit(fitted.log_odds(features)) - true).mean() < 0.02
 
 

@@ -10,7 +10,6 @@ from scipy import fft, ndimage
 from ..._core.aliases import Array
 from ..._core.threads import each
 from ..signal.events import robust_sd
-from ..signal.spatial import least_variance
 from ..signal.unmixed import Unmixed
 from .beats import (
     FEWEST_BEATS,
@@ -26,16 +25,9 @@ from .beats import (
 )
 
 _SEARCHED = 8  # components in which beats are sought
-# Hz. With the eyes closed alpha hides the beats, and in a tense subject muscle does.
-_CLEAR_BANDS = (15, None), (None, 20)
 _ENVELOPE_RATE = 40  # Hz
 _MOST_ROUNDS = 6  # of seeking a train again
 _REFINED = 3  # of the best trains, which are sought again in all sources together
-# Where the heart's field may point, in a head that looks along y.
-_AXES = np.array([(10, 0, 0), (10, 7, 5), (10, 2, 10)])
-_LOADING = (
-    0.2  # the true field is no exact gradient, and a sharp filter would reject it
-)
 FEWEST_LEADS = 6  # with fewer, a gradient and a reference fit any map
 
 
@@ -48,23 +40,22 @@ class Train:
     height: float  # of the usual beat in the trace that was searched, in robust SDs
     steadiness: float  # how far that height and the rhythm set it apart from noise
     matched: MatchedFilter
-    within: tuple[float | None, float | None] = (None, None)  # Hz; a narrower band
     ecg: str = ""  # the channel that was searched in place of the spatial filter
 
     def detector(self) -> list[Any]:
         """Give what :func:`detect_beats` needs to find the same heart again."""
-        return [self.ecg, self.spatial_filter, self.within, *self.matched]
+        return [self.ecg, self.spatial_filter, *self.matched]
 
 
 def detect_beats(piece: Unmixed, detector: list[Any]) -> Array:
     """Find the beats of a heart that is known."""
-    (ecg, spatial_filter, within, *matched), work = detector, piece.work
+    (ecg, spatial_filter, *matched), work = detector, piece.work
     if ecg:
         return MatchedFilter(*matched).beats(
             work, work.traces([ecg], None, QRS_BAND)[0]
         )
     trace = work.traces(piece.ch_names, spatial_filter[None] @ piece.unmixing, QRS_BAND)
-    beats = MatchedFilter(*matched).beats(work, work.filter(trace, within)[0])
+    beats = MatchedFilter(*matched).beats(work, trace[0])
     return without_spikes(piece, beats)
 
 
@@ -81,30 +72,16 @@ def _train_in(
     return Train(beats, spatial_filter, height, steadiness, matched)
 
 
-def _sought(
-    band: Band,
-    spatial_filter: Array,
-    within: tuple[float | None, float | None] = (None, None),
-) -> Train:
-    trace = band.unmixed.work.filter(band.trace(spatial_filter)[None], within)[0]
-    return replace(_train_in(band, spatial_filter, trace), within=within)
+def _sought(band: Band, spatial_filter: Array) -> Train:
+    return _train_in(band, spatial_filter, band.trace(spatial_filter))
 
 
 def find_trains(band: Band, components: list[int] | None = None) -> list[Train]:
-    """Seek trains in these components, or else in the likeliest ones.
-
-    In that case they are sought along the heart's own fields too, so that they do not
-    hang on the fit's having given the heart a component.
-    """
+    """Seek trains in these components, or else in the likeliest ones."""
     searched = components or sorted({*_sharpest(band.unmixed), *_steadiest(band)})
     found = [
         _sought(band, spatial_filter)
         for spatial_filter in np.eye(len(band.unmixed))[searched]
-    ]
-    found += [
-        _sought(band, spatial_filter, clear)
-        for spatial_filter in ([] if components else _beams(band))
-        for clear in _CLEAR_BANDS
     ]
     best = sorted(found, key=lambda train: train.steadiness)[-_REFINED:]
     found += each(partial(_refined, band), best)
@@ -156,14 +133,3 @@ def _steadiest(band: Band) -> list[int]:
     lags = slice(*(round(seconds * rate) for seconds in INTERVALS))
     likeness = sums[:, lags].max(axis=1, initial=0) / sums[:, 0].clip(1e-30)
     return np.argsort(likeness)[-_REFINED:].tolist()
-
-
-def _beams(band: Band) -> list[Array]:
-    """Give the filters of least variance that pass a gradient across the head."""
-    leads = band.unmixed.leads
-    if len(leads.rows) < FEWEST_LEADS:
-        return []
-    maps = leads.centred(band.unmixed.mixing[leads.rows])
-    fields = leads.centred(leads.field(lambda points: points @ _AXES.T))
-    noise = maps @ band.scatter @ maps.T
-    return [least_variance(noise, field, _LOADING) @ maps for field in fields.T]

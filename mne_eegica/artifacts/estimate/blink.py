@@ -6,11 +6,11 @@ a high-pass filter and the slow wave after a blink. All fits are by least square
 whitening the background, with Gaussian priors.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage, signal, sparse
+from scipy import linalg, ndimage, signal, sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import spsolve
 
@@ -23,6 +23,8 @@ _TAIL = np.cumsum(np.geomspace(0.05, 0.5, 10))
 _ORDER = 32  # of the background's autoregressive model
 _FLOOR = 0.02  # of its variance, so that no band that a filter emptied is blown up
 _ROUNDS = 3
+_TROUGH = 0.35  # the SD of a trough in seconds, times the high-pass in Hz
+_FWHM = 2.355  # a bell's width at half height, over its SD
 _OF_MEAN = 0.3, 0.1  # the prior SDs of the mean shape, in the pulse and beside it
 _OF_EACH = 0.4, 0.1, 0.2  # and of a blink's height, delay and width, relative to each
 _CLEAR = 0.5  # what each further spline must add to twice the log evidence
@@ -56,13 +58,16 @@ def _taps(rest: Array, inside: Array) -> Array:
     return np.asarray(taps / np.sqrt(taps @ sums / max(inside.sum(), 1)))
 
 
-def _whitener(taps: Array, inside: Array) -> sparse.csr_array:
-    """Give the matrix that whitens a background, and is blind to its offsets."""
-    taps = taps[: len(inside)]
-    mask, shape = sparse.diags_array(1.0 * inside), (len(inside),) * 2
-    differences = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=shape)
-    predictor = sparse.diags_array(taps, offsets=-np.arange(len(taps)), shape=shape)
-    return sparse.csr_array(mask @ predictor @ mask @ differences)
+def _whitener(taps: Array, inside: Array) -> Callable[[Any], Any]:
+    """Give a function that whitens columns, and is blind to their offsets."""
+    size, mask = len(inside), sparse.diags_array(1.0 * inside, format="csr")
+    differences = mask @ sparse.diags_array(
+        [1.0, -1.0], offsets=[0, -1], shape=mask.shape
+    )
+    earlier = np.arange(size, dtype="i4")[:, None] - np.arange(len(taps), dtype="i4")
+    weights, ends = taps * (earlier >= 0), np.arange(size + 1, dtype="i4") * len(taps)
+    predictor = sparse.csr_array((weights.ravel(), earlier.clip(0).ravel(), ends))
+    return lambda columns: mask @ (predictor @ (differences @ columns))
 
 
 def _reach(gram: Array, right: Array, prior: Array, core: Array) -> slice:
@@ -111,7 +116,17 @@ def fit_blinks(
     samples = samples.clip(0, len(trace) - 1)
     heights, delays, stretched = np.ones(n), np.zeros(n), np.sqrt(widths / usual)
     bell = np.exp2(-4 * (places / usual) ** 2)
-    core, mean = bell > 1 / 100, known.shape if known else bell
+    core = bell > 1 / 100
+    # A high-pass takes the pulse's area away, in a trough that is this broad.
+    spread = _TROUGH * sfreq / max(search.unmixed.inst.info["highpass"], 1e-3)
+    bell -= (
+        np.exp(-((places / spread) ** 2) / 2)
+        * usual
+        / spread
+        / _FWHM
+        * (spread < sfreq)
+    )
+    mean = known.shape if known else bell
     following = _inside(stretches, len(trace))
 
     def warped(times: Array) -> Array:
@@ -141,10 +156,10 @@ def fit_blinks(
         rest = trace - design[:, :n].sum(axis=1)
         if not done:
             taps = known.taps if known else _taps(rest, following)
-            whitener = _whitener(taps, following)
-        white = whitener @ design
+            whiten = _whitener(taps, following)
+        white = whiten(design)
         prior = sparse.diags_array(np.repeat(np.power(_OF_EACH, -2), n))
-        change = spsolve((white.T @ white + prior).tocsc(), white.T @ (whitener @ rest))
+        change = spsolve((white.T @ white + prior).tocsc(), white.T @ whiten(rest))
         taller, later, wider = change.reshape(3, n)
         heights *= (1 + taller).clip(1 / 4)
         delays += usual * later.clip(-1 / 3, 1 / 3)
@@ -158,14 +173,14 @@ def fit_blinks(
             (len(trace), samples.size),
         )
         splines = BSpline.design_matrix(times.ravel(), basis.t, 3)[:, 3:-3]
-        white = (whitener @ (adder @ splines)).toarray()
+        white = whiten(adder @ splines).toarray()
         prior = np.where(core, *_OF_MEAN) ** -2
         gram = white.T @ white + np.diag(prior)
-        right = white.T @ (whitener @ trace) + bell * prior
-        used, mean = _reach(gram, right, prior, core), np.zeros(len(places))
-        mean[used] = np.linalg.solve(gram[used, used], right[used])
+        right = white.T @ (whiten(trace) - white @ bell)
+        used, mean = _reach(gram, right, prior, core), bell.copy()
+        mean[used] += np.linalg.solve(gram[used, used], right[used])
         taps = _taps(trace - adder @ (splines @ mean), following)
-        whitener = _whitener(taps, following)
+        whiten = _whitener(taps, following)
     fine = np.arange(lags[0] * step, lags[-1] * step)
     shapes = heights[:, None] * curve(warped(fine / step))
     samples = peaks[:, None] * step + fine
@@ -178,20 +193,6 @@ def fit_blinks(
     wave = np.bincount(samples[shapes != 0], shapes[shapes != 0], len(trace) * step)
     spans = (spans + samples[:, :1]).clip(0, n_samples)
     return wave[:n_samples], spans, Template(usual, mean, taps)
-
-
-def refined_pattern(search: EyeSearch, wave: Array) -> Array:
-    """Regress each component on a wave, most where its spectrum is quiet."""
-    band = search.unmixed.work.filter(wave[None].copy(), search.BAND)[0, :: search.step]
-    size = fft.next_fast_len(len(band), real=True)
-    terms, pattern = fft.rfft(band, size), []
-    for row in search.rows:
-        own = fft.rfft(row.astype(float), size)
-        rest = np.abs(own - terms * (row @ band) / (band @ band)) ** 2
-        noise = ndimage.uniform_filter1d(rest, int(size / search.sfreq) + 9)
-        weights = terms.conj() / (noise + _FLOOR * rest.mean() + 1e-100)
-        pattern.append((own @ weights).real / (terms @ weights).real)
-    return np.array(pattern)
 
 
 def _around(search: EyeSearch, chosen: Array) -> tuple[Array, Array, Array]:

@@ -15,11 +15,10 @@ from ..._core.aliases import Array
 from ..._core.spans import as_spans, find_runs, stretch_mask
 from ..events import Event, events_of, spans_of, taper
 from ..judge import FORMS, EyeJudge
-from ..model import SURE
 from ..signal.events import OUTLIER, robust_sd
 from ..signal.unmixed import Unmixed
 from . import gaze
-from .blink import Template, fit_blinks, mean_residual, refined_pattern, repeat_residual
+from .blink import Template, fit_blinks, mean_residual, repeat_residual
 from .eye_events import EyeEvents
 from .part import Part
 
@@ -54,7 +53,8 @@ def _learn_blinks(judge: EyeJudge, chosen: Array) -> list[Any]:
         / np.abs(spatial_filter @ own.patterns[:, chosen]).mean()
     )
     wave = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen, rounds=1)[0]
-    pattern = refined_pattern(judge.search, wave)
+    wave = piece.work.filter(wave[None], judge.search.BAND)[0, :: judge.search.step]
+    pattern = judge.search.rows @ wave / (wave @ wave)
     spatial_filter = judge.filter_for("blink", pattern)
     template = fit_blinks(judge.search, _trace(piece, spatial_filter), chosen)[2]
     return [spatial_filter, piece.mixing @ pattern, *template]
@@ -78,7 +78,6 @@ class _Remover:
         self.spared = {form: events.spared(form) for form in FORMS}
         ocular = [events.spans(form, 2)[events.ocular[form]] for form in self.marked]
         self._during = 1 - self._outside(np.vstack(ocular))
-        self._steady = gaze.steadiness(judge.search)
 
     def _outside(self, spans: Array) -> Array:
         fade = round(_FADE * self.piece.sfreq)
@@ -89,35 +88,27 @@ class _Remover:
 
     def ocular(self, source: Source, trace: Array, column: Array) -> Array:
         """Give the eyes' part of a source, by our own judgement."""
-        form = source.form if self.judge.probabilities[source.row] >= SURE else ""
+        sure, name = self.judge.probabilities[source.row], self._name(source)
         wave = gaze.ocular_part(
-            self.piece,
-            trace,
-            column,
-            self._during,
-            self._steady,
-            form,
-            self._name(source),
+            self.piece, trace, column, self._during, source.form, sure, name
         )
         # A spike on the forehead is on one side of it too.
-        spared = self.spared["blink"] + self.spared[source.form]
-        free = self._outside(spans_of(spared))
-        if source.form == "saccade":
-            free = np.maximum(free, 1 - self._outside(self.events.clear_saccades()))
-        return gaze.bridged(wave, free, self.piece.sfreq)
+        spared = [
+            spans
+            for form in ("blink", source.form)
+            for spans in (spans_of(self.spared[form]), self.events.faint(form))
+        ]
+        free = self._outside(np.vstack(spared))
+        return gaze.bridged(self.piece, wave, free, source.form)
 
-    def filtered(self, source: Source) -> Part:
-        """Estimate the blinks or the gaze, along the mean map of their events."""
-        spatial_filter, column = (
-            self.judge.filters[source.row],
-            self.judge.maps[:, source.row],
-        )
+    def part(self, source: Source) -> Part:
+        """Estimate the eyes in a component, or along the mean map of their events."""
+        judge = self.judge
+        spatial_filter, column = judge.filters[source.row], judge.maps[:, source.row]
         fitted = np.zeros(self.piece.work.n_samples)
         chosen, search = self.events.chosen("blink"), self.judge.search
-        if source.form == "blink" and (
-            blinks := self.piece.learnt(
-                "blink", lambda: _learn_blinks(self.judge, chosen)
-            )
+        if source.row == len(self.piece) and (
+            blinks := self.piece.learnt("blink", lambda: _learn_blinks(judge, chosen))
         ):
             spatial_filter, column, *template = blinks
             if chosen.any():
@@ -126,38 +117,22 @@ class _Remover:
                     search, trace, chosen, Template(*template)
                 )
                 self.marked["blink"] = self.events.found("blink", spans)
-        more = self.ocular(source, _trace(self.piece, spatial_filter) - fitted, column)
+        rest = _trace(self.piece, spatial_filter) - fitted
+        if source.forced:
+            more = gaze.forced_part(self.piece, rest, self._name(source))
+        else:
+            more = self.ocular(source, rest, column)
         return Part([], column[:, None], (fitted + more * self.piece.work.good)[None])
-
-    def components(self, sources: list[Source]) -> Part:
-        """Estimate what is left in the components. It must add no wave to the scalp."""
-        rows = [source.row for source in sources]
-        maps, traces = self.piece.mixing[:, rows], self.piece.traces(rows)
-        waves = np.array([*map(self.ocular, sources, traces, maps.T)])
-        waves *= gaze.lessening(self.piece, maps, waves)
-        for source, trace, wave in zip(sources, traces, waves, strict=True):
-            if source.forced:
-                wave[:] = gaze.forced_part(self.piece, trace, self._name(source))
-        return Part([], maps, waves * self.piece.work.good)
 
 
 def eye_parts(judge: EyeJudge, sources: list[Source]) -> Iterator[Part]:
     """Estimate each source, and last list the events."""
-    remover, piece = (
-        _Remover(judge, {one.form for one in sources}),
-        judge.search.unmixed,
-    )
+    piece, remover = judge.search.unmixed, _Remover(judge, {x.form for x in sources})
     taken, blink_map = np.zeros(piece.work.n_samples), None
-
-    def counted(part: Part) -> Part:
-        taken[:] += np.abs(part.maps[piece.main]).max(axis=0) @ np.abs(part.waves)
-        return part
-
-    for source in [one for one in sources if one.row >= len(piece)]:
-        yield (part := counted(remover.filtered(source)))
-        blink_map = part.maps[:, 0] if source.form == "blink" else blink_map
-    if components := [one for one in sources if one.row < len(piece)]:
-        yield counted(remover.components(components))
+    for source in sources:
+        yield (part := remover.part(source))
+        taken += np.abs(part.maps[piece.main]).max() * np.abs(part.waves[0])
+        blink_map = part.maps[:, 0] if source.row == len(piece) else blink_map
     if blink_map is not None:
         chosen = remover.events.chosen("blink")
         maps, shapes = piece.learnt(

@@ -15,6 +15,8 @@ _DISTINCT = 5  # from which an event is listed
 # An event is spared from this squared height, times the probability that it is the
 # brain's. To spare a step leaves a gaze that lasts, so that takes more.
 _SPARED = {"blink": 30, "saccade": 45}
+# An event of any size is spared from this probability of a transient of the brain.
+_CEREBRAL = 0.6
 _LARGE = 12  # from which a doubt is worth a person's look
 _NOTICEABLE = 20e-6  # volts, as the SD over the scalp, which that takes too
 _LOBE = 0.8  # of an event's size, below which another in its span is a part of it
@@ -43,12 +45,15 @@ class EyeEvents:
         self.ocular: dict[str, Array] = {}
         self._lobes: dict[str, Array] = {}
         self._kept: dict[str, Array] = {}
+        self._faint: dict[str, Array] = {}
         for form, one in self.weighed.items():  # a blink's flank is a step too
             self.ocular[form] = sure = one.probabilities >= SURE
             owners = [(f, mask, self.spans(f, 2)) for f, mask in self.ocular.items()]
             self._lobes[form] = self._part_of(form, owners)
+            other = ~sure & ~self._lobes[form]
             expected = (1 - one.probabilities) * one.heights**2
-            self._kept[form] = ~sure & ~self._lobes[form] & (expected > _SPARED[form])
+            self._kept[form] = other & (expected > _SPARED[form])
+            self._faint[form] = other & (one.cerebral > _CEREBRAL)
             owners = [(f, mask, self._waves(f)) for f, mask in self._kept.items()]
             sure &= ~self._part_of(form, owners)
 
@@ -75,16 +80,9 @@ class EyeEvents:
         peaks = self.weighed[form].found.peaks * self._search.step
         return np.asarray(_LOBE * larger[peaks] > self._sizes[form])
 
-    def clear_saccades(self) -> Array:
-        """Give the spans of those that are far larger than any spared event there."""
-        spared = largest_at(
-            np.vstack([self._waves(f)[mask] for f, mask in self._kept.items()]),
-            np.hstack([self._sizes[f][mask] for f, mask in self._kept.items()]),
-            self._n,
-        )
-        peaks = self.weighed["saccade"].found.peaks * self._search.step
-        clear = self.ocular["saccade"] & (self._sizes["saccade"] > 3 * spared[peaks])
-        return np.asarray(self.spans("saccade", 2)[clear])
+    def faint(self, form: str) -> Array:
+        """Give the spans of the brain's likely transients, however small they are."""
+        return np.asarray(self._waves(form)[self._faint[form]])
 
     def chosen(self, form: str) -> Array:
         """Mark the blinks, without their troughs, or the distinct saccades."""
@@ -105,6 +103,7 @@ class EyeEvents:
         """List the runs of distinct events that are not surely the eyes'."""
         own, kept = self.weighed[form], self._kept[form]
         spans, large = self._waves(form)[kept], own.heights[kept] >= _LARGE
+        large &= form == "blink"  # a step that lasts goes even where it is spared
         if self._search.unmixed.in_volts:
             large &= self._sizes[form][kept] > _NOTICEABLE
         odds = largest_at(spans, own.probabilities[kept], self._n)

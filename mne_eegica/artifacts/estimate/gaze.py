@@ -9,24 +9,27 @@ from scipy import ndimage
 
 from ..._core.aliases import Array
 from ..._core.threads import each
-from ..detect.eyes import EyeSearch
 from ..features.topography import likeness
-from ..signal.bands import Bands, split
+from ..model import SURE
+from ..signal.bands import Bands
 from ..signal.unmixed import Unmixed
 
 _EDGES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 5, 10, 20)  # Hz
+_DRIFT = 1 / 4  # Hz, below which a source may hold the electrodes' drift
 _GAZE = 1  # Hz, below which a horizontal source is taken whole
 _SLOW = 5  # Hz, below which eyes that keep moving fill a source
 _FASTEST = 20  # Hz
 _TYPICAL = 7  # components, of which the median is taken
 # Each pair holds the value at which nothing is taken, and the one at which all is.
-# The first three are a band's power over the brain's level.
+# The first two are a band's power over the brain's level.
 _USUALLY = 1.5, 4
 _IN_EVENTS = 1.5, 5
-_BETWEEN = 5, 12
+_STEADILY = SURE, 0.95  # the source's probability, for what lies between the events
 _MAP_FIT = 0.3, 0.6  # of a slow band's own map to the source's
-_STEADY = -8, -3  # minus a typical component's slow power over its quiet level
-_BRIDGE = 0.6  # seconds over which the gaze is carried into a spared span
+# Seconds of the running median that stands for the eyes in a spared span. It follows a
+# step in the gaze, but neither a spike with its slow wave nor a rhythm.
+_BRIDGE = {"blink": 1.4, "saccade": 1}
+_BRIDGE_RATE = 32  # Hz
 
 
 def _reference(bands: Bands) -> float:
@@ -35,35 +38,12 @@ def _reference(bands: Bands) -> float:
     return float(bands.usual[above][:2].sum() or np.inf)
 
 
-def _typical_rows(piece: Unmixed) -> list[int]:
-    return np.unique(np.linspace(0, len(piece) - 1, _TYPICAL).astype(int)).tolist()
-
-
 def _typical_spectrum(piece: Unmixed) -> Array:
     def shape(trace: Array) -> Array:
         return (bands := Bands(piece, trace, _EDGES)).usual / _reference(bands)
 
-    return np.asarray(np.median(each(shape, piece.traces(_typical_rows(piece))), 0))
-
-
-def steadiness(search: EyeSearch) -> Array:
-    """Tell for each sample, from 0 to 1, how calm a typical component's slow waves are.
-
-    In a seizure or a run of delta most components rise together, and no filter holds.
-    """
-    piece, edge = search.unmixed, np.array([_SLOW], float)
-    slow = [
-        split(row, search.stretches.tolist(), search.sfreq, edge)[0]
-        for row in search.rows[_typical_rows(piece)]
-    ]
-    power = _smoothed(np.square(slow), search.sfreq)
-    live = piece.live[:: search.step]
-    quiet = piece.learnt(
-        "slow power", lambda: np.quantile(power[:, live], 1 / 4, axis=1)
-    )
-    rises = np.median(power / np.where(quiet > 0, quiet, np.inf)[:, None], axis=0)
-    times = np.arange(piece.work.n_samples) / search.step
-    return np.interp(times, np.arange(len(rises)), np.interp(-rises, _STEADY, (0, 1)))
+    rows = np.unique(np.linspace(0, len(piece) - 1, _TYPICAL).astype(int)).tolist()
+    return np.asarray(np.median(each(shape, piece.traces(rows)), 0))
 
 
 def _brain_levels(piece: Unmixed, bands: Bands) -> Array:
@@ -86,7 +66,7 @@ def _map_fits(piece: Unmixed, column: Array, waves: Array) -> Array:
 def ocular_share(piece: Unmixed, trace: Array) -> float:
     """Give the share of a trace's power, drift aside, that is above the brain's."""
     bands = Bands(piece, trace, _EDGES)
-    return bands.share_above(_brain_levels(piece, bands), bands.lower >= 1 / 4)
+    return bands.share_above(_brain_levels(piece, bands), bands.lower >= _DRIFT)
 
 
 def ocular_part(
@@ -94,18 +74,18 @@ def ocular_part(
     trace: Array,
     column: Array,
     during: Array,
-    steady: Array,
     form: str,
+    sure: float,
     name: str,
 ) -> Array:
     """Give the eyes' part of a trace that has this map.
 
-    ``during`` is 1 in the eyes' events. A source loses more than those only if it is
-    surely the eyes', and then has a ``form``. Its levels are learnt under ``name``.
+    ``during`` is 1 in the eyes' events. A source loses more than those as far as it is
+    ``sure`` to be the eyes'. Its levels are learnt under ``name``.
     """
     bands = Bands(piece, trace, _EDGES, f"{name} levels")
     brain, wave = _brain_levels(piece, bands), np.zeros(len(trace))
-    slow, fits = bands.lower < _GAZE, np.ones(len(brain))
+    slow, fits = bands.lower < _DRIFT, np.ones(len(brain))
     fits[slow] = piece.learnt(
         f"{name} fits", lambda: _map_fits(piece, column, bands.waves[slow])
     )
@@ -113,10 +93,10 @@ def ocular_part(
     for row in np.flatnonzero(bands.lower < _FASTEST)[form != "saccade" :]:
         ratio = bands.power[row] / brain[row]
         gain = np.interp(ratio, _IN_EVENTS, (0, 1)) * during
-        if form and bands.lower[row] < _SLOW:
+        if bands.lower[row] < _SLOW:
             usually = np.interp(bands.usual[row] / brain[row], _USUALLY, (0, 1))
             usually = max(usually, form == "saccade" and bands.lower[row] < _GAZE)
-            gain = gain.clip(steady * np.interp(ratio, _BETWEEN, (0, 1)).clip(usually))
+            gain = gain.clip(usually * np.interp(sure, _STEADILY, (0, 1)))
         wave += fits[row] * gain * bands.waves[row]
     return wave
 
@@ -129,28 +109,12 @@ def forced_part(piece: Unmixed, trace: Array, name: str) -> Array:
     return np.asarray(taken[(bands.lower > 0) & (bands.lower < _FASTEST)].sum(axis=0))
 
 
-def lessening(piece: Unmixed, maps: Array, waves: Array) -> Array:
-    """Give the share of ``maps @ waves`` that can go without adding to the scalp."""
-    scalp, band = maps[piece.main] - maps[piece.main].mean(axis=0), (1 / 4, None)
-    size = np.abs(scalp).max() or 1
-    names, scalp = [piece.ch_names[row] for row in piece.main], scalp / size
-    shown = piece.work.traces(names, scalp.T, band)
-    own = piece.work.filter(waves * size, band)
-    products = np.array([own * shown, own * (scalp.T @ scalp @ own)]).sum(axis=1)
-    shared, power = _smoothed(products, piece.sfreq / 4)
-    return np.asarray((2 * shared / power.clip(1e-100)).clip(0, 1))
-
-
-def bridged(wave: Array, free: Array, sfreq: float) -> Array:
-    """Replace a wave, where it is not ``free``, by the level on both sides.
+def bridged(piece: Unmixed, wave: Array, free: Array, form: str) -> Array:
+    """Replace a wave by its running median where it is not ``free``.
 
     To take nothing there would leave the gaze's offset as a new wave.
     """
-    level, weight = _smoothed(np.array([wave * free, free]), _BRIDGE * sfreq)
-    return np.asarray(wave * free + (1 - free) * level / weight.clip(1 / 10))
-
-
-def _smoothed(rows: Array, size: float) -> Array:
-    for _ in range(3):
-        ndimage.uniform_filter1d(rows, round(size) | 1, output=rows)
-    return rows
+    step = max(int(piece.sfreq // _BRIDGE_RATE), 1)
+    size, places = round(_BRIDGE[form] * piece.sfreq / step) | 1, np.arange(len(wave))
+    level = np.interp(places, places[::step], ndimage.median_filter(wave[::step], size))
+    return np.asarray(wave * free + (1 - free) * level)

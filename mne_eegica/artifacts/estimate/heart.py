@@ -53,13 +53,12 @@ def _mean_beat(band: Band, beats: Array) -> tuple[Array, Array]:
     )
 
 
-def learn_beat(piece: Unmixed, beats: Array, *, forced: bool) -> list[Array]:
+def learn_beat(piece: Unmixed, beats: Array) -> list[Array]:
     """Give the mean beat's maps and cycles; nothing if chance explains it."""
     if len(beats) < FEWEST_BEATS:
         return []
-    maps, cycles = _mean_beat(band := Band(piece), beats)
-    holds = len(cycles) and (forced or _halves_agree(band, beats))
-    return [maps, cycles] if holds else []
+    maps, cycles = _mean_beat(Band(piece), beats)
+    return [maps, cycles] if len(cycles) else []
 
 
 def repeat_beat(piece: Unmixed, beats: Array, maps: Array, cycles: Array) -> Part:
@@ -69,16 +68,3 @@ def repeat_beat(piece: Unmixed, beats: Array, maps: Array, cycles: Array) -> Par
     waves = np.vstack([signal.oaconvolve(pulses, cycle, "same") for cycle in cycles])
     events = events_of("heartbeat", spans_around(work, beats, QRS, QRS))
     return Part([], maps, waves * work.good, events)
-
-
-def _halves_agree(band: Band, beats: Array) -> bool:
-    """Tell whether the mean beat holds more heartbeat than noise."""
-    halves = (_mean_beat(band, half) for half in (beats[::2], beats[1::2]))
-    first, second = (maps[band.unmixed.main] @ cycles for maps, cycles in halves)
-    size = min(first.shape[1], second.shape[1])
-    first, second = (
-        x[:, (x.shape[1] - size) // 2 :][:, :size] for x in (first, second)
-    )
-    return bool(
-        4 * np.vdot(first, second) > np.vdot(first, first) + np.vdot(second, second)
-    )

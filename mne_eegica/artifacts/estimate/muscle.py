@@ -1,6 +1,6 @@
 """Muscle in a component: the fast activity above its resting level."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 from scipy import ndimage
@@ -17,11 +17,9 @@ from ..signal.fast import (
     HIGH,
     LOWEST,
     UPPER,
-    WINDOW,
     loudest,
     top_frequency,
 )
-from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .part import Part
 
@@ -76,13 +74,6 @@ def _firing(bands: Bands, sfreq: float) -> Array:
     return np.asarray(ndimage.maximum_filter1d(rises, round(_STEADY * sfreq) | 1))
 
 
-def _around_bursts(foreign: Array, sfreq: float) -> Array:
-    """Close a band in all components while the brain bursts in one, as that leaks."""
-    size = round(WINDOW * sfreq)
-    lasting = ndimage.minimum_filter1d(foreign, size)
-    return 1 - fade(ndimage.maximum_filter1d(lasting, 3 * size), sfreq / 4)
-
-
 def _resting_levels(bands: Bands) -> Array:
     """Give the power in each band that is taken for the brain's."""
     slow = (bands.lower >= 2) & (bands.lower < LOWEST)
@@ -99,51 +90,36 @@ def _resting_levels(bands: Bands) -> Array:
 
 def muscle_part(
     piece: Unmixed,
-    gains: Mapping[int, float],
+    components: list[int],
     mixed: Collection[int],
     forced: Collection[object],
 ) -> Part:
-    """Take a share of the muscle in each component, outside any rhythmic run.
+    """Take the muscle in each component.
 
     The ``mixed`` ones hold the brain's beta too, and lose that band only in bursts.
     Nothing is spared in those that a person has ``forced``.
     """
-    components = list(gains)
-    work, waves = piece.work, piece.traces(components)
+    work, waves, edge = piece.work, piece.traces(components), piece.sfreq / 10
     if 0.4 * piece.sfreq <= BAND[0]:  # the rate is too low to hold any
         return Part([], piece.mixing[:, :0], waves[:0])
-    edge, below = piece.sfreq / 10, dict[int, tuple[Array, Array]]()
 
-    def take_fast(row: int) -> tuple[Array, Array]:
-        """Give the bursts, and where each low band holds more than muscle."""
+    def take(row: int) -> Array:
+        """Replace a wave by its muscle, and mark the bursts."""
         k, wave = components[row], waves[row]
         bands = Bands(piece, wave, _EDGES, f"muscle {k} levels")
         fast, floors = bands.lower >= LOWEST, _resting_levels(bands)
-        low = (bands.lower >= _SLOWEST) & (bands.lower < HIGH)
-        loud = bands.power[fast].sum(axis=0) > STANDS_OUT * bands.usual[fast].sum()
+        excess = bands.excess(floors, 1)
         if k in forced:
-            wave[:] = bands.excess(floors, 1)[fast].sum(axis=0)
-            return loud, np.zeros((low.sum(), len(wave)), bool)
-        name = f"muscle {k} rhythms"
-        rhythmic = find_rhythms(piece, wave, name) if loud.any() else loud
-        free = (1 - fade(rhythmic, piece.sfreq / 4)) * work.good
-        shares = _muscle_shares(piece, k, bands, floors)
-        excess = bands.excess(floors, 1) * shares * (gains[k] * free).astype("f4")
-        firing = _firing(bands, piece.sfreq)
-        if k in mixed:
-            excess[low] *= fade(firing, edge)
-        wave[:], below[row] = excess[~low].sum(axis=0), (excess[low], firing)
-        foreign = (shares[low] < 0.5) & (bands.power[low] > 2 * bands.usual[low, None])
-        return loud & (free > 0), foreign
+            wave[:] = excess[fast].sum(axis=0)
+        else:
+            excess *= _muscle_shares(piece, k, bands, floors)
+            firing, high = _firing(bands, piece.sfreq), bands.lower >= HIGH
+            low = excess[~high].sum(axis=0) * (fade(firing, edge) if k in mixed else 1)
+            wave[:] = np.where(firing, low, without_tones(work, low))
+            wave += excess[high].sum(axis=0)
+        power, usual = bands.power[fast].sum(axis=0), bands.usual[fast].sum()
+        return np.asarray(power > STANDS_OUT * usual)
 
-    def take_low(row: int) -> None:
-        excess, firing = below[row]
-        noise = np.sum(gates * excess, axis=0)
-        waves[row] += np.where(firing, noise, without_tones(work, noise))
-
-    found = each(take_fast, range(len(components)))
-    bursts, foreign = (np.any(masks, axis=0) for masks in zip(*found, strict=True))
-    gates = np.array([_around_bursts(row, piece.sfreq) for row in foreign], "f4")
-    each(take_low, below)
+    bursts = np.any(each(take, range(len(components))), axis=0)
     events = events_of("muscle", find_runs((fade(bursts, edge) > 0) & work.good))
     return Part([*components], piece.mixing[:, components], waves, events)

@@ -1,6 +1,6 @@
 """What one electrode adds by itself: its pops, or its steady noise."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,12 +8,11 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.spans import stretch_mask
 from ..detect.pops import OWN_VOLTAGE, POP_RISE, find_pops, likest_electrodes
-from ..events import UNSURE, events_of
+from ..events import events_of
 from ..signal.bands import Bands, without_tones
 from ..signal.drift import baseline
 from ..signal.events import fade, spans_around
 from ..signal.fast import top_frequency
-from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .part import Part
 
@@ -22,7 +21,6 @@ _CORE = (POP_RISE, 0.5)  # seconds that are annotated
 _SPREAD = (0.8, 1.3)  # seconds to which its faint ends reach
 _NO_JUMPS = 0.5  # Hz; after such a high-pass no jump lasts
 _SAMPLES_A_WEIGHT = 50  # from which a spatial filter beats the ICA's own
-_ENOUGH = 2**15  # samples for it
 _WAVERS = 1.6  # times its usual power, which steady noise reaches by chance
 _OCTAVES = (1, 2, 4, 8, 16, 32)  # Hz
 
@@ -43,8 +41,8 @@ def _sharpened(unmixed: Unmixed, k: int) -> Array:
 
 def _unpredicted(piece: Unmixed, maps: Array, used: Array) -> Array:
     """Give the filters for these maps that pass the least variance where ``used``."""
-    blends, places = piece.unmixing @ maps, np.flatnonzero(used)
-    sources = piece.sources[:, places[:: len(places) // _ENOUGH + 1]].astype(float)
+    blends, (step, sources) = piece.unmixing @ maps, piece.thinned
+    sources = sources[:, used[::step]].astype(float)
     filters = blends.T @ np.linalg.pinv(sources @ sources.T, 1e-6)
     return np.asarray(np.linalg.pinv(filters @ blends) @ filters @ piece.unmixing)
 
@@ -73,9 +71,7 @@ def _between_pops(piece: Unmixed, bands: Bands, inside: Array) -> Array:
     return np.minimum(bands.usual, np.mean(bands.waves[:, between] ** 2, axis=1))
 
 
-def pop_parts(
-    piece: Unmixed, components: list[int], forced: Collection[object] = ()
-) -> Iterator[Part]:
+def pop_parts(piece: Unmixed, components: list[int]) -> Iterator[Part]:
     """Estimate the pops of these components. A lasting jump becomes a slow ramp."""
     work = piece.work
     sizes = piece.variances * np.sum(piece.mixing[piece.main] ** 2, axis=0)
@@ -83,13 +79,6 @@ def pop_parts(
     for k in sorted(components, key=lambda k: -sizes[k]):
         wave, name = piece.traces([k])[0], f"pops {k} of {components}"
         if not len(pops := find_pops(piece, wave, name)):
-            continue
-        in_runs = find_rhythms(piece, wave, f"{name} rhythms")[pops] & (k not in forced)
-        if in_runs.any():  # they may be steps of a discharge
-            spans = spans_around(work, pops[in_runs], *_CORE)
-            spared = events_of(UNSURE, spans, action="kept")
-            yield Part([], piece.mixing[:, :0], wave[None][:0], spared)
-        if not len(pops := pops[~in_runs]):
             continue
         inside = stretch_mask(spans_around(work, pops, *_SPREAD).tolist(), len(wave))
         weights, column = piece.learnt(name, partial(_pop_source, piece, k, inside))

@@ -46,7 +46,7 @@ def cluster_features(
     peers = search.unmixed.learnt(
         f"{found.form} peers", lambda: {k: x[..., chosen] for k, x in own.items()}
     )
-    apart = 2 * (1 - peers["map"].T @ own["map"])
+    apart = (2 * (1 - peers["map"].T @ own["map"])).astype(np.float32)
     apart /= np.add.outer(*(x["noise"].clip(max=1) + MODEL_ERROR for x in (peers, own)))
     for theirs, ours in zip(peers["shape"], own["shape"], strict=True):
         apart += np.subtract.outer(theirs, ours) ** 2 / 2

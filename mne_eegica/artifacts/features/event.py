@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 from scipy.special import expit
 
 from ..._core.aliases import Array
@@ -41,22 +41,23 @@ def cut_out(search: EyeSearch, found: Candidates) -> Waveforms:
     kernels = inside * (bells - np.mean(bells, 1, where=inside, keepdims=True))
     kernels *= found.signs[:, None] / np.sum(kernels * bells, axis=1, keepdims=True)
 
-    def fitted(rows: Array, shift: int = 0) -> Array:
-        places = found.around(lags) + shift
-        total = np.zeros((len(rows), len(found)), np.float32)
-        for at, weights in zip(places.T, kernels.T.astype("f4"), strict=True):
-            total += rows.take(at, 1, mode="wrap") * weights
-        return total.astype(float)
+    ends = np.arange(len(found) + 1) * len(lags)
+    places, samples = found.around(lags).ravel(), np.ascontiguousarray(found.rows.T)
+
+    def fitted(columns: Array, shift: int = 0) -> Array:
+        matrix = kernels.astype("f4").ravel(), (places + shift) % len(columns), ends
+        shape = len(found), len(columns)
+        return np.asarray((sparse.csr_array(matrix, shape) @ columns).T, float)
 
     def power(patterns: Array) -> Array:
         return np.var(mixing[search.unmixed.main] @ patterns, axis=0).clip(1e-100)
 
-    patterns = fitted(found.rows)
-    others = np.array([power(fitted(found.rows, k * second)) for k in _ELSEWHERE])
+    patterns = fitted(samples)
+    others = np.array([power(fitted(samples, k * second)) for k in _ELSEWHERE])
     # In an epoch those seconds lie beyond the ends, and the usual power stands in.
     usual = search.unmixed.learnt(f"{found.form} background", lambda: np.median(others))
-    places = np.add.outer(np.multiply(_ELSEWHERE, second), found.peaks)
-    others[(places < 0) | (places >= found.rows.shape[1])] = usual
+    beside = np.add.outer(np.multiply(_ELSEWHERE, second), found.peaks)
+    others[(beside < 0) | (beside >= len(samples))] = usual
     trace = found.spatial_filter.astype("f4") @ found.rows / found.level
     waves = found.signs[:, None] * trace[found.around(np.arange(-second, second + 1))]
     plain = found.plain[found.around(lags)] / found.level
@@ -68,7 +69,7 @@ def cut_out(search: EyeSearch, found: Candidates) -> Waveforms:
         patterns,
         mixing @ patterns,
         noise,
-        fitted(found.eog),
+        fitted(found.eog.T),
     )
 
 
@@ -92,9 +93,10 @@ def waveform_features(search: EyeSearch, pulses: Waveforms) -> dict[str, Array]:
     """Describe the shape, the size and the map of each pulse.
 
     ``width`` is in seconds at half height, and ``fall`` is the share of it that follows
-    the peak. The troughs, the next ``crest`` of an oscillation and the ``unrest`` half
-    a second away are shares of the height. ``roughness`` is the distance that the wave
-    travels near its peak, over its height. ``size`` is in µV across the EEG.
+    the peak. The troughs, the ``rebound`` within an eighth of a second, the next
+    ``crest`` of an oscillation and the ``unrest`` half a second away are shares of the
+    height. ``roughness`` is the distance that the wave travels near its peak, over its
+    height. ``size`` is in µV across the EEG.
     The phases are the valleys just before and after it, as a triphasic wave has them.
     """
     unmixed, sfreq = search.unmixed, pulses.sfreq
@@ -123,6 +125,9 @@ def waveform_features(search: EyeSearch, pulses: Waveforms) -> dict[str, Array]:
         "fall": halves[1] / halves.sum(axis=0),
         "trough_before": troughs[0],
         "trough_after": troughs[1],
+        "rebound": -unit[:, middle - middle // 8 : middle + middle // 8 + 1].min(
+            axis=1
+        ),
         "crest": crests.min(axis=0),
         "unrest": unrest.min(axis=0),
         "roughness": np.abs(np.diff(near)).sum(axis=1),

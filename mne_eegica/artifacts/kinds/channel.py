@@ -18,7 +18,6 @@ from ..estimate.pop import POP_ELECTRODE, noise_parts, pop_parts
 from ..signal.change import Amplitude, Change
 from ..signal.events import spans_around
 from ..signal.fast import BRAIN_BAND, HIGH, top_frequency
-from ..signal.rhythms import find_rhythms
 from ..signal.unmixed import Unmixed
 from .evidence import Score, at_least, at_most, not_cortical, share_of, total
 from .fast_noise import FastNoise, beta_score, fast_noise
@@ -50,20 +49,13 @@ def _pop_score(unmixed: Unmixed, k: int) -> Score:
         f"its large deflections begin with an abrupt step ({len(spans)} in all)",
         "its deflections do not begin abruptly, as pops do", 4, (-8, 3),
     )  # fmt: skip
-    # The search for rhythms is slow, and can only speak against it.
-    hopeful = len(spans) and _PRIOR + total((alone, private, abrupt)) > -2
-    in_runs = power[find_rhythms(unmixed, source)].sum() if hopeful else 0.0
-    sporadic = at_most(
-        "rhythmic_share", in_runs / (power.sum() or 1), 0.25,
-        "", "{:.0%} of its power lies in rhythmic runs", 5, (-6, 0),
-    )  # fmt: skip
     between = work.good & ~inside
     rest = power[between].mean() if between.any() else 0.0
     share = 1 - rest / (power[work.good].mean() or 1)
     rival = not_cortical(
         unmixed.cortical_misfit[k], 1 - unmixed.one_electrode[k], 0.4, 2, (-4, 1)
     )
-    return Score((alone, private, abrupt, sporadic, rival), "pops", share, _PRIOR)
+    return Score((alone, private, abrupt, rival), "pops", share, _PRIOR)
 
 
 def _peak(unmixed: Unmixed, k: int) -> float:
@@ -135,7 +127,7 @@ class Channel(Kind):
     def steps(self, piece: Unmixed, targets: Targets) -> list[Step]:
         """Take the pops first of all, and the noise later."""
         forms: dict[str, tuple[int, Callable[..., Iterator[Part]]]] = {
-            "pops": (self.turn, partial(pop_parts, forced=targets.forced)),
+            "pops": (self.turn, pop_parts),
             "noise": (_NOISE_TURN, noise_parts),
         }
         return [

@@ -220,11 +220,12 @@ def _useless_eog(unmixed: Unmixed) -> list[str]:
     """Name the EOG channels that the components cannot predict."""
     if not unmixed.eog:
         return []
-    step, work = max(round(unmixed.sfreq / 2 / BLINK_BAND[1]), 1), unmixed.work
+    (step, sources), work = unmixed.thinned, unmixed.work
     eog = work.traces(unmixed.eog, band=BLINK_BAND)[:, ::step].T
-    sources = unmixed.sources[:, ::step].T.astype(float)
+    sources = sources.T.astype(float)
     fitted = sources @ np.linalg.lstsq(sources.T @ sources, sources.T @ eog)[0]
-    least = min(_SHARED + len(unmixed) * step / work.good.sum(), 1 / 2)
+    independent = work.good.sum() / max(unmixed.sfreq / 2 / BLINK_BAND[1], step)
+    least = min(_SHARED + len(unmixed) / independent, 1 / 2)
     useless = fitted.var(axis=0) <= least * eog.var(axis=0)
     return [name for name, fails in zip(unmixed.eog, useless, strict=True) if fails]
 

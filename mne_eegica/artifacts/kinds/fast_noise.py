@@ -157,7 +157,7 @@ def beta_score(unmixed: Unmixed, k: int) -> Score:
     spectrum like a muscle's. But the sum's map is more the cortex's in the beta band
     than above it.
     """
-    if not unmixed.cortex.known or top_frequency(unmixed) < HIGH + 10:
+    if not unmixed.fitter.known or top_frequency(unmixed) < HIGH + 10:
         return Score((), "steady", prior=np.inf)
     maps = []
     for band in ((LOWEST, BETA), (HIGH, None)):

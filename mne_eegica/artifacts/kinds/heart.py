@@ -128,8 +128,8 @@ class Heart(DiffuseKind):
         beats = detect_beats(piece, known) if known else np.empty(0, int)
 
         def parts() -> Iterator[Part]:
-            learn = partial(learn_beat, piece, beats, forced=bool(targets.forced))
-            if mean := piece.learnt(f"mean beat of {targets.keys}", learn):
+            learn = partial(learn_beat, piece, beats)
+            if mean := piece.learnt("mean beat", learn):
                 yield replace(repeat_beat(piece, beats, *mean), origins=targets.keys)
 
         return [Step(self.turn, parts)]

@@ -111,6 +111,6 @@ def _frequency_feature(hertz: float, sfreq: float, stated: float | None) -> Feat
 def _map_feature(unmixed: Unmixed, field: Array) -> Feature:
     """Hum goes by each electrode's contact, so no dipole makes its map."""
     parts = np.column_stack([field.real, field.imag])
-    sizes = unmixed.fitter.total(parts) if unmixed.cortex.known else np.ones(2)
+    sizes = unmixed.fitter.total(parts) if unmixed.fitter.known else np.ones(2)
     misfit = unmixed.fitter.cortical_misfit(parts) @ sizes / sizes.sum()
     return not_cortical(misfit, 0, 7.5, 2.5, (-4, 2.5))

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ..._core.words import listed
 from ..choices import Choices, Targets
 from ..estimate.muscle import muscle_part
@@ -24,8 +22,6 @@ from .kind import Finding, Kind, Outcomes
 
 _LARGE = 10.0  # times a typical channel's fast power
 _PRIOR = -2.5
-# A probability, and the share that goes at it. So little hangs on just passing SURE.
-_GAIN = (SURE, 0.9), (0.3, 1.0)
 
 
 class Muscle(Kind):
@@ -79,13 +75,8 @@ class Muscle(Kind):
         return {k for k, score in enumerate(self.scores) if score.mixed}
 
     def estimate(self, piece: Unmixed, targets: Targets) -> Iterator[Part]:
-        """Take the fast activity. What others have chosen is not second-guessed."""
-        ours = {k for k in targets.components if self.scores[k].holds} - targets.forced
-        gains = {
-            k: float(np.interp(self.scores[k].confidence, *_GAIN)) if k in ours else 1
-            for k in targets.components
-        }
-        yield muscle_part(piece, gains, ours & self._mixed, targets.forced)
+        """Take the fast activity."""
+        yield muscle_part(piece, targets.components, self._mixed, targets.forced)
 
     def _finding(
         self, code: str, components: list[int], text: str

@@ -14,7 +14,6 @@ from mne import BaseEpochs
 from mne.utils import warn
 
 from ..._core.aliases import Array
-from ..._core.memory import trim_heap
 from ..._core.samples import Recording, count_samples
 from ..._core.threads import in_one_thread
 from ..._core.working import confine
@@ -180,8 +179,7 @@ def _targeted(scores: Scores, choices: Choices, piece: Unmixed) -> Iterator[_Fou
     closed = choices.protected + choices.having("whole")
     earlier: list[Part] = []
     for kind, step, counts, stays in schedule:
-        if piece.is_large:
-            trim_heap()
+        piece.release()
         taken = []
         for part in step.parts():
             part = replace(part, maps=confine(*axes, part.maps))

@@ -8,11 +8,11 @@ from scipy import ndimage
 from ..._core.aliases import Array
 from ..._core.filters import filter_stretches
 from ..._core.spans import as_spans, bridge, find_runs, indices, stretch_mask
-from ..signal.rhythms import repetition
 from .cells import CELL
 from .covariance import FAILING, FIELD, SIZEABLE, field
 from .events import HARMLESS, Events, nearly_flat
 from .pursuit import RAISED
+from .rhythm import is_rhythmic
 from .scan import Scan
 
 _SMALLEST = (25e-6) ** 2  # V²; less does little harm, and may be a focal brain wave
@@ -22,8 +22,6 @@ _GAP = 4  # cells for which a failing electrode may seem to recover
 # harder than the other, a field could not be seen.
 _TELLING = 0.3
 _LOST = -0.3  # a FIELD so far below zero means that the EEG is missing from it
-_EXCERPT = 8.0  # seconds in which a rhythm is sought
-_REPEATS = 0.55  # its likeness from cycle to cycle; filtered noise seldom reaches it
 _ALONE = 0.9  # the share of an unrelated electrode's power that no other has
 _BURST = (150e-6) ** 2  # V²; a focal burst on a nearly flat background stays below it
 _BRIDGED = 0.01  # of the power between a typical electrode and its likest one
@@ -121,7 +119,7 @@ def in_single_epochs(scan: Scan, spared: list[int]) -> tuple[Array, Array]:
     noisy = (evidence > np.minimum(_EVIDENCE, 3 * lengths / 2)) & (field(sums) < FIELD)
     noisy &= sums[2] > _TELLING
     for part, k in np.argwhere(noisy):
-        noisy[part, k] = not _is_rhythmic(scan, part, np.arange(first[k], end[k]))
+        noisy[part, k] = not is_rhythmic(scan, part, np.arange(first[k], end[k]))
     return flat.repeat(lengths, axis=1), noisy.repeat(lengths, axis=1)
 
 
@@ -144,32 +142,13 @@ def erratic(scan: Scan, events: Events) -> Array:
             )
             if field(sums) < FIELD and sums[2] > _TELLING and (steady or not lost):
                 mask = unrelated if lost else noisy
-                if _is_rhythmic(scan, part, cells):
+                if is_rhythmic(scan, part, cells):
                     mask = rhythmic
                 # Once known to fail, it may begin or end amid unrest.
                 loud = scan.own[part, start:stop] > limits[part]
                 ends = [*cells[[0, -1]], *(start + np.flatnonzero(loud))]
                 mask[part, min(ends) : max(ends) + 1] = True
     return found
-
-
-def _is_rhythmic(scan: Scan, part: int, cells: Array) -> bool:
-    """Tell whether a part's voltage repeats, as a discharge does and a fault seldom."""
-    grid, likeness = scan.cells, []
-    runs = np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1)
-    longest = max(runs, key=len)
-    pieces = np.array_split(longest, max(round(len(longest) * CELL / _EXCERPT), 1))
-    for piece in pieces[:: len(pieces) // 5 + 1]:
-        start, stop = int(grid.start[piece[0]]), int(grid.stop[piece[-1]])
-        data = np.nan_to_num(
-            grid.timeline.read(start, min(stop, start + 20 * grid.size)),
-            posinf=0,
-            neginf=0,
-        )
-        common = np.median(data - data[:, :1], axis=0) * scan.robust.wiring.plain.all()
-        wave = scan.robust.wiring.parts[:, part] @ (data - common)
-        likeness.append(repetition(wave, grid.sfreq))
-    return bool(np.median(likeness) > _REPEATS)
 
 
 def alone(scan: Scan) -> Array:
@@ -186,7 +165,7 @@ def alone(scan: Scan) -> Array:
             if not wiring.plain[row]:
                 continue
         if scan.neighbours[electrode].any():
-            marked[part] = not _is_rhythmic(scan, part, np.arange(len(scan.cells)))
+            marked[part] = not is_rhythmic(scan, part, np.arange(len(scan.cells)))
     return marked
 
 

@@ -46,35 +46,28 @@ def radial_fields(electrodes: Array, directions: Array) -> Array:
     return np.asarray(np.einsum("pea,pa->ep", fields, directions))
 
 
-class Cortex:
-    """The maps that one patch of cortex, or the same on both sides, can make."""
-
-    def __init__(self, leads: Leads) -> None:
-        self.leads, self.known = leads, len(leads.rows) >= _FEWEST_LEADS
-        self.fields = np.empty((0, len(leads.rows), 3))
-        if self.known:
-            points, mirror = _positions(), np.array([-1, 1, 1])
-            single = _fields(leads.electrodes, points)
-            right = points[:, 0] > 0.1
-            both = (
-                single[right]
-                + _fields(leads.electrodes, points[right] * mirror) * mirror
-            )
-            self.fields = leads.signs @ np.vstack([single, both])
+def _cortical_fields(leads: Leads) -> Array:
+    """Give the maps that one patch of cortex, or the same on both sides, can make."""
+    points, mirror = _positions(), np.array([-1, 1, 1])
+    single, right = _fields(leads.electrodes, points), points[:, 0] > 0.1
+    both = single[right] + _fields(leads.electrodes, points[right] * mirror) * mirror
+    return np.asarray(leads.signs @ np.vstack([single, both]))
 
 
 class Fitter:
-    """Fits maps in one metric, whatever the reference.
+    """Fits fields to maps, whatever the reference.
 
-    ``whitener`` turns the noise of a map into white noise; None weighs channels alike.
+    The cortex's are ``known`` only if there are enough electrodes to tell them.
     """
 
-    def __init__(self, cortex: Cortex, whitener: Array | None = None) -> None:
-        self._rows, self.known = cortex.leads.rows, cortex.known
-        matrix = np.eye(len(self._rows)) if whitener is None else whitener
-        common = np.linalg.qr(matrix @ cortex.leads.reference)[0]
-        self._matrix = matrix - common @ (common.T @ matrix)
-        axes = np.linalg.qr(self._matrix @ cortex.fields)[0]
+    def __init__(self, leads: Leads) -> None:
+        self._rows, self.known = leads.rows, len(leads.rows) >= _FEWEST_LEADS
+        common = np.linalg.qr(leads.reference)[0]
+        self._matrix = np.eye(len(self._rows)) - common @ common.T
+        fields = (
+            _cortical_fields(leads) if self.known else np.empty((0, len(common), 3))
+        )
+        axes = np.linalg.qr(self._matrix @ fields)[0]
         self._axes = np.ascontiguousarray(axes.T, np.float32)  # (axis, lead, position)
 
     def total(self, maps: Array) -> Array:

@@ -28,20 +28,21 @@ from ..._core.spans import Stretches
 from ..._core.spectra import spectrum
 from ..._core.threads import each
 from ..._core.working import WorkingCopy
-from .brain import Cortex, Fitter
+from .brain import Fitter
 from .learnt import Learnt
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 _LARGE = 10**7  # values
+_ENOUGH = 2**15  # samples, for a covariance
 _CHUNK = 2048  # samples, whose product stays in the cache
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
 _LEAP = 15  # times the median size of a source, which is ten standard deviations
 
 
 # What holds for these samples alone.
-_MEASURED = ("work", "sources", "spectra", "live", "clean_samples")
+_MEASURED = ("work", "sources", "spectra", "live", "clean_samples", "thinned")
 _SHARED = ("spectra", "cortical_misfit", "clean_samples", "variances")
 
 
@@ -138,12 +139,23 @@ class Unmixed:
             trim_heap()
         return found
 
-    def release(self) -> None:
-        """Free the memory of large ``sources``; they are made again if asked for."""
-        if "sources" in self.__dict__ and self.is_large:
-            _ = self.clean_samples, self.variances  # these are of the data as they were
+    def release(self, *, measures: bool = False) -> None:
+        """Free large ``sources``, and perhaps what ``once`` holds, until needed."""
+        if not ("work" in self.__dict__ and self.is_large):
+            return
+        if "sources" in self.__dict__:
+            # These are of the data as they are now.
+            _ = self.clean_samples, self.variances, self.thinned
             del self.sources
-            trim_heap()
+        if measures:
+            self._measured.clear()
+        trim_heap()
+
+    @cached_property
+    def thinned(self) -> tuple[int, Array]:
+        """A step, and the sources at every such sample: enough for a covariance."""
+        step = self.work.n_samples // _ENOUGH + 1
+        return step, np.ascontiguousarray(self.sources[:, ::step])
 
     @property
     def variances(self) -> Array:
@@ -207,14 +219,9 @@ class Unmixed:
         return self.electrode_share(self.mixing)
 
     @cached_property
-    def cortex(self) -> Cortex:
-        """The maps that the brain can make on these channels."""
-        return Cortex(self.leads)
-
-    @cached_property
     def fitter(self) -> Fitter:
-        """Fits maps with every channel weighed alike."""
-        return Fitter(self.cortex)
+        """Fits fields to maps of these channels."""
+        return Fitter(self.leads)
 
     @cached_property
     def cortical_misfit(self) -> Array:
@@ -232,17 +239,6 @@ class Unmixed:
             values = maps[self.main] - np.median(maps[self.main], axis=0)
             peak = np.max(values**2, axis=0)
         return peak / np.maximum(np.sum(values**2, axis=0), np.finfo(float).tiny)
-
-    def explained(self, fields: Array, maps: Array) -> Array:
-        """Give the share of each map that a blend of these fields explains."""
-        maps, reference = maps[self.leads.rows], self.leads.reference
-
-        def rest(design: Array) -> Array:
-            fitted = design @ np.linalg.pinv(design) @ maps if design.size else 0
-            return np.sum((maps - fitted) ** 2, axis=0)
-
-        total = np.maximum(rest(reference), np.finfo(float).tiny)
-        return 1 - rest(np.hstack([fields, reference])) / total
 
     def traces(self, components: list[int]) -> Array:
         """Give unfiltered time courses, without hum and what has been taken so far."""
