@@ -17,7 +17,7 @@ from mne_eegica.artifacts.estimate.pop import pop_parts
 from mne_eegica.artifacts.events import events_of
 from mne_eegica.artifacts.kinds import blinks_left as left
 from mne_eegica.artifacts.kinds.evidence import SURE, Score, at_least
-from mne_eegica.artifacts.signal.brain import Cortex, Fitter
+from mne_eegica.artifacts.signal.brain import Fitter
 from mne_eegica.artifacts.signal.change import Change
 from mne_eegica.artifacts.signal.unmixed import Unmixed
 
@@ -45,7 +45,7 @@ def lost(result, added):
 @pytest.mark.parametrize("seed", range(5))
 def test_any_dipole_of_another_head_is_cortical_and_an_electrode_is_not(truth, seed):
     rng, raw = np.random.default_rng(seed), truth.clean
-    fitter = Fitter(Cortex(find_leads(raw.info, raw.ch_names)))
+    fitter = Fitter(find_leads(raw.info, raw.ch_names))
     field = signals.cortex(rng, rng.choice(raw.ch_names))
     maps = np.column_stack([planted(raw, field, np.ones(1)), rng.standard_normal(19)])
     dipole, noise = fitter.cortical_misfit(maps)
@@ -100,7 +100,7 @@ def test_what_could_be_either_is_kept_and_named(truth):
     raw, times = truth.recording, truth.recording.times
     at = next(t for t in np.arange(20, 58, 0.5) if np.abs(truth.onsets - t).min() > 1.5)
     weights = np.array([truth.template[name] for name in raw.ch_names])
-    wave = np.exp(-0.5 * ((times - at) / 0.017) ** 2)
+    wave = np.exp(-0.5 * ((times - at) / 0.018) ** 2)
     result = clean(plus(raw, added := 3e-4 * np.outer(weights / weights.max(), wave)))
     (note,) = result.annotations[result.annotations.description == "unsure"]
     assert note["onset"] < at < note["onset"] + note["duration"]
@@ -365,16 +365,19 @@ def test_pops_go_from_an_electrode_that_the_others_predict_exactly(data_file):
     assert decibels(added, added - removed.get_data()) > 15
 
 
-def test_a_pop_amid_a_rhythmic_run_is_kept_and_named(truth):
+def test_a_pop_amid_a_rhythmic_run_goes_and_the_run_stays_beside_it(truth):
     raw, times = truth.clean, truth.clean.times
     added = _popped(raw, "C4", range(6, 55, 8), 2e-4)
     run = (times > 27) & (times < 33)
-    added[raw.ch_names.index("C4")] += 25e-6 * run * np.sin(2 * np.pi * 3 * times)
-    result = eegica.remove_artifacts(plus(raw, added), kinds="channel")
-    notes = result.annotations
-    assert notes.onset[notes.description == "unsure"] == pytest.approx([30], abs=0.1)
-    assert "unsure" in result.check.codes
-    assert np.sum(notes.description == "pop") == 6
+    rhythm = np.zeros_like(added)
+    rhythm[raw.ch_names.index("C4")] = 25e-6 * run * np.sin(2 * np.pi * 3 * times)
+    alone, result = (
+        eegica.remove_artifacts(plus(raw, x), kinds="channel")
+        for x in (added, added + rhythm)
+    )
+    assert np.sum(result.annotations.description == "pop") == 7
+    apart = rhythm * (np.abs(times - 30.3) > 1.3)
+    assert cases.kept(apart, result.removed.get_data(), alone.removed.get_data()) > 0.95
 
 
 def test_a_long_recording_gives_the_heartbeat_of_a_short_one(data_file, monkeypatch):
@@ -425,7 +428,7 @@ def test_that_part_goes_from_a_bipolar_montage(clipped):
 
 
 def test_the_check_sees_that_part_where_it_stays(clipped):
-    result = eegica.remove_artifacts(clipped, kinds="eye", mode="component")
+    result = eegica.remove_blinks(clipped, rule="max", mode="component")
     left = measures.blink_left_anywhere(clipped, result.cleaned)
     assert left > 0.2
     assert result.check.artifact_left["blink"] == pytest.approx(left, abs=0.06)

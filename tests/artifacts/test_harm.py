@@ -129,7 +129,7 @@ def test_saccades_are_not_counted_as_blinks(truth):
     result = clean(planted.recording, ch_name=["Fp1", "F7-F8"])
     assert len(result.annotations) == len(truth.onsets)
     speed = np.abs(np.diff(planted.activation))
-    steps = signal.find_peaks(speed, 0.05 * speed.max())[0] / 128
+    steps = signal.find_peaks(speed, 0.02 * speed.max())[0] / 128
     middles = result.saccades.onset + result.saccades.duration / 2
     assert np.abs(middles[:, None] - steps).min(axis=1).max() < 0.1
     assert len(middles) > 0.6 * len(steps)
