@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, ndimage, signal
 
 from ..._core.aliases import Array
+from ..._core.compiled import kernel
 from ..._core.filters import filter_rows
 from ..._core.pulses import skewness
 from ..._core.working import WorkingCopy
@@ -26,13 +27,13 @@ _STEADY = 0.15  # by which an interval differs from the last in a sinus rhythm, 
 class MatchedFilter(NamedTuple):
     """Finds the R waves of a trace in ``QRS_BAND``."""
 
-    kernel: Array
+    taps: Array
     least: float
     distance: int  # samples
 
     def beats(self, work: WorkingCopy, trace: Array) -> Array:
         """List the peaks that are tall enough."""
-        return self.peaks(work, signal.convolve(trace, self.kernel, "same"))
+        return self.peaks(work, signal.convolve(trace, self.taps, "same"))
 
     def peaks(self, work: WorkingCopy, matched: Array) -> Array:
         """List those of a trace that has been filtered."""
@@ -46,26 +47,37 @@ def find_beats(
     """Find the R waves of a trace, by height and then by shape."""
     size, reach = round(2 * work.sfreq), round(QRS * work.sfreq)
     distance = max(round(INTERVALS[0] * work.sfreq), 1)
-    kernel = np.array([np.sign(skewness(band)) or 1])
+    taps = np.array([np.sign(skewness(band)) or 1])
     for by_shape in (False, True):
-        matched = signal.convolve(band, kernel, "same")
+        matched = signal.convolve(band, taps, "same")
         good = matched[work.good]
         # Any two seconds hold a beat, so their usual peak is an R wave's height.
         usual = np.median(np.maximum.reduceat(good, np.arange(0, len(good), size)))
-        found = MatchedFilter(kernel, max(0.55 * float(usual), 1e-30), distance)
+        found = MatchedFilter(taps, max(0.55 * float(usual), 1e-30), distance)
         if not len(beats := found.peaks(work, matched)) or by_shape:
             break
         # Amid EEG an early peak is more likely false, unless all stand far out.
         if not ecg and len(beats) > 2 and found.least < OUTLIER / 1.5 * robust_sd(good):
             distance = max(distance, round(0.65 * np.quantile(np.diff(beats), 0.6)))
         shape = np.median(around(band[None], beats, reach, reach)[0], axis=0)
-        kernel = shape[::-1] / np.abs(shape).max()
+        taps = shape[::-1] / np.abs(shape).max()
     return beats, found
 
 
 def around(rows: Array, beats: Array, before: int, after: int) -> Array:
     """Cut (n_rows, n_beats, n_samples) out of the rows."""
     return rows.take(beats[:, None] + np.arange(-before, after + 1), 1, mode="clip")
+
+
+@kernel
+def mean_around(rows: Array, beats: Array, reach: int) -> Array:
+    """Give the rows' mean within ``reach`` samples of the beats."""
+    total, last = np.zeros((len(rows), 2 * reach + 1)), rows.shape[1] - 1
+    for k in range(len(rows)):
+        for beat in beats:
+            for lag in range(total.shape[1]):
+                total[k, lag] += rows[k, min(max(beat + lag - reach, 0), last)]
+    return total / len(beats)
 
 
 def regularity(work: WorkingCopy, beats: Array) -> float:
@@ -164,16 +176,11 @@ class Band:
     def _mean(self, beats: Array, reach: int) -> Array:
         """Give the sources' mean within ``reach`` samples of the beats."""
         if self._whole:
-            lags = range(-reach, reach + 1)
-            return np.transpose(
-                [self.head.take(beats + k, 1, mode="clip").mean(axis=1) for k in lags]
-            )
+            return mean_around(self.head, beats, reach)
         # The filter of a mean is the mean of the filtered, given room to settle.
         data, room = self._work.data, reach + round(2 * self._work.sfreq / QRS_BAND[0])
-        total = np.zeros((len(data), 2 * room + 1))
-        for beat in beats[(beats >= room) & (beats < data.shape[1] - room)]:
-            total += data[:, beat - room : beat + room + 1]
-        mean = self.unmixed.unmixing @ total[: len(self.unmixed.ch_names)] / len(beats)
+        rows = data[: len(self.unmixed.ch_names)]
+        mean = self.unmixed.unmixing @ mean_around(rows, beats, room)
         filter_rows(mean, self._work.sfreq, *QRS_BAND)
         return np.asarray(mean[:, room - reach : room + reach + 1])
 

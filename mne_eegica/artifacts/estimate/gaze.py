@@ -15,6 +15,7 @@ from ..signal.bands import Bands
 from ..signal.unmixed import Unmixed
 
 _EDGES = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 5, 10, 20)  # Hz
+_RATE = 250  # Hz, which is enough for those
 _DRIFT = 1 / 4  # Hz, below which a source may hold the electrodes' drift
 _GAZE = 1  # Hz, below which a horizontal source is taken whole
 _SLOW = 5  # Hz, below which eyes that keep moving fill a source
@@ -40,7 +41,8 @@ def _reference(bands: Bands) -> float:
 
 def _typical_spectrum(piece: Unmixed) -> Array:
     def shape(trace: Array) -> Array:
-        return (bands := Bands(piece, trace, _EDGES)).usual / _reference(bands)
+        bands = Bands(piece, trace, _EDGES, rate=_RATE)
+        return bands.usual / _reference(bands)
 
     rows = np.unique(np.linspace(0, len(piece) - 1, _TYPICAL).astype(int)).tolist()
     return np.asarray(np.median(each(shape, piece.traces(rows)), 0))
@@ -53,19 +55,20 @@ def _brain_levels(piece: Unmixed, bands: Bands) -> Array:
     return np.where(bands.lower < _SLOW, typical, bands.usual).clip(1e-60)
 
 
-def _map_fits(piece: Unmixed, column: Array, waves: Array) -> Array:
-    """Tell how far the channels follow each wave with this map, and not another.
+def _map_fits(piece: Unmixed, column: Array, bands: Bands, rows: Array) -> Array:
+    """Tell how far the channels follow these bands with this map, and not another.
 
     A spatial filter does not cancel the electrodes' drift, which it has never seen.
     """
+    waves = bands.waves[rows]
     units = waves / np.abs(waves).max(axis=1, keepdims=True).clip(1e-30)
-    maps = (piece.work.data @ units.T)[piece.main].astype(float)
+    maps = (piece.work.data[:, :: bands.step] @ units.T)[piece.main].astype(float)
     return np.interp(likeness(maps, column[piece.main, None]), _MAP_FIT, (0, 1))
 
 
 def ocular_share(piece: Unmixed, trace: Array) -> float:
     """Give the share of a trace's power, drift aside, that is above the brain's."""
-    bands = Bands(piece, trace, _EDGES)
+    bands = Bands(piece, trace, _EDGES, rate=_RATE)
     return bands.share_above(_brain_levels(piece, bands), bands.lower >= _DRIFT)
 
 
@@ -83,11 +86,12 @@ def ocular_part(
     ``during`` is 1 in the eyes' events. A source loses more than those as far as it is
     ``sure`` to be the eyes'. Its levels are learnt under ``name``.
     """
-    bands = Bands(piece, trace, _EDGES, f"{name} levels")
-    brain, wave = _brain_levels(piece, bands), np.zeros(len(trace))
+    bands = Bands(piece, trace, _EDGES, f"{name} levels", _RATE)
+    during = during[:: bands.step]
+    brain, wave = _brain_levels(piece, bands), np.zeros(len(during))
     slow, fits = bands.lower < _DRIFT, np.ones(len(brain))
     fits[slow] = piece.learnt(
-        f"{name} fits", lambda: _map_fits(piece, column, bands.waves[slow])
+        f"{name} fits", lambda: _map_fits(piece, column, bands, slow)
     )
     # Only a gaze rests at a level of its own; elsewhere that is a mere offset.
     for row in np.flatnonzero(bands.lower < _FASTEST)[form != "saccade" :]:
@@ -98,7 +102,7 @@ def ocular_part(
             usually = max(usually, form == "saccade" and bands.lower[row] < _GAZE)
             gain = gain.clip(usually * np.interp(sure, _STEADILY, (0, 1)))
         wave += fits[row] * gain * bands.waves[row]
-    return wave
+    return np.interp(np.arange(len(trace)) / bands.step, np.arange(len(wave)), wave)
 
 
 def forced_part(piece: Unmixed, trace: Array, name: str) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from ..._core.aliases import Array
-from ..detect.beats import QRS, around, coverage, regularity
+from ..detect.beats import QRS, around, coverage, mean_around, regularity
 from ..detect.trains import Train, gradient_misfit
 from ..signal.events import robust_sd
 from ..signal.unmixed import Unmixed
@@ -36,8 +36,7 @@ def train_features(unmixed: Unmixed, trains: list[Train]) -> dict[str, Array]:
 def _measure(unmixed: Unmixed, train: Train) -> tuple[Array, dict[str, float]]:
     beats, sfreq, work = train.beats, unmixed.sfreq, unmixed.work
     reach = max(round(QRS * sfreq), 1)
-    places = beats[:, None] + np.arange(-2 * reach, 2 * reach + 1)
-    qrs = np.array([row.take(places, mode="clip").mean(0) for row in unmixed.sources])
+    qrs = mean_around(unmixed.sources, beats, 2 * reach)
     inner = signal.detrend(qrs[:, reach:-reach])
     field = unmixed.mixing @ inner @ (train.spatial_filter @ inner)
     scalp = unmixed.mixing[unmixed.main] - unmixed.mixing[unmixed.main].mean(axis=0)

@@ -133,13 +133,13 @@ class RobustCovariance:
         )
         return np.linalg.eigvalsh(white @ white.swapaxes(1, 2))[:, :-1].sum(axis=1)
 
-    def field_sums(self, terms: Array, found: Pursuit) -> Array:
-        """Give three rows to sum over cells, for ``field``."""
+    def field_sums(self, terms: Array, found: Pursuit, wanted: Array) -> Array:
+        """Give three rows to sum over cells, for ``field`` where ``wanted`` marks."""
         parts, own = self.wiring.parts, found.voltages
         sums = np.zeros((3, *found.chosen.shape))
-        some = np.flatnonzero(found.chosen.any(axis=1))
-        own = own[some]
-        rest = terms - np.tensordot(parts[:, some], own, 1)
+        if not len(some := np.flatnonzero(wanted.any(axis=1))):
+            return sums
+        rest, own = terms - np.tensordot(parts, own, 1), own[some]
         if self.wiring.plain.all():  # what the reference adds is no field
             rest -= rest.mean(axis=0)
         predicted = np.tensordot((parts / np.sum(parts**2, axis=0)).T[some], rest, 1)
@@ -185,7 +185,7 @@ class RobustCovariance:
         large = (
             power > np.maximum(FAILING * self.private, SIZEABLE * self.typical)[:, None]
         )
-        sums = np.sum(self.field_sums(terms, found) * large, axis=-1)
+        sums = np.sum(self.field_sums(terms, found, large) * large, axis=-1)
         failing = large & (field(sums) < FIELD)[:, None]
         for row in indices(flat.any(axis=1) & ~self.silent):
             part = self.wiring.part_of(row)

@@ -62,7 +62,7 @@ class Scan:
         self.flat[:, at] = flat = robust.flat(power, batch.high - batch.low)
         found = robust.pursue(terms, flat)
         self.own[:, at] = energy(found.voltages)
-        self.field[:, :, at] = robust.field_sums(terms, found)
+        self.field[:, :, at] = robust.field_sums(terms, found, found.chosen)
         wiring, count = robust.wiring, robust.wiring.n_electrodes
         ratios = np.where(found.chosen, np.inf, found.private / robust.private[:, None])
         ordered, free = (

@@ -73,23 +73,33 @@ def _less_peaks(wave: Array, hop: int, n_bins: int) -> Array:
 class Bands:
     """A time course in octaves, with the running and the usual power of each.
 
-    The latter is learnt under ``name``, if there is one.
+    The latter is learnt under ``name``, if there is one. A higher sampling rate than
+    ``rate`` Hz is lowered to about that, by keeping every ``step``-th sample.
     """
 
     def __init__(
-        self, piece: Unmixed, trace: Array, edges: Sequence[float], name: str = ""
+        self,
+        piece: Unmixed,
+        trace: Array,
+        edges: Sequence[float],
+        name: str = "",
+        rate: float = np.inf,
     ) -> None:
         work = piece.work
-        cuts = np.array([edge for edge in edges if edge < 0.4 * work.sfreq])
+        self.step = step = max(int(work.sfreq // rate), 1)
+        sfreq, stretches = work.sfreq / step, -(-np.array(work.stretches) // step)
+        if step > 1:
+            trace = work.filter(trace[None].copy(), (None, sfreq / 3))[0, ::step]
+        cuts = np.array([edge for edge in edges if edge < 0.4 * sfreq])
         self.lower = np.append(0, cuts)  # Hz
-        self.widths = np.diff(self.lower, append=work.sfreq / 2)
-        self.waves = split(trace, work.stretches, work.sfreq, cuts)
+        self.widths = np.diff(self.lower, append=sfreq / 2)
+        self.waves = split(trace, stretches.tolist(), sfreq, cuts)
         self.power = self.waves**2
         for row, width in zip(self.power, self.widths, strict=True):
-            size = round(np.clip(_CYCLES / width / 1.5, 0.1, 2.0) * work.sfreq) | 1
+            size = round(np.clip(_CYCLES / width / 1.5, 0.1, 2.0) * sfreq) | 1
             for _ in range(2):
                 ndimage.uniform_filter1d(row, size, output=row)
-        index = np.flatnonzero(work.good)
+        index = np.flatnonzero(work.good[::step])
         self._sample = index[:: len(index) // 20_000 + 1]
         self.usual: Array = piece.learnt(
             name, lambda: np.median(self.power[:, self._sample], axis=1).astype(float)

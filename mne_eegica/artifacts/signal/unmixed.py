@@ -34,7 +34,7 @@ from .learnt import Learnt
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
-_LARGE = 10**7  # values
+_LARGE = 25 * 10**6  # values
 _ENOUGH = 2**15  # samples, for a covariance
 _CHUNK = 2048  # samples, whose product stays in the cache
 _DROPOUT = 0.01  # of the usual change between samples, below which data stand still
