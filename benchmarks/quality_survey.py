@@ -30,10 +30,9 @@ import numpy as np
 from cases import background
 from planted import asr
 from scipy import signal
-from troubles import DATA, TEN_TWENTY, Raw, decibels, plus
+from troubles import TEN_TWENTY, Raw, decibels, plus, real_movement
 
 import mne_eegica as eegica
-from mne_eegica._core.leads import find_leads
 from mne_eegica.io import format_table
 
 EIGHT = ["Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2"]
@@ -57,9 +56,6 @@ class Donors:
             self._electrodes.append(
                 (data.get_data([name])[0] - others, data.info["sfreq"])
             )
-        self._movement = eegica.io.read_recording(
-            DATA / "unlike/movement.edf", preload=True
-        )
 
     def electrode(
         self, k: int, raw: Raw, inside: np.ndarray, size: float, seed: int
@@ -74,21 +70,6 @@ class Donors:
             if np.median(np.abs(part[inside])) > 0.3 * part[inside].std():
                 return size * part / part[inside].std()
 
-    def movement(self, raw: Raw, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        """Give 3 s of every 30, at half size, each from the nearest donor electrode."""
-        donor = self._movement.copy().resample(raw.info["sfreq"]).filter(1, None)
-        ours, theirs = (
-            leads.signs @ leads.electrodes
-            for leads in (find_leads(x.info, x.ch_names) for x in (raw, donor))
-        )
-        rows = (ours @ theirs.T).argmax(axis=1)
-        times = np.arange(raw.n_times) + seed * round(11 * raw.info["sfreq"])
-        moving = (raw.times + 7) % 30 < 3
-        added = np.zeros((len(raw.ch_names), raw.n_times))
-        data = donor.get_data().take(times, 1, mode="wrap")
-        added[find_leads(raw.info, raw.ch_names).rows] = 0.5 * data[rows] * moving
-        return added, moving
-
     def trouble(
         self, name: str, raw: Raw, seed: int, sites: list[str] | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +80,7 @@ class Donors:
         added, times = np.zeros((len(raw.ch_names), raw.n_times)), raw.times
         moving = times < 0
         if name == "all":
-            added, moving = self.movement(raw, seed)
+            added, moving = real_movement(raw, seed)
         if name in ("throughout", "all"):
             added[first] += self.electrode(0, raw, times >= 0, 100e-6, seed)
         if name in ("loose", "all"):

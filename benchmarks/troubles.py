@@ -126,6 +126,23 @@ def jumps(raw: Raw, rng: np.random.Generator) -> np.ndarray:
     return added
 
 
+def real_movement(raw: Raw, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give 3 s of every 30, at half size, each from the nearest donor electrode."""
+    donor = eegica.io.read_recording(DATA / "unlike/movement.edf", preload=True)
+    donor.resample(raw.info["sfreq"]).filter(1, None)
+    ours, theirs = (
+        leads.signs @ leads.electrodes
+        for leads in (find_leads(x.info, x.ch_names) for x in (raw, donor))
+    )
+    rows = (ours @ theirs.T).argmax(axis=1)
+    times = np.arange(raw.n_times) + seed * round(11 * raw.info["sfreq"])
+    moving = (raw.times + 7) % 30 < 3
+    added = np.zeros((len(raw.ch_names), raw.n_times))
+    data = donor.get_data().take(times, 1, mode="wrap")
+    added[find_leads(raw.info, raw.ch_names).rows] = 0.5 * data[rows] * moving
+    return added, moving
+
+
 def forgiven(error: np.ndarray, own: np.ndarray) -> np.ndarray:
     """Take from an error any share of ``own``, the background's own artifacts."""
     return error + np.clip(-np.vdot(error, own) / (np.vdot(own, own) or 1), 0, 1) * own

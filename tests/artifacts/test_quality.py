@@ -2,6 +2,7 @@
 
 import pickle
 
+import cases
 import mne
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from troubles import DATA, TEN_TWENTY, decibels, plus
 
 import mne_eegica as eegica
 from mne_eegica._core import working
+from mne_eegica._core.spans import find_runs
 from mne_eegica.artifacts.quality.pursuit import pursue
 from mne_eegica.artifacts.signal import pieces
 
@@ -156,6 +158,21 @@ def test_bridged_electrodes_are_named_and_left(truth):
     assert result.quality_before.bad_channels == {"C3": "bridged", "Cz": "bridged"}
     assert result.check.codes == ("bridged",)
     assert not result.removed.get_data().any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("subject", [1, 3])
+def test_a_real_movement_is_marked_to_its_ends(data_file, subject, seed):
+    data_file(name := f"eegmmidb/S00{subject}/S00{subject}R02.edf")
+    data_file("unlike/movement.edf")
+    raw = cases.background(name)
+    added, moving = troubles.real_movement(raw, seed)
+    found = eegica.survey_quality(plus(raw, added)).annotations
+    gross = found[found.description == "gross"]
+    lags = raw.times - gross.onset[:, None]
+    marked = ((lags >= 0) & (lags < gross.duration[:, None])).any(axis=0)
+    assert min(marked[a:b].mean() for a, b in find_runs(moving)) > 0.8
+    assert marked[~moving].mean() < 0.08
 
 
 @pytest.mark.parametrize("dated", [False, True])

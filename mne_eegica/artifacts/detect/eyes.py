@@ -79,6 +79,7 @@ class EyeSearch:
                 for some in np.array_split(unmixed.sources, len(unmixed) // 8 + 1)
             ]
         )
+        unmixed.release()
         eog = work.traces(unmixed.eog, band=self.BAND, dtype=np.float32)
         self.eog = eog[:, ::step].copy()
 

@@ -57,7 +57,7 @@ class Scores:
     def _judge_pieces(self) -> None:
         """Judge all of a long recording, so that an artifact in any piece counts."""
         cut, self._unjudged = self._unjudged, []
-        kinds = [*self._kinds.values()][::-1]  # the eyes' search stays in memory
+        kinds = [*self._kinds.values()][::-1]  # the eyes last: they free the sources
         for number, spans in enumerate(cut):
             (unmixed := self.unmixed.at(spans)).prepare()
             judged = unmixed.map(
@@ -66,7 +66,6 @@ class Scores:
             for kind, found in zip(kinds, judged, strict=True):
                 pairs = zip(kind.judged if number else found, found, strict=True)
                 kind.judged = [max(pair, key=lambda c: c.confidence) for pair in pairs]
-            unmixed.release()
 
     def kinds(self) -> list[str]:
         """Choose a kind for each component."""
