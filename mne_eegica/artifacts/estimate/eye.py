@@ -93,12 +93,8 @@ class _Remover:
             self.piece, trace, column, self._during, source.form, sure, name
         )
         # A spike on the forehead is on one side of it too.
-        spared = [
-            spans
-            for form in ("blink", source.form)
-            for spans in (spans_of(self.spared[form]), self.events.faint(form))
-        ]
-        free = self._outside(np.vstack(spared))
+        tall = [spans_of(self.spared[form]) for form in ("blink", source.form)]
+        free = self._outside(np.vstack([*tall, *map(self.events.faint, FORMS)]))
         return gaze.bridged(self.piece, wave, free, source.form)
 
     def part(self, source: Source) -> Part:

@@ -29,7 +29,7 @@ _STEADILY = SURE, 0.95  # the source's probability, for what lies between the ev
 _MAP_FIT = 0.3, 0.6  # of a slow band's own map to the source's
 # Seconds of the running median that stands for the eyes in a spared span. It follows a
 # step in the gaze, but neither a spike with its slow wave nor a rhythm.
-_BRIDGE = {"blink": 1.4, "saccade": 1}
+_BRIDGE = {"blink": 4, "saccade": 1}
 _BRIDGE_RATE = 32  # Hz
 
 

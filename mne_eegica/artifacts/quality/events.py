@@ -81,6 +81,9 @@ def find_events(scan: Scan, *, placed: bool) -> Events:
             )
     dropout = _with_ends(scan, dropout)
     foreign &= ~beyond
+    # A movement fades away, and has no field to its very end.
+    foreign = ndimage.binary_propagation(foreign, mask=foreign | (fieldless & live))
+    restless |= foreign
     unsure = foreign & nearly_flat(scan)
     gross = (beyond | foreign) & ~unsure & ~dropout
     guessed = (gross & foreign).any() and (roughness is None or not placed)
