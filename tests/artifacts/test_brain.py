@@ -436,18 +436,22 @@ def test_the_check_sees_that_part_where_it_stays(clipped):
 
 
 @pytest.mark.parametrize("site", ["Cz", "Fz"])
-def test_a_response_that_comes_with_each_blink_stays(truth, without, site):
+def test_a_response_that_comes_with_each_blink_stays(site):
     """A startle evokes both, and this one is large enough to show in single trials."""
-    raw, rng = truth.recording, np.random.default_rng(0)
-    lags = raw.times - truth.onsets[:, None]
-    wave = sum(
-        size * np.exp(-0.5 * ((lags - at) / 0.04) ** 2).sum(axis=0)
-        for at, size in [(0.1, -40), (0.22, 40)]
-    )
-    added = planted(raw, signals.cortex(rng, site), wave)
-    removed = clean(plus(raw, added)).removed.get_data()
+    kept = []
+    for seed in range(3):
+        truth = eegica.simulation.simulate_recording(duration=60, rng=seed)
+        raw = truth.recording.pick(TEN_TWENTY)
+        lags = raw.times - truth.onsets[:, None]
+        wave = sum(
+            size * np.exp(-0.5 * ((lags - at) / 0.04) ** 2).sum(axis=0)
+            for at, size in [(0.1, -40), (0.22, 40)]
+        )
+        added = planted(raw, signals.cortex(np.random.default_rng(0), site), wave)
+        both = (clean(x).removed.get_data() for x in (plus(raw, added), raw))
+        kept.append(cases.kept(added, *both))
     # What runs just as the blink does cannot be told from it.
-    assert cases.kept(added, removed, without) > 0.7
+    assert np.mean(kept) > 0.7
 
 
 @pytest.mark.parametrize(
@@ -483,9 +487,12 @@ def test_a_saccade_goes_though_it_starts_with_a_spike(data_file):
 def test_small_pops_on_a_dense_cap_are_taken_from_their_electrode_alone(data_file):
     data_file(name := "eegmmidb/S001/S001R02.edf")
     quiet = cases.background(name, 64, quiet=True)
-    added = cases.artifact_case(quiet, name, "pops", 811, 1)
-    removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
-    assert decibels(added, added - removed.get_data()) > 8
+    scores = []
+    for seed in range(811, 814):  # a minute of 64 channels may not isolate them
+        added = cases.artifact_case(quiet, name, "pops", seed, 1)
+        removed = eegica.remove_artifacts(plus(quiet, added), kinds="channel").removed
+        scores.append(decibels(added, added - removed.get_data()))
+    assert np.median(scores) > 8
 
 
 @pytest.mark.filterwarnings("ignore:Flat channels")

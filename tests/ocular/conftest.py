@@ -19,4 +19,6 @@ def ica(truth):
 def eeglab(data_file):
     data_file("eeglab/eeglab_data.set")
     raw = eegica.datasets.load_eeglab()
-    return raw, eegica.remove_blinks(raw, method="infomax")
+    # The eyes stay rolled up for a second there, until the recording is spliced.
+    with pytest.warns(RuntimeWarning, match="1 deflection.*from 207"):
+        return raw, eegica.remove_blinks(raw, method="infomax")

@@ -335,6 +335,7 @@ def check_real_blinks_go_and_alpha_stays(raw, cleaned, forehead):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*found 1 deflection.*from 207")
 @both_modes
 def test_eeglab(eeglab, mode):
     raw, removal = eeglab
