@@ -3,7 +3,7 @@
 from functools import cache, partial
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from .aliases import Array
 from .compiled import kernel
@@ -93,3 +93,9 @@ def filter_stretches(
         end = stop
     traces[:, end:] = 0
     return traces
+
+
+def running_median(trace: Array, size: float) -> Array:
+    """Give the median of about ``size`` samples around each, mirrored at the ends."""
+    # SciPy reads beyond the array if the window is several times as long.
+    return np.asarray(ndimage.median_filter(trace, min(round(size), len(trace)) | 1))

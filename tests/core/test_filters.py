@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from mne_eegica._core import spectra
-from mne_eegica._core.filters import filter_rows
+from mne_eegica._core.filters import filter_rows, running_median
 
 
 @pytest.mark.parametrize("band", [(1, 10), (0.2, None), (None, 30)])
@@ -29,3 +29,12 @@ def test_windows_are_detrended_tapered_and_transformed_as_in_scipy():
     assert_allclose(spectra.power(terms[:, 1, 1:-1]), plain[:, 1:-1], rtol=1e-9)
     matrix = spectra.transform_matrix(200, 100.0, np.arange(101))
     assert_allclose(data[:, 100:] @ matrix, terms[:, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("length", [1, 2, 4, 13, 16, 300])
+def test_a_running_median_may_be_longer_than_its_trace(length):
+    trace = np.random.default_rng(length).normal(size=length)
+    half = min(length, 129) // 2
+    padded = np.pad(trace, half, "symmetric")
+    expected = [np.median(padded[k : k + 2 * half + 1]) for k in range(length)]
+    assert running_median(trace, 129).tolist() == expected

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ..._core.aliases import Array
-from ..._core.filters import filter_rows
+from ..._core.filters import filter_rows, running_median
 from ..._core.head import eye_fields, eye_potential
 from ..._core.pulses import skewness
 from ..events import largest_at
@@ -93,7 +93,7 @@ class EyeSearch:
         unmixed = self.unmixed
         weights, band = spatial_filter[None] @ unmixed.unmixing, (1 / 5, self.BAND[1])
         trace = unmixed.work.traces(unmixed.ch_names, weights, band)[0, :: self.step]
-        return np.asarray(trace - ndimage.median_filter(trace, round(self.sfreq) | 1))
+        return np.asarray(trace - running_median(trace, self.sfreq))
 
     def velocity(self, rows: Array) -> Array:
         """Give the change from sample to sample, with none across a join."""

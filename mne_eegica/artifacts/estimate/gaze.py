@@ -5,9 +5,8 @@ cannot stand for the brain's. That is taken from a typical component.
 """
 
 import numpy as np
-from scipy import ndimage
-
 from ..._core.aliases import Array
+from ..._core.filters import running_median
 from ..._core.threads import each
 from ..features.topography import likeness
 from ..model import SURE
@@ -119,6 +118,6 @@ def bridged(piece: Unmixed, wave: Array, free: Array, form: str) -> Array:
     To take nothing there would leave the gaze's offset as a new wave.
     """
     step = max(int(piece.sfreq // _BRIDGE_RATE), 1)
-    size, places = round(_BRIDGE[form] * piece.sfreq / step) | 1, np.arange(len(wave))
-    level = np.interp(places, places[::step], ndimage.median_filter(wave[::step], size))
+    places, size = np.arange(len(wave)), _BRIDGE[form] * piece.sfreq / step
+    level = np.interp(places, places[::step], running_median(wave[::step], size))
     return np.asarray(wave * free + (1 - free) * level)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._core.aliases import Array
+from ..._core.filters import running_median
 from ..._core.spectra import spectrum
 from ..._core.working import WorkingCopy
 from .unmixed import Unmixed
@@ -24,8 +25,7 @@ def baseline(work: WorkingCopy, trace: Array, seconds: float = _BASELINE) -> Arr
     step = max(int(work.sfreq // _BASELINE_RATE), 1)
     size = round(seconds * work.sfreq / step) | 1
     for start, stop in work.stretches:
-        few = fast[start:stop:step]
-        middle = ndimage.median_filter(few, min(size, len(few) | 1), mode="reflect")
+        middle = running_median(fast[start:stop:step], size)
         middle = ndimage.gaussian_filter1d(middle, size / 8)
         places = np.arange(start, stop)
         level[start:stop] += np.interp(places, places[::step], middle)
