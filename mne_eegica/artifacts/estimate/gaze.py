@@ -5,6 +5,7 @@ cannot stand for the brain's. That is taken from a typical component.
 """
 
 import numpy as np
+
 from ..._core.aliases import Array
 from ..._core.filters import running_median
 from ..._core.threads import each
