@@ -16,6 +16,7 @@ from .._core.samples import (
     mark_spans,
     touched_epochs,
 )
+from .._core.threads import each
 from .._core.words import INTERPOLATED
 from .events import UNUSABLE
 from .plan.plan import Plan
@@ -89,9 +90,13 @@ def apply(plan: Plan, inst: Recording, *, preload: bool) -> tuple[Recording, Rec
         )
     cleaned = loaded(inst, copy=True)
     removed = cleaned.copy()
-    for block, start, stop in _blocks(removed):
-        block[...] = read(start, stop)
-    data_buffer(cleaned)[...] -= data_buffer(removed)
+
+    def take(blocks: tuple[tuple[Array, int, int], ...]) -> None:
+        (gone, start, stop), (left, *_) = blocks
+        gone[...] = read(start, stop)
+        left -= gone
+
+    each(take, zip(_blocks(removed), _blocks(cleaned), strict=True))
     return cleaned, removed
 
 

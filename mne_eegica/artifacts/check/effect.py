@@ -1,11 +1,14 @@
 """What a plan does to the data, summed over the pieces of a recording."""
 
+from operator import methodcaller
+
 import numpy as np
 from scipy import fft
 
 from ..._core.aliases import Array
 from ..._core.spans import clip_spans, stretch_mask
 from ..._core.spectra import BANDS, in_band, power, transforms, windows
+from ..._core.threads import each
 from ..events import ELECTRODE, UNUSABLE, events_of
 from ..kinds import KINDS
 from ..labels.scores import Scores
@@ -14,6 +17,7 @@ from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
 _MOST_WINDOWS = 400  # of a second, in each piece
+_WINDOWS_AT_ONCE = 16
 _FEWEST_WINDOWS = 10  # in which the power is judged
 
 
@@ -48,8 +52,9 @@ class Effect:
             events = estimate.events + events_of(UNUSABLE, marked)
             events += events_of(ELECTRODE, clip_spans(late, span.start, span.stop))
             change = Change(piece, estimate.maps, waves, events)
-            for name in KINDS:
-                for key, more in scores[name].measure(change, plan.choices).items():
+            measure = methodcaller("measure", change, plan.choices)
+            for found in each(measure, [scores[name] for name in KINDS]):
+                for key, more in found.items():
                     self.amplitudes[key] = self.amplitudes.get(key, Amplitude()) + more
             data = piece.work.data[: len(plan.ch_names)]
             for carrier, sums in piece.work.hum:
@@ -90,22 +95,23 @@ class Effect:
         counts = n_busy[starts + size] - n_busy[starts]
         # Where events leave few windows free, the freest tenth must do.
         fewest = min(max(_FEWEST_WINDOWS, len(starts) // 10), len(starts))
-        away, place = counts <= np.sort(counts)[fewest - 1], 0
-        for batch in transforms(data, starts, size, piece.sfreq):
-            part = slice(place, place := place + batch.shape[1])
-            taken = np.hstack(
-                [*transforms(change.waves, starts[part], size, piece.sfreq)]
+        away = counts <= np.sort(counts)[fewest - 1]
+        used = bands.any(axis=0)
+        shares = np.array([0 * excused, np.ones(len(excused)), excused], np.float32)
+
+        def in_bands(some: Array) -> Array:
+            """Give the power before, after, and with only the excused waves taken."""
+            batch, taken = (
+                np.hstack([*transforms(rows, some, size, piece.sfreq)])[..., used]
+                for rows in (data, change.waves)
             )
-            after = batch - np.tensordot(maps, taken, 1)
-            pair = np.array([power(side) @ bands.T for side in (batch, after)])
-            self._overall += pair.sum(axis=2).swapaxes(1, 2)
-            rest = pair[0]
-            if excused.any():
-                rest = batch - np.tensordot(maps[:, excused], taken[excused], 1)
-                rest = power(rest) @ bands.T
-            self._away += (
-                np.array([*pair, rest])[:, :, away[part]].sum(2).swapaxes(1, 2)
-            )
+            sides = batch - np.tensordot(maps * shares[:, None], taken, 1)
+            return np.asarray(power(sides) @ bands[:, used].T)
+
+        parts = np.array_split(starts, -(-len(starts) // _WINDOWS_AT_ONCE))
+        found = np.concatenate(each(in_bands, parts), axis=2).swapaxes(1, 3)
+        self._overall += found[:2].sum(axis=2)
+        self._away += found[:, :, away].sum(axis=2)
 
     @property
     def power_kept(self) -> dict[str, Array]:

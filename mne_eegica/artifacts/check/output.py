@@ -6,6 +6,7 @@ nothing that the cleaning has judged.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..._core.head import eye_fields, eye_potential
 from ..._core.samples import Recording, Timeline, good_stretches
 from ..._core.spans import Stretches, clip_spans, stretch_mask
 from ..._core.spectra import spectrum
+from ..._core.threads import each
 from ..detect.trains import FEWEST_LEADS, gradient_misfit
 from ..plan.plan import Plan
 from ..signal.pieces import pieces
@@ -58,23 +60,26 @@ def slow_pieces(plan: Plan, inst: Recording, cleaned: Recording) -> Iterator[Slo
     """Read both recordings, a piece at a time."""
     sfreq, good = inst.info["sfreq"], good_stretches(inst)
     step = max(int(sfreq // _RATE), 1)
+
+    def read(core: slice, stretches: Stretches, one: Recording) -> Array:
+        timeline = Timeline(one, [*plan.ch_names])
+        data = np.empty((len(plan.ch_names), core.stop - core.start), np.float32)
+        for some in timeline.spans(core.start, core.stop):
+            block = np.nan_to_num(timeline.read(some.start, some.stop), False)
+            data[:, some.start - core.start : some.stop - core.start] = block
+        filter_stretches(data, stretches, sfreq, None, _BAND)
+        return data[:, ::step].astype(float)
+
     for piece in pieces(inst, 4 * len(plan.ch_names)):
         start, stop = piece.core.start, piece.core.stop
-        stretches, pair = clip_spans(good, start, stop), []
-        for one in (inst, cleaned):
-            timeline = Timeline(one, [*plan.ch_names])
-            data = np.empty((len(plan.ch_names), stop - start), np.float32)
-            for some in timeline.spans(start, stop):
-                block = np.nan_to_num(timeline.read(some.start, some.stop), False)
-                data[:, some.start - start : some.stop - start] = block
-            filter_stretches(data, stretches, sfreq, None, _BAND)
-            pair.append(data[:, ::step].astype(float))
+        stretches = clip_spans(good, start, stop)
+        before, after = each(partial(read, piece.core, stretches), (inst, cleaned))
         usable = stretch_mask(stretches, stop - start)
         usable &= ~stretch_mask(clip_spans(plan.bad_spans, start, stop), stop - start)
         thinned = [(-(-a // step), -(-b // step)) for a, b in stretches]
         if thinned := [(a, b) for a, b in thinned if b > a]:
             yield Slow(
-                start, step, sfreq / step, pair[0], pair[1], thinned, usable[::step]
+                start, step, sfreq / step, before, after, thinned, usable[::step]
             )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.aliases import Array
 from ..._core.rank import empty_directions
 from ..._core.samples import Recording, Timeline, count_samples
+from ..._core.threads import each
 from ..events import UNUSABLE
 from ..kinds import EVENTS, KINDS
 from ..kinds.kind import Finding, Outcomes
@@ -187,9 +188,9 @@ def _ranks(
     if not plan.all_repairs:
         return unmixed.rank, unmixed.rank - n_whole
     others = len({*plan.ch_names} - {*names})  # of other types than EEG
-    before, after = (
-        others + len(names) - empty_directions(one, names).shape[1]
-        for one in (inst, cleaned if count_samples(cleaned) else inst)
+    both = inst, cleaned if count_samples(cleaned) else inst
+    before, after = each(
+        lambda one: others + len(names) - empty_directions(one, names).shape[1], both
     )
     return before, min(after, before - n_whole)
 

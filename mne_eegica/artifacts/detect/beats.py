@@ -33,7 +33,7 @@ class MatchedFilter(NamedTuple):
 
     def beats(self, work: WorkingCopy, trace: Array) -> Array:
         """List the peaks that are tall enough."""
-        return self.peaks(work, signal.convolve(trace, self.taps, "same"))
+        return self.peaks(work, signal.oaconvolve(trace, self.taps, "same"))
 
     def peaks(self, work: WorkingCopy, matched: Array) -> Array:
         """List those of a trace that has been filtered."""
@@ -49,7 +49,7 @@ def find_beats(
     distance = max(round(INTERVALS[0] * work.sfreq), 1)
     taps = np.array([np.sign(skewness(band)) or 1])
     for by_shape in (False, True):
-        matched = signal.convolve(band, taps, "same")
+        matched = signal.oaconvolve(band, taps, "same")
         good = matched[work.good]
         # Any two seconds hold a beat, so their usual peak is an R wave's height.
         usual = np.median(np.maximum.reduceat(good, np.arange(0, len(good), size)))

@@ -156,6 +156,7 @@ def fit_blinks(
         rest = trace - design[:, :n].sum(axis=1)
         if not done:
             taps = known.taps if known else _taps(rest, following)
+        if not (done and known):
             whiten = _whitener(taps, following)
         white = whiten(design)
         prior = sparse.diags_array(np.repeat(np.power(_OF_EACH, -2), n))
@@ -180,7 +181,6 @@ def fit_blinks(
         used, mean = _reach(gram, right, prior, core), bell.copy()
         mean[used] += np.linalg.solve(gram[used, used], right[used])
         taps = _taps(trace - adder @ (splines @ mean), following)
-        whiten = _whitener(taps, following)
     fine = np.arange(lags[0] * step, lags[-1] * step)
     shapes = heights[:, None] * curve(warped(fine / step))
     samples = peaks[:, None] * step + fine

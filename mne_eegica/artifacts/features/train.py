@@ -1,8 +1,11 @@
 """Features of a train of beats, which tell a heart from a periodic discharge."""
 
+from functools import partial
+
 import numpy as np
 from scipy import signal
 
+from ..._core import threads
 from ..._core.aliases import Array
 from ..detect.beats import QRS, around, coverage, mean_around, regularity
 from ..detect.trains import Train, gradient_misfit
@@ -22,7 +25,7 @@ def train_features(unmixed: Unmixed, trains: list[Train]) -> dict[str, Array]:
     µV. ``beat_afterwave`` is the level in the ST segment, where a heart is silent, and
     ``beat_scatter`` is how much the beats differ on the scalp, both over their height.
     """
-    fields, rows = zip(*(_measure(unmixed, train) for train in trains), strict=True)
+    fields, rows = zip(*threads.each(partial(_measure, unmixed), trains), strict=True)
     maps = np.transpose(fields)
     misfit = gradient_misfit(unmixed, maps)
     across = gradient_misfit(unmixed, maps, slice(1, 3)) - misfit

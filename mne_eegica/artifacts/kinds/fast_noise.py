@@ -8,6 +8,7 @@ from scipy import fft
 
 from ..._core.aliases import Array
 from ..._core.spectra import in_band, power, transforms, windows
+from ..._core.threads import each
 from ..signal.events import STANDS_OUT
 from ..signal.fast import (
     BAND,
@@ -89,8 +90,12 @@ def _band_levels(
     data: Array, starts: Array, size: int, sfreq: float, bins: Array
 ) -> Array:
     """Give the power of each row in each window, summed over these bins."""
-    batches = transforms(data, starts, size, sfreq)
-    return np.hstack([power(batch[..., bins]).sum(axis=-1) for batch in batches])
+
+    def of_rows(rows: Array) -> Array:
+        batches = transforms(rows, starts, size, sfreq)
+        return np.hstack([power(batch[..., bins]).sum(axis=-1) for batch in batches])
+
+    return np.vstack(each(of_rows, np.array_split(data, len(data) // 8 + 1)))
 
 
 def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:

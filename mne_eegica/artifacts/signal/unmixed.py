@@ -247,10 +247,13 @@ class Unmixed:
     def subtract(self, maps: Array, waves: Array) -> None:
         """Take ``maps @ waves`` from the working copy. ``sources`` stay as they are."""
         maps, waves = maps.astype("f4"), (waves * self.work.good).astype("f4")
-        for start in range(0, self.work.n_samples, _CHUNK):
+
+        def take(start: int) -> None:
             some = slice(start, start + _CHUNK)
             if waves[:, some].any():
                 self.work.data[: len(maps), some] -= maps @ waves[:, some]
+
+        each(take, range(0, self.work.n_samples, _CHUNK))
 
     def peak_row(self, components: list[int]) -> int:
         """Give the row of the main channel on which these components are largest."""
