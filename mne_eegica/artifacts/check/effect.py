@@ -17,7 +17,7 @@ from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
 _MOST_WINDOWS = 400  # of a second, in each piece
-_WINDOWS_AT_ONCE = 16
+_WINDOWS_AT_ONCE, _BLOCK = 16, 2**14  # the second in samples
 _FEWEST_WINDOWS = 10  # in which the power is judged
 
 
@@ -59,16 +59,18 @@ class Effect:
             data = piece.work.data[: len(plan.ch_names)]
             for carrier, sums in piece.work.hum:
                 carrier.add(data, carrier.envelope(sums[: len(data)]))
-            self._add_variance(data, change)
-            self._add_removed(estimate, change)
+            blocks = np.array_split(change.waves, data.shape[1] // _BLOCK + 1, axis=1)
+            products = np.sum([one.astype(float) @ one.T for one in blocks], axis=0)
+            self._add_variance(data, change, products)
+            self._add_removed(estimate, change, products)
             excused = [k in steady and a == "targeted" for k, a in estimate.entries]
             self._add_power(data, change, np.array(excused, bool))
 
-    def _add_removed(self, estimate: Estimate, change: Change) -> None:
+    def _add_removed(self, estimate: Estimate, change: Change, products: Array) -> None:
         kinds = np.array([kind for kind, _ in estimate.entries])
         for kind in dict.fromkeys(kinds.tolist()):
-            maps, waves = change.maps[:, kinds == kind], change.waves[kinds == kind]
-            more = maps @ (waves.astype(float) @ waves.T) @ maps.T
+            maps = change.maps * (kinds == kind)
+            more = maps @ products @ maps.T
             self.removed[kind] = self.removed.get(kind, 0) + more
 
     @property
@@ -77,12 +79,12 @@ class Effect:
         total = self._variance[0].clip(1e-300)
         return {kind: part.diagonal() / total for kind, part in self.removed.items()}
 
-    def _add_variance(self, data: Array, change: Change) -> None:
+    def _add_variance(self, data: Array, change: Change, products: Array) -> None:
         """Expand the square, so that the cleaned channels need not be computed."""
         maps, waves = change.maps, change.waves
         mixed = np.array([row @ waves.T for row in data], float)
         total = np.array([np.square(row, dtype=float).sum() for row in data])
-        more = maps * (maps @ (waves.astype(float) @ waves.T) - 2 * mixed)
+        more = maps * (maps @ products - 2 * mixed)
         self._variance += [total, total + more.sum(axis=1)]
 
     def _add_power(self, data: Array, change: Change, excused: Array) -> None:

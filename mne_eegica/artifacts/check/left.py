@@ -42,7 +42,9 @@ class Output:
         self.conditions, self._minutes = Conditions(inst, unmixed), 0.0
         self.left, self._taken = list[Deflection](), list[Deflection]()
         self._line: tuple[float, float, float, int] = (0, 0, 0, 0)
-        for slow in slow_pieces(plan, inst, cleaned) if unmixed.in_volts else ():
+        for slow in (
+            slow_pieces(plan, unmixed, inst, cleaned) if unmixed.in_volts else ()
+        ):
             self.conditions.add(slow)
             self._minutes += slow.usable.sum() / slow.sfreq / 60
             self.left += deflections_left(unmixed, slow, plan.choices.protected)

@@ -18,7 +18,6 @@ from ..._core.head import eye_fields, eye_potential
 from ..._core.samples import Recording, Timeline, good_stretches
 from ..._core.spans import Stretches, clip_spans, stretch_mask
 from ..._core.spectra import spectrum
-from ..._core.threads import each
 from ..detect.trains import FEWEST_LEADS, gradient_misfit
 from ..plan.plan import Plan
 from ..signal.pieces import pieces
@@ -56,7 +55,9 @@ class Slow:
         return [(a, b + 1) for a, b in (self.first + self.step * spans).tolist()]
 
 
-def slow_pieces(plan: Plan, inst: Recording, cleaned: Recording) -> Iterator[Slow]:
+def slow_pieces(
+    plan: Plan, unmixed: Unmixed, inst: Recording, cleaned: Recording
+) -> Iterator[Slow]:
     """Read both recordings, a piece at a time."""
     sfreq, good = inst.info["sfreq"], good_stretches(inst)
     step = max(int(sfreq // _RATE), 1)
@@ -73,7 +74,9 @@ def slow_pieces(plan: Plan, inst: Recording, cleaned: Recording) -> Iterator[Slo
     for piece in pieces(inst, 4 * len(plan.ch_names)):
         start, stop = piece.core.start, piece.core.stop
         stretches = clip_spans(good, start, stop)
-        before, after = each(partial(read, piece.core, stretches), (inst, cleaned))
+        before, after = unmixed.map(
+            partial(read, piece.core, stretches), (inst, cleaned)
+        )
         usable = stretch_mask(stretches, stop - start)
         usable &= ~stretch_mask(clip_spans(plan.bad_spans, start, stop), stop - start)
         thinned = [(-(-a // step), -(-b // step)) for a, b in stretches]

@@ -111,11 +111,12 @@ def without_spikes(unmixed: Unmixed, beats: Array) -> Array:
     Without an ECG, a spike with a part of the heart's map is found in place of the
     nearest beat, and would lose as much.
     """
-    reach, maps = max(round(QRS * unmixed.sfreq), 1), unmixed.mixing[unmixed.main]
-    each = around(unmixed.sources, beats, reach, reach)
+    reach = max(round(QRS * unmixed.sfreq), 1)
+    each = around(unmixed.work.data, beats, reach, reach)[unmixed.main].astype(float)
+    each -= each.mean(axis=2, keepdims=True)
 
     def learn() -> tuple[Array, float]:
-        pattern = maps.T @ maps @ signal.detrend(np.median(each, axis=1))
+        pattern = signal.detrend(np.median(each, axis=1))
         usual = np.median(sizes := np.einsum("kt,kbt->b", pattern, each))
         return pattern, usual + max(_TALLER * usual, 2 * robust_sd(sizes - usual))
 

@@ -127,7 +127,8 @@ def _steadiest(band: Band) -> list[int]:
     """Choose those whose power recurs at a heart's rate; motor units are sharper."""
     step = max(round(band.unmixed.sfreq / _ENVELOPE_RATE), 1)
     rate, traces = band.unmixed.sfreq / step, band.head
-    sizes = ndimage.uniform_filter1d(np.abs(traces), 3 * step)[:, ::step]
+    smoothed = (ndimage.uniform_filter1d(np.abs(row), 3 * step) for row in traces)
+    sizes = np.array([row[::step].copy() for row in smoothed])
     sizes -= ndimage.uniform_filter1d(sizes, round(INTERVALS[1] * rate))
     sums = fft.irfft(np.abs(fft.rfft(sizes, 2 * sizes.shape[1])) ** 2)
     lags = slice(*(round(seconds * rate) for seconds in INTERVALS))

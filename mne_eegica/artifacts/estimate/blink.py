@@ -66,7 +66,9 @@ def _whitener(taps: Array, inside: Array) -> Callable[[Any], Any]:
     )
     earlier = np.arange(size, dtype="i4")[:, None] - np.arange(len(taps), dtype="i4")
     weights, ends = taps * (earlier >= 0), np.arange(size + 1, dtype="i4") * len(taps)
-    predictor = sparse.csr_array((weights.ravel(), earlier.clip(0).ravel(), ends))
+    predictor = sparse.csr_array(
+        (weights.ravel(), earlier.clip(0, out=earlier).ravel(), ends)
+    )
     return lambda columns: mask @ (predictor @ (differences @ columns))
 
 
