@@ -55,13 +55,13 @@ def report(raw: Raw, folder: Path) -> None:
 
 
 def viewer(folder: Path) -> None:
-    """Picture the viewer with its third event selected."""
+    """Picture the viewer with its second event selected."""
     raw = eegica.datasets.load_eegmmidb(2, 4).pick(TEN_TWENTY)
     with served(_study(raw, "S002R04", folder)) as (address, _), browser_page() as page:
         page.goto(address)
         page.locator("a[href*=recording]").first.click()
         wait_for_traces(page)
-        for _ in range(3):
+        for _ in range(2):
             page.keyboard.press("e")
             page.wait_for_timeout(700)
         page.screenshot(path=STATIC / "review.png")
