@@ -65,7 +65,7 @@ for row in study.rows:
 #
 #     mne-eegica review cleaned
 #
-# Choose ``s1_raw``, and press **N** until you reach the unsure event at 33.6 s. It was
+# Choose ``s1_raw``, and press **M** until you reach the unsure event at 3.5 s. It was
 # kept, as it might have been the brain's. It is the rest of a step on the forehead, and
 # we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
@@ -78,7 +78,7 @@ for row in study.rows:
 path = out / "s1_raw_marks.tsv"
 marks = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False)
 onsets = pd.to_numeric(marks["onset"], errors="coerce")
-marks.loc[(marks["description"] == "unsure") & onsets.between(33, 34), "status"] = "bad"
+marks.loc[(marks["description"] == "unsure") & onsets.between(3, 4), "status"] = "bad"
 marks.to_csv(path, sep="\t", index=False)
 for row in eegica.clean_files(recordings, out).rows:
     print(textwrap.fill(" ".join([f"{row.name}: {row.verdict}.", *row.findings]), 80))
@@ -88,9 +88,9 @@ for file, label, color in (
     (recordings / "s1_raw.fif", "Before", "tab:red"),
     (out / "s1_raw_clean_raw.fif", "After", "k"),
 ):
-    raw = eegica.io.read_recording(file).crop(28, 40)
+    raw = eegica.io.read_recording(file).crop(0, 12)
     trace = raw.get_data("Fp1", units="uV")[0]
-    ax.plot(raw.times + 28, trace, color, linewidth=0.7, label=label)
+    ax.plot(raw.times, trace, color, linewidth=0.7, label=label)
 for span in raw.annotations[raw.annotations.description == "BAD_unusable"]:
     end = span["onset"] + span["duration"]
     ax.axvspan(span["onset"], end, color="0.85")

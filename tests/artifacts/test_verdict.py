@@ -64,6 +64,12 @@ def test_eye_activity_that_stays_is_named(run, how, code):
     assert ("confound" in check.codes) == (how == "gaze_stays")
 
 
+def test_a_huge_eye_movement_that_is_spared_is_marked_with_its_fades(data_file):
+    data_file(name := "eegmmidb/S001/S001R01.edf")
+    cleaned = eegica.remove_artifacts(recordings.scalp(name).pick(TEN_TWENTY)).cleaned
+    assert np.ptp(cleaned.get_data("Fp1", 24 * 160, 26 * 160, "omit")) < 300e-6
+
+
 def test_discharges_that_go_are_named(truth):
     rng, raw = np.random.default_rng(0), truth.recording
     added = signals.on_channels(

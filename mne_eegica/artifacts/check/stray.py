@@ -1,7 +1,8 @@
 """Large eye movements that the cleaning has left, which are marked as unusable."""
 
-from ..._core.samples import count_samples
+from ..._core.samples import count_samples, good_stretches
 from ..._core.spans import Stretches, find_runs, stretch_mask
+from ..estimate.eye import FADE
 from ..events import BRAIN, UNSURE
 from ..plan.overrides import Overrides
 from .left import EYES, FREQUENT, Output
@@ -36,7 +37,15 @@ def stray_eye_events(output: Output, overrides: Overrides) -> Stretches:
         for one in output.notable([x for x in ocular if x.sideways == sideways], EYES)
     ]
     mask = stretch_mask((x.span for x in ocular if x.size > EYES[1]), n_samples)
-    spans += [(a, b) for a, b in plan.spans(UNSURE) if mask[a:b].any()]
+    unsure = [(a, b) for a, b in plan.spans(UNSURE) if mask[a:b].any()]
+    # Beside a spared span the removal fades in, and leaves a part of the movement.
+    fade = round(FADE * output.inst.info["sfreq"])
+    for first, end in good_stretches(output.inst):
+        spans += [
+            (max(a - fade, first), min(b + fade, end))
+            for a, b in unsure
+            if first <= a < end
+        ]
     mask = stretch_mask(spans, n_samples)
     few = len(runs := find_runs(mask)) <= max(FREQUENT, output.n_sure / 4)
     return runs if few and mask.mean() < _MOST_MARKED else []

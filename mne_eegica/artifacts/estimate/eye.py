@@ -22,7 +22,7 @@ from .blink import Template, fit_blinks, mean_residual, repeat_residual
 from .eye_events import EyeEvents
 from .part import Part
 
-_FADE = 0.1  # seconds
+FADE = 0.1  # seconds
 _MARKED = 100e-6  # volts that are removed, from which a slow movement gets a mark
 
 
@@ -80,7 +80,7 @@ class _Remover:
         self._during = 1 - self._outside(np.vstack(ocular))
 
     def _outside(self, spans: Array) -> Array:
-        fade = round(_FADE * self.piece.sfreq)
+        fade = round(FADE * self.piece.sfreq)
         return taper(spans, 0, self.piece.work.n_samples, fade)
 
     def _name(self, source: Source) -> str:
