@@ -15,10 +15,10 @@ from .._core.filters import filter_rows
 from .._core.samples import Recording, Timeline
 from .._core.spans import as_spans
 from ._apply import subtracted
-from .events import Event, taper
+from .events import FADE, Event, taper
 from .labels.scores import Scores
 from .plan.interpolation import Interpolation
-from .plan.keeping import FADE, keep_electrodes, keep_events, lies_in
+from .plan.keeping import keep_electrodes, keep_events, lies_in
 from .plan.overrides import Override, Overrides
 from .plan.plan import Estimate, Plan, Waves
 

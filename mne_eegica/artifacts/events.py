@@ -18,6 +18,7 @@ UNUSABLE = "unusable"
 UNSURE = "unsure"  # large, and either an artifact or the brain; it is kept
 BRAIN = "brain"  # judged to be the brain's, and spared
 RHYTHM = "rhythm"  # a run of such events
+FADE = 0.1  # seconds beside a span that is left alone, in which a removal fades in
 DECIMALS = 5  # of a second, which tells samples apart up to 100 kHz
 
 

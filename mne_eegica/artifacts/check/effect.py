@@ -17,7 +17,8 @@ from ..signal.change import Amplitude, Change
 from ..signal.unmixed import Unmixed
 
 _MOST_WINDOWS = 400  # of a second, in each piece
-_WINDOWS_AT_ONCE, _BLOCK = 16, 2**14  # the second in samples
+_WINDOWS_AT_ONCE = 16
+_BLOCK = 2**14  # samples that are held in double precision at a time
 _FEWEST_WINDOWS = 10  # in which the power is judged
 
 
@@ -99,7 +100,6 @@ class Effect:
         fewest = min(max(_FEWEST_WINDOWS, len(starts) // 10), len(starts))
         away = counts <= np.sort(counts)[fewest - 1]
         used = bands.any(axis=0)
-        shares = np.array([0 * excused, np.ones(len(excused)), excused], np.float32)
 
         def in_bands(some: Array) -> Array:
             """Give the power before, after, and with only the excused waves taken."""
@@ -107,8 +107,9 @@ class Effect:
                 np.hstack([*transforms(rows, some, size, piece.sfreq)])[..., used]
                 for rows in (data, change.waves)
             )
-            sides = batch - np.tensordot(maps * shares[:, None], taken, 1)
-            return np.asarray(power(sides) @ bands[:, used].T)
+            after = batch - np.tensordot(maps, taken, 1)
+            rest = batch - np.tensordot(maps[:, excused], taken[excused], 1)
+            return np.array([power(x) @ bands[:, used].T for x in (batch, after, rest)])
 
         parts = np.array_split(starts, -(-len(starts) // _WINDOWS_AT_ONCE))
         found = np.concatenate(each(in_bands, parts), axis=2).swapaxes(1, 3)

@@ -2,8 +2,7 @@
 
 from ..._core.samples import count_samples, good_stretches
 from ..._core.spans import Stretches, find_runs, stretch_mask
-from ..estimate.eye import FADE
-from ..events import BRAIN, UNSURE
+from ..events import BRAIN, FADE, UNSURE
 from ..plan.overrides import Overrides
 from .left import EYES, FREQUENT, Output
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.spans import as_spans, find_runs, stretch_mask
-from ..events import Event, events_of, spans_of, taper
+from ..events import FADE, Event, events_of, spans_of, taper
 from ..judge import FORMS, EyeJudge
 from ..signal.events import OUTLIER, robust_sd
 from ..signal.unmixed import Unmixed
@@ -22,7 +22,6 @@ from .blink import Template, fit_blinks, mean_residual, repeat_residual
 from .eye_events import EyeEvents
 from .part import Part
 
-FADE = 0.1  # seconds
 _MARKED = 100e-6  # volts that are removed, from which a slow movement gets a mark
 
 

@@ -6,14 +6,12 @@ import numpy as np
 
 from ..._core.aliases import Array
 from ..._core.spans import Stretches, as_spans
-from ..events import Event, taper
+from ..events import FADE, Event, taper
 from . import failures
 from .failures import OF_ELECTRODES
 from .overrides import Override, Overrides
 from .plan import Estimate, Plan, Waves
 from .repairs import Repairs
-
-FADE = 0.1  # seconds, outside the span
 
 
 class _Gated(Waves):
