@@ -69,9 +69,9 @@ for row in study.rows:
 # kept, as it might have been the brain's. It is the rest of a step on the forehead, and
 # we take it for the eyes. Press **Mark as unusable**, and then **Save**.
 # That writes the decision to ``s1_raw_marks.tsv``, and brings the cleaned file up to
-# date. This correction only adds a ``BAD_unusable`` span. A mark changes no
-# sample outside its span, but a decision about a component can change values anywhere.
-# So make your table after the last correction.
+# date. This correction only adds a ``BAD_unusable`` span. A mark changes only
+# its span and a brief fade beside it, but a decision about a component can change
+# values anywhere. So make your table after the last correction.
 #
 # A script cannot click, so this one edits the table, and repeats the call.
 
