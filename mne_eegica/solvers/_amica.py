@@ -6,27 +6,25 @@ fitted by L-BFGS over all parameters at once, where the original uses EM.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .._core.aliases import Array
-from ._amica_model import MIN_SCALE, Likelihood, Model, Profile, posterior
+from ._amica_model import MIN_SCALE, Likelihood, Model, posterior
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
 from ._densities import Densities
 from ._infomax import first_steps, rough_infomax, rough_stages, stands_in
-from ._lbfgs import BRIEF, Descent, minimize
+from ._lbfgs import Descent, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
 from ._solution import Budget, Progress
 
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 5e-5
-# The same where the densities are fitted to histograms.
-_PROFILED = 5e-6
-# Its iterations on all samples. Later ones cost more than those of the joint search,
-# and gain no more.
-_FULL_PROFILE = 4
+# The same for a subsample, whose iterations save as many on all samples.
+_NEAR = 5e-6
 # No term's scale is less than this many times the SD of its source's rounding noise,
 # unless that exceeds this many typical amplitudes. A Gaussian's scale is 1.77 of those.
 _OVER_ROUNDING = 2.0
@@ -87,21 +85,18 @@ def _first_model(
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
-    if stages[-1] is blocks:
-        # Iterations are cheap here, and densities that adapt slowly beside the matrix
-        # tend to end a little higher.
-        return _floored(blocks, model, typical)
-
-    for subset in filter(stands_in, stages):
+    bounds, near = settings.shape_bounds, max(_NEAR, settings.tol)
+    for subset in filter(stands_in, subsamples):
         model, min_scale = _floored(blocks, model, typical)
-        model = _profile(subset, model, min_scale, settings, budget)
+        problem = Likelihood(subset, subset.mask(), [model], bounds, [min_scale])
+        problem.tabled = True
+        descend = partial(minimize, problem, tol=near, progress=budget)
+        (model,) = descend([model], max_iter=budget.left).point
         # A density that is stuck keeps the matrix creeping, which costs most later.
-        bounds, mask = settings.shape_bounds, subset.mask()
+        mask = subset.mask()
         if better := reseed(subset, mask, model, min_scale, bounds, settled=False):
-            model = _profile(subset, better, min_scale, settings, budget)
-    model, min_scale = _floored(blocks, model, typical)
-    model = _profile(blocks, model, min_scale, settings, budget, _FULL_PROFILE)
-    return model, min_scale
+            (model,) = descend([better], max_iter=budget.left).point
+    return _floored(blocks, model, typical)
 
 
 def _floored(blocks: Blocks, model: Model, typical: Array) -> tuple[Model, Array]:
@@ -118,29 +113,6 @@ def _floored(blocks: Blocks, model: Model, typical: Array) -> tuple[Model, Array
     return replace(model, densities=densities), floor
 
 
-def _profile(
-    blocks: Blocks,
-    model: Model,
-    min_scale: Array,
-    settings: Settings,
-    budget: Budget,
-    most: float = np.inf,
-) -> Model:
-    """Move the matrix, while the densities follow by way of histograms."""
-    problem = Profile(
-        blocks, blocks.mask(), [model], settings.shape_bounds, [min_scale]
-    )
-    descent = minimize(
-        problem,
-        problem.refit([model]),
-        max_iter=int(min(budget.left, most)),
-        tol=max(_PROFILED, settings.tol),
-        progress=budget,
-        window=BRIEF,
-    )
-    return descent.point[0]
-
-
 def _maximize(
     blocks: Blocks,
     weights: Array,
@@ -149,9 +121,20 @@ def _maximize(
     settings: Settings,
     budget: Budget,
 ) -> Descent:
+    """Descend to the optimum. Tables take one model nearly all the way."""
     problem = Likelihood(blocks, weights, models, settings.shape_bounds, min_scales)
+    descend = partial(minimize, problem, tol=settings.tol, progress=budget)
     most = min(settings.max_iter, budget.left)
-    return minimize(problem, models, max_iter=most, tol=settings.tol, progress=budget)
+    if len(models) > 1:
+        return descend(list(models), max_iter=most)
+    problem.tabled = True
+    first = descend(list(models), max_iter=most)
+    problem.tabled = False
+    gains = -np.diff(first.losses)
+    last = descend(first.point, max_iter=most - len(gains), earlier=gains.tolist())
+    # The tables' error is nearly constant, and is known at the point that both share.
+    corrected = first.losses[:-1] + (last.losses[0] - first.losses[-1])
+    return replace(last, losses=np.concatenate([corrected, last.losses]))
 
 
 def _finish(

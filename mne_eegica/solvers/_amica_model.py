@@ -10,24 +10,22 @@ from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import scatter
 from ._densities import Bounds, Densities, fisher_information, scores
-from ._histograms import DensityFit, histograms
-from ._lbfgs import FLOOR, Evaluation, block_preconditioner, relative_step
+from ._lbfgs import Evaluation, block_preconditioner, relative_step
 from ._likelihood import dependence, gradient_sums, log_density
+from ._tables import tabled_sums
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
 MIN_SCALE = 0.1
-# Sources start with a mean amplitude of 1, and no histogram needs a coarser unit.
+# Sources start with a mean amplitude of 1, and no table needs a coarser unit.
 _LARGEST_UNIT = 1.25
 # Iterations between updates of the densities' Fisher information, and its damping.
 _REFRESH = 10
 _DAMPING = 0.2
 # Iterations at which the dependence between sources is measured, for a pass each time.
 _MEASURED = tuple(10 * (3**k - 1) // 2 for k in range(8))
-# Steps between fits of the densities to histograms, each of which costs half a pass.
-_REFIT = 3
-# Nearly Gaussian pairs turn no faster than a joint search can adapt their densities.
-_JOINT_FLOOR = 0.1
+# Nearly Gaussian pairs turn no faster than the search can adapt their densities.
+_FLOOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,22 +66,26 @@ class _ModelTerms:
 
     The coordinates are the relative step E, then for each source the four kinds of
     ``_densities.scores``, then the log prior. The diagonal of E stays zero, because
-    the densities carry the scale. If ``profiled``, no step moves the densities.
+    the densities carry the scale.
     """
 
-    def __init__(self, covariance: Array, bounds: Bounds, profiled: bool) -> None:
+    def __init__(self, covariance: Array, bounds: Bounds) -> None:
         self._covariance = covariance
-        self.bounds = bounds
-        self._profiled = profiled
-        self._age = self._matrix_age = 0
+        self._bounds = bounds
+        self._age = 0
 
     def evaluate(
-        self, blocks: Blocks, weights: Array, n_total: float, model: Model
+        self, blocks: Blocks, weights: Array, n_total: float, model: Model, tabled: bool
     ) -> Evaluation:
         """Return the weighted loss of this model, per ``n_total`` samples."""
         unmixing, densities = model.unmixing, model.densities
         n = len(unmixing)
-        sums = gradient_sums(blocks, weights, unmixing, model.shifted_densities())
+        shifted = model.shifted_densities()
+        if tabled:
+            unit = np.minimum(self._bounds.min_scale / MIN_SCALE, _LARGEST_UNIT)
+            sums = tabled_sums(blocks, weights, unmixing, shifted, unit)
+        else:
+            sums = gradient_sums(blocks, weights, unmixing, shifted)
         count = max(float(weights.sum(dtype=np.float64)), 1e-6)
         share = count / n_total
         loss = -sums.value.sum() / n_total - share * np.linalg.slogdet(unmixing)[1]
@@ -94,33 +96,25 @@ class _ModelTerms:
         np.fill_diagonal(by_matrix, 0)
 
         by_terms = by_terms.transpose(1, 0, 2).reshape(n, -1)
-        pinned = self.bounds.pinned(densities, by_terms) | self._profiled
+        pinned = self._bounds.pinned(densities, by_terms)
 
         @cache
-        def for_matrix() -> Callable[[Array], Array]:
-            variance = np.einsum("ij,ij->i", unmixing @ self._covariance, unmixing)
-            if self._matrix_age in _MEASURED:
-                shifted = model.shifted_densities()
+        def inverses() -> tuple[Callable[[Array], Array], Array]:
+            if self._age in _MEASURED:
                 self._dependence = dependence(blocks, weights, unmixing, shifted)
-            self._matrix_age += 1
-            independent = np.outer(sums.information / count, variance)
-            curvature = independent * self._dependence + 1e-12
-            floor = FLOOR if self._profiled else _JOINT_FLOOR
-            return block_preconditioner(curvature, floor)
-
-        @cache
-        def for_terms() -> Array:
             if self._age % _REFRESH == 0:
                 self._fisher = fisher_information(densities, _DAMPING)
             self._age += 1
+            variance = np.einsum("ij,ij->i", unmixing @ self._covariance, unmixing)
+            independent = np.outer(sums.information / count, variance)
+            curvature = independent * self._dependence + 1e-12
             stiff = self._fisher + 1e9 * pinned[:, None] * np.eye(pinned.shape[1])
-            return np.linalg.inv(stiff)
+            return block_preconditioner(curvature, _FLOOR), np.linalg.inv(stiff)
 
         def precondition(vector: Array) -> Array:
-            matrix = for_matrix()(vector[: n * n].reshape(n, n))
-            terms = vector[n * n : -1].reshape(n, -1, 1)
-            if not self._profiled:
-                terms = for_terms() @ terms
+            for_matrix, for_terms = inverses()
+            matrix = for_matrix(vector[: n * n].reshape(n, n))
+            terms = for_terms @ vector[n * n : -1].reshape(n, -1, 1)
             solved = np.concatenate([matrix.ravel(), terms.ravel(), vector[-1:]])
             return solved / max(share, 0.01)
 
@@ -135,15 +129,18 @@ class _ModelTerms:
     def move(self, model: Model, step: Array) -> Model:
         """Take ``step``, and write back to it what the bounds allowed."""
         n = len(model.unmixing)
-        new = self.bounds.move(model.densities, step[n * n : -1].reshape(n, -1))
+        new = self._bounds.move(model.densities, step[n * n : -1].reshape(n, -1))
         unmixing = relative_step(model.unmixing, step[: n * n])
         return Model(unmixing, model.centre, new, model.prior * np.exp(step[-1]))
 
 
 class Likelihood:
-    """The negative mean log-likelihood of the samples, weighted by ``weights``."""
+    """The negative mean log-likelihood of the samples, weighted by ``weights``.
 
-    _PROFILED = False
+    While ``tabled`` is set, the densities of a single model are read from tables.
+    """
+
+    tabled = False
 
     def __init__(
         self,
@@ -158,13 +155,13 @@ class Likelihood:
         self._weights = weights
         self._n_total = float(weights.sum(dtype=np.float64))
         self._terms = []
-        self._shares = self._share_out(models)[0]
-        for model, own, min_scale in zip(models, self._shares, min_scales, strict=True):
+        shares = self._share_out(models)[0]
+        for model, own, min_scale in zip(models, shares, min_scales, strict=True):
             second, mean = scatter(blocks, own)
             offset = mean - model.centre
             covariance = second - np.outer(mean, mean) + np.outer(offset, offset)
             bounds = Bounds(shape_bounds, min_scale)
-            self._terms.append(_ModelTerms(covariance, bounds, self._PROFILED))
+            self._terms.append(_ModelTerms(covariance, bounds))
 
     def _share_out(self, models: Sequence[Model]) -> tuple[Array, float | None]:
         """Return each model's sample weights, and the loss if that comes with them."""
@@ -176,10 +173,10 @@ class Likelihood:
 
     def evaluate(self, point: Sequence[Model]) -> Evaluation:
         """Make one pass, or with several models two for each."""
-        self._shares, loss = self._share_out(point)
+        shares, loss = self._share_out(point)
         parts = [
-            terms.evaluate(self._blocks, own, self._n_total, model)
-            for terms, own, model in zip(self._terms, self._shares, point, strict=True)
+            terms.evaluate(self._blocks, own, self._n_total, model, self.tabled)
+            for terms, own, model in zip(self._terms, shares, point, strict=True)
         ]
         if loss is None:
             return parts[0]
@@ -204,35 +201,3 @@ class Likelihood:
 
     def revise(self, point: Sequence[Model]) -> None:
         """Leave the objective as it is."""
-
-
-class Profile(Likelihood):
-    """The same loss, where the densities follow the matrices by way of histograms.
-
-    The densities are the slow part of a joint search. Here they need no passes of
-    their own, but only come as near to their optimum as the bins allow.
-    """
-
-    _PROFILED = True
-    _n_moves = 0
-    _fits: Sequence[DensityFit] = ()
-
-    def refit(self, point: Sequence[Model]) -> list[Model]:
-        """Fit each model's densities to its share of the samples in the last pass."""
-        self._fits = self._fits or [
-            DensityFit(model.densities, terms.bounds)
-            for model, terms in zip(point, self._terms, strict=True)
-        ]
-        refitted = []
-        for fit, own, model in zip(self._fits, self._shares, point, strict=True):
-            unit = np.minimum(fit.bounds.min_scale / MIN_SCALE, _LARGEST_UNIT)
-            bins = histograms(self._blocks, own, model.unmixing, model.centre, unit)
-            densities = fit.improve(model.densities, *bins)
-            refitted.append(replace(model, densities=densities))
-        return refitted
-
-    def move(self, point: Sequence[Model], step: Array) -> tuple[list[Model], Array]:
-        """Step the matrices and priors, and now and then refit the densities."""
-        moved, step = super().move(point, step)
-        self._n_moves += 1
-        return moved if self._n_moves % _REFIT else self.refit(moved), step

@@ -1,6 +1,7 @@
 """Whitened samples in cache-sized float32 blocks, and sums over them."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,8 +45,7 @@ class Blocks:
         # the cores, and short enough for Ctrl-C to be noticed.
         size = self.data.size
         n_parts = max(min(size >> 17, 32), size >> 22, 2)
-        n_parts = min(n_parts + n_parts % 2, n_blocks)
-        self._edges = [n_blocks * part // n_parts for part in range(n_parts + 1)]
+        self._n_parts = min(n_parts + n_parts % 2, n_blocks)
 
     @classmethod
     def from_array(cls, samples: Array, workers: Workers | None = None) -> "Blocks":
@@ -95,12 +95,16 @@ class Blocks:
         weights.reshape(-1)[: self.n_samples] = 1
         return weights
 
-    def each_part(self, task: Callable[[int, slice], object]) -> None:
-        """Call ``task(part, its blocks)`` for every part."""
-        edges = self._edges
-        self.workers.run(
-            lambda part: task(part, slice(edges[part], edges[part + 1])), len(edges) - 1
-        )
+    def parts(self, shortest: int = 1) -> list[slice]:
+        """Share out the blocks. Beyond two parts, each has ``shortest`` samples."""
+        count = min(self._n_parts, 2 * max(self.n_samples // (2 * shortest), 1))
+        edges = [len(self.data) * part // count for part in range(count + 1)]
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    def each_part(self, task: Callable[[slice], object]) -> None:
+        """Call ``task`` with the blocks of every part."""
+        parts = self.parts()
+        self.workers.run(lambda k: task(parts[k]), len(parts))
 
     def total(
         self,
@@ -108,13 +112,15 @@ class Blocks:
         shape: tuple[int, ...],
         *args: object,
         weights: Array | None = None,
+        shortest_part: int = 1,
     ) -> Array:
         """Add up what ``kernel(blocks, [weights,] *args, out)`` adds to ``out``."""
-        sums = np.zeros((len(self._edges) - 1, *shape))
+        parts = self.parts(shortest_part)
+        sums = np.zeros((len(parts), *shape))
 
-        def task(part: int, span: slice) -> None:
-            own = () if weights is None else (weights[span],)
-            kernel(self.data[span], *own, *args, sums[part])
+        def task(k: int) -> None:
+            own = () if weights is None else (weights[parts[k]],)
+            kernel(self.data[parts[k]], *own, *args, sums[k])
 
-        self.each_part(task)
+        self.workers.run(task, len(parts))
         return sums.sum(axis=0)

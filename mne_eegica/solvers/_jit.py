@@ -50,7 +50,7 @@ def _bit_cast(source: Type, target: Type) -> Callable:
     return cast
 
 
-_bits = _bit_cast(numba.float32, numba.int32)
+bits = _bit_cast(numba.float32, numba.int32)
 _from_bits = _bit_cast(numba.int32, numba.float32)
 
 
@@ -88,15 +88,15 @@ def exp2(x: F) -> F:
     p = p * f + F(0.240222421)
     p = p * f + F(0.693146978)
     p = p * f + ONE
-    return _from_bits(np.int32(_bits(p) + np.int32(_bits(shifted) << 23)))
+    return _from_bits(np.int32(bits(p) + np.int32(bits(shifted) << 23)))
 
 
 @_inlined
 def log2(x: F) -> F:
     """Return log2(x) for a positive, normal x, to 4e-7 plus rounding."""
-    bits = _bits(x)
-    exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # 0x3F3504F3 is sqrt(1/2)
-    f = _from_bits(np.int32(bits - np.int32(exponent << 23))) - ONE
+    word = bits(x)
+    exponent = np.int32(np.int32(word - 0x3F3504F3) >> 23)  # 0x3F3504F3 is sqrt(1/2)
+    f = _from_bits(np.int32(word - np.int32(exponent << 23))) - ONE
     # Minimax polynomial on [sqrt(1/2) - 1, sqrt(2) - 1].
     p = F(0.170634435) * f + F(-0.27269802)
     p = p * f + F(0.297262639)
@@ -109,10 +109,10 @@ def log2(x: F) -> F:
 
 if numba.config.DISABLE_JIT:  # the kernels run as Python, which cannot call intrinsics
 
-    def _bits(value: F) -> np.int32:
+    def bits(value: F) -> np.int32:
         return F(value).view(np.int32)
 
-    def _from_bits(bits: np.int32) -> F:
-        return bits.view(F)
+    def _from_bits(word: np.int32) -> F:
+        return word.view(F)
 
     larger = np.fmax

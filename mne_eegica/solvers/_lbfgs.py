@@ -5,7 +5,7 @@ by preconditioning with Hessian approximations": steps are relative, W <- exp(E)
 and a cheap Hessian stands in for the identity at the heart of the two-loop recursion.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -145,11 +145,13 @@ def minimize(
     progress: Progress,
     window: int = _WINDOW,
     until: Callable[[], bool] = lambda: False,
+    earlier: Sequence[float] = (),
 ) -> Descent[Point]:
     """Descend until the gain per iteration and source stays under ``tol``.
 
-    The gain is averaged over ``window`` iterations. It also stops where even a step
-    along the preconditioned gradient gains less than float32 can resolve, or when
+    The gain is averaged over ``window`` iterations, which may reach back into the
+    ``earlier`` gains of a descent that this one continues. It also stops where even a
+    step along the preconditioned gradient gains less than float32 can resolve, or when
     ``until`` says so of the point evaluated last.
     """
     here = problem.evaluate(point)
@@ -158,9 +160,9 @@ def minimize(
         raise FloatingPointError("The starting point has no finite likelihood.")
     memory = _Memory(len(here.gradient))
     losses = [here.loss]
-    gains: list[float] = []
+    gains = list(earlier)
     converged = False
-    while len(gains) < max_iter and not converged:
+    while len(losses) <= max_iter and not converged:
         found = _search(problem, point, here, memory.direction(here))
         if found is None:
             converged = memory.count == 0

@@ -17,7 +17,7 @@ _LOG2E = F(1 / LN2)
 
 
 @inner
-def _evaluate(
+def evaluate_source(
     source: Array, terms: Array, blur: F, work: Array, top: Array, total: Array
 ) -> None:
     """Evaluate one source's mixture, whose density is ``total * 2 ** top``.
@@ -59,7 +59,7 @@ def _fill_log_density(blocks: Array, unmixing: Array, terms: Array, out: Array) 
     for b in range(len(blocks)):
         unmix(unmixing, blocks[b], sources)
         for i in range(len(unmixing)):
-            _evaluate(sources[i], terms[i], _TINY, work, top, total)
+            evaluate_source(sources[i], terms[i], _TINY, work, top, total)
             for t in range(BLOCK):
                 out[b, t] += top[t] + log2(total[t])
 
@@ -69,14 +69,14 @@ def log_density(blocks: Blocks, unmixing: Array, densities: Densities) -> Array:
     out = np.zeros((len(blocks.data), BLOCK))
     single, terms = np.ascontiguousarray(unmixing, np.float32), pack(densities)
     blocks.each_part(
-        lambda _, span: _fill_log_density(blocks.data[span], single, terms, out[span])
+        lambda span: _fill_log_density(blocks.data[span], single, terms, out[span])
     )
     out *= LN2
     return out
 
 
 @inner
-def _add_source(
+def add_source(
     source: Array,
     weight: Array,
     terms: Array,
@@ -88,7 +88,7 @@ def _add_source(
     """Add one source's sums to ``out``, and replace it by its weighted score."""
     n_terms = len(terms)
     top, total, score = spare[0], spare[1], spare[2]
-    _evaluate(source, terms, blur, work, top, total)
+    evaluate_source(source, terms, blur, work, top, total)
     value = ZERO
     for t in range(BLOCK):
         value += weight[t] * (top[t] + log2(total[t]))
@@ -133,9 +133,7 @@ def _add_sums(
     for b in range(len(blocks)):
         unmix(unmixing, blocks[b], sources)
         for i in range(n):
-            _add_source(
-                sources[i], weights[b], terms[i], _TINY, work, spare, out[i, n:]
-            )
+            add_source(sources[i], weights[b], terms[i], _TINY, work, spare, out[i, n:])
         correlate(sources, blocks[b], cross)
         for i in range(n):
             for j in range(n):
@@ -150,6 +148,13 @@ class Sums(NamedTuple):
     information: Array  # psi(s)²
     terms: Array  # (4, n_sources, n_terms), as _densities.scores takes them
 
+    @classmethod
+    def from_columns(cls, sums: Array) -> "Sums":
+        """Name the columns of a kernel's result, which has a row for each source."""
+        n = len(sums)
+        terms = sums[:, n + 2 :].reshape(n, 4, -1).transpose(1, 0, 2)
+        return cls(sums[:, :n], sums[:, n], sums[:, n + 1], terms)
+
 
 def gradient_sums(
     blocks: Blocks, weights: Array, unmixing: Array, densities: Densities
@@ -163,8 +168,7 @@ def gradient_sums(
         pack(densities),
         weights=weights,
     )
-    terms = sums[:, n + 2 :].reshape(n, 4, n_terms).transpose(1, 0, 2)
-    return Sums(sums[:, :n], sums[:, n], sums[:, n + 1], terms)
+    return Sums.from_columns(sums)
 
 
 @kernel
@@ -182,7 +186,7 @@ def _add_dependence(
         weight = weights[b]
         for i in range(n):
             source, precision = sources[i], precisions[i]
-            _evaluate(source, terms[i], _TINY, work, top, total)
+            evaluate_source(source, terms[i], _TINY, work, top, total)
             precision[:] = ZERO
             for k in range(n_terms):
                 parts, own = work[2, k], terms[i, k, 3] * terms[i, k, 2] ** 2
@@ -220,24 +224,3 @@ def dependence(
     return (sums[:, :n] * count + 1e-30) / (
         np.outer(sums[:, n], sums[:, n + 1]) + 1e-30
     )
-
-
-@kernel
-def _add_binned(values: Array, mass: Array, terms: Array, blur: F, out: Array) -> None:
-    source = aligned(BLOCK)
-    work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)
-    spare = aligned(3 * BLOCK).reshape(3, BLOCK)
-    for i in range(len(terms)):
-        for t in range(BLOCK):
-            source[t] = values[i, t]
-        _add_source(source, mass[i], terms[i], blur, work, spare, out[i])
-
-
-def binned_sums(
-    values: Array, mass: Array, densities: Densities, blur: float
-) -> tuple[Array, Array]:
-    """Return ``Sums.value`` and ``Sums.terms`` for BLOCK weighted values per source."""
-    n, n_terms = densities.weight.shape
-    sums = np.zeros((n, 2 + 4 * n_terms))
-    _add_binned(values, mass, pack(densities), F(blur), sums)
-    return sums[:, 0], sums[:, 2:].reshape(n, 4, n_terms).transpose(1, 0, 2)

@@ -20,8 +20,9 @@ from mne_eegica.solvers._contrasts import logcosh_curvature, moments, scatter
 from mne_eegica.solvers._densities import Bounds, Densities
 from mne_eegica.solvers._infomax import _Infomax
 from mne_eegica.solvers._jit import exp2, log2
-from mne_eegica.solvers._likelihood import dependence
+from mne_eegica.solvers._likelihood import dependence, gradient_sums
 from mne_eegica.solvers._sobi import lagged_covariances
+from mne_eegica.solvers._tables import _NODES, tabled_sums
 
 SIZES = [(2, 40), (5, 512), (7, 1300)]
 
@@ -144,6 +145,47 @@ def test_amica_loss_and_gradient(n_models, n_terms):
         assert here.gradient @ step.ravel() == pytest.approx((down - up) / 2, abs=3e-6)
 
 
+@pytest.mark.parametrize("size", [*SIZES, (3, 40_000)])
+def test_tables_join_the_nodes_by_straight_lines(size):
+    x, unmixing, rng = sample(*size)
+    x[:, ::10] *= 10 ** rng.uniform(0, 3, x[:, ::10].shape)  # movements
+    d, blocks = random_model(len(x), rng).densities, Blocks.from_array(x)
+    weights, own = blocks.mask(), rng.random(size[1])
+    weights.ravel()[: size[1]] = own
+    unit = rng.uniform(0.5, 1.2, (len(x), 1))
+    found = tabled_sums(blocks, weights, unmixing, d, unit)
+
+    nodes, s = unit * _NODES, unmixing @ x
+    y = np.hypot((nodes.T[..., None] - d.location) / d.scale, 0.01)  # rounded peaks
+    terms = stats.gennorm.logpdf(y, d.shape) + np.log(d.weight / d.scale)
+    for i, table in enumerate(special.logsumexp(terms, axis=2).T):
+        value = np.interp(s[i], nodes[i], table) @ own
+        assert found.value[i] == pytest.approx(value, rel=1e-5)
+        slopes = np.diff(table) / np.diff(nodes[i])
+        cross = x @ (-own * slopes[np.searchsorted(nodes[i], s[i]) - 1])
+        assert_allclose(found.cross[i], cross, atol=1e-4 * np.abs(cross).max())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tables_are_near_the_densities_and_have_their_own_gradient(seed):
+    x, _, rng = sample(4, 20_000, seed)
+    blocks, model = Blocks.from_array(x), random_model(4, rng)
+    given = blocks, blocks.mask(), model.unmixing, model.densities
+    exact, tabled = gradient_sums(*given), tabled_sums(*given, np.ones((4, 1)))
+    assert_allclose(tabled.value, exact.value, atol=1e-3 * 20_000)
+    assert_allclose(tabled.terms, exact.terms, atol=2e-3 * 20_000)
+
+    problem = Likelihood(blocks, blocks.mask(), [model], (1, 2), [np.full((4, 1), 0.1)])
+    problem.tabled = True
+    gradient = problem.evaluate([model]).gradient
+    step = 2e-3 * rng.standard_normal(len(gradient))
+    step[0:16:5] = 0  # the diagonal of E is no coordinate
+    up, down = (
+        problem.evaluate(problem.move([model], sign * step)[0]).loss for sign in (1, -1)
+    )
+    assert gradient @ step == pytest.approx((up - down) / 2, abs=3e-6)
+
+
 @pytest.mark.parametrize("extended", [False, True])
 def test_infomax_gradient(extended):
     x, unmixing, _ = sample(5, 900)
@@ -203,7 +245,7 @@ def test_no_kernel_calls_a_loop_that_was_compiled_by_itself():
         name for item in kernels.values() for name in item.py_func.__code__.co_names
     }
     inner = called.intersection(kernels) - {"aligned"}  # which computes nothing
-    assert {"_evaluate", "_add_source", "_logcosh"} <= inner
+    assert {"evaluate_source", "add_source", "_logcosh"} <= inner
     assert all(kernels[name].targetoptions.get("forceinline") for name in inner)
 
 
