@@ -1,6 +1,6 @@
 """Power spectra from windows that never cross the end of a stretch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -75,15 +75,15 @@ def transforms(data: Array, starts: Array, size: int, sfreq: float) -> Iterator[
 
 @kernel
 def _detrend_and_taper(pieces: Array, ramp: Array, taper: Array) -> None:
-    for rows in pieces:
-        for row in rows:
-            total = slope = 0.0
-            for t in range(len(row)):
-                total += row[t]
-                slope += np.float64(row[t]) * ramp[t]
-            mean = total / len(row)
-            for t in range(len(row)):
-                row[t] = (row[t] - mean - slope * ramp[t]) * taper[t]
+    rows = pieces.reshape(-1, len(ramp))
+    for k in range(len(rows)):  # iterated rows have unknown strides, and go one by one
+        row, total, slope = rows[k], 0.0, 0.0
+        for t in range(len(row)):
+            total += row[t]
+            slope += np.float64(row[t]) * ramp[t]
+        mean = total / len(row)
+        for t in range(len(row)):
+            row[t] = (row[t] - mean - slope * ramp[t]) * taper[t]
 
 
 def spectrum(
@@ -96,8 +96,12 @@ def spectrum(
         batches = transforms(rows, starts, size, sfreq)
         return np.asarray(sum(power(batch).sum(axis=1) for batch in batches))
 
-    totals = each(total, np.array_split(data, len(data) // 8 + 1))
-    return fft.rfftfreq(max(size, 2), 1 / sfreq), np.vstack(totals) / len(starts)
+    return fft.rfftfreq(max(size, 2), 1 / sfreq), by_rows(total, data) / len(starts)
+
+
+def by_rows(measure: Callable[[Array], Array], data: Array) -> Array:
+    """Measure a few rows at a time, in threads, and stack the results."""
+    return np.vstack(each(measure, np.array_split(data, len(data) // 8 + 1)))
 
 
 def power(transform: Array) -> Array:

@@ -55,14 +55,13 @@ def _muscle_shares(piece: Unmixed, k: int, bands: Bands, floors: Array) -> Array
     peaks, steep = piece.learnt(f"muscle {k} bursts", when_loud)
     rises = peaks > STANDS_OUT * bands.usual
     bursting = rises & rises[rows[0]] & (bands.lower >= _SLOWEST)
-    most = np.where(bursting, _STEEPEST[1], _STEEPEST[0] * fast)
+    most = np.where(bursting, _STEEPEST[1], _STEEPEST[0] * fast).astype(np.float32)
     usual = np.minimum(most, _SPREAD * steep)
     # In a burst, now one motor unit leads and now another.
     firing = high > STANDS_OUT * bands.usual[rows[0]]
     most = np.where(firing & bursting[:, None], most[:, None], usual[:, None])
-    shares = (2 - steepness / most.clip(1e-9)).clip(0, 1) * (
-        most > 0
-    )  # none at twice the most
+    # There is none at twice the most.
+    shares = (2 - steepness / most.clip(1e-9)).clip(0, 1) * (most > 0)
     shares[bands.lower >= edge] = 1
     return np.asarray(shares)
 

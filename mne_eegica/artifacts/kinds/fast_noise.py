@@ -7,8 +7,7 @@ import numpy as np
 from scipy import fft
 
 from ..._core.aliases import Array
-from ..._core.spectra import in_band, power, transforms, windows
-from ..._core.threads import each
+from ..._core.spectra import by_rows, in_band, power, transforms, windows
 from ..signal.events import STANDS_OUT
 from ..signal.fast import (
     BAND,
@@ -95,7 +94,7 @@ def _band_levels(
         batches = transforms(rows, starts, size, sfreq)
         return np.hstack([power(batch[..., bins]).sum(axis=-1) for batch in batches])
 
-    return np.vstack(each(of_rows, np.array_split(data, len(data) // 8 + 1)))
+    return by_rows(of_rows, data)
 
 
 def _typical_levels(unmixed: Unmixed, levels: Array) -> Array:
