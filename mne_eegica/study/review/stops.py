@@ -63,3 +63,10 @@ def is_decided(session: ReviewSession, stop: Stop) -> bool:
         return session.entries[chosen] != session.saved.entries[chosen]
     middle = sum(stop.span) / 2 if stop.span else -1
     return any(mark.onset <= middle < mark.end for mark in session.new)
+
+
+def span_of(chosen: Mark | Stop | int | None) -> tuple[float, float] | None:
+    """Give the times of what is selected, if it has any."""
+    if isinstance(chosen, Mark):
+        return None if chosen.duration is None else (chosen.onset, chosen.end)
+    return chosen.span if isinstance(chosen, Stop) else None

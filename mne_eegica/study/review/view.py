@@ -1,10 +1,12 @@
 """Which part of a recording a page shows, and how."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...artifacts import KIND_OF, Mark
 from .montages import RECORDED
 from .stops import Stop
+
+SLACK = 0.004  # of the page's width, by which a click may miss, and a drag must move
 
 
 @dataclass
@@ -17,6 +19,7 @@ class View:
     n_rows: int = 32
     scale: float | None = None  # between two traces, in SI units; None until drawn
     montage: str = RECORDED
+    channels: list[tuple[str, ...]] = field(default_factory=list)  # of each trace
     highpass: float | None = 0.5
     removed_only: bool = False
     cursor: float = -1.0  # from where the next event, repair or span is sought
