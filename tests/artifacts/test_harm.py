@@ -70,17 +70,23 @@ def test_a_frontal_discharge_alone_is_no_blink(truth, seed, mode):
 
 @may_review
 @pytest.mark.filterwarnings("ignore:.*names are not unique")
-def test_a_real_seizure_stays(data_file):
+@pytest.mark.parametrize("seed", range(3))
+def test_a_real_seizure_stays(data_file, seed):
     raw = eegica.io.read_recording(
         data_file("chbmit/chb01_03_seizure.edf"), preload=True
     )
-    results = [eegica.remove_artifacts(raw)]
-    results += [
-        eegica.remove_blinks(raw, ica=results[0].ica, mode=m)
-        for m in ("component", "targeted")
-    ]
-    for result in results:
-        was, now = (band(x.get_data(), 1, 15, 256).var() for x in (raw, result.cleaned))
+    first = eegica.remove_artifacts(raw, rng=seed)
+    targeted, whole = (
+        eegica.remove_blinks(raw, ica=first.ica, mode=mode)
+        for mode in ("targeted", "component")
+    )
+    # The seizure is right temporal. The forehead also has blinks, as from 34 s on.
+    behind = [name for name in raw.ch_names if "FP" not in name]
+    cases = [(first, None), (targeted, None), (whole, behind)]
+    for result, picks in cases:
+        was, now = (
+            band(x.get_data(picks), 1, 15, 256).var() for x in (raw, result.cleaned)
+        )
         assert now > 0.95 * was
 
 
