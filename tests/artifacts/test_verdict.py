@@ -229,3 +229,19 @@ def test_acting_on_all_places_resolves_and_the_figures_hold(truth, seed, tmp_pat
         again = eegica.remove_artifacts(raw, ica=result.ica, **options).check
         assert code not in again.codes or code == "much_marked"
     assert "focal_rhythm" not in again.codes
+
+
+@pytest.mark.filterwarnings("ignore:.*names are not unique")
+@pytest.mark.parametrize("seed", range(3))
+def test_keeping_what_was_left_anyway_adds_no_finding(data_file, seed):
+    path = data_file("chbmit/chb01_03_nonseizure.edf")
+    raw = eegica.io.read_recording(path, preload=True)
+    first = eegica.remove_artifacts(raw, rng=seed)
+    left = [k for k in range(first.ica.n_components_) if k not in first.components]
+    named = first.check.places[0].components
+    for keep in (
+        named,
+        *np.random.default_rng(seed).permutation(left[:12]).reshape(3, 4),
+    ):
+        result = eegica.remove_artifacts(raw, labels=first.labels.overrule(keep=keep))
+        assert set(result.check.codes) <= set(first.check.codes)

@@ -4,7 +4,7 @@ What is measured here rests on the samples and on the fields of a spherical head
 nothing that the cleaning has judged.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -128,10 +128,14 @@ def is_ocular(eyes: float, cortex: float) -> bool:
     return bool(eyes < OWN_MISFIT and not cortex < eyes)
 
 
-def _deflections(unmixed: Unmixed, slow: Slow, data: Array) -> list[Deflection]:
-    scalp = data[unmixed.main]
-    places = slow.peaks(sizes := np.ptp(scalp, axis=0))
-    maps, scalp = data[:, places], scalp[:, places]
+def _deflections(
+    unmixed: Unmixed, slow: Slow, data: Array, kept: Sequence[int] = ()
+) -> list[Deflection]:
+    places = slow.peaks(sizes := np.ptp(data[unmixed.main], axis=0))
+    maps, kept = data[:, places], list(kept)
+    rest = maps - unmixed.mixing[:, kept] @ (unmixed.unmixing[kept] @ maps)
+    places = places[np.ptp(rest[unmixed.main], axis=0) > sizes[places] / 2]
+    maps, scalp = data[:, places], data[np.ix_(unmixed.main, places)]
     rows = unmixed.main[np.abs(scalp - np.median(scalp, axis=0)).argmax(axis=0)]
     up, side = np.abs(eye_filters(unmixed) @ maps)
     columns = (
@@ -143,14 +147,13 @@ def _deflections(unmixed: Unmixed, slow: Slow, data: Array) -> list[Deflection]:
 
 
 def deflections_left(unmixed: Unmixed, slow: Slow, kept: list[int]) -> list[Deflection]:
-    """List the changes of level in the output, without the ``kept`` components."""
-    data = slow.after - unmixed.mixing[:, kept] @ (unmixed.unmixing[kept] @ slow.after)
+    """List the changes of level in the output, unless mostly of ``kept`` components."""
     half = max(round(_STEP * slow.sfreq), 1)
-    change = ndimage.correlate1d(data, np.repeat([-1, 1], half) / half)
+    change = ndimage.correlate1d(slow.after, np.repeat([-1, 1], half) / half)
     change *= ndimage.minimum_filter1d(slow.usable, 2 * half)
     for edge in np.ravel(slow.stretches):
         change[:, max(edge - half, 0) : edge + half] = 0
-    return _deflections(unmixed, slow, change)
+    return _deflections(unmixed, slow, change, kept)
 
 
 def deflections_taken(unmixed: Unmixed, slow: Slow) -> list[Deflection]:
