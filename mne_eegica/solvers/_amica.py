@@ -86,16 +86,17 @@ def _first_model(
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
     bounds, near = settings.shape_bounds, max(_NEAR, settings.tol)
+    # Each search leaves half of the iterations to those on more samples.
     for subset in filter(stands_in, subsamples):
         model, min_scale = _floored(blocks, model, typical)
         problem = Likelihood(subset, subset.mask(), [model], bounds, [min_scale])
         problem.tabled = True
         descend = partial(minimize, problem, tol=near, progress=budget)
-        (model,) = descend([model], max_iter=budget.left).point
+        (model,) = descend([model], max_iter=budget.left // 2).point
         # A density that is stuck keeps the matrix creeping, which costs most later.
         mask = subset.mask()
         if better := reseed(subset, mask, model, min_scale, bounds, settled=False):
-            (model,) = descend([better], max_iter=budget.left).point
+            (model,) = descend([better], max_iter=budget.left // 2).point
     return _floored(blocks, model, typical)
 
 
