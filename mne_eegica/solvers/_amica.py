@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 
 from .._core.aliases import Array
-from ._amica_model import MIN_SCALE, Likelihood, Model, posterior
+from ._amica_model import MIN_SCALE, Likelihood, Model, posterior, with_fitted_densities
 from ._blocks import BLOCK, Blocks
 from ._contrasts import scatter
-from ._densities import Densities
-from ._infomax import first_steps, rough_infomax, rough_stages, stands_in
+from ._densities import Bounds, Densities
+from ._infomax import NEAR, first_steps, rough_infomax, rough_stages, stands_in
 from ._lbfgs import Descent, minimize
 from ._regimes import find_regimes
 from ._reseed import reseed
@@ -23,8 +23,6 @@ from ._solution import Budget, Progress
 
 # Stopping tolerance of the stages that only prepare the last one.
 _ROUGH = 5e-5
-# The same for a subsample, whose iterations save as many on all samples.
-_NEAR = 5e-6
 # No term's scale is less than this many times the SD of its source's rounding noise,
 # unless that exceeds this many typical amplitudes. A Gaussian's scale is 1.77 of those.
 _OVER_ROUNDING = 2.0
@@ -85,19 +83,32 @@ def _first_model(
         shape=ones * np.clip(1.5, *settings.shape_bounds),
     )
     model = Model(unmixing / spread, np.zeros(len(unmixing)), densities)
-    bounds, near = settings.shape_bounds, max(_NEAR, settings.tol)
-    # Each search leaves half of the iterations to those on more samples.
-    for subset in filter(stands_in, subsamples):
-        model, min_scale = _floored(blocks, model, typical)
-        problem = Likelihood(subset, subset.mask(), [model], bounds, [min_scale])
-        problem.tabled = True
-        descend = partial(minimize, problem, tol=near, progress=budget)
-        (model,) = descend([model], max_iter=budget.left // 2).point
-        # A density that is stuck keeps the matrix creeping, which costs most later.
-        mask = subset.mask()
-        if better := reseed(subset, mask, model, min_scale, bounds, settled=False):
-            (model,) = descend([better], max_iter=budget.left // 2).point
-    return _floored(blocks, model, typical)
+    stand_ins = [*filter(stands_in, subsamples)]
+    for subset in stand_ins:
+        model = _approach(subset, *_floored(blocks, model, typical), settings, budget)
+    model, min_scale = _floored(blocks, model, typical)
+    # On a short recording iterations are cheap, and densities that adapt slowly beside
+    # the matrix tend to end a little higher.
+    if stand_ins:
+        bounds = Bounds(settings.shape_bounds, min_scale)
+        model = with_fitted_densities(blocks, model, bounds)
+    return model, min_scale
+
+
+def _approach(
+    subset: Blocks, model: Model, min_scale: Array, settings: Settings, budget: Budget
+) -> Model:
+    """Get near the optimum on a subsample. Each search leaves half the iterations."""
+    shapes, mask = settings.shape_bounds, subset.mask()
+    model = with_fitted_densities(subset, model, Bounds(shapes, min_scale))
+    problem = Likelihood(subset, mask, [model], shapes, [min_scale])
+    problem.tabled = True
+    descend = partial(minimize, problem, tol=max(NEAR, settings.tol), progress=budget)
+    (model,) = descend([model], max_iter=budget.left // 2).point
+    # A density that is stuck keeps the matrix creeping, which costs most later.
+    if better := reseed(subset, mask, model, min_scale, shapes, settled=False):
+        (model,) = descend([better], max_iter=budget.left // 2).point
+    return model
 
 
 def _floored(blocks: Blocks, model: Model, typical: Array) -> tuple[Model, Array]:

@@ -10,9 +10,10 @@ from .._core.aliases import Array
 from ._blocks import Blocks
 from ._contrasts import scatter
 from ._densities import Bounds, Densities, fisher_information, scores
+from ._histograms import fit_densities
 from ._lbfgs import Evaluation, block_preconditioner, relative_step
 from ._likelihood import dependence, gradient_sums, log_density
-from ._tables import tabled_sums
+from ._tables import histograms, tabled_sums
 
 # No term gets narrower than this share of its source's typical amplitude. Without a
 # floor, the likelihood grows without bound as a term closes in on repeated values.
@@ -61,6 +62,17 @@ def posterior(blocks: Blocks, models: Sequence[Model]) -> tuple[Array, Array]:
     return shares.astype(np.float32), top + np.log(total)
 
 
+def _unit(bounds: Bounds) -> Array:
+    """Give the unit of each source's table: its typical amplitude, as a column."""
+    return np.minimum(bounds.min_scale / MIN_SCALE, _LARGEST_UNIT)
+
+
+def with_fitted_densities(blocks: Blocks, model: Model, bounds: Bounds) -> Model:
+    """Fit only the densities, for one pass. The model's centre must be zero."""
+    nodes, mass = histograms(blocks, blocks.mask(), model.unmixing, _unit(bounds))
+    return replace(model, densities=fit_densities(model.densities, bounds, nodes, mass))
+
+
 class _ModelTerms:
     """One model's share of the gradient, of the Hessian and of a step.
 
@@ -82,8 +94,7 @@ class _ModelTerms:
         n = len(unmixing)
         shifted = model.shifted_densities()
         if tabled:
-            unit = np.minimum(self._bounds.min_scale / MIN_SCALE, _LARGEST_UNIT)
-            sums = tabled_sums(blocks, weights, unmixing, shifted, unit)
+            sums = tabled_sums(blocks, weights, unmixing, shifted, _unit(self._bounds))
         else:
             sums = gradient_sums(blocks, weights, unmixing, shifted)
         count = max(float(weights.sum(dtype=np.float64)), 1e-6)

@@ -123,3 +123,46 @@ def tabled_sums(
         shortest_part=_SHORTEST_PART,
     )
     return Sums.from_columns(sums)
+
+
+@kernel
+def _add_mass(
+    blocks: Array, weights: Array, unmixing: Array, rates: Array, out: Array
+) -> None:
+    sources = aligned(len(unmixing) * BLOCK).reshape(-1, BLOCK)
+    bins, shares = np.empty(BLOCK, np.uint32), np.empty(BLOCK, np.complex64)
+    for b in range(len(blocks)):
+        unmix(unmixing, blocks[b], sources)
+        for i in range(len(unmixing)):
+            _locate(sources[i], rates[i], weights[b], bins, shares)
+            for t in range(BLOCK):
+                out[i, bins[t]] += shares[t].real - shares[t].imag
+                out[i, bins[t] + 1] += shares[t].imag
+
+
+def histograms(
+    blocks: Blocks, weights: Array, unmixing: Array, unit: Array
+) -> tuple[Array, Array]:
+    """Give the nodes of each source's table, and their shares of the samples."""
+    single, unit = np.ascontiguousarray(unmixing, F), unit.astype(F)
+    mass = blocks.total(
+        _add_mass, (len(single), BLOCK), single, 1 / unit[:, 0], weights=weights
+    )
+    return unit * _NODES, (mass / mass.sum(axis=1, keepdims=True)).astype(F)
+
+
+@kernel
+def _add_nodes(nodes: Array, mass: Array, terms: Array, out: Array) -> None:
+    work = aligned(3 * terms.shape[1] * BLOCK).reshape(3, -1, BLOCK)
+    spare = aligned(3 * BLOCK).reshape(3, BLOCK)
+    for i in range(len(terms)):
+        add_source(nodes[i].copy(), mass[i], terms[i], _BLUR, work, spare, out[i])
+
+
+def node_sums(nodes: Array, mass: Array, densities: Densities) -> tuple[Array, Array]:
+    """Return ``Sums.value`` and ``Sums.terms`` of histograms."""
+    n, n_terms = densities.weight.shape
+    sums = np.zeros((n, n + 2 + 4 * n_terms))
+    _add_nodes(nodes, mass, pack(densities), sums[:, n:])
+    found = Sums.from_columns(sums)
+    return found.value, found.terms

@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from mne_eegica.solvers._blocks import Blocks, spread_evenly
+from mne_eegica.solvers._densities import Bounds, Densities
 from mne_eegica.solvers._fastica import _Rotation
+from mne_eegica.solvers._histograms import fit_densities
+from mne_eegica.solvers._tables import histograms
 
 
 @pytest.mark.parametrize("period", [4, 8, 12, 64, 200])
@@ -15,6 +19,32 @@ def test_a_subsample_locks_onto_no_rhythm(period):
     assert chosen[0] < 4
     assert 199_996 <= chosen[-1] < 200_000
     assert abs(np.exp(2j * np.pi * chosen / period).mean()) < 0.01
+
+
+def test_histograms_keep_the_weighted_moments():
+    rng = np.random.default_rng(0)
+    x, unmixing = rng.laplace(size=(3, 20_000)), rng.normal(size=(3, 3))
+    blocks = Blocks.from_array(x)
+    weights = blocks.mask()
+    weights.ravel()[:20_000] = x[0] > 0
+    values, mass = histograms(blocks, weights, unmixing, np.c_[[0.5, 1, 2]])
+    sources = unmixing @ x[:, x[0] > 0]
+    for power in (0, 1, 2):
+        expected = np.mean(sources**power, axis=1)
+        assert_allclose(np.sum(mass * values**power, axis=1), expected, 2e-3, 2e-3)
+
+
+def test_densities_from_histograms_are_as_likely_as_the_true_ones():
+    rng = np.random.default_rng(0)
+    shapes, ones = np.c_[[1.0, 1.5, 2.0]], np.ones((3, 2))
+    x = stats.gennorm.rvs(shapes, size=(3, 30_000), random_state=rng)
+    x += 2.5 * (rng.random(x.shape) < 0.3)
+    truth = Densities(ones * [0.7, 0.3], ones * [0, 2.5], ones, ones * shapes)
+    start = Densities(ones / 2, ones * [0.3, 2], ones * 1.5, 1.5 * ones)
+    blocks = Blocks.from_array(x)
+    bins = histograms(blocks, blocks.mask(), np.eye(3), ones[:, :1])
+    found = fit_densities(start, Bounds((1, 2), 0.1 * ones[:, :1]), *bins)
+    assert np.all(found.logpdf(x).mean(1) > truth.logpdf(x).mean(1) - 1e-4)
 
 
 @pytest.mark.parametrize("gain", [1.0, 2.0])
