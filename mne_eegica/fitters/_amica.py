@@ -65,7 +65,8 @@ class AMICA(LikelihoodModel, Fitter):
     %(rank_)s
     trace_ : ndarray, shape (n_values,)
         Mean log-likelihood per sample and component, before the first iteration of
-        the last stage and after each. It jumps at a rejection pass.
+        the last stage and after each. It jumps at a rejection pass. Each value is an
+        estimate from tables of the densities, but for the last few, which are exact.
     densities_ : Densities
         The density of each source, in the order, sign and scale of ``get_sources``.
     n_rejected_ : int
