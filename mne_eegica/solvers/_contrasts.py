@@ -8,7 +8,7 @@ from .._core.aliases import Array
 from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, log2
-from ._products import correlate, unmix
+from ._products import add_correlation, unmix
 
 CONTRASTS = ("logcosh", "gauss", "kurtosis")
 _LOG2E = F(1 / LN2)
@@ -77,10 +77,7 @@ def _add_moments(blocks: Array, unmixing: Array, contrast: int, out: Array) -> N
                 slope, value = _kurtosis(sources[i])
             out[i, n_dims] += slope
             out[i, n_dims + 1] += value
-        correlate(sources, blocks[b], cross)
-        for i in range(n_sources):
-            for j in range(n_dims):
-                out[i, j] += cross[i, j]
+        add_correlation(sources, blocks[b], cross, out)
 
 
 def moments(blocks: Blocks, unmixing: Array, contrast: str) -> Moments:
@@ -118,10 +115,7 @@ def _add_curvature(blocks: Array, unmixing: Array, out: Array) -> None:
                 square[t] = row[t] * row[t]
                 decay = exp2(F(-2) * _LOG2E * abs(row[t]))
                 row[t] = F(4) * decay / ((ONE + decay) * (ONE + decay))
-        correlate(sources, squares, cross)
-        for i in range(n):
-            for j in range(n):
-                out[i, j] += cross[i, j]
+        add_correlation(sources, squares, cross, out)
 
 
 def logcosh_curvature(blocks: Blocks, unmixing: Array) -> Array:
@@ -142,10 +136,7 @@ def _add_scatter(blocks: Array, weights: Array, out: Array) -> None:
                 weighted[i, t] = blocks[b, i, t] * weights[b, t]
                 total += weighted[i, t]
             out[i, n] += total
-        correlate(weighted, blocks[b], cross)
-        for i in range(n):
-            for j in range(n):
-                out[i, j] += cross[i, j]
+        add_correlation(weighted, blocks[b], cross, out)
 
 
 def scatter(blocks: Blocks, weights: Array | None = None) -> tuple[Array, Array]:

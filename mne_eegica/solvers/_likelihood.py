@@ -1,5 +1,6 @@
 """AMICA's kernels: the likelihood of each sample, and the sums for its gradient."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
 from ._jit import LN2, ONE, ZERO, F, aligned, exp2, inner, larger, log2
-from ._products import correlate, unmix
+from ._products import add_correlation, unmix
 
 # Added to y², this keeps log |y| finite where a sample sits on a term's centre.
 _TINY = F(1e-14)
@@ -134,10 +135,7 @@ def _add_sums(
         unmix(unmixing, blocks[b], sources)
         for i in range(n):
             add_source(sources[i], weights[b], terms[i], _TINY, work, spare, out[i, n:])
-        correlate(sources, blocks[b], cross)
-        for i in range(n):
-            for j in range(n):
-                out[i, j] += cross[i, j]
+        add_correlation(sources, blocks[b], cross, out)
 
 
 class Sums(NamedTuple):
@@ -156,19 +154,34 @@ class Sums(NamedTuple):
         return cls(sums[:, :n], sums[:, n], sums[:, n + 1], terms)
 
 
+def sums_by(
+    add: Callable[..., object],
+    blocks: Blocks,
+    weights: Array,
+    unmixing: Array,
+    densities: Densities,
+    *args: object,
+    shortest_part: int = 1,
+) -> Sums:
+    """Run the kernel ``add(blocks, weights, unmixing, terms, *args, out)``."""
+    n, n_terms = densities.weight.shape
+    sums = blocks.total(
+        add,
+        (n, n + 2 + 4 * n_terms),
+        np.ascontiguousarray(unmixing, np.float32),
+        pack(densities),
+        *args,
+        weights=weights,
+        shortest_part=shortest_part,
+    )
+    return Sums.from_columns(sums)
+
+
 def gradient_sums(
     blocks: Blocks, weights: Array, unmixing: Array, densities: Densities
 ) -> Sums:
     """Make one pass over the data, with a float32 weight for each sample."""
-    n, n_terms = densities.weight.shape
-    sums = blocks.total(
-        _add_sums,
-        (n, n + 2 + 4 * n_terms),
-        np.ascontiguousarray(unmixing, np.float32),
-        pack(densities),
-        weights=weights,
-    )
-    return Sums.from_columns(sums)
+    return sums_by(_add_sums, blocks, weights, unmixing, densities)
 
 
 @kernel
@@ -200,10 +213,7 @@ def _add_dependence(
                 square += weight[t] * source[t]
             out[i, n] += precise
             out[i, n + 1] += square
-        correlate(precisions, sources, cross)
-        for i in range(n):
-            for j in range(n):
-                out[i, j] += cross[i, j]
+        add_correlation(precisions, sources, cross, out)
 
 
 def dependence(

@@ -181,6 +181,15 @@ def correlate(
                 _cross_tile(left, right, out, (row, column), starts)
 
 
+@inner
+def add_correlation(left: Array, right: Array, spare: Array, out: Array) -> None:
+    """Add ``left @ right.T`` to the first columns of ``out``, by way of ``spare``."""
+    correlate(left, right, spare)
+    for i in range(len(left)):
+        for j in range(len(right)):
+            out[i, j] += spare[i, j]
+
+
 if numba.config.DISABLE_JIT:  # the kernels run as Python, which cannot call intrinsics
     unmix = np.dot
 

@@ -1,4 +1,4 @@
-"""AMICA's pass at half the cost, with each log-density read from a table.
+"""AMICA's cheaper pass, with each log-density read from a table.
 
 Between the nodes of its table a log-density is a straight line. A sample then needs
 only the slope of its bin, and counts as a share of the bin's two nodes. So the mixture
@@ -13,8 +13,8 @@ from .._core.compiled import kernel
 from ._blocks import BLOCK, Blocks
 from ._densities import Densities, pack
 from ._jit import LN2, ONE, F, aligned, bits, inner, log2
-from ._likelihood import Sums, add_source, evaluate_source
-from ._products import correlate, unmix
+from ._likelihood import Sums, add_source, evaluate_source, sums_by
+from ._products import add_correlation, unmix
 
 # The bits of the float 1 + |s| count octaves, and rise evenly within each. Without the
 # lowest _SHIFT they number 32 bins to an octave. From bin _KNEE on, where |s| is 15,
@@ -92,10 +92,7 @@ def _add_sums(
                 source[t] = score[k]
             for t in range(BLOCK):
                 source[t] *= weight[t]
-        correlate(sources, blocks[b], cross)
-        for i in range(n):
-            for j in range(n):
-                out[i, j] += cross[i, j]
+        add_correlation(sources, blocks[b], cross, out)
     for i in range(n):
         source, count, mass = sources[i], counts[i], scores[i]
         for k in range(BLOCK):
@@ -112,17 +109,8 @@ def tabled_sums(
     The bins of a source s are at most ``(unit + abs(s)) / 32`` wide, out to 15 times
     its ``unit``, which is a column.
     """
-    n, n_terms = densities.weight.shape
-    sums = blocks.total(
-        _add_sums,
-        (n, n + 2 + 4 * n_terms),
-        np.ascontiguousarray(unmixing, np.float32),
-        pack(densities),
-        unit.astype(np.float32) * _NODES,
-        weights=weights,
-        shortest_part=_SHORTEST_PART,
-    )
-    return Sums.from_columns(sums)
+    given = blocks, weights, unmixing, densities, unit.astype(F) * _NODES
+    return sums_by(_add_sums, *given, shortest_part=_SHORTEST_PART)
 
 
 @kernel
